@@ -41,7 +41,7 @@ pub fn install_hooks() {
             claims::forget(subtransaction);
             ddl::forget(subtransaction);
             unseen::forget(subtransaction);
-            crate::store::recent::forget();
+            crate::store::recent::forget_tiles();
         },
     });
 }

@@ -9,6 +9,7 @@
 pub mod catalog;
 mod decoding;
 pub mod hooks;
+mod loans;
 mod relation;
 mod role;
 mod row;
@@ -25,6 +26,7 @@ use std::ffi::{CStr, c_char};
 use pgrx::{PgSqlErrorCode, pg_sys};
 
 pub use decoding::follow_rebuilds;
+pub use loans::Lender;
 pub use relation::{Column, Lock, Relation};
 pub use role::{as_role, caller_has_privileges};
 pub use row::Row;

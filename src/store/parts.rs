@@ -1,7 +1,7 @@
 //! The columns of `array_ext.tiles`, and joining a tile's rows back into its bytes.
 
 use marray::storage::{ArrayId, BlobKind};
-use marray::{Error, Result, limits};
+use marray::{Error, Result};
 use pgrx::pg_sys;
 
 use crate::pg::Row;
@@ -16,45 +16,47 @@ const BUCKET: i16 = 5;
 /// Readers accept parts of any size.
 pub const PART_BYTES: usize = pg_sys::BLCKSZ as usize - 128;
 
+/// Follows the rows of one tile, and checks that they make it up.
 pub struct Assembly {
     array: ArrayId,
     tid: u64,
-    len: usize,
     kind: BlobKind,
-    bytes: Vec<u8>,
+    missing_bytes: usize,
     parts: i32,
 }
 
 impl Assembly {
-    pub fn new(array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Result<Self> {
-        let mut bytes = Vec::new();
-        limits::reserve(&mut bytes, len)?;
-        Ok(Self { array, tid, len, kind, bytes, parts: 0 })
+    pub fn new(array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Self {
+        Self { array, tid, kind, missing_bytes: len, parts: 0 }
+    }
+
+    pub fn keys(&self) -> (ArrayId, u64) {
+        (self.array, self.tid)
     }
 
     pub fn is_complete(&self) -> bool {
-        self.bytes.len() == self.len
+        self.missing_bytes == 0
     }
 
-    /// Takes a row if it is the next part. A restore that was undone and run again leaves two
-    /// copies of each in sight.
-    pub fn add(&mut self, row: Row) -> Result<()> {
+    /// Gives `take` the bytes of a row if it is the next part. A restore that was undone and run
+    /// again leaves two copies of each in sight.
+    pub fn add(&mut self, row: Row, take: impl FnOnce(&[u8])) -> Result<()> {
         if row.scalar(PART) as i32 != self.parts {
             return Ok(());
         }
         let bucket = row.bytes(BUCKET);
-        if row.scalar(COMP) as i16 != self.kind.code() || bucket.len() > self.len - self.bytes.len()
-        {
+        if row.scalar(COMP) as i16 != self.kind.code() || bucket.len() > self.missing_bytes {
             return Err(self.damaged("has been altered"));
         }
-        self.bytes.extend_from_slice(bucket);
+        take(bucket);
+        self.missing_bytes -= bucket.len();
         self.parts += 1;
         Ok(())
     }
 
-    pub fn finish(self) -> Result<Vec<u8>> {
+    pub fn finish(self) -> Result<()> {
         match self.parts {
-            _ if self.is_complete() => Ok(self.bytes),
+            _ if self.is_complete() => Ok(()),
             0 => Err(self.damaged("is missing")),
             _ => Err(self.damaged("is incomplete")),
         }

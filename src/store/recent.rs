@@ -1,28 +1,37 @@
-//! Lets the calls of one statement share what they have decoded.
+//! Keeps decoded index nodes for the life of the backend, and tiles for that of a statement.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use marray::storage::Recent;
+use marray::storage::{RecentNodes, RecentTiles};
 
 use crate::pg::state::{self, Moment};
 
+/// The nodes over some ten thousand tiles.
+const NODE_BYTES: usize = 4 << 20;
+
 thread_local! {
-    static CURRENT: RefCell<Option<(Moment, Option<Rc<Recent>>)>> = const { RefCell::new(None) };
+    static NODES: Rc<RecentNodes> = Rc::new(RecentNodes::new(NODE_BYTES));
+    static TILES: RefCell<Option<(Moment, Option<Rc<RecentTiles>>)>> = const { RefCell::new(None) };
+}
+
+/// A node never changes and its key is never used again, so none of these can be out of date.
+pub(super) fn nodes() -> Rc<RecentNodes> {
+    NODES.with(Rc::clone)
 }
 
 /// Nothing for the first call that asks, since most statements have no other. Tiles never change,
 /// so starting afresh only gives the memory back.
-pub(super) fn for_call(bytes: usize) -> Option<Rc<Recent>> {
+pub(super) fn tiles(bytes: usize) -> Option<Rc<RecentTiles>> {
     let now = state::moment();
-    CURRENT.with_borrow_mut(|current| match current {
+    TILES.with_borrow_mut(|current| match current {
         Some((moment, recent)) if *moment == now => {
-            Some(Rc::clone(recent.get_or_insert_with(|| Rc::new(Recent::new(bytes)))))
+            Some(Rc::clone(recent.get_or_insert_with(|| Rc::new(RecentTiles::new(bytes)))))
         }
         _ => current.insert((now, None)).1.clone(),
     })
 }
 
-pub fn forget() {
-    CURRENT.set(None);
+pub fn forget_tiles() {
+    TILES.set(None);
 }

@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
-use marray::Result;
-use marray::storage::{ArrayId, BlobKind, Recent, Sink, Store};
+use marray::storage::{ArrayId, BlobKind, Fetch, RecentNodes, RecentTiles, Sink, Store};
+use marray::{Result, limits};
 use pgrx::pg_sys::ItemPointerData;
 
 use super::parts::{Assembly, ID, PART, PART_BYTES, TID};
 use super::{Installation, recent, stats};
-use crate::pg::{self, Key, Lock, Relation, Scan, Snapshot, Value, Writer, state};
+use crate::pg::{self, Key, Lender, Lock, Relation, Scan, Snapshot, Value, Writer, state};
 
 /// Where the rows of one array are, by tid and part.
 type Positions = BTreeMap<(u64, i32), ItemPointerData>;
@@ -21,8 +21,15 @@ pub struct SideTable<'s> {
     snapshot: Snapshot<'s>,
     opened: OnceCell<(Relation, Relation)>,
     unindexed: RefCell<BTreeMap<ArrayId, Positions>>,
-    /// How much may be kept for the later calls of the statement, and what is.
-    recent: Option<(usize, OnceCell<Option<Rc<Recent>>>)>,
+    sharing: Option<Sharing>,
+}
+
+/// What a query shares with its workers, and with later calls. A check reads everything anew.
+struct Sharing {
+    lender: Lender,
+    nodes: Rc<RecentNodes>,
+    tile_bytes: usize,
+    tiles: OnceCell<Option<Rc<RecentTiles>>>,
 }
 
 impl<'s> SideTable<'s> {
@@ -32,12 +39,13 @@ impl<'s> SideTable<'s> {
     }
 
     pub fn seen_by(snapshot: Snapshot<'s>) -> Self {
-        Self { snapshot, opened: OnceCell::new(), unindexed: RefCell::default(), recent: None }
+        Self { snapshot, opened: OnceCell::new(), unindexed: RefCell::default(), sharing: None }
     }
 
-    /// As [`SideTable::new`], and shares up to `bytes` of tiles with the statement's other calls.
-    pub fn sharing(bytes: usize) -> Self {
-        Self { recent: Some((bytes, OnceCell::new())), ..Self::new() }
+    /// As [`SideTable::new`], and shares up to `tile_bytes` with the statement's other calls.
+    pub fn sharing(tile_bytes: usize) -> Self {
+        let (lender, nodes, tiles) = (Lender::new(), recent::nodes(), OnceCell::new());
+        Self { sharing: Some(Sharing { lender, nodes, tile_bytes, tiles }), ..Self::new() }
     }
 
     pub fn contains(&self, array: ArrayId, tid: u64) -> bool {
@@ -72,10 +80,21 @@ impl<'s> SideTable<'s> {
         })
     }
 
+    fn read_indexed(&self, tile: &mut Assembly, mut take: impl FnMut(&[u8])) -> Result<()> {
+        let (array, tid) = tile.keys();
+        let mut scan = self.scan([Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)]);
+        while !tile.is_complete()
+            && let Some(row) = scan.next_row()
+        {
+            tile.add(row, &mut take)?;
+        }
+        Ok(())
+    }
+
     /// REINDEX CONCURRENTLY leaves out the deleted rows that VACUUM keeps for logical decoding.
     /// Finding them takes a pass over the whole table, once for each array.
-    fn read_unindexed(&self, array: ArrayId, tid: u64, tile: &mut Assembly) -> Result<()> {
-        let table = &self.open().0;
+    fn read_unindexed(&self, tile: &mut Assembly, mut take: impl FnMut(&[u8])) -> Result<()> {
+        let (table, (array, tid)) = (&self.open().0, tile.keys());
         let mut unindexed = self.unindexed.borrow_mut();
         let positions = unindexed.entry(array).or_insert_with(|| {
             let mut positions = Positions::new();
@@ -86,7 +105,7 @@ impl<'s> SideTable<'s> {
             positions
         });
         positions.range((tid, 0)..=(tid, i32::MAX)).try_for_each(|(_, &position)| {
-            table.fetch(position, self.snapshot, |row| tile.add(row)).unwrap_or(Ok(()))
+            table.fetch(position, self.snapshot, |row| tile.add(row, &mut take)).unwrap_or(Ok(()))
         })
     }
 
@@ -118,24 +137,33 @@ impl<'s> SideTable<'s> {
 
 impl Store for SideTable<'_> {
     fn read(&self, array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Result<Vec<u8>> {
-        let mut tile = Assembly::new(array, tid, len, kind)?;
-        let mut scan = self.scan([Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)]);
-        while !tile.is_complete()
-            && let Some(row) = scan.next_row()
-        {
-            tile.add(row)?;
-        }
-        drop(scan);
+        let (mut tile, mut bytes) = (Assembly::new(array, tid, len, kind), Vec::new());
+        limits::reserve(&mut bytes, len)?;
+        let mut take = |part: &[u8]| bytes.extend_from_slice(part);
+        self.read_indexed(&mut tile, &mut take)?;
         if !tile.is_complete() && state::is_decoding() {
-            self.read_unindexed(array, tid, &mut tile)?;
+            self.read_unindexed(&mut tile, &mut take)?;
         }
         stats::count_read(kind);
-        tile.finish()
+        tile.finish().map(|()| bytes)
     }
 
-    fn recent(&self) -> Option<&Recent> {
-        let (bytes, shared) = self.recent.as_ref()?;
-        shared.get_or_init(|| recent::for_call(*bytes)).as_deref()
+    /// Anything out of the ordinary is left for `read` to deal with.
+    fn lend(&self, array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Option<Fetch> {
+        self.sharing.as_ref()?.lender.lend(len.div_ceil(PART_BYTES), |loan| {
+            let (mut tile, mut pinned) = (Assembly::new(array, tid, len, kind), Some(()));
+            let found = self.read_indexed(&mut tile, |part| pinned = pinned.and(loan.add(part)));
+            found.and(tile.finish()).ok().and(pinned).inspect(|()| stats::count_read(kind))
+        })
+    }
+
+    fn recent_nodes(&self) -> Option<&RecentNodes> {
+        Some(&self.sharing.as_ref()?.nodes)
+    }
+
+    fn recent_tiles(&self) -> Option<&RecentTiles> {
+        let Sharing { tile_bytes, tiles, .. } = self.sharing.as_ref()?;
+        tiles.get_or_init(|| recent::tiles(*tile_bytes)).as_deref()
     }
 }
 

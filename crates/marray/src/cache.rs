@@ -22,6 +22,12 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
         self.items.to_back(key).map(|(value, _)| value.clone())
     }
 
+    pub fn remove(&mut self, key: &K) -> Option<V> {
+        let (value, bytes) = self.items.remove(key)?;
+        self.bytes -= bytes;
+        Some(value)
+    }
+
     /// Adds an item. It stays until the next one comes, however large it is.
     pub fn insert(&mut self, key: K, value: V, bytes: usize) {
         self.bytes += bytes + Self::OVERHEAD;

@@ -84,8 +84,14 @@ impl fmt::Display for Span {
 }
 
 /// One span per axis. With no axes it is the single cell of a 0-D array.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Region(PerAxis<Span>);
+
+impl Clone for Region {
+    fn clone(&self) -> Self {
+        self.first_axes(self.len())
+    }
+}
 
 impl Region {
     /// The number of cells, or `u64::MAX` if there are more.
@@ -111,11 +117,22 @@ impl Region {
     }
 
     pub fn intersection(&self, other: &Self) -> Option<Self> {
-        self.iter().zip(other.iter()).map(|(a, b)| a.intersection(*b)).collect()
+        let mut part = self.first_axes(other.len());
+        for (own, other) in part.iter_mut().zip(other.iter()) {
+            *own = own.intersection(*other)?;
+        }
+        Some(part)
     }
 
     pub fn hull(&self, other: &Self) -> Self {
-        self.iter().zip(other.iter()).map(|(a, b)| a.hull(*b)).collect()
+        let mut hull = self.first_axes(other.len());
+        hull.iter_mut().zip(other.iter()).for_each(|(own, other)| *own = own.hull(*other));
+        hull
+    }
+
+    /// A plain copy, which is several times as fast as collecting the spans.
+    fn first_axes(&self, most: usize) -> Self {
+        Self(PerAxis::from_slice(&self[..most.min(self.len())]))
     }
 
     /// The parts below `at` and from `at` on. `at` must leave both with cells.
@@ -182,6 +199,10 @@ impl Region {
             index /= span.extent();
         }
         point
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        if self.0.spilled() { self.0.capacity() * size_of::<Span>() } else { 0 }
     }
 
     pub(crate) fn put(&self, out: &mut Vec<u8>) {

@@ -61,7 +61,8 @@ impl Rows {
 
 #[inline]
 pub(crate) fn advance(start: [usize; 2], times: isize, strides: [isize; 2]) -> [usize; 2] {
-    [0, 1].map(|side| start[side].wrapping_add_signed(times * strides[side]))
+    let moved = |side: usize| start[side].wrapping_add_signed(times * strides[side]);
+    [moved(0), moved(1)]
 }
 
 impl Iterator for Rows {
@@ -69,18 +70,18 @@ impl Iterator for Rows {
 
     #[inline]
     fn next(&mut self) -> Option<Row> {
-        let row = self.next.take()?;
+        let row = self.next?;
         let mut start = row.start;
-        for (extent, position, strides) in &mut self.outer {
+        for (extent, position, strides) in self.outer.as_mut_slice() {
             if *position + 1 < *extent {
                 *position += 1;
-                start = advance(start, 1, *strides);
-                self.next = Some(Row { start, ..row });
-                break;
+                self.next = Some(Row { start: advance(start, 1, *strides), ..row });
+                return Some(row);
             }
             start = advance(start, -*position, *strides);
             *position = 0;
         }
+        self.next = None;
         Some(row)
     }
 }

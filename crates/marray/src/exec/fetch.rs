@@ -3,17 +3,17 @@
 use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 
-use super::input::{Cells, Input, Tile};
+use super::input::{Cells, Input};
 use super::program::{Job, Root, Step, stretch_for};
 use super::resolve::{Resolved, Scope, Slot};
-use super::{Scanner, fuse};
+use super::{Scanner, Tile, fuse, pipeline};
 use crate::cell::Block;
 use crate::domain::Region;
 use crate::plan::{Derived, Id, Known, Node, View};
-use crate::storage::{BlobRef, Home};
+use crate::storage::{BlobRef, Home, Tiled};
 use crate::tile::{Chunk, Codec};
 use crate::tiling::{Cuts, Tiling};
-use crate::{Error, Result, index, kernels};
+use crate::{Env, Error, Result, index, kernels};
 
 /// One tile of each operand is always allowed this much, whatever `work_mem` says.
 const LEAST_BYTES: usize = 64 << 20;
@@ -108,6 +108,7 @@ impl<'a> Scanner<'a> {
         }
         let roots = roots(resolved, |root| step_of(scope.roots[root]));
         fuse::casts(&mut steps, &roots);
+        fuse::patches(&mut steps, &roots);
         Ok(Job { simd: self.env.simd, region: region.clone(), steps, roots, bytes, stretch })
     }
 
@@ -216,26 +217,25 @@ impl<'a> Scanner<'a> {
     ) -> Result<(Region, Cells)> {
         let (graph, key) = (self.graph, (source, frame));
         let (ty, frame) = (graph.ty(source), &key.1);
-        let used_up = !self.revisited[source]
-            && (0..region.len()).all(|axis| view.follows(axis))
-            && frame.intersection(clip).is_some_and(|part| view.image(region).contains(&part));
-        let tile = match (what, self.tiles.get(&key)) {
+        let is_last = self.reuse[source].ends_with(view, clip, region, frame);
+        let kept = if is_last { self.tiles.remove(&key) } else { self.tiles.get(&key) };
+        let tile = match (what, kept) {
             (What::Ready(cells), _) => return Ok((key.1, cells)),
             (_, Some(tile)) => return Ok((key.1, Cells::Tile(tile))),
             (What::Stored { array, blob, codec, has_nulls }, None) => {
                 let (env, tiled) = (self.env, graph.array(array));
-                let read =
-                    || Ok(Arc::new(Tile::encoded(tiled.fetch(env, blob, codec)?, blob, codec)));
+                self.fetched = self.fetched.saturating_add(frame.cells() as usize * ty.size());
+                let is_for_worker = pipeline::workers_after(env, self.fetched).is_some();
+                let read = || stored_tile(env, tiled, blob, codec, is_for_worker);
                 // A scan of whole tiles would only push out those that windows come back to.
                 let is_window = !clip.contains(frame) || !view.image(region).contains(frame);
-                match (&tiled.home, is_window) {
-                    (&Home::Stored { id, .. }, true) => match env.store.recent() {
-                        Some(recent) => {
-                            recent.tile((id, blob, ty, frame.cells()), has_nulls, read)?
-                        }
-                        None => read()?,
-                    },
-                    _ => read()?,
+                if let Home::Stored { id, .. } = tiled.home
+                    && is_window
+                    && let Some(recent) = env.store.recent_tiles()
+                {
+                    recent.get_or_read((id, blob, ty, frame.cells()), has_nulls, read)?
+                } else {
+                    read()?
                 }
             }
             (What::Computed(derived), None) => {
@@ -244,17 +244,35 @@ impl<'a> Scanner<'a> {
                 // Work that is put off holds its input, so only so much of it may pile up.
                 match *job_bytes + bytes <= self.env.work_mem / 4 {
                     true => *job_bytes += bytes,
-                    false => drop(tile.block(self.env.simd, ty, frame)?),
+                    false => drop(tile.block(self.env.simd, ty, frame, None)?),
                 }
                 Arc::new(tile)
             }
         };
-        if !used_up {
+        if !is_last {
             let bytes = frame.cells() as usize * (ty.size() + 1);
             self.tiles.insert(key.clone(), Arc::clone(&tile), bytes);
         }
         Ok((key.1, Cells::Tile(tile)))
     }
+}
+
+/// To copy a tile takes about as long as to find it, so the worker does that if it can.
+fn stored_tile(
+    env: &Env,
+    tiled: &Tiled,
+    blob: BlobRef,
+    codec: Codec,
+    is_for_worker: bool,
+) -> Result<Arc<Tile>> {
+    let fetch = match is_for_worker.then(|| tiled.lend(env, blob, codec)).flatten() {
+        Some(lent) => lent,
+        None => {
+            let bytes = tiled.fetch(env, blob, codec)?;
+            Box::new(|| Ok(bytes))
+        }
+    };
+    Ok(Arc::new(Tile::encoded(fetch, blob, codec)))
 }
 
 /// The slots that must be evaluated, in order.

@@ -1,49 +1,13 @@
 //! Builds the dense operands of one piece. This runs on a worker.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use super::derived::Deferred;
+use super::Tile;
 use crate::cell::{Block, CellType, Scalar};
 use crate::domain::Region;
 use crate::domain::rows::{Placement, Rows};
 use crate::plan::{Along, View};
-use crate::storage::BlobRef;
-use crate::tile::{self, Codec};
-use crate::{Error, Result, Simd};
-
-/// A tile that the first worker to need it decodes or computes.
-pub(crate) struct Tile(Mutex<Stage>);
-
-enum Stage {
-    Encoded { bytes: Vec<u8>, blob: BlobRef, codec: Codec },
-    Deferred(Deferred),
-    Done(Result<Arc<Block>>),
-}
-
-impl Tile {
-    pub fn encoded(bytes: Vec<u8>, blob: BlobRef, codec: Codec) -> Self {
-        Self(Mutex::new(Stage::Encoded { bytes, blob, codec }))
-    }
-
-    pub(super) fn deferred(work: Deferred) -> Self {
-        Self(Mutex::new(Stage::Deferred(work)))
-    }
-
-    pub fn block(&self, simd: Simd, ty: CellType, frame: &Region) -> Result<Arc<Block>> {
-        let mut stage = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let unfinished = Stage::Done(Err(Error::Canceled));
-        let block = match std::mem::replace(&mut *stage, unfinished) {
-            Stage::Done(block) => block,
-            Stage::Deferred(work) => (work.run)().map(Arc::new),
-            Stage::Encoded { bytes, blob, codec } => blob.check(&bytes).and_then(|()| {
-                let block = tile::decode(simd, &bytes, codec, ty, frame.cells() as usize);
-                block.map(Arc::new).map_err(Error::at_rest)
-            }),
-        };
-        *stage = Stage::Done(block.clone());
-        block
-    }
-}
+use crate::{Result, Simd};
 
 /// The cells of one part of a source.
 pub(super) enum Cells {
@@ -61,6 +25,12 @@ pub(super) enum Input {
         clip: Region,
         parts: Vec<(Region, Cells)>,
     },
+    /// `over` within a window, and `under` around it.
+    Patched {
+        window: Region,
+        over: Box<Input>,
+        under: Box<Input>,
+    },
 }
 
 impl Input {
@@ -76,6 +46,13 @@ impl Input {
                 }
                 Arc::new(block)
             }
+            Self::Patched { window, over, under } => {
+                let mut block = Arc::unwrap_or_clone(under.build(simd, ty, region)?);
+                if let Some(part) = window.intersection(region) {
+                    block.copy_from(region, &*over.build(simd, ty, &part)?, &part, &part);
+                }
+                Arc::new(block)
+            }
             Self::Read { view, clip, parts } => {
                 let place = |(frame, cells): (Region, Cells)| {
                     Some((view.preimage(&frame.intersection(&clip)?, region)?, frame, cells))
@@ -84,7 +61,7 @@ impl Input {
                 if let [(part, frame, Cells::Tile(tile))] = parts.as_slice()
                     && is_whole_tile(&view, part, frame, region)
                 {
-                    return tile.block(simd, ty, frame);
+                    return tile.block(simd, ty, frame, None);
                 }
                 let covered: u64 = parts.iter().map(|(part, ..)| part.cells()).sum();
                 let mut block = match covered == region.cells() {
@@ -95,8 +72,11 @@ impl Input {
                     match cells {
                         Cells::Uniform(value) => block.fill(region, &part, Some(value)),
                         Cells::Tile(tile) => {
-                            let tile = tile.block(simd, ty, &frame)?;
-                            block.paste(region, &part, &tile, &view.placement(&frame, &part));
+                            let from = view.placement(&frame, &part);
+                            let is_small = part.cells() <= frame.cells() / 4 * 3;
+                            let wanted = is_small.then(|| Rows::new(&part, &from, &from));
+                            let tile = tile.block(simd, ty, &frame, wanted)?;
+                            block.paste(region, &part, &tile, &from);
                         }
                     }
                 }

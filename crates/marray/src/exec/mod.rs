@@ -2,7 +2,7 @@
 //!
 //! The calling thread divides the domain (`scan`), learns from the index what each part needs
 //! (`resolve`, `probe`) and fetches its tiles (`fetch`). Workers (`pipeline`) decode them
-//! (`input`) and run all operations in one pass (`program`). Results are taken in a fixed order.
+//! (`tile`, `input`) and run all operations in one pass (`program`). Results are taken in a fixed order.
 
 mod derived;
 mod faults;
@@ -15,11 +15,12 @@ mod program;
 mod resolve;
 mod reuse;
 mod scan;
+mod tile;
 
-pub(crate) use input::Tile;
 pub(crate) use program::{Job, Output};
 pub(crate) use resolve::Resolved;
 pub(crate) use scan::Scanner;
+pub(crate) use tile::Tile;
 
 use crate::cell::Block;
 use crate::domain::Region;

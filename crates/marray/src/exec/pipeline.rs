@@ -8,10 +8,10 @@ use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::{Env, Error, Result};
+use crate::{Env, Error, Result, ThreadPool};
 
 /// The first work runs on the calling thread alone, up to this many input bytes. Small queries
 /// then never wake a thread, and one that stops early has not read ahead.
@@ -30,6 +30,11 @@ pub(crate) enum Task<I, T> {
     },
 }
 
+/// The pool, if there is one and work on so many bytes is worth sharing.
+pub(super) fn workers_after(env: &Env, bytes: usize) -> Option<Arc<ThreadPool>> {
+    (bytes > SERIAL_BYTES).then(env.workers).flatten()
+}
+
 /// Takes tasks from `produce` until it has none, or until `consume` breaks. An error comes at
 /// its place in the order, so the outcome does not depend on the number of threads.
 pub(crate) fn run<K, I: Send, T: Send>(
@@ -44,7 +49,7 @@ pub(crate) fn run<K, I: Send, T: Send>(
         let Some((key, task)) = produce()? else { return Ok(()) };
         if let Task::Work { bytes, .. } = task {
             serial_bytes = bytes.saturating_add(serial_bytes);
-            if let Some(pool) = (serial_bytes > SERIAL_BYTES).then(env.workers).flatten() {
+            if let Some(pool) = workers_after(env, serial_bytes) {
                 break (pool, Some((key, task)));
             }
         }

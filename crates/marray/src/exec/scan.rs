@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::derived::Parts;
-use super::input::Tile;
 use super::pipeline::{self, Task};
 use super::resolve::{Resolved, Scope};
-use super::{Job, Output, reuse};
+use super::reuse::{self, Reuse};
+use super::{Job, Output, Tile};
 use crate::cache::Cache;
 use crate::cell::Block;
 use crate::domain::Region;
@@ -28,8 +28,10 @@ pub(crate) struct Scanner<'a> {
     pub(super) probes: Cache<(Id, Region), Known>,
     /// The grids of computed sources.
     grids: Vec<Option<Tiling>>,
-    /// For each source, whether a tile that one piece reads whole may be needed again.
-    pub(super) revisited: Vec<bool>,
+    /// For each source, how long its tiles are needed.
+    pub(super) reuse: Vec<Reuse>,
+    /// The decoded bytes of the stored tiles that have been asked for.
+    pub(super) fetched: usize,
     /// For each node, a box around all that the query needs of it.
     pub(super) needs: Vec<Option<Region>>,
     /// The last slices of tiles of running sums.
@@ -52,7 +54,8 @@ impl<'a> Scanner<'a> {
             tiles: Cache::new(env.work_mem / 2),
             probes: Cache::new(1 << 20),
             grids: vec![None; graph.len()],
-            revisited: reuse::revisited(graph, roots, &needs),
+            reuse: reuse::of_sources(graph, roots, &needs),
+            fetched: 0,
             needs,
             carries: Cache::new(env.work_mem / 4),
             mosaics: HashMap::new(),

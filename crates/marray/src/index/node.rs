@@ -11,6 +11,15 @@ use crate::{Error, Result};
 pub(super) const MAX_HEIGHT: u8 = 64;
 pub(super) const MAX_CHILDREN: usize = 256;
 
+/// Unlike `collect`, this takes room once, and for no more than the items.
+fn list<T>(len: usize, mut item: impl FnMut(usize) -> Result<T>) -> Result<Vec<T>> {
+    let mut items = Vec::with_capacity(len);
+    for index in 0..len {
+        items.push(item(index)?);
+    }
+    Ok(items)
+}
+
 /// A tile, or a block of tiles in which each band is uniform.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
@@ -49,7 +58,7 @@ impl Entry {
         Ok(Self {
             key: Region::get(reader, axes)?,
             frame: Region::get(reader, axes)?,
-            chunks: types.iter().map(|&ty| Chunk::get(reader, ty)).collect::<Result<_>>()?,
+            chunks: list(types.len(), |lane| Chunk::get(reader, types[lane]))?,
         })
     }
 }
@@ -111,7 +120,7 @@ impl Link {
                 tiles: reader.uint()?,
                 bytes: reader.uint()?,
             },
-            summaries: types.iter().map(|&ty| Summary::get(reader, ty)).collect::<Result<_>>()?,
+            summaries: list(types.len(), |lane| Summary::get(reader, types[lane]))?,
         })
     }
 }
@@ -154,6 +163,23 @@ impl Node {
         link
     }
 
+    /// About the bytes that it takes in memory.
+    pub(crate) fn memory(&self) -> usize {
+        fn of<T>(items: &Vec<T>) -> usize {
+            items.capacity() * size_of::<T>()
+        }
+        match self {
+            Self::Leaf(entries) => {
+                let each = |entry: &Entry| of(&entry.chunks) + 2 * entry.key.heap_bytes();
+                of(entries) + entries.iter().map(each).sum::<usize>()
+            }
+            Self::Branch(links) => {
+                let each = |link: &Link| of(&link.summaries) + link.key.heap_bytes();
+                of(links) + links.iter().map(each).sum::<usize>()
+            }
+        }
+    }
+
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut out = Vec::new();
         match self {
@@ -171,17 +197,14 @@ impl Node {
 
     pub(crate) fn from_bytes(bytes: &[u8], link: &Link, types: &[CellType]) -> Result<Self> {
         let (mut reader, axes) = (Reader(bytes), link.key.len());
-        let children = 0..reader.count("children of an index node", MAX_CHILDREN)?;
-        if children.is_empty() {
+        let children = reader.count("children of an index node", MAX_CHILDREN)?;
+        if children == 0 {
             return Err(Error::malformed("index node is empty"));
         }
         let node = if link.height == 0 {
-            Self::Leaf(
-                children.map(|_| Entry::get(&mut reader, axes, types)).collect::<Result<_>>()?,
-            )
+            Self::Leaf(list(children, |_| Entry::get(&mut reader, axes, types))?)
         } else {
-            let links: Vec<Link> =
-                children.map(|_| Link::get(&mut reader, axes, types)).collect::<Result<_>>()?;
+            let links = list(children, |_| Link::get(&mut reader, axes, types))?;
             if links.iter().any(|child| child.height + 1 != link.height) {
                 return Err(Error::malformed("index node is at the wrong height"));
             }

@@ -28,7 +28,7 @@ pub(crate) fn kernel(cells: CellType, sums: CellType) -> Option<Sums> {
 }
 
 /// Whatever wraps on the way comes back.
-fn weighted_sums<A: Native + Into<T>, T: Native + Wrapping>(
+fn weighted_sums<A: Native + Into<T>, T: Wrapping>(
     simd: Simd,
     out: &mut Block,
     input: &Block,
@@ -57,19 +57,36 @@ fn weighted_sums<A: Native + Into<T>, T: Native + Wrapping>(
 fn add_taps<A: Copy + Into<T>, T: Wrapping>(sums: &mut [T], input: &[A], taps: &[(usize, T)]) {
     for &(offset, weight) in taps {
         let cells = &input[offset..][..sums.len()];
-        for (sum, &cell) in sums.iter_mut().zip(cells) {
-            *sum = sum.plus_product(cell.into(), weight);
+        // Integer vectors multiply slowly, and most weights of most kernels need no multiplying.
+        match weight {
+            _ if T::IS_FLOAT => add_tap(sums, cells, weight),
+            _ if weight == T::ONE => add_tap(sums, cells, T::ONE),
+            _ if weight == T::MINUS_ONE => add_tap(sums, cells, T::MINUS_ONE),
+            _ => add_tap(sums, cells, weight),
         }
     }
 }
 
-trait Wrapping: Copy {
+#[inline(always)]
+fn add_tap<A: Copy + Into<T>, T: Wrapping>(sums: &mut [T], cells: &[A], weight: T) {
+    for (sum, &cell) in sums.iter_mut().zip(cells) {
+        *sum = sum.plus_product(cell.into(), weight);
+    }
+}
+
+trait Wrapping: Native {
+    const ONE: Self;
+    const MINUS_ONE: Self;
+
     fn plus_product(self, a: Self, b: Self) -> Self;
 }
 
 macro_rules! wrapping {
     ($($native:ty),* => |$sum:ident, $a:ident, $b:ident| $body:expr) => {$(
         impl Wrapping for $native {
+            const ONE: Self = 1 as Self;
+            const MINUS_ONE: Self = -1_i64 as Self;
+
             #[inline(always)]
             fn plus_product(self, $a: Self, $b: Self) -> Self {
                 let $sum = self;

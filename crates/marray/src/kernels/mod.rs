@@ -15,6 +15,7 @@ pub(crate) mod nulls;
 pub(crate) mod widening;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use num_traits::PrimInt;
 
 use crate::cell::CellType;
 use crate::plan::Op;
@@ -57,7 +58,12 @@ pub(crate) fn select(op: Op, args: &[CellType], out: CellType) -> Result<Kernel>
     let kernel: Option<Kernel> = match op {
         Op::Cast => Some(cast::kernel(args[0], out)),
         Op::Lt | Op::Le | Op::Eq | Op::Ne | Op::Same => compare::kernel(op, args[0], args[1]),
-        Op::Where => Some(with_native!(out, T => choose::<T>)),
+        Op::Where => Some(match out.size() {
+            1 => choose::<u8>,
+            2 => choose::<u16>,
+            4 => choose::<u32>,
+            _ => choose::<u64>,
+        }),
         Op::Not if out == CellType::Bool => Some(|call| call.map(|a: u8| a ^ 1)),
         Op::Abs if !out.is_float() => with_native!(args[0], T => Some(integer::abs::<T>), None),
         _ if args.iter().any(|&ty| ty != out) => integer::mixed(op, args, out),
@@ -66,13 +72,15 @@ pub(crate) fn select(op: Op, args: &[CellType], out: CellType) -> Result<Kernel>
     kernel.ok_or_else(|| Error::Internal(format!("no kernel for {op:?} from {args:?} to {out}")))
 }
 
-fn choose<T: Pod>(call: Call) -> bool {
+/// With a mask, since the compiler turns an `if` into a choice of addresses, which is not vectorised.
+fn choose<T: Pod + PrimInt>(call: Call) -> bool {
     let [condition, yes, no] = call.args;
     let (yes, no, out): (&[T], &[T], &mut [T]) =
         (cast_slice(yes), cast_slice(no), cast_slice_mut(call.out));
     vectorized!(call.simd, {
         for (((out, &condition), &yes), &no) in out.iter_mut().zip(condition).zip(yes).zip(no) {
-            *out = if condition != 0 { yes } else { no };
+            let mask = if condition != 0 { !T::zero() } else { T::zero() };
+            *out = no ^ (yes ^ no) & mask;
         }
     });
     false

@@ -8,6 +8,7 @@ use num_traits::{PrimInt, WrappingAdd, WrappingSub};
 
 use super::vectorized;
 use crate::cell::Lane;
+use crate::domain::rows::{Row, Rows};
 use crate::wire::Reader;
 use crate::{Error, Result, Simd};
 
@@ -31,14 +32,40 @@ pub(crate) fn pack(simd: Simd, lane: Lane, out: &mut Vec<u8>) {
     }
 }
 
-/// Reads as many groups as fill `cells`, each of `size` bytes.
-pub(crate) fn unpack(simd: Simd, reader: &mut Reader, size: usize, cells: &mut [u8]) -> Result<()> {
+/// Reads as many groups as fill `cells`, each of `size` bytes. It may skip those not `wanted`.
+pub(crate) fn unpack(
+    simd: Simd,
+    reader: &mut Reader,
+    size: usize,
+    cells: &mut [u8],
+    wanted: Option<Rows>,
+) -> Result<()> {
+    let wanted = wanted.map(|rows| lines_with(rows, size, cells.len()));
+    let wanted = wanted.as_deref();
     match size {
-        1 => unpack_words::<u8, 64>(simd, reader, cells),
-        2 => unpack_words::<u16, 32>(simd, reader, cast_slice_mut(cells)),
-        4 => unpack_words::<u32, 16>(simd, reader, cast_slice_mut(cells)),
-        _ => unpack_words::<u64, 8>(simd, reader, cast_slice_mut(cells)),
+        1 => unpack_words::<u8, 64>(simd, reader, cells, wanted),
+        2 => unpack_words::<u16, 32>(simd, reader, cast_slice_mut(cells), wanted),
+        4 => unpack_words::<u32, 16>(simd, reader, cast_slice_mut(cells), wanted),
+        _ => unpack_words::<u64, 8>(simd, reader, cast_slice_mut(cells), wanted),
     }
+}
+
+/// A bit for each 64 of the `bytes` of a lane, set if they have one of the cells in `rows`.
+fn lines_with(rows: Rows, size: usize, bytes: usize) -> Vec<u64> {
+    let mut bits = vec![0; bytes.div_ceil(64 * size_of::<Line>())];
+    let mut mark = |cells: [usize; 2]| {
+        let [a, b] = cells.map(|cell| cell * size / size_of::<Line>());
+        (a.min(b)..a.max(b) + 1).for_each(|line| bits[line / 64] |= 1 << (line % 64));
+    };
+    for Row { start: [start, _], step: [step, _], len } in rows {
+        let cell = |index: usize| start.wrapping_add_signed(index as isize * step);
+        if step.unsigned_abs() * size <= size_of::<Line>() {
+            mark([start, cell(len - 1)]);
+        } else {
+            (0..len).for_each(|index| mark([cell(index); 2]));
+        }
+    }
+    bits
 }
 
 fn pack_words<T: Word, const N: usize>(simd: Simd, lane: Lane, out: &mut Vec<u8>)
@@ -111,12 +138,13 @@ fn unpack_words<T: Word, const N: usize>(
     simd: Simd,
     reader: &mut Reader,
     cells: &mut [T],
+    wanted: Option<&[u64]>,
 ) -> Result<()>
 where
     [T; N]: Pod,
 {
     vectorized!(simd, {
-        for cells in cells.chunks_mut(GROUP) {
+        for (index, cells) in cells.chunks_mut(GROUP).enumerate() {
             let (width, base) = (usize::from(reader.byte()?), reader.take(size_of::<T>())?);
             if width > T::BITS {
                 return Err(Error::Malformed(format!("a group of cells is {width} bits wide")));
@@ -125,6 +153,15 @@ where
             let base = bytemuck::pod_read_unaligned(base);
             if width == 0 {
                 cells.fill(base);
+            } else if let Some(wanted) = wanted.filter(|_| cells.len() == GROUP) {
+                // A group has as many rows as a word has bits.
+                let (first, rows) = (index * T::BITS, cast_slice_mut::<T, [T; N]>(cells));
+                let mut left = wanted[first / 64] >> (first % 64) & u64::MAX >> (64 - T::BITS);
+                while left != 0 {
+                    let row = left.trailing_zeros() as usize;
+                    rows[row] = unpack_row(lines, base, row);
+                    left &= left - 1;
+                }
             } else if cells.len() == GROUP {
                 unpack_group::<T, N>(lines, base, cast_slice_mut(cells));
             } else {
@@ -142,16 +179,25 @@ fn unpack_group<T: Word, const N: usize>(lines: &[Line], base: T, rows: &mut [[T
 where
     [T; N]: Pod,
 {
+    for (index, row) in rows.iter_mut().enumerate() {
+        *row = unpack_row(lines, base, index);
+    }
+}
+
+#[inline(always)]
+fn unpack_row<T: Word, const N: usize>(lines: &[Line], base: T, index: usize) -> [T; N]
+where
+    [T; N]: Pod,
+{
     let width = lines.len();
     let mask = T::max_value() >> (T::BITS - width);
-    for (index, row) in rows.iter_mut().enumerate() {
-        let (line, shift) = (index * width / T::BITS, index * width % T::BITS);
-        // Where a cell does not run on into the next line, the mask removes that line's bits.
-        let (low, high): ([T; N], [T; N]) =
-            (cast(lines[line]), cast(lines[(line + 1).min(width - 1)]));
-        for i in 0..N {
-            let bits = low[i] >> shift | high[i] << 1 << (T::BITS - 1 - shift);
-            row[i] = (bits & mask).wrapping_add(&base);
-        }
+    let (line, shift) = (index * width / T::BITS, index * width % T::BITS);
+    // Where a cell does not run on into the next line, the mask removes that line's bits.
+    let (mut row, high): ([T; N], [T; N]) =
+        (cast(lines[line]), cast(lines[(line + 1).min(width - 1)]));
+    for i in 0..N {
+        let bits = row[i] >> shift | high[i] << 1 << (T::BITS - 1 - shift);
+        row[i] = (bits & mask).wrapping_add(&base);
     }
+    row
 }

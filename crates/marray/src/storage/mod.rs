@@ -12,7 +12,7 @@ pub use inspect::{TileInfo, list_tiles, totals, verify};
 pub use memory::MemoryStore;
 pub(crate) use packed::{Packer, check_packed};
 pub use packed::{pack, pack_blocks, pack_tiles, pack_with, settle};
-pub use recent::Recent;
+pub use recent::{RecentNodes, RecentTiles};
 pub use stored::{Stored, claim, patch, store, superseded};
 pub(crate) use tiled::{Home, NodeCache, Tiled};
 pub use write::layout_for;
@@ -83,13 +83,26 @@ impl BlobKind {
     }
 }
 
+/// Gives the bytes of a tile, on any thread and at any later time.
+pub type Fetch = Box<dyn FnOnce() -> Result<Vec<u8>> + Send>;
+
 /// Reads stored arrays. Bytes, once written, never change.
 pub trait Store {
     /// The `len` bytes of a tile or node, or [`Error::Damaged`] if they are not all there.
     fn read(&self, array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Result<Vec<u8>>;
 
-    /// What earlier operations have read, if the host expects more of them on the same arrays.
-    fn recent(&self) -> Option<&Recent> {
+    /// Finds a tile, and leaves it to another thread to copy. `None` if it must be read instead.
+    fn lend(&self, _array: ArrayId, _tid: u64, _len: usize, _kind: BlobKind) -> Option<Fetch> {
+        None
+    }
+
+    /// The nodes that earlier operations have read, if the host keeps them.
+    fn recent_nodes(&self) -> Option<&RecentNodes> {
+        None
+    }
+
+    /// The same for tiles, if the host expects more operations on the same arrays.
+    fn recent_tiles(&self) -> Option<&RecentTiles> {
         None
     }
 }

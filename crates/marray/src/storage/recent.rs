@@ -1,7 +1,7 @@
-//! Decoded nodes and tiles that outlive one operation. A join calls a function for each of its rows,
-//! and the calls often read the same parts of one array.
+//! Decoded nodes and tiles that outlive one operation. Neither ever changes in the store.
 
 use std::cell::RefCell;
+use std::hash::Hash;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -12,53 +12,58 @@ use crate::cell::CellType;
 use crate::exec::Tile;
 use crate::index::{Link, Node};
 
+/// A node's bytes, and the height, number of axes and lanes that they are read with.
+type NodeKey = (ArrayId, BlobRef, u8, usize, Vec<CellType>);
 /// A tile's bytes, and the type and number of the cells that they are read as.
-pub(crate) type TileKey = (ArrayId, BlobRef, CellType, u64);
-/// A node, with the link and the types that it was checked against.
-type Checked = Rc<(Link, Vec<CellType>, Rc<Node>)>;
+type TileKey = (ArrayId, BlobRef, CellType, u64);
 
-pub struct Recent {
-    nodes: RefCell<Cache<(ArrayId, u64), Checked>>,
-    tiles: RefCell<Cache<TileKey, Arc<Tile>>>,
-}
+/// To read and parse a node takes longer than to read a tile, and each query starts at the root.
+pub struct RecentNodes(RefCell<Cache<NodeKey, Rc<Node>>>);
 
-impl Recent {
-    /// It keeps up to `bytes` of tiles, and a sixteenth as much of nodes.
+/// A join calls a function for each of its rows, and the calls often read the same tiles.
+pub struct RecentTiles(RefCell<Cache<TileKey, Arc<Tile>>>);
+
+impl RecentNodes {
     pub fn new(bytes: usize) -> Self {
-        Self { nodes: Cache::new(bytes / 16).into(), tiles: Cache::new(bytes).into() }
+        Self(Cache::new(bytes).into())
     }
 
-    pub(crate) fn node(&self, id: ArrayId, link: &Link, types: &[CellType]) -> Option<Rc<Node>> {
-        let found = self.nodes.borrow_mut().get(&(id, link.node.tid))?;
-        let (own_link, own_types, node) = &*found;
-        (own_link.node == link.node && own_link.key == link.key && own_types == types)
-            .then(|| Rc::clone(node))
-    }
-
-    pub(crate) fn keep_node(
+    pub(crate) fn get_or_read(
         &self,
         id: ArrayId,
         link: &Link,
         types: &[CellType],
-        node: &Rc<Node>,
-        bytes: usize,
-    ) {
-        let checked = Rc::new((link.clone(), types.to_vec(), Rc::clone(node)));
-        self.nodes.borrow_mut().insert((id, link.node.tid), checked, bytes);
+        read: impl FnOnce() -> Result<Rc<Node>>,
+    ) -> Result<Rc<Node>> {
+        let key = (id, link.node, link.height, link.key.len(), types.to_vec());
+        get_or_read(&self.0, key, read, |node| node.memory())
+    }
+}
+
+impl RecentTiles {
+    pub fn new(bytes: usize) -> Self {
+        Self(Cache::new(bytes).into())
     }
 
-    /// The tile that is kept, or else the one that `read` gives, which is then kept.
-    pub(crate) fn tile(
+    pub(crate) fn get_or_read(
         &self,
         key @ (_, _, ty, cells): TileKey,
         has_nulls: bool,
         read: impl FnOnce() -> Result<Arc<Tile>>,
     ) -> Result<Arc<Tile>> {
-        let kept = self.tiles.borrow_mut().get(&key);
-        kept.map(Ok).unwrap_or_else(|| {
-            let (tile, bytes) = (read()?, cells as usize * (ty.size() + usize::from(has_nulls)));
-            self.tiles.borrow_mut().insert(key, Arc::clone(&tile), bytes);
-            Ok(tile)
-        })
+        get_or_read(&self.0, key, read, |_| cells as usize * (ty.size() + usize::from(has_nulls)))
     }
+}
+
+/// The cache is not borrowed during `read`, which may unwind.
+fn get_or_read<K: Hash + Eq, V: Clone>(
+    cache: &RefCell<Cache<K, V>>,
+    key: K,
+    read: impl FnOnce() -> Result<V>,
+    bytes: impl FnOnce(&V) -> usize,
+) -> Result<V> {
+    let kept = cache.borrow_mut().get(&key);
+    kept.map(Ok).unwrap_or_else(|| {
+        read().inspect(|value| cache.borrow_mut().insert(key, value.clone(), bytes(value)))
+    })
 }

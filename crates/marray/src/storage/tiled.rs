@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use super::{ArrayId, BlobKind, BlobRef, Bytes};
+use super::{ArrayId, BlobKind, BlobRef, Bytes, Fetch};
 use crate::cache::Cache;
 use crate::cell::CellType;
 use crate::domain::Region;
@@ -50,21 +50,17 @@ impl NodeCache {
             return Ok(node);
         }
         (env.check_interrupts)()?;
-        let each = size_of::<Link>() + types.len() * size_of::<Chunk>();
-        let (size, recent) =
-            (index::fanout(link.key.len(), types.len()) * each, env.store.recent());
-        let node = match recent.and_then(|recent| recent.node(id, link, types)) {
-            Some(node) => node,
-            None => {
-                let bytes =
-                    env.store.read(id, link.node.tid, link.node.len as usize, BlobKind::Node)?;
-                link.node.check(&bytes)?;
-                let node = Rc::new(Node::from_bytes(&bytes, link, types).map_err(Error::at_rest)?);
-                recent.inspect(|recent| recent.keep_node(id, link, types, &node, size));
-                node
-            }
+        let read = || {
+            let BlobRef { tid, len, .. } = link.node;
+            let bytes = env.store.read(id, tid, len as usize, BlobKind::Node)?;
+            link.node.check(&bytes)?;
+            Node::from_bytes(&bytes, link, types).map(Rc::new).map_err(Error::at_rest)
         };
-        self.0.insert((id, link.node.tid), Rc::clone(&node), size);
+        let node = match env.store.recent_nodes() {
+            Some(recent) => recent.get_or_read(id, link, types, read),
+            None => read(),
+        }?;
+        self.0.insert((id, link.node.tid), Rc::clone(&node), node.memory());
         Ok(node)
     }
 }
@@ -113,6 +109,12 @@ impl Tiled {
                 bytes.read(start.saturating_add(blob.tid as usize), blob.len as usize)
             }
         }
+    }
+
+    /// As [`Tiled::fetch`], for a worker. The store may leave the copying to it.
+    pub fn lend(&self, env: &Env, blob: BlobRef, codec: Codec) -> Option<Fetch> {
+        let Home::Stored { id, .. } = self.home else { return None };
+        env.store.lend(id, blob.tid, blob.len as usize, BlobKind::Tile(codec))
     }
 
     /// Fails if the bytes of a tile do not match its checksum.

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use crate::cell::{Block, CellType, Lane};
+use crate::domain::rows::Rows;
 use crate::kernels::bytes::{pack_bits, shuffle, unpack_bits, unshuffle};
 use crate::kernels::narrow;
 use crate::wire::Reader;
@@ -37,6 +38,11 @@ impl Codec {
     pub(crate) fn from_code(code: u8) -> Result<Self> {
         let found = Self::ALL.into_iter().find(|codec| *codec as u8 == code);
         found.ok_or_else(|| Error::Malformed(format!("unknown codec {code}")))
+    }
+
+    /// Whether a part of a tile takes less time to decode than all of it.
+    pub(crate) fn decodes_parts(self) -> bool {
+        self == Self::Bits
     }
 
     pub fn name(self) -> &'static str {
@@ -135,6 +141,18 @@ pub(crate) fn decode(
     ty: CellType,
     cells: usize,
 ) -> Result<Block> {
+    decode_part(simd, bytes, codec, ty, cells, None)
+}
+
+/// As [`decode`], but cells that are not `wanted` may be left with any value.
+pub(crate) fn decode_part(
+    simd: Simd,
+    bytes: &[u8],
+    codec: Codec,
+    ty: CellType,
+    cells: usize,
+    wanted: Option<Rows>,
+) -> Result<Block> {
     let mut reader = Reader(bytes);
     let mut block = Block::unwritten(ty, cells);
     if reader.flag()? {
@@ -146,7 +164,9 @@ pub(crate) fn decode(
             unpack_bits(simd, &plane(&mut reader, codec, cells.div_ceil(8))?, block.bytes_mut());
         }
         (_, Codec::Raw) => block.bytes_mut().copy_from_slice(reader.take(cells * ty.size())?),
-        (_, Codec::Bits) => narrow::unpack(simd, &mut reader, ty.size(), block.bytes_mut())?,
+        (_, Codec::Bits) => {
+            narrow::unpack(simd, &mut reader, ty.size(), block.bytes_mut(), wanted)?
+        }
         _ => {
             let planes = (0..ty.size()).map(|_| plane(&mut reader, codec, cells));
             unshuffle(simd, &planes.collect::<Result<Vec<_>>>()?, block.bytes_mut());

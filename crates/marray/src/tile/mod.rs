@@ -4,7 +4,7 @@ mod codec;
 mod summary;
 
 pub use codec::Codec;
-pub(crate) use codec::decode;
+pub(crate) use codec::{decode, decode_part};
 pub use summary::Summary;
 
 use crate::cell::{Block, CellType, Scalar};

@@ -37,16 +37,15 @@ impl Neighbourhood {
             };
             offsets = offsets.into_iter().flat_map(along).collect();
         }
-        let contiguous = |row: Row| {
-            let len = if row.step == [1, 1] { row.len } else { 1 };
-            (0..(row.len / len) as isize).map(move |i| Row {
-                start: advance(row.start, i, row.step),
-                step: [1, 1],
-                len,
-            })
-        };
-        let rows =
-            Rows::new(part, &Placement::within(part, part), &from).flat_map(contiguous).collect();
+        let mut rows = Vec::new();
+        for row in Rows::new(part, &Placement::within(part, part), &from) {
+            if row.step == [1, 1] {
+                rows.push(row);
+            } else {
+                let cell = |i| Row { start: advance(row.start, i, row.step), step: [1, 1], len: 1 };
+                rows.extend((0..row.len as isize).map(cell));
+            }
+        }
         Self { cells: part.cells() as usize, rows, offsets }
     }
 

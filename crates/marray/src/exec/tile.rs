@@ -1,0 +1,71 @@
+//! A tile that the first worker to need it copies and decodes, or computes.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::derived::Deferred;
+use crate::cell::{Block, CellType};
+use crate::domain::Region;
+use crate::domain::rows::Rows;
+use crate::storage::{BlobRef, Fetch};
+use crate::tile::{self, Codec};
+use crate::{Error, Result, Simd};
+
+pub(crate) struct Tile(Mutex<Stage>);
+
+enum Stage {
+    Found {
+        fetch: Fetch,
+        blob: BlobRef,
+        codec: Codec,
+    },
+    /// Its first reader has decoded only a part.
+    Checked {
+        bytes: Vec<u8>,
+        codec: Codec,
+    },
+    Deferred(Deferred),
+    Done(Result<Arc<Block>>),
+}
+
+impl Tile {
+    pub(super) fn encoded(fetch: Fetch, blob: BlobRef, codec: Codec) -> Self {
+        Self(Mutex::new(Stage::Found { fetch, blob, codec }))
+    }
+
+    pub(super) fn deferred(work: Deferred) -> Self {
+        Self(Mutex::new(Stage::Deferred(work)))
+    }
+
+    /// A block over `frame`. If only some cells are `wanted`, the others may hold anything.
+    pub(super) fn block(
+        &self,
+        simd: Simd,
+        ty: CellType,
+        frame: &Region,
+        wanted: Option<Rows>,
+    ) -> Result<Arc<Block>> {
+        let decode = |bytes: &[u8], codec, wanted| {
+            let block = tile::decode_part(simd, bytes, codec, ty, frame.cells() as usize, wanted);
+            block.map(Arc::new).map_err(Error::at_rest)
+        };
+        let mut stage = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let unfinished = Stage::Done(Err(Error::Canceled));
+        let block = match std::mem::replace(&mut *stage, unfinished) {
+            Stage::Done(block) => block,
+            Stage::Deferred(work) => (work.run)().map(Arc::new),
+            Stage::Checked { bytes, codec } => decode(&bytes, codec, None),
+            Stage::Found { fetch, blob, codec } => {
+                match fetch().and_then(|bytes| blob.check(&bytes).map(|()| bytes)) {
+                    Ok(bytes) if wanted.is_some() && codec.decodes_parts() => {
+                        let part = decode(&bytes, codec, wanted);
+                        *stage = Stage::Checked { bytes, codec };
+                        return part;
+                    }
+                    bytes => bytes.and_then(|bytes| decode(&bytes, codec, None)),
+                }
+            }
+        };
+        *stage = Stage::Done(block.clone());
+        block
+    }
+}
