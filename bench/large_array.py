@@ -15,10 +15,10 @@ import numpy as np
 import psycopg
 from numpy.typing import NDArray
 
+from cells import npy
 from cluster import Sandbox
 from database import Database
 from measure import peak_mib
-from servers import to_npy
 
 SIDE = 2048
 SLICE_BYTES = SIDE * SIDE * 2
@@ -67,7 +67,7 @@ def run(db: Database, slices: int) -> None:
     print("| Step | Time | Peak private memory |\n|---|---|---|")
     with step(db, f"{slices} appends, each committed"):
         for index in range(slices):
-            db.run("UPDATE t SET a[%s] = md_decode(%b)", index, to_npy(first + np.uint16(index)))
+            db.run("UPDATE t SET a[%s] = md_decode(%b)", index, npy(first + np.uint16(index)))
     with step(db, "`md_sum(a * 2)`"):
         assert db.one("SELECT md_sum(a * 2) FROM t") == 2 * total
     with step(db, "`md_max(md_avg(a, 0))`"):

@@ -13,6 +13,7 @@ from database import Database
 
 MOST_RUNS = 300
 ROUNDS = 7
+ROUND_SECONDS = 0.25
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -24,15 +25,14 @@ def seconds(work: Callable[[], object]) -> float:
 def median_ms(
     work: Callable[[int], Any],
     check: Callable[[int, Any], object] = lambda run, answer: None,
-    budget: float = 0.25,
 ) -> float:
-    """The median of at least three runs, and as many more as take `budget` seconds.
+    """The median of at least three runs, and as many more as take `ROUND_SECONDS`.
 
     An earlier run warms up, and is the only one if it takes over 10 s. `work` gets the number of
     the run, and `check` that and the answer, outside the timing.
     """
     times: list[float] = []
-    while len(times) <= 3 or (sum(times[1:]) < budget and len(times) <= MOST_RUNS):
+    while len(times) <= 3 or (sum(times[1:]) < ROUND_SECONDS and len(times) <= MOST_RUNS):
         start = time.perf_counter()
         answer = work(len(times))
         times.append(time.perf_counter() - start)

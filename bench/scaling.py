@@ -16,10 +16,11 @@ from typing import Any
 import numpy as np
 
 import small_rows
+from cells import npy
 from cluster import Cluster, Sandbox
 from database import Database
 from measure import figure, in_turns, median_ms, peak_mib, seconds, table
-from servers import SETTINGS, Marray, to_npy
+from servers import SETTINGS, Marray
 from workload import PATCH, READS, Cells, Query, Workload
 
 
@@ -88,8 +89,7 @@ def long_use(sandbox: Sandbox) -> None:
             yield name, fresh, used
 
     def write(server: Marray, corner: list[int], cells: Cells) -> float:
-        update = "UPDATE arrays SET cube[%s:][%s:][%s:] = md_decode(%b)"
-        return 1000 * seconds(lambda: server.cursor.execute(update, (*corner, to_npy(cells))))
+        return 1000 * seconds(lambda: server.write("cube", corner, cells))
 
     def append(server: Marray) -> float:
         """The mean over the depth of a tile."""
@@ -215,7 +215,7 @@ def arithmetic(sandbox: Sandbox) -> None:
             a, b = (random.random((side, side)).astype(dtype) for _ in range(2))
             server.db.run("TRUNCATE matrices")
             insert = "INSERT INTO matrices VALUES (md_decode(%b), md_decode(%b))"
-            server.db.run(insert, to_npy(a), to_npy(b))
+            server.db.run(insert, npy(a), npy(b))
             sql, expected = "SELECT md_sum(md_matmul(a, b)) FROM matrices", (a @ b).sum(dtype=float)
             ours, theirs = in_turns(
                 partial(timed, server, sql, expected, 1e-6), partial(blas, a, b)

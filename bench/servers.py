@@ -2,7 +2,10 @@
 
 import io
 import itertools
+import json
 import struct
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,10 +18,11 @@ SETTINGS = {"shared_buffers": "2GB", "max_wal_size": "4GB", "min_wal_size": "1GB
 TILES = 16
 
 
-def to_npy(cells: Cells) -> memoryview:
-    file = io.BytesIO()
-    np.save(file, np.ascontiguousarray(cells))
-    return file.getbuffer()
+@cache
+def assignment(column: str, dtype: np.dtype[Any], shape: tuple[int, ...]) -> bytes:
+    options = json.dumps({"format": "raw", "type": dtype.name, "shape": shape})
+    target = column + "[%s:]" * len(shape)
+    return f"UPDATE arrays SET {target} = md_decode(%b, '{options}') WHERE id = 1".encode()
 
 
 class Server:
@@ -39,7 +43,6 @@ class Server:
 
 class Marray(Server):
     tables = ("arrays", "array_ext.tiles", "array_ext.arrays")
-    NDVI = "SELECT md_avg((nir - red) / (nir + red)) FROM arrays"
 
     def cells(self, expression: str, *params: object) -> Cells:
         file = self.one(f"SELECT md_encode({expression}, 'npy') FROM arrays", *params)
@@ -51,17 +54,23 @@ class Marray(Server):
         file = self.one(f"SELECT md_encode({expression}, 'raw') FROM arrays", *params)
         return np.frombuffer(file, dtype)
 
+    def write(self, column: str, corner: Sequence[int], cells: Cells) -> None:
+        """As bare cells, which the client need not copy into a file first."""
+        update = assignment(column, cells.dtype, cells.shape)
+        self.cursor.execute(update, (*corner, np.ascontiguousarray(cells).data.cast("B")))
+
     def load(self, data: dict[str, Cells]) -> None:
         """In windows of whole tiles: libpq takes quadratic time to send a large parameter."""
         with self.db.conn.transaction():
-            self.cursor.execute("CREATE TABLE arrays (red marray, nir marray, cube marray)")
-            self.cursor.execute("INSERT INTO arrays DEFAULT VALUES")
+            self.cursor.execute(
+                "CREATE TABLE arrays (id int PRIMARY KEY, red marray, nir marray, cube marray)"
+            )
+            self.cursor.execute("INSERT INTO arrays VALUES (1)")
             for name, cells in data.items():
                 shape = (256, 256 * TILES) if cells.ndim == 2 else (32, 32, 32 * TILES)
-                update = f"UPDATE arrays SET {name}{'[%s:]' * cells.ndim} = md_decode(%b)".encode()
                 for corner in itertools.product(*map(range, [0] * 3, cells.shape, shape)):
                     window = tuple(slice(at, at + n) for at, n in zip(corner, shape, strict=True))
-                    self.cursor.execute(update, (*corner, to_npy(cells[window])))
+                    self.write(name, corner, cells[window])
 
     def window(self, y: int, x: int) -> Cells:
         ends = (y, y + WINDOW - 1, x, x + WINDOW - 1)
@@ -71,7 +80,7 @@ class Marray(Server):
         return self.one("SELECT md_avg(red) FROM arrays")
 
     def ndvi(self) -> Any:
-        return self.one(self.NDVI)
+        return self.one("SELECT md_avg((nir - red) / (nir + red)) FROM arrays")
 
     def count(self) -> Any:
         return self.one("SELECT md_count_true(nir > red) FROM arrays")
@@ -87,9 +96,7 @@ class Marray(Server):
         return self.cells("md_avg(cube, 0)")
 
     def patch(self, y: int, x: int, cells: Cells) -> None:
-        self.cursor.execute(
-            "UPDATE arrays SET nir[%s:][%s:] = md_decode(%b)", (y, x, to_npy(cells))
-        )
+        self.write("nir", (y, x), cells)
 
 
 class PostgisMapAlgebra(Server):

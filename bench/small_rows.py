@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from cells import npy
 from cluster import Sandbox
 from database import Database
 from measure import figure, median_ms, seconds, table
-from servers import SETTINGS, to_npy
+from servers import SETTINGS
 
 ROWS, SHAPE = 100_000, (16, 16)
 TYPES = {"marrays": "marray(float32)", "builtin": "real[]"}
@@ -63,7 +64,7 @@ def run(sandbox: Sandbox) -> None:
                 "INSERT INTO marrays SELECT %s + i, a[i]"
                 " FROM md_decode(%b) a, generate_series(0, 49) i",
                 start,
-                to_npy(cells[start : start + 50]),
+                npy(cells[start : start + 50]),
             )
         db.run("CREATE TABLE builtin AS SELECT id, a::real[] FROM marrays")
         db.run("VACUUM ANALYZE")

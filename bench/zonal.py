@@ -7,8 +7,8 @@ side has one process and one thread.
 
 import json
 import math
-import statistics
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from rasterio.features import rasterize
 from rasterio.io import MemoryFile
 
 from database import Database
+from measure import in_turns
 
 SIDE = 4096
 POLYGONS = 1000
@@ -106,7 +107,7 @@ def timed(db: Database, sql: str, expected: list[float]) -> float:
     return milliseconds
 
 
-def zonal_means(db: Database, runs: int = 5) -> tuple[float, float]:
+def zonal_means(db: Database) -> tuple[float, float]:
     """The median milliseconds of array_ext and of PostGIS.
 
     `db` has array_ext and postgis_raster. The tables go into a schema `zonal`, dropped at the end.
@@ -121,7 +122,6 @@ def zonal_means(db: Database, runs: int = 5) -> tuple[float, float]:
         # These first runs also fill the caches.
         timed(own, OURS, expected)
         best = min(map(POSTGIS.format, POSTGIS_TILES), key=lambda sql: timed(own, sql, expected))
-        times = [[timed(own, sql, expected) for sql in (OURS, best)] for _ in range(runs)]
+        ours, theirs = in_turns(*(partial(timed, own, sql, expected) for sql in (OURS, best)))
         own.run("DROP SCHEMA zonal CASCADE")
-    ours, theirs = (statistics.median(side) for side in zip(*times, strict=True))
     return ours, theirs

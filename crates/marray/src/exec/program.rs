@@ -69,6 +69,16 @@ pub(crate) enum Output {
     Cells(Arc<Block>),
 }
 
+impl Output {
+    pub(super) fn into_block(self, ty: CellType, cells: usize) -> Block {
+        match self {
+            Self::Cells(block) => Arc::unwrap_or_clone(block),
+            Self::Uniform(value) => Block::filled(ty, cells, value),
+            Self::Kept(_) => Block::filled(ty, cells, None),
+        }
+    }
+}
+
 /// Holds one step's cells for the current stretch.
 pub(super) struct Register {
     cells: Held,
@@ -146,11 +156,7 @@ impl Job {
     /// Evaluates the only root, which has type `ty`.
     pub(super) fn block(self, ty: CellType) -> Result<Block> {
         let cells = self.region.cells() as usize;
-        Ok(match self.outputs()?.pop() {
-            Some(Output::Cells(block)) => Arc::unwrap_or_clone(block),
-            Some(Output::Uniform(value)) => Block::filled(ty, cells, value),
-            _ => Block::filled(ty, cells, None),
-        })
+        Ok(self.outputs()?.pop().unwrap_or(Output::Uniform(None)).into_block(ty, cells))
     }
 
     /// Gives `visit` the cells of every root that is not uniform, without keeping them.

@@ -105,8 +105,30 @@ impl<'a> Scanner<'a> {
 
     /// The cells of `roots` over `region`, one block each.
     pub fn read(&mut self, roots: &[Id], region: &Region) -> Result<Vec<Block>> {
-        let grid = self.natural_grid(roots, region);
-        self.read_by(roots, region, &grid)
+        if !self.is_small_window(roots, region) {
+            let grid = self.natural_grid(roots, region);
+            return self.read_by(roots, region, &grid);
+        }
+        let scope = Scope::new(self.graph, roots);
+        let resolved = self.resolve(&scope, region.clone())?;
+        let outputs = self.prepare(&resolved)?.outputs()?.into_iter().zip(roots);
+        let cells = region.cells() as usize;
+        Ok(outputs.map(|(output, &root)| output.into_block(self.graph.ty(root), cells)).collect())
+    }
+
+    /// Whether `roots` only read tiles, and too few for several threads. They are then one piece,
+    /// whose cells go straight from each tile to the result.
+    fn is_small_window(&self, roots: &[Id], region: &Region) -> bool {
+        let graph = self.graph;
+        let bytes = |&root: &Id| {
+            let Node::Read { source, view, clip } = graph.node(root) else { return None };
+            let &Node::Tiles { array, .. } = graph.node(*source) else { return None };
+            let image = view.image(&view.preimage(clip, region)?);
+            let cells = graph.array(array).layout.tiling.hull(&image).cells().max(region.cells());
+            Some(u128::from(cells) * graph.ty(root).size() as u128)
+        };
+        let total: Option<u128> = roots.iter().map(bytes).sum();
+        total.is_some_and(|total| total <= pipeline::SERIAL_BYTES as u128)
     }
 
     pub(super) fn read_by(

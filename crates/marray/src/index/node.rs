@@ -163,6 +163,13 @@ impl Node {
         link
     }
 
+    pub(crate) fn height_and_axes(&self) -> (u8, usize) {
+        match self {
+            Self::Leaf(entries) => (0, entries[0].key.len()),
+            Self::Branch(links) => (links[0].height + 1, links[0].key.len()),
+        }
+    }
+
     /// About the bytes that it takes in memory.
     pub(crate) fn memory(&self) -> usize {
         fn of<T>(items: &Vec<T>) -> usize {

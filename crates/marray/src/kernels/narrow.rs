@@ -179,11 +179,29 @@ fn unpack_group<T: Word, const N: usize>(lines: &[Line], base: T, rows: &mut [[T
 where
     [T; N]: Pod,
 {
-    for (index, row) in rows.iter_mut().enumerate() {
-        *row = unpack_row(lines, base, index);
+    let (width, mut lines) = (lines.len(), lines.iter());
+    let mask = T::max_value() >> (T::BITS - width);
+    // The bits that are left of the last line. Each `%` only shows the compiler a shift's range.
+    let (mut rest, mut left) = ([T::zero(); N], 0);
+    for row in rows {
+        if left >= width {
+            for i in 0..N {
+                row[i] = (rest[i] & mask).wrapping_add(&base);
+                rest[i] = rest[i] >> (width % T::BITS);
+            }
+            left -= width;
+        } else if let Some(&line) = lines.next() {
+            let (line, used): ([T; N], _) = (cast(line), width - left);
+            for i in 0..N {
+                row[i] = ((rest[i] | line[i] << (left % T::BITS)) & mask).wrapping_add(&base);
+                rest[i] = line[i] >> 1 >> ((used - 1) % T::BITS);
+            }
+            left = T::BITS - used;
+        }
     }
 }
 
+/// One row of a group. It takes longer than its share of [`unpack_group`].
 #[inline(always)]
 fn unpack_row<T: Word, const N: usize>(lines: &[Line], base: T, index: usize) -> [T; N]
 where

@@ -64,12 +64,23 @@ pub fn pack_with(
     let tiles = tiling
         .tiles(schema.domain.bounds())
         .map(|frame| source(&frame).map(|blocks| (frame, blocks)));
-    pack_tiles(env, schema, tiling, tiles)
+    let bytes = schema.raw_bytes().try_into().unwrap_or(usize::MAX);
+    pack_expecting(env, bytes, schema, tiling, tiles)
 }
 
 /// Packs tiles that each lie in a cell of their own of `tiling`. The rest of the array is null.
 pub fn pack_tiles(
     env: &Env,
+    schema: Schema,
+    tiling: Tiling,
+    tiles: impl Iterator<Item = Result<(Region, Vec<Block>)>>,
+) -> Result<Array> {
+    pack_expecting(env, 0, schema, tiling, tiles)
+}
+
+fn pack_expecting(
+    env: &Env,
+    bytes: usize,
     schema: Schema,
     tiling: Tiling,
     mut tiles: impl Iterator<Item = Result<(Region, Vec<Block>)>>,
@@ -79,8 +90,9 @@ pub fn pack_tiles(
         let bytes = frame.cells() as usize * schema.cell_size();
         (frame, Task::Work { input, bytes })
     };
-    pipeline::run(
+    pipeline::run_expecting(
         env,
+        bytes,
         || Ok(tiles.next().transpose()?.map(task)),
         |blocks: Vec<Block>| {
             Ok(blocks.into_iter().map(|block| Encoded::new(simd, block, layout.codec)).collect())

@@ -38,6 +38,12 @@ impl RecentNodes {
         let key = (id, link.node, link.height, link.key.len(), types.to_vec());
         get_or_read(&self.0, key, read, |node| node.memory())
     }
+
+    /// Takes a node that has just been written. To free what it replaces needs it at once.
+    pub(crate) fn keep(&self, id: ArrayId, blob: BlobRef, types: &[CellType], node: Node) {
+        let ((height, axes), bytes) = (node.height_and_axes(), node.memory());
+        self.0.borrow_mut().insert((id, blob, height, axes, types.to_vec()), Rc::new(node), bytes);
+    }
 }
 
 impl RecentTiles {

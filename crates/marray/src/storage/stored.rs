@@ -184,7 +184,11 @@ impl NodesMut for TreeWriter<'_> {
         let bytes = node.to_bytes();
         let tid = self.sink.write(BlobKind::Node, &bytes)?;
         self.fresh.insert(tid);
-        Ok(BlobRef { tid, len: bytes.len() as u32, crc: crc32fast::hash(&bytes) })
+        let blob = BlobRef { tid, len: bytes.len() as u32, crc: crc32fast::hash(&bytes) };
+        if let Some(recent) = self.env.store.recent_nodes() {
+            recent.keep(self.id, blob, &self.types, node);
+        }
+        Ok(blob)
     }
 
     /// Nodes of the old version must stay: it is the row's value until the update succeeds.

@@ -37,7 +37,9 @@ impl Neighbourhood {
             };
             offsets = offsets.into_iter().flat_map(along).collect();
         }
-        let mut rows = Vec::new();
+        let mut rows = Vec::with_capacity(
+            part.iter().rev().skip(1).map(|span| span.extent() as usize).product(),
+        );
         for row in Rows::new(part, &Placement::within(part, part), &from) {
             if row.step == [1, 1] {
                 rows.push(row);
