@@ -50,6 +50,18 @@ extension_sql_file!("../sql/finish.sql", finalize);
 extern "C-unwind" fn _PG_init() {
     session::define_settings();
     session::keep_freed_memory();
-    ownership::install_hooks();
+    // The event triggers and the row triggers load the library before any hook is needed, so it
+    // does not have to be preloaded.
+    pg::hooks::install(pg::hooks::Listener {
+        statement_finished: ownership::statement_finished,
+        object_changed: ownership::object_changed,
+        types_changed: ownership::types_changed,
+        relation_changed: store::recent::relation_changed,
+        committing: ownership::committing,
+        undone: |subtransaction| {
+            ownership::undone(subtransaction);
+            store::recent::forget_tiles();
+        },
+    });
     planner::install_hook();
 }

@@ -18,30 +18,24 @@ mod rows;
 mod unseen;
 mod value;
 
+pub use ddl::object_changed;
+use pgrx::pg_sys::{CommandId, SubTransactionId};
 pub use references::may_input_reference;
+pub use unseen::types_changed;
 
-use crate::pg::hooks::{self, Listener};
+pub fn statement_finished(command: CommandId) {
+    claims::sweep(command);
+    ddl::statement_finished();
+}
 
-/// The event triggers and the row triggers load the library before any hook is needed, so it does
-/// not have to be preloaded.
-pub fn install_hooks() {
-    hooks::install(Listener {
-        statement_finished: |command| {
-            claims::sweep(command);
-            ddl::statement_finished();
-        },
-        object_changed: ddl::object_changed,
-        types_changed: unseen::types_changed,
-        committing: || {
-            claims::sweep(0);
-            ddl::committing();
-            unseen::committing();
-        },
-        undone: |subtransaction| {
-            claims::forget(subtransaction);
-            ddl::forget(subtransaction);
-            unseen::forget(subtransaction);
-            crate::store::recent::forget_tiles();
-        },
-    });
+pub fn committing() {
+    claims::sweep(0);
+    ddl::committing();
+    unseen::committing();
+}
+
+pub fn undone(subtransaction: SubTransactionId) {
+    claims::forget(subtransaction);
+    ddl::forget(subtransaction);
+    unseen::forget(subtransaction);
 }

@@ -23,6 +23,8 @@ pub struct Listener {
     pub object_changed: fn(Change, Oid, Oid, i16),
     /// Some session may have made a type, as making a table does. It must not call PostgreSQL.
     pub types_changed: fn(),
+    /// A relation, or with `None` any, was vacuumed, emptied or altered. It must not call PostgreSQL.
+    pub relation_changed: fn(Option<Oid>),
     /// The last moment at which a transaction that commits or prepares can write.
     pub committing: fn(),
     /// A subtransaction was rolled back, or with zero, the transaction is over. It must not fail.
@@ -52,6 +54,7 @@ pub fn install(listener: Listener) {
         pg_sys::RegisterSubXactCallback(Some(subtransaction_event), std::ptr::null_mut());
         let types = pg_sys::SysCacheIdentifier::TYPEOID as _;
         pg_sys::CacheRegisterSyscacheCallback(types, Some(type_invalidated), pg_sys::Datum::null());
+        pg_sys::CacheRegisterRelcacheCallback(Some(relation_invalidated), pg_sys::Datum::null());
         Installed { listener, next_finish, next_access }
     });
 }
@@ -131,4 +134,9 @@ unsafe extern "C-unwind" fn subtransaction_event(
 #[pg_guard]
 unsafe extern "C-unwind" fn type_invalidated(_argument: pg_sys::Datum, _cache: i32, _hash: u32) {
     (installed().listener.types_changed)();
+}
+
+#[pg_guard]
+unsafe extern "C-unwind" fn relation_invalidated(_argument: pg_sys::Datum, relation: Oid) {
+    (installed().listener.relation_changed)(Some(relation).filter(|&oid| oid != Oid::INVALID));
 }

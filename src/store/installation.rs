@@ -40,6 +40,11 @@ impl Installation {
         VERIFIED.get()
     }
 
+    /// What `find` last found. It does not call PostgreSQL.
+    pub(super) fn last_found() -> Option<Self> {
+        VERIFIED.get()
+    }
+
     pub fn get() -> Self {
         Self::find().unwrap_or_else(|| misplaced())
     }

@@ -1,23 +1,34 @@
-//! Keeps decoded index nodes for the life of the backend, and tiles for that of a statement.
+//! Keeps decoded index nodes from one statement to the next, and tiles within a statement.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use marray::storage::{RecentNodes, RecentTiles};
+use pgrx::pg_sys::Oid;
 
+use super::Installation;
 use crate::pg::state::{self, Moment};
 
 /// The nodes over some ten thousand tiles.
 const NODE_BYTES: usize = 4 << 20;
 
 thread_local! {
-    static NODES: Rc<RecentNodes> = Rc::new(RecentNodes::new(NODE_BYTES));
+    static NODES: RefCell<Option<Rc<RecentNodes>>> = const { RefCell::new(None) };
     static TILES: RefCell<Option<(Moment, Option<Rc<RecentTiles>>)>> = const { RefCell::new(None) };
 }
 
 /// A node never changes and its key is never used again, so none of these can be out of date.
 pub(super) fn nodes() -> Rc<RecentNodes> {
-    NODES.with(Rc::clone)
+    let new = || Rc::new(RecentNodes::new(NODE_BYTES));
+    NODES.with_borrow_mut(|nodes| Rc::clone(nodes.get_or_insert_with(new)))
+}
+
+/// Forgets the nodes once the side table is vacuumed or emptied, so that one that was removed by
+/// hand is missed, as a tile would be.
+pub fn relation_changed(relation: Option<Oid>) {
+    if relation.is_none() || relation == Installation::last_found().map(|found| found.tiles) {
+        NODES.set(None);
+    }
 }
 
 /// Nothing for the first call that asks, since most statements have no other. Tiles never change,
