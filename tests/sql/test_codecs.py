@@ -81,3 +81,25 @@ def test_a_whole_tile_is_assigned_in_its_own_order_and_the_arrays_codec(db, rng,
     np.testing.assert_array_equal(whole(db, "SELECT a FROM t"), cells)
     assert db.one("SELECT md_sum(a) FROM t") == cells.sum()
     assert db.column("SELECT DISTINCT codec FROM t, md_tiles(a)") == ["bits"]
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int16", "float32", "int64"])
+def test_parts_of_a_tile_of_bits_are_those_of_the_whole(db, rng, dtype):
+    cells = rng.integers(64, 96, (37, 41, 50)).astype(dtype)
+    value = f"""md_retile({decoded(cells)}, '{{"codec": "bits", "tile": [37, 41, 50]}}')"""
+    db.run(f"CREATE TABLE t AS SELECT {value} AS a, md_nullif({value}, 70) AS holes")
+    assert db.column("SELECT codec FROM t, md_tiles(a)") == ["bits"]
+    for part, expected in [
+        ("{}[:][7][49]", cells[:, 7, 49]),
+        ("{}[36][40]", cells[36, 40]),
+        ("{}[3:20][5:9][11:42]", cells[3:21, 5:10, 11:43]),
+        ("md_step({}, '{{5,3,17}}')", cells[::5, ::3, ::17]),
+        ("md_flip({}[2:9][:][30:], 2)", cells[2:10, :, :29:-1]),
+        ("md_flip({}[:][:][0], 0)", cells[::-1, :, 0]),
+        ("md_transpose({}[:][4:6])", cells[:, 4:7].T),
+        ("md_concat({0}[1], {0}[30], 0)", np.vstack([cells[1], cells[30]])),
+    ]:
+        found = whole(db, f"SELECT {part.format('a')} FROM t")
+        np.testing.assert_array_equal(found, expected, part)
+        found = whole(db, f"SELECT md_coalesce({part.format('holes')}, 0) FROM t")
+        np.testing.assert_array_equal(found, np.where(expected == 70, 0, expected), part)

@@ -138,6 +138,12 @@ def test_a_window_pushes_down_through_a_filter_a_flip_and_a_scale(db):
         ("md_generate('[i(0:3),j(0:3)]', '$1[1024 * i][1024 * j + 1]', a)", 16),
         ("md_gather(a, '{0,4095}', '{0,4095}')", 2),
         ("md_filter(a, '{{1,2},{3,4}}', 'nearest')", TILES),
+        ("md_filter(a, '{{1,2,1},{0,0,0},{3,4,1}}')", TILES),
+        ("md_focal(a, '[1:3,-4:-2]', 'min')", TILES),
+        ("md_flip(md_focal(a, '[-1:1,-1:1]', 'max'), 'x')", TILES),
+        ("md_transpose(md_focal(a, '[-1:1,-1:1]', 'max'))", TILES),
+        ("md_focal(md_flip(a, 'y'), '[-1:1,-1:1]', 'max')", TILES),
+        ("(md_focal(a, '[-1:1,0:0]', 'max') + md_focal(a, '[0:0,-1:1]', 'min'))", TILES),
     ],
 )
 def test_only_the_tiles_beneath_are_read(stored, expression, tiles):
@@ -177,3 +183,20 @@ def test_the_calls_of_one_statement_share_the_tiles_under_their_windows(stored):
     total = "SELECT sum(md_value(a, n, 0)) FROM t, generate_series(0, 5) AS n"
     patch = "UPDATE t SET a[0:5][0] = 1"
     stored.run(f"DO $$ BEGIN ASSERT ({total}) = 31 * 15; {patch}; ASSERT ({total}) = 6; END $$")
+
+
+def test_a_connection_reads_each_node_once(stored):
+    def nodes_read(db, y):
+        db.run("SELECT md_io_reset()")
+        assert db.one(f"SELECT md_value(a, {y}, 5) FROM t") == (y * 31 + 5 * 17) % 1000
+        return db.one("SELECT nodes_read FROM md_io_stats()")
+
+    # A VACUUM of the side table would make it start afresh.
+    stored.run("ALTER TABLE array_ext.tiles SET (autovacuum_enabled = false)")
+    other = stored.connect()
+    assert [nodes_read(other, y) for y in (0, 1, 4095, 4094)] == [2, 0, 1, 0]
+    other.run("BEGIN; UPDATE t SET a[0][5] = 7; ROLLBACK")
+    assert nodes_read(other, 0) == 0
+    stored.run("UPDATE t SET a[0][5] = 999")
+    assert nodes_read(other, 1) == 2
+    assert other.one("SELECT md_value(a, 0, 5) FROM t") == 999

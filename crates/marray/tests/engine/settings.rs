@@ -1,8 +1,8 @@
 //! SIMD level, threads and `work_mem` change no result, and a small `work_mem` costs little.
 
 use marray::cell::{Block, CellType, Scalar};
-use marray::domain::AxisRef;
-use marray::ops::{self, Condenser, Op, Operand};
+use marray::domain::{AxisRef, Span};
+use marray::ops::{self, Condenser, Op, Operand, Subscript};
 use marray::storage::{self, MemoryStore};
 use marray::tile::Codec;
 use marray::{Array, Band, Env, Schema};
@@ -72,18 +72,77 @@ fn every_simd_level_writes_the_same_tiles_and_reads_them_back() {
             vec![(0..block.cells()).map(|at| block.get(at).map(one_nan)).collect::<Vec<_>>()];
         let schema = Schema::plain(domain(&format!("[1:{}]", block.cells())), ty);
         let array = storage::pack_blocks(&env(&store), schema, &[block]).unwrap();
+        let first = rng.usize(..expected[0].len());
+        let (last, step) = (rng.usize(first..expected[0].len()), rng.usize(1..200).div_ceil(3));
+        let window = [Subscript::Trim(Span { lo: first as i64 + 1, hi: last as i64 + 1 })];
+        let within: Vec<_> = expected[0][first..=last].iter().copied().step_by(step).collect();
         for codec in [Codec::Auto, Codec::Raw, Codec::Bits, Codec::Lz4] {
             let tiles = |env: &Env| {
                 let stored = MemoryStore::default();
                 let (id, array) = (stored.new_array(), ops::retile(&array, None, Some(codec)));
                 let array = storage::store(env, &array, id, &mut stored.sink(id)).unwrap();
                 assert!(cells(&Env { store: &stored, ..*env }, &array).unwrap() == expected);
+                let part = ops::step(&ops::subscript(&array, &window).unwrap(), &[step as i64]);
+                assert!(
+                    cells(&Env { store: &stored, ..*env }, &part.unwrap()).unwrap()[0] == within
+                );
                 // The last is the index, whose summaries may hold a NaN of any kind.
                 stored.blobs.take().into_values().rev().skip(1).collect::<Vec<_>>()
             };
             let scalar = tiles(&env(&store));
             for (name, env) in other_envs(&store, 1 << 20) {
                 assert!(tiles(&env) == scalar, "{name} changes {codec:?} tiles of {ty}");
+            }
+        }
+    });
+}
+
+/// Pairs whose quotient is as near the middle between two floats as any, and then random ones.
+fn hard_fractions(rng: &mut fastrand::Rng) -> Vec<(i32, u32)> {
+    let mut pairs = Vec::new();
+    for _ in 0..2000 {
+        // Halving modulo b makes a / b differ from a multiple of 2⁻ᵏ by only 2⁻ᵏ / b.
+        let (b, mut a) = (u64::from(rng.u32(..) >> rng.u32(..4) | 1), 1);
+        for k in 1..=58 {
+            a = if a % 2 == 0 { a / 2 } else { (a + b) / 2 };
+            if k >= 52 {
+                pairs.extend([a, b - a].map(|a| (a as i32, b as u32)));
+            }
+        }
+    }
+    pairs.extend((0..30_000).map(|_| (rng.i32(..) >> rng.u32(..32), rng.u32(..) >> rng.u32(..32))));
+    let ends = [0, 1, -1, i32::MIN, i32::MAX];
+    pairs.extend(ends.iter().flat_map(|&a| ends.map(|b| (a, b as u32))));
+    pairs
+}
+
+#[test]
+fn every_simd_level_divides_integers_as_the_processor_does() {
+    use CellType::{Int16, Int32, Uint8, Uint16, Uint32};
+    let store = MemoryStore::default();
+    each_seed(2, |rng| {
+        let pairs = hard_fractions(rng);
+        let operand = |ty: CellType, bits: fn((i32, u32)) -> u32| {
+            let mut block = Block::zeros(ty, pairs.len());
+            for (cell, &pair) in block.bytes_mut().chunks_mut(ty.size()).zip(&pairs) {
+                cell.copy_from_slice(&bits(pair).to_le_bytes()[..ty.size()]);
+            }
+            let values: Vec<f64> =
+                (0..pairs.len()).map(|at| block.get(at).unwrap().to_f64()).collect();
+            let schema = Schema::plain(domain(&format!("[1:{}]", pairs.len())), ty);
+            (values, Operand::Array(storage::pack_blocks(&env(&store), schema, &[block]).unwrap()))
+        };
+        let mixed = [[Int32, Uint32], [Int16, Uint16]];
+        for [top, bottom] in
+            [Int32, Int16, Uint16, Uint8].map(|ty| [ty; 2]).into_iter().chain(mixed)
+        {
+            let (a, b) = (operand(top, |pair| pair.0 as u32), operand(bottom, |pair| pair.1));
+            let bits = |value: Scalar| one_nan(value).to_f64().to_bits();
+            let expected = a.0.iter().zip(&b.0).map(|(a, b)| bits(Scalar::Float(a / b)));
+            let ratio = ops::induce(Op::Div, &[a.1, b.1]).unwrap();
+            for (name, env) in other_envs(&store, 1 << 20) {
+                let found = cells(&env, &ratio).unwrap().remove(0).into_iter().flatten().map(bits);
+                assert!(found.eq(expected.clone()), "{name} changes {top} / {bottom}");
             }
         }
     });

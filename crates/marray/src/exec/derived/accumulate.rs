@@ -1,6 +1,6 @@
 //! The running state of a condenser, for each cell of its result.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 
 use super::quantile::Collect;
 use super::tally::Tallies;
@@ -39,14 +39,7 @@ pub(super) trait Accumulator: Any + Send {
     fn finish(&self, condenser: Condenser, ty: CellType) -> Result<Block> {
         let mut block = Block::zeros(ty, self.slots());
         for slot in 0..self.slots() {
-            let state = self.get(slot);
-            match (condenser, state) {
-                // The commonest case, which needs no cast.
-                (Condenser::Avg, (count @ 1.., Folded::Value(Scalar::Float(sum)))) => {
-                    block.values_mut()[slot] = sum / count as f64;
-                }
-                _ => block.set(slot, condenser.finish_as(state, ty)?),
-            }
+            block.set(slot, condenser.finish_as(self.get(slot), ty)?);
         }
         Ok(block)
     }
@@ -156,8 +149,36 @@ impl<F: Fold> Accumulator for States<F> {
         }
     }
 
+    #[inline]
     fn get(&self, slot: usize) -> (u64, Folded) {
         (self.count(slot), F::finish(self.states[slot]))
+    }
+
+    /// The commonest results need no checked cast, which takes longer than all the folding.
+    fn finish(&self, condenser: Condenser, ty: CellType) -> Result<Block> {
+        use Condenser::{Avg, Max, Min, Sum};
+        let mut block = Block::zeros(ty, self.slots());
+        let is_cell = with_native!(ty, T => TypeId::of::<T>() == TypeId::of::<F::Cell>());
+        for slot in 0..self.slots() {
+            match (condenser, self.get(slot)) {
+                (Min | Max, (1.., Folded::Value(value))) if is_cell => {
+                    block.values_mut()[slot] = F::Cell::from_scalar(value);
+                }
+                (Avg, (count @ 1.., Folded::Value(sum))) if ty == CellType::Float64 => {
+                    block.values_mut()[slot] = sum.to_f64() / count as f64;
+                }
+                (Sum, (1.., Folded::Value(Scalar::Float(sum)))) if ty == CellType::Float64 => {
+                    block.values_mut()[slot] = sum;
+                }
+                (Sum, (1.., Folded::Value(Scalar::Int(sum @ 0..=0x7fff_ffff_ffff_ffff))))
+                    if matches!(ty, CellType::Int64 | CellType::Uint64) =>
+                {
+                    block.values_mut()[slot] = sum as i64;
+                }
+                (_, state) => block.set(slot, condenser.finish_as(state, ty)?),
+            }
+        }
+        Ok(block)
     }
 }
 
