@@ -23,7 +23,7 @@ pub struct Listener {
     pub object_changed: fn(Change, Oid, Oid, i16),
     /// Some session may have made a type, as making a table does. It must not call PostgreSQL.
     pub types_changed: fn(),
-    /// A relation, or with `None` any, was vacuumed, emptied or altered. It must not call PostgreSQL.
+    /// The catalogs of a relation, or with `None` of any, changed. It must not call PostgreSQL.
     pub relation_changed: fn(Option<Oid>),
     /// The last moment at which a transaction that commits or prepares can write.
     pub committing: fn(),

@@ -124,14 +124,23 @@ impl Lender {
         Self { owner: unsafe { pg_sys::CurrentResourceOwner }, loans: RefCell::default() }
     }
 
+    /// A pin must be released under the resource owner that took it.
+    fn is_at_home(&self) -> bool {
+        // SAFETY: reads a variable of this process.
+        unsafe { pg_sys::CurrentResourceOwner == self.owner }
+    }
+
+    /// Unpins what nobody waits for any more.
+    pub fn end_loans(&self) {
+        if self.is_at_home() {
+            self.loans.borrow_mut().retain(|loan| loan.contents.is_wanted());
+        }
+    }
+
     /// Lends what `fill` adds, which is about so many `pages`, if there are pins to spare.
     pub fn lend(&self, pages: usize, fill: impl FnOnce(&mut Loan) -> Option<()>) -> Option<Fetch> {
-        // SAFETY: as above. A pin must be released under the owner that took it.
-        if unsafe { pg_sys::CurrentResourceOwner } != self.owner {
-            return None;
-        }
-        self.loans.borrow_mut().retain(|loan| loan.contents.is_wanted());
-        if PINS.get() + pages > pins_allowed() {
+        self.end_loans();
+        if !self.is_at_home() || PINS.get() + pages > pins_allowed() {
             return None;
         }
         let contents = Shared(Arc::new(Mutex::new(Contents::Pinned(Vec::with_capacity(pages)))));

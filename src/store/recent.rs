@@ -23,8 +23,8 @@ pub(super) fn nodes() -> Rc<RecentNodes> {
     NODES.with_borrow_mut(|nodes| Rc::clone(nodes.get_or_insert_with(new)))
 }
 
-/// Forgets the nodes once the side table is vacuumed or emptied, so that one that was removed by
-/// hand is missed, as a tile would be.
+/// Forgets the nodes when the side table's catalog row changes, as TRUNCATE and most VACUUMs make
+/// it. Until then, one that was harmed by hand still gives the right cells.
 pub fn relation_changed(relation: Option<Oid>) {
     if relation.is_none() || relation == Installation::last_found().map(|found| found.tiles) {
         NODES.set(None);

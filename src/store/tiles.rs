@@ -157,6 +157,10 @@ impl Store for SideTable<'_> {
         })
     }
 
+    fn end_loans(&self) {
+        self.sharing.iter().for_each(|sharing| sharing.lender.end_loans());
+    }
+
     fn recent_nodes(&self) -> Option<&RecentNodes> {
         Some(&self.sharing.as_ref()?.nodes)
     }

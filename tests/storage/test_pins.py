@@ -6,8 +6,8 @@ import numpy as np
 import psycopg
 import pytest
 
-from database import wait_until
-from stored import create, noise
+from database import Database, wait_until
+from stored import create, noise, wait_until_blocked
 
 # 128 tiles, of which the first eight are read before any worker is woken.
 CELLS = noise(7, (2048, 4096))
@@ -21,6 +21,13 @@ def large(db):
     create(db, "t", CELLS)
     db.run(THREADS)
     return db
+
+
+def freeze(db):
+    """Needs the only pin on each page. The limit only turns a hang into a failure."""
+    with Database(db.cluster, db.name) as other:
+        other.run("SET statement_timeout = '60s'")
+        other.run("VACUUM (FREEZE) array_ext.tiles")
 
 
 @pytest.mark.parametrize("buffers", ["256kB", "8MB", "24MB"])
@@ -61,11 +68,25 @@ def test_a_scan_that_fails_or_stops_early_gives_its_pins_back(large):
         ASSERT false;
     EXCEPTION WHEN division_by_zero THEN END $$""")
     assert large.one(SCAN) == TOTAL + 2 * (30001 - int(CELLS[1000, 7]))
-    # To freeze a row needs the only pin on its page.
-    other = large.connect()
-    other.run("SET statement_timeout = '60s'")
-    other.run("VACUUM (FREEZE) array_ext.tiles")
+    freeze(large)
     large.run("COMMIT")
+
+
+def test_no_pin_is_held_while_a_users_function_runs(large):
+    large.run("""CREATE FUNCTION waits(cell int) RETURNS int LANGUAGE plpgsql AS $$
+        BEGIN PERFORM pg_advisory_xact_lock(1); RAISE no_data_found; END $$""")
+    other = large.connect()
+    other.run("SELECT pg_advisory_lock(1)")
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(
+            large.fails, "P0002", "SELECT md_map('waits(int)', md_max(a, 0)) FROM t"
+        )
+        try:
+            wait_until_blocked(other, large)
+            freeze(other)
+        finally:
+            other.run("SELECT pg_advisory_unlock(1)")
+        running.result()
 
 
 def test_a_later_call_reads_the_tiles_that_an_earlier_one_had_only_found(large):

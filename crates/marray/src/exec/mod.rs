@@ -41,7 +41,11 @@ impl<'a> Reader<'a> {
     pub fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         let bytes = u128::from(region.cells()) * (self.array.schema.cell_size() as u128);
         crate::limits::check("size in bytes", bytes, crate::limits::VALUE_BYTES)?;
-        self.scanner.read(&self.array.roots, region)
+        self.scanner.fetched = 0;
+        let blocks = self.scanner.read(&self.array.roots, region);
+        // The caller may take any time over them: md_map runs a user's function.
+        self.scanner.env.store.end_loans();
+        blocks
     }
 
     /// Reads the whole array in order, last axis fastest, a few megabytes at a time.

@@ -16,10 +16,7 @@ use crate::{Env, Error, Result, ThreadPool};
 /// The first work runs on the calling thread alone, up to this many input bytes. Small queries
 /// then never wake a thread, and one that stops early has not read ahead.
 pub(super) const SERIAL_BYTES: usize = 1 << 20;
-/// The tasks that wait for a thread, or are being done.
 const TASKS_PER_THREAD: usize = 4;
-/// The others go on for so many tasks if the thread with the oldest one has lost its processor.
-const MOST_AHEAD: usize = 128;
 /// A thread with nothing to do looks for so long before it sleeps. Waking it takes as long as a
 /// tile does, and mostly on the calling thread.
 const LINGER: Duration = Duration::from_micros(150);
@@ -85,14 +82,11 @@ pub(crate) fn run_expecting<K, I: Send, T: Send>(
     let most_tasks = TASKS_PER_THREAD * (pool.current_num_threads() + 1);
     pool.in_place_scope(|scope| {
         let _abandon = Abandon(&queue);
-        let (mut pending, mut pending_bytes) = (VecDeque::<(u64, K, usize)>::new(), 0);
+        let (mut pending, mut pending_bytes) = (VecDeque::new(), 0);
         let (mut next, mut end) = (0, None);
         loop {
             (env.check_interrupts)()?;
-            let has_room = pending_bytes < env.work_mem / 2
-                && (pending.len() < most_tasks
-                    || pending.len() < most_tasks + MOST_AHEAD
-                        && pending.front().is_some_and(|(oldest, ..)| queue.is_held_up(*oldest)));
+            let has_room = pending.len() < most_tasks && pending_bytes < env.work_mem / 2;
             if end.is_none() && (has_room || pending.is_empty()) {
                 match first.take().map_or_else(&mut produce, |first| Ok(Some(first))) {
                     Ok(Some((key, Task::Done(result)))) => {
@@ -111,14 +105,18 @@ pub(crate) fn run_expecting<K, I: Send, T: Send>(
                 next += 1;
                 continue;
             }
-            let Some(&(oldest, ..)) = pending.front() else { return end.unwrap_or(Ok(())) };
-            if let Some(result) = queue.help_with(oldest)
-                && let Some((_, key, bytes)) = pending.pop_front()
-            {
-                pending_bytes -= bytes;
-                if consume(key, result?)?.is_break() {
-                    return Ok(());
+            let Some((number, key, bytes)) = pending.pop_front() else {
+                return end.unwrap_or(Ok(()));
+            };
+            let result = loop {
+                match queue.help_with(number) {
+                    Some(result) => break result?,
+                    None => (env.check_interrupts)()?,
                 }
+            };
+            pending_bytes -= bytes;
+            if consume(key, result)?.is_break() {
+                return Ok(());
             }
         }
     })
@@ -168,12 +166,6 @@ impl<I, T, F> Queue<I, T, F> {
             state.servers += usize::from(wanted);
             wanted
         })
-    }
-
-    /// Whether a task is still being done, although no other is left to do.
-    fn is_held_up(&self, number: u64) -> bool {
-        let state = self.lock();
-        state.waiting.is_empty() && !state.done.contains_key(&number)
     }
 
     /// Lets go of the state for a moment, and tells whether it has changed since.

@@ -96,6 +96,9 @@ pub trait Store {
         None
     }
 
+    /// Frees what it holds for the lent tiles that have been copied. `lend` does so too.
+    fn end_loans(&self) {}
+
     /// The nodes that earlier operations have read, if the host keeps them.
     fn recent_nodes(&self) -> Option<&RecentNodes> {
         None
