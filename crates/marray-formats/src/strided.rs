@@ -1,6 +1,6 @@
 //! Uncompressed cells at even steps: the body of most formats.
 
-use marray::cell::{Block, CellType};
+use marray::cell::Block;
 use marray::domain::rows::{Placement, Row, Rows};
 use marray::domain::{PerAxis, Region};
 use marray::{Band, Env, Result};
@@ -85,15 +85,7 @@ pub struct Gather<'a> {
 
 impl<'a> Gather<'a> {
     pub fn new(region: &'a Region, samples: impl Iterator<Item = Sample>) -> Result<Self> {
-        Self::with(Block::try_zeros, region, samples)
-    }
-
-    fn with(
-        block: fn(CellType, u64) -> Result<Block>,
-        region: &'a Region,
-        samples: impl Iterator<Item = Sample>,
-    ) -> Result<Self> {
-        let band = |s: Sample| Ok((s, block(s.stored, region.cells())?));
+        let band = |s: Sample| Ok((s, Block::try_zeros(s.stored, region.cells())?));
         Ok(Self { region, bands: samples.map(band).collect::<Result<_>>()? })
     }
 
@@ -176,8 +168,7 @@ impl ReadCells for Strided<'_> {
     fn read(&mut self, _: &Env, region: &Region) -> Result<Vec<Block>> {
         const LARGEST_READ: u64 = 16 << 20;
         let Self { source, start, strides, record, .. } = self;
-        let samples = record.fields.iter().map(|field| field.1);
-        let mut gather = Gather::with(Block::try_unwritten, region, samples)?;
+        let mut gather = Gather::new(region, record.fields.iter().map(|field| field.1))?;
         let mut parts = vec![region.clone()];
         while let Some(part) = parts.pop() {
             let len = strides.reach(&part) + record.size;

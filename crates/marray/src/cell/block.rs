@@ -84,14 +84,6 @@ impl Block {
         Ok(block)
     }
 
-    /// As [`Block::try_zeros`], for a caller that writes every cell.
-    pub fn try_unwritten(ty: CellType, len: u64) -> Result<Self> {
-        match len <= crate::tiling::target_cells(&[ty]) {
-            true => Ok(Self::unwritten(ty, len as usize)),
-            false => Self::try_zeros(ty, len),
-        }
-    }
-
     /// Makes every cell null, in a block whose size a user controls.
     pub(crate) fn into_nulls(mut self) -> Result<Self> {
         self.set_mask(0).map(|()| self)
