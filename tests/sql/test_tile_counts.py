@@ -195,8 +195,11 @@ def test_a_connection_reads_each_node_once(stored):
     stored.run("ALTER TABLE array_ext.tiles SET (autovacuum_enabled = false)")
     other = stored.connect()
     assert [nodes_read(other, y) for y in (0, 1, 4095, 4094)] == [2, 0, 1, 0]
-    other.run("BEGIN; UPDATE t SET a[0][5] = 7; ROLLBACK")
-    assert nodes_read(other, 0) == 0
+    # A write keeps its new nodes, and drops those that they replace.
+    other.run("BEGIN; UPDATE t SET a[0][5] = 7")
+    assert nodes_read(other, 1) == 0
+    other.run("ROLLBACK")
+    assert nodes_read(other, 0) == 2
     stored.run("UPDATE t SET a[0][5] = 999")
     assert nodes_read(other, 1) == 2
     assert other.one("SELECT md_value(a, 0, 5) FROM t") == 999

@@ -1,7 +1,6 @@
 //! Decoded nodes and tiles that outlive one operation. Neither ever changes in the store.
 
 use std::cell::RefCell;
-use std::hash::Hash;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -13,12 +12,13 @@ use crate::exec::Tile;
 use crate::index::{Link, Node};
 
 /// A node's bytes, and the height, number of axes and lanes that they are read with.
-type NodeKey = (ArrayId, BlobRef, u8, usize, Vec<CellType>);
+type Reading = (BlobRef, u8, usize, Vec<CellType>);
+type KeptNode = Rc<(Reading, Rc<Node>)>;
 /// A tile's bytes, and the type and number of the cells that they are read as.
 type TileKey = (ArrayId, BlobRef, CellType, u64);
 
 /// To read and parse a node takes longer than to read a tile, and each query starts at the root.
-pub struct RecentNodes(RefCell<Cache<NodeKey, Rc<Node>>>);
+pub struct RecentNodes(RefCell<Cache<(ArrayId, u64), KeptNode>>);
 
 /// A join calls a function for each of its rows, and the calls often read the same tiles.
 pub struct RecentTiles(RefCell<Cache<TileKey, Arc<Tile>>>);
@@ -35,14 +35,23 @@ impl RecentNodes {
         types: &[CellType],
         read: impl FnOnce() -> Result<Rc<Node>>,
     ) -> Result<Rc<Node>> {
-        let key = (id, link.node, link.height, link.key.len(), types.to_vec());
-        get_or_read(&self.0, key, read, |node| node.memory())
+        let reading = (link.node, link.height, link.key.len(), types.to_vec());
+        let kept = self.0.borrow_mut().get(&(id, link.node.tid));
+        match kept.filter(|kept| kept.0 == reading) {
+            Some(kept) => Ok(Rc::clone(&kept.1)),
+            None => read().inspect(|node| self.keep(id, link.node, types, Rc::clone(node))),
+        }
     }
 
-    /// Takes a node that has just been written. To free what it replaces needs it at once.
-    pub(crate) fn keep(&self, id: ArrayId, blob: BlobRef, types: &[CellType], node: Node) {
+    pub(crate) fn keep(&self, id: ArrayId, blob: BlobRef, types: &[CellType], node: Rc<Node>) {
         let ((height, axes), bytes) = (node.height_and_axes(), node.memory());
-        self.0.borrow_mut().insert((id, blob, height, axes, types.to_vec()), Rc::new(node), bytes);
+        let kept = Rc::new(((blob, height, axes, types.to_vec()), node));
+        self.0.borrow_mut().insert((id, blob.tid), kept, bytes);
+    }
+
+    /// Drops a node that has been replaced, so that many writes do not push out the others.
+    pub(crate) fn forget(&self, id: ArrayId, tid: u64) {
+        self.0.borrow_mut().remove(&(id, tid));
     }
 }
 
@@ -57,19 +66,10 @@ impl RecentTiles {
         has_nulls: bool,
         read: impl FnOnce() -> Result<Arc<Tile>>,
     ) -> Result<Arc<Tile>> {
-        get_or_read(&self.0, key, read, |_| cells as usize * (ty.size() + usize::from(has_nulls)))
+        let kept = self.0.borrow_mut().get(&key);
+        kept.map(Ok).unwrap_or_else(|| {
+            let bytes = cells as usize * (ty.size() + usize::from(has_nulls));
+            read().inspect(|tile| self.0.borrow_mut().insert(key, Arc::clone(tile), bytes))
+        })
     }
-}
-
-/// The cache is not borrowed during `read`, which may unwind.
-fn get_or_read<K: Hash + Eq, V: Clone>(
-    cache: &RefCell<Cache<K, V>>,
-    key: K,
-    read: impl FnOnce() -> Result<V>,
-    bytes: impl FnOnce(&V) -> usize,
-) -> Result<V> {
-    let kept = cache.borrow_mut().get(&key);
-    kept.map(Ok).unwrap_or_else(|| {
-        read().inspect(|value| cache.borrow_mut().insert(key, value.clone(), bytes(value)))
-    })
 }

@@ -87,9 +87,13 @@ pub fn superseded(
     new: &Array,
     mut free: impl FnMut(u64) -> Result<()>,
 ) -> Result<()> {
-    let (old, new) = (stored(old)?.0, stored(new)?.0);
+    let ((old, id), new) = (stored(old)?, stored(new)?.0);
     let Some(root) = &old.root else { return Ok(()) };
     let mut cache = NodeCache::default();
+    let mut free = |tid| {
+        env.store.recent_nodes().inspect(|recent| recent.forget(id, tid));
+        free(tid)
+    };
     index::superseded(&mut old.nodes(env, &mut cache), root, new.root.as_ref(), &mut free)
 }
 
@@ -186,7 +190,8 @@ impl NodesMut for TreeWriter<'_> {
         self.fresh.insert(tid);
         let blob = BlobRef { tid, len: bytes.len() as u32, crc: crc32fast::hash(&bytes) };
         if let Some(recent) = self.env.store.recent_nodes() {
-            recent.keep(self.id, blob, &self.types, node);
+            // Freeing what the node replaces needs it again at once.
+            recent.keep(self.id, blob, &self.types, Rc::new(node));
         }
         Ok(blob)
     }
