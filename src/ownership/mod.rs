@@ -18,8 +18,9 @@ mod rows;
 mod unseen;
 mod value;
 
-pub use ddl::object_changed;
 use pgrx::pg_sys::{CommandId, SubTransactionId};
+
+pub use ddl::object_changed;
 pub use references::may_input_reference;
 pub use unseen::types_changed;
 

@@ -130,7 +130,7 @@ impl Region {
         hull
     }
 
-    /// A plain copy, which is several times as fast as collecting the spans.
+    /// A plain copy. To clone or collect a `SmallVec` goes span by span.
     fn first_axes(&self, most: usize) -> Self {
         Self(PerAxis::from_slice(&self[..most.min(self.len())]))
     }

@@ -40,9 +40,9 @@ fn is_scattered(wanted: &[Wanted]) -> bool {
 }
 
 impl<'a> Scanner<'a> {
-    /// The job that evaluates one node over a region of bounded size.
-    pub(super) fn job(&mut self, root: Id, region: &Region) -> Result<Job> {
-        let scope = Scope::new(self.graph, &[root]);
+    /// The job that evaluates some nodes over a region of bounded size.
+    pub(super) fn job(&mut self, roots: &[Id], region: &Region) -> Result<Job> {
+        let scope = Scope::new(self.graph, roots);
         let resolved = self.resolve(&scope, region.clone())?;
         self.prepare(&resolved)
     }

@@ -2,7 +2,8 @@
 //!
 //! The calling thread divides the domain (`scan`), learns from the index what each part needs
 //! (`resolve`, `probe`) and fetches its tiles (`fetch`). Workers (`pipeline`) decode them
-//! (`tile`, `input`) and run all operations in one pass (`program`). Results are taken in a fixed order.
+//! (`tile`, `input`) and run all operations in one pass (`program`). Results are taken in a fixed
+//! order.
 
 mod derived;
 mod faults;

@@ -109,9 +109,7 @@ impl<'a> Scanner<'a> {
             let grid = self.natural_grid(roots, region);
             return self.read_by(roots, region, &grid);
         }
-        let scope = Scope::new(self.graph, roots);
-        let resolved = self.resolve(&scope, region.clone())?;
-        let outputs = self.prepare(&resolved)?.outputs()?.into_iter().zip(roots);
+        let outputs = self.job(roots, region)?.outputs()?.into_iter().zip(roots);
         let cells = region.cells() as usize;
         Ok(outputs.map(|(output, &root)| output.into_block(self.graph.ty(root), cells)).collect())
     }

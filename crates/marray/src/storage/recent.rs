@@ -11,13 +11,12 @@ use crate::cell::CellType;
 use crate::exec::Tile;
 use crate::index::{Link, Node};
 
-/// A node's bytes, and the height, number of axes and lanes that they are read with.
-type Reading = (BlobRef, u8, usize, Vec<CellType>);
-type KeptNode = Rc<(Reading, Rc<Node>)>;
+/// A node, with its bytes and the lanes that they were read with.
+type KeptNode = Rc<(BlobRef, Vec<CellType>, Rc<Node>)>;
 /// A tile's bytes, and the type and number of the cells that they are read as.
 type TileKey = (ArrayId, BlobRef, CellType, u64);
 
-/// To read and parse a node takes longer than to read a tile, and each query starts at the root.
+/// Each query starts at the root, and would read and parse the same nodes again.
 pub struct RecentNodes(RefCell<Cache<(ArrayId, u64), KeptNode>>);
 
 /// A join calls a function for each of its rows, and the calls often read the same tiles.
@@ -35,18 +34,19 @@ impl RecentNodes {
         types: &[CellType],
         read: impl FnOnce() -> Result<Rc<Node>>,
     ) -> Result<Rc<Node>> {
-        let reading = (link.node, link.height, link.key.len(), types.to_vec());
         let kept = self.0.borrow_mut().get(&(id, link.node.tid));
-        match kept.filter(|kept| kept.0 == reading) {
-            Some(kept) => Ok(Rc::clone(&kept.1)),
-            None => read().inspect(|node| self.keep(id, link.node, types, Rc::clone(node))),
+        if let Some((blob, lanes, node)) = kept.as_deref()
+            && (*blob, &lanes[..]) == (link.node, types)
+            && node.height_and_axes() == (link.height, link.key.len())
+        {
+            return Ok(Rc::clone(node));
         }
+        read().inspect(|node| self.keep(id, link.node, types, Rc::clone(node)))
     }
 
     pub(crate) fn keep(&self, id: ArrayId, blob: BlobRef, types: &[CellType], node: Rc<Node>) {
-        let ((height, axes), bytes) = (node.height_and_axes(), node.memory());
-        let kept = Rc::new(((blob, height, axes, types.to_vec()), node));
-        self.0.borrow_mut().insert((id, blob.tid), kept, bytes);
+        let bytes = node.memory();
+        self.0.borrow_mut().insert((id, blob.tid), Rc::new((blob, types.to_vec(), node)), bytes);
     }
 
     /// Drops a node that has been replaced, so that many writes do not push out the others.

@@ -190,7 +190,7 @@ impl Scanner<'_> {
         region: &Region,
         then: impl FnOnce(Block) -> Result<Block> + Send + 'static,
     ) -> Result<Deferred> {
-        let (job, ty) = (self.job(input, region)?, self.graph.ty(input));
+        let (job, ty) = (self.job(&[input], region)?, self.graph.ty(input));
         let bytes = job.bytes + region.cells() as usize * ty.size();
         Ok(Deferred { bytes, run: Box::new(move || then(job.block(ty)?)) })
     }

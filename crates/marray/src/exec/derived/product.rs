@@ -69,8 +69,9 @@ impl Scanner<'_> {
         frame: &Region,
         inner: Span,
     ) -> Result<Deferred> {
-        let mut job =
-            |input: usize| self.job(derived.inputs[input].0, &derived.factor(input, frame, inner));
+        let mut job = |input: usize| {
+            self.job(&[derived.inputs[input].0], &derived.factor(input, frame, inner))
+        };
         let (left, right) = (job(0)?, job(1)?);
         let (simd, bytes) =
             (left.simd, left.bytes + right.bytes + frame.cells() as usize * ty.size());
