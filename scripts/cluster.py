@@ -76,7 +76,7 @@ class Sandbox:
         self.prefix = self.path / "install"
         # A PostgreSQL from a Python package finds more of them beside the package.
         bundled = [path for up in self._folders[0].parents[2:3] for path in up.glob("*.libs")]
-        unused = shutil.ignore_patterns("bitcode", "man", "pgxs", "*.a", "array_ext*")
+        unused = shutil.ignore_patterns("man", "pgxs", "*.a", "array_ext*")
         for folder in [*self._folders, *bundled]:
             inside = folder.relative_to("/")
             shutil.copytree(
@@ -142,7 +142,6 @@ class Cluster:
             "listen_addresses": "",
             "unix_socket_directories": self.path,
             "port": PORT,
-            "jit": "off",
         }
         self._server: subprocess.Popen[bytes] | None = None
 

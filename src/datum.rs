@@ -7,7 +7,7 @@ use std::mem::MaybeUninit;
 use std::rc::Rc;
 
 use marray::storage::Bytes;
-use marray::{Array, Env, Result, Schema, format, limits};
+use marray::{Array, Env, Result, Schema, format, limits, memory};
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::varlena::{set_varsize_4b, varatt_is_1b_e, varatt_is_4b_c, varlena_to_byte_slice};
 
@@ -37,7 +37,7 @@ pub unsafe fn schema(datum: Datum) -> Result<Schema> {
 pub fn from_array(env: &Env, array: &Array) -> Result<Datum> {
     let encoding = format::encoding(env, array)?;
     let (value, mut rest) = allocate(encoding.size())?;
-    encoding.write(env, |part| {
+    encoding.write(|part| {
         let (place, after) = std::mem::take(&mut rest).split_at_mut(part.len());
         fill(place, part);
         rest = after;
@@ -135,7 +135,7 @@ pub unsafe fn open(datum: Datum) -> Result<Rc<dyn Bytes>> {
 unsafe fn take(value: *mut varlena) -> Result<Vec<u8>> {
     // SAFETY: the caller has just had `value` allocated, and does not use it again.
     unsafe {
-        let copy = limits::copy(varlena_to_byte_slice(value));
+        let copy = memory::copy(varlena_to_byte_slice(value));
         pg_sys::pfree(value.cast());
         copy
     }
@@ -150,7 +150,7 @@ impl Bytes for InPlace {
 
     fn slice(&self, start: usize, len: usize) -> Result<Vec<u8>> {
         // SAFETY: the caller of `open` keeps the datum alive.
-        limits::copy(&unsafe { &*self.0 }[start..][..len])
+        memory::copy(&unsafe { &*self.0 }[start..][..len])
     }
 
     fn in_memory(&self) -> Option<&[u8]> {

@@ -64,7 +64,7 @@ fn code(error: &Error) -> PgSqlErrorCode {
         Error::NullCells(_) => ERRCODE_NULL_VALUE_NOT_ALLOWED,
         Error::Limit { .. } => ERRCODE_PROGRAM_LIMIT_EXCEEDED,
         Error::WorkMem { .. } => ERRCODE_CONFIGURATION_LIMIT_EXCEEDED,
-        Error::OutOfMemory { .. } => ERRCODE_OUT_OF_MEMORY,
+        Error::OutOfMemory { .. } | Error::MaxMemory { .. } => ERRCODE_OUT_OF_MEMORY,
         Error::Io(_) => ERRCODE_IO_ERROR,
         Error::Canceled => ERRCODE_QUERY_CANCELED,
         Error::Internal(_) => ERRCODE_INTERNAL_ERROR,
@@ -121,6 +121,16 @@ fn hint(error: &Error) -> Option<&'static str> {
         Error::DivisionByZero { .. } => "md_nullif(divisor, 0) makes those cells null.",
         Error::NullCells(_) => "Give the option {\"nodata\": n}, or fill them with md_coalesce.",
         Error::WorkMem { .. } => "Raise array_ext.work_mem.",
+        Error::Limit { .. } => {
+            "Work on a smaller part at a time. The manual lists the limits under \"Limits\"."
+        }
+        Error::OutOfMemory { .. } => {
+            "The server has too little memory left. Work on a smaller part at a time, or lower \
+             array_ext.work_mem."
+        }
+        Error::MaxMemory { .. } => {
+            "Work on a smaller part at a time, or have a superuser raise array_ext.max_memory."
+        }
         _ => return None,
     })
 }

@@ -7,6 +7,7 @@ mod datum;
 mod error;
 mod expression;
 mod functions;
+mod memory;
 mod ownership;
 mod pg;
 mod pictures;
@@ -49,7 +50,8 @@ extension_sql_file!("../sql/finish.sql", finalize);
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {
     session::define_settings();
-    session::keep_freed_memory();
+    memory::install();
+    session::watch_interrupts();
     // The event triggers and the row triggers load the library before any hook is needed, so it
     // does not have to be preloaded.
     pg::hooks::install(pg::hooks::Listener {

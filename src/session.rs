@@ -9,13 +9,18 @@ use std::sync::{Arc, OnceLock};
 use marray::{Env, Simd, ThreadPool, ThreadPoolBuilder};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_sys};
 
+use crate::error::OrRaise;
+use crate::memory;
 use crate::store::SideTable;
 
 static MAX_THREADS: GucSetting<i32> = GucSetting::<i32>::new(0);
 static WORK_MEM_KB: GucSetting<i32> = GucSetting::<i32>::new(64 << 10);
+static MAX_MEMORY_KB: GucSetting<i32> = GucSetting::<i32>::new(4 << 20);
 
 /// The most threads used without being asked: one backend cannot fetch tiles for many more.
 const AUTOMATIC_THREADS: usize = 8;
+/// A thread's stack, and what glibc allocates as it starts.
+const THREAD_BYTES: usize = 3 << 20;
 
 thread_local! {
     static POOL: RefCell<Option<Arc<ThreadPool>>> = const { RefCell::new(None) };
@@ -42,29 +47,42 @@ pub fn define_settings() {
         GucContext::Userset,
         GucFlags::UNIT_KB,
     );
+    GucRegistry::define_int_guc(
+        c"array_ext.max_memory",
+        c"Sets the most memory that array operations hold in one session.",
+        c"A statement that needs more fails.",
+        &MAX_MEMORY_KB,
+        64 << 10,
+        i32::MAX,
+        GucContext::Suset,
+        GucFlags::UNIT_KB,
+    );
     // SAFETY: the argument is a C string.
     unsafe { pg_sys::MarkGUCPrefixReserved(c"array_ext".as_ptr()) };
 }
 
-/// Keeps glibc from giving the buffers of each tile back to the kernel, to be faulted in anew for
-/// the next. Once it has freed a block of some size, it holds on to twice that. Unlike `mallopt`,
-/// this leaves PostgreSQL the thresholds that any large query would.
-pub fn keep_freed_memory() {
-    let mut block = Vec::<u8>::new();
-    _ = block.try_reserve(8 << 20);
-    std::hint::black_box(block);
+/// Lets the engine's checks on this thread see cancels, timeouts and a lack of memory.
+pub fn watch_interrupts() {
+    std::mem::forget(marray::interrupt::watch(|| {
+        memory::backstop::check();
+        // An error is already on its way out, and a second one would abort the process.
+        if !std::thread::panicking() {
+            pgrx::check_for_interrupts!();
+            // Raised at once, so that no library takes it for a fault of its input.
+            memory::check().or_raise();
+        }
+        Ok(())
+    }));
 }
 
 /// Runs `work` with the engine connected to this backend.
 pub fn with_env<T>(work: impl FnOnce(&Env) -> T) -> T {
     static SIMD: OnceLock<Simd> = OnceLock::new();
-    let work_mem = WORK_MEM_KB.get() as usize * 1024;
+    let max_memory = MAX_MEMORY_KB.get() as usize * 1024;
+    memory::set_limit(max_memory);
+    let work_mem = (WORK_MEM_KB.get() as usize * 1024).min(max_memory / 2);
     work(&Env {
         store: &SideTable::sharing(work_mem / 2),
-        check_interrupts: &|| {
-            pgrx::check_for_interrupts!();
-            Ok(())
-        },
         workers: &workers,
         work_mem,
         simd: *SIMD.get_or_init(Simd::new),
@@ -85,6 +103,8 @@ fn workers() -> Option<Arc<ThreadPool>> {
     }
     POOL.with_borrow_mut(|pool| {
         if pool.as_ref().is_none_or(|pool| pool.current_num_threads() != helpers) {
+            // glibc ends the process if a new thread finds no memory for its own variables.
+            memory::admit(helpers * THREAD_BYTES).ok()?;
             let builder = ThreadPoolBuilder::new().num_threads(helpers);
             let builder = builder.thread_name(|_| "array_ext".into());
             *pool = with_signals_blocked(|| builder.build()).ok().map(Arc::new);

@@ -3,7 +3,7 @@
 use marray::cell::{Block, CellType};
 use marray::domain::{Domain, Region, Span};
 use marray::exec::Reader;
-use marray::{Array, Env, Error, Result, Schema, limits, storage};
+use marray::{Array, Env, Error, Result, Schema, interrupt, limits, memory, storage};
 use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::{Arg, ArgType, Call, FromArg, Returned, ScalarType};
@@ -111,7 +111,7 @@ impl<'a> SqlArray<'a> {
 
     fn cell_by_cell(&self, env: &Env, scalar: ScalarType) -> Result<Block> {
         let read = |datum: Option<Datum>| {
-            (env.check_interrupts)()?;
+            interrupt::check()?;
             scalar.read(Arg { env, datum, ty: ArgType::Known(self.array.elemtype) })
         };
         let elements = self.elements();
@@ -166,8 +166,8 @@ pub(super) struct Elements {
 impl Elements {
     pub fn with_room(count: usize) -> Result<Self> {
         let mut elements = Self::default();
-        limits::reserve(&mut elements.datums, count)?;
-        limits::reserve(&mut elements.nulls, count)?;
+        memory::reserve(&mut elements.datums, count)?;
+        memory::reserve(&mut elements.nulls, count)?;
         Ok(elements)
     }
 

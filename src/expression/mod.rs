@@ -10,7 +10,7 @@ mod syntax;
 use marray::cell::{CellType, Scalar};
 use marray::domain::Domain;
 use marray::ops::{self, Generator, Op, Operand, Term};
-use marray::{Array, BandRef, Env, Result, text};
+use marray::{Array, BandRef, Result, interrupt, text};
 use pgrx::PgSqlErrorCode::{self, *};
 
 use crate::error;
@@ -51,9 +51,9 @@ const FUNCTIONS: &[(&str, Op)] = &[
     ("complex", Op::Complex),
 ];
 
-pub fn generate(env: &Env, domain: Domain, expression: &str, arrays: &[Array]) -> Result<Array> {
+pub fn generate(domain: Domain, expression: &str, arrays: &[Array]) -> Result<Array> {
     source::parse(expression, |root| {
-        let compiler = Compiler { env, generator: Generator::new(domain), arrays };
+        let compiler = Compiler { generator: Generator::new(domain), arrays };
         let term = compiler.term(root)?;
         compiler.generator.finish(term)
     })
@@ -64,7 +64,6 @@ fn refuse(code: PgSqlErrorCode, message: String, hint: Option<&str>) -> ! {
 }
 
 struct Compiler<'a> {
-    env: &'a Env<'a>,
     generator: Generator,
     arrays: &'a [Array],
 }
@@ -99,7 +98,7 @@ impl Compiler<'_> {
     }
 
     fn term(&self, node: Node) -> Result<Term> {
-        (self.env.check_interrupts)()?;
+        interrupt::check()?;
         let truth = |value: bool| {
             ops::scalar(CellType::Bool, Some(Scalar::Int(value.into())))
                 .map(|array| Term::from(Operand::Array(array)))

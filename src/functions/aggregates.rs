@@ -6,7 +6,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use marray::ops::{self, Condenser};
 use marray::storage::Bytes;
-use marray::{Array, Error, Result, aggregate, format, limits};
+use marray::{Array, Error, Result, aggregate, format, limits, memory};
 
 use crate::call::{CText, Call, CellArg, Returned, export};
 
@@ -61,7 +61,7 @@ export! {
 
     fn state_input(_, text: CText<&str>) -> Box<[u8]> {
         let mut state = Vec::new();
-        limits::reserve(&mut state, text.0.len())?;
+        memory::reserve(&mut state, text.0.len())?;
         match STANDARD.decode_vec(text.0, &mut state) {
             Ok(()) if aggregate::is_portable(&state) => Ok(state.into()),
             _ => Err(Error::Argument("this is not the state of an aggregate that can be input".into())),

@@ -4,7 +4,7 @@ use marray::coords::{AxisCoords, DateTime, TimeScale, Values};
 use marray::domain::AxisRef;
 use marray::exec::Reader;
 use marray::ops::{self, Place};
-use marray::{Array, Env, Result, Schema, limits};
+use marray::{Array, Env, Result, Schema, interrupt, limits};
 use serde_json::{Map, Value as Json};
 
 use crate::call::{Places, Returned, Table, export};
@@ -60,7 +60,7 @@ export! {
         let mut dates = ops::dates(&schema, &axis)?;
         Table::collect(call, |table| {
             dates.try_for_each(|(position, date)| {
-                (call.env.check_interrupts)()?;
+                interrupt::check()?;
                 table.add((position, date.map(|date| date.to_string())))
             })
         })

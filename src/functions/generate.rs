@@ -9,7 +9,7 @@ use crate::expression;
 
 export! {
     fn md_generate(call, domain: Domain, text: &str, arrays: Arrays) -> Option<Array> {
-        arrays.0.map(|arrays| expression::generate(call.env, domain, text, &arrays)).transpose()
+        arrays.0.map(|arrays| expression::generate(domain, text, &arrays)).transpose()
     }
 
     fn md_map(call, routine: Routine, arrays: Arrays) -> Option<Array> {

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use marray::domain::Window;
-use marray::{Array, Env, Form, Result, Schema, format, limits, text};
+use marray::{Array, Env, Form, Result, Schema, format, memory, text};
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 
 use crate::call::{CText, IntoResult, Message, Returned, Unchanged, export};
@@ -50,7 +50,7 @@ export! {
     }
 
     fn receive(call, message: Message, _element: i32, typmod: i32) -> Array {
-        Typmod::apply(typmod, admit(format::import(call.env, Rc::new(limits::copy(message.0)?))?))
+        Typmod::apply(typmod, admit(format::import(call.env, Rc::new(memory::copy(message.0)?))?))
     }
 
     fn send(call, array: Array) -> Box<[u8]> {

@@ -9,6 +9,8 @@ use std::sync::OnceLock;
 use pgrx::pg_guard;
 use pgrx::pg_sys::{self, ObjectAccessType, Oid, SubXactEvent, XactEvent};
 
+use crate::memory::backstop;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Change {
     Created,
@@ -63,6 +65,13 @@ fn installed() -> &'static Installed {
     INSTALLED.get().expect("the hooks run only once they are installed")
 }
 
+/// Tells the listener, unless the connection is ending with its state halfway through a change.
+fn tell(what: impl FnOnce(&Listener)) {
+    if !backstop::is_ending() {
+        what(&installed().listener);
+    }
+}
+
 unsafe extern "C-unwind" fn executor_finish(query: *mut pg_sys::QueryDesc) {
     // SAFETY: PostgreSQL passes a running query. This frame has nothing to drop if an error
     // jumps over it.
@@ -73,7 +82,7 @@ unsafe extern "C-unwind" fn executor_finish(query: *mut pg_sys::QueryDesc) {
         if state.es_top_eflags & pg_sys::EXEC_FLAG_SKIP_TRIGGERS as i32 == 0 {
             let command = state.es_output_cid;
             pg_sys::panic::pgrx_extern_c_guard(|| {
-                (installed().listener.statement_finished)(command)
+                tell(|listener| (listener.statement_finished)(command))
             });
         }
     }
@@ -99,7 +108,7 @@ unsafe extern "C-unwind" fn object_access(
     // SAFETY: this is the outermost Rust frame.
     unsafe {
         pg_sys::panic::pgrx_extern_c_guard(|| {
-            (installed().listener.object_changed)(change, class, object, column as i16)
+            tell(|listener| (listener.object_changed)(change, class, object, column as i16))
         });
     }
 }
@@ -108,12 +117,12 @@ unsafe extern "C-unwind" fn object_access(
 unsafe extern "C-unwind" fn transaction_event(event: XactEvent::Type, _argument: *mut c_void) {
     match event {
         XactEvent::XACT_EVENT_PRE_COMMIT | XactEvent::XACT_EVENT_PRE_PREPARE => {
-            (installed().listener.committing)()
+            tell(|listener| (listener.committing)())
         }
         XactEvent::XACT_EVENT_COMMIT
         | XactEvent::XACT_EVENT_PREPARE
         | XactEvent::XACT_EVENT_ABORT => {
-            (installed().listener.undone)(0);
+            tell(|listener| (listener.undone)(0));
         }
         _ => {}
     }
@@ -127,16 +136,16 @@ unsafe extern "C-unwind" fn subtransaction_event(
     _argument: *mut c_void,
 ) {
     if event == SubXactEvent::SUBXACT_EVENT_ABORT_SUB {
-        (installed().listener.undone)(subtransaction);
+        tell(|listener| (listener.undone)(subtransaction));
     }
 }
 
 #[pg_guard]
 unsafe extern "C-unwind" fn type_invalidated(_argument: pg_sys::Datum, _cache: i32, _hash: u32) {
-    (installed().listener.types_changed)();
+    tell(|listener| (listener.types_changed)());
 }
 
 #[pg_guard]
 unsafe extern "C-unwind" fn relation_invalidated(_argument: pg_sys::Datum, relation: Oid) {
-    (installed().listener.relation_changed)(Some(relation).filter(|&oid| oid != Oid::INVALID));
+    tell(|listener| (listener.relation_changed)(Some(relation).filter(|&oid| oid != Oid::INVALID)));
 }

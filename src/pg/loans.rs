@@ -10,7 +10,7 @@ use std::cell::{Cell, RefCell};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use marray::storage::Fetch;
-use marray::{Result, limits};
+use marray::{Result, memory};
 use pgrx::pg_sys::{self, Buffer};
 
 /// Enough for the tiles that eight threads have before them.
@@ -49,7 +49,7 @@ impl Contents {
             Self::Copied(bytes) => return bytes,
         };
         let mut bytes = Vec::new();
-        limits::reserve(&mut bytes, parts.iter().map(|part| part.0.len()).sum())?;
+        memory::reserve(&mut bytes, parts.iter().map(|part| part.0.len()).sum())?;
         // SAFETY: a loan is unpinned only after `recall`, which needs the lock that is held here.
         parts.iter().for_each(|part| bytes.extend_from_slice(unsafe { &*part.0 }));
         Ok(bytes)

@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use marray::{Result, limits};
+use marray::{Result, memory};
 use marray_pictures::{BoundingRect, Coord, LineString, Part, Polygon, Rect, Shape};
 use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
 use pgrx::pg_sys;
@@ -136,7 +136,7 @@ impl IntoResult for Polygon {
         };
         let bounds = self.bounding_rect().unwrap_or(Rect::new(last, last));
         let mut bytes = (points.len() as i32).to_ne_bytes().to_vec();
-        limits::reserve(&mut bytes, POLYGON_HEADER + size_of_val(points))?;
+        memory::reserve(&mut bytes, POLYGON_HEADER + size_of_val(points))?;
         let numbers = corners(bounds).into_iter().chain(points.iter().flat_map(|at| [at.x, at.y]));
         bytes.extend(numbers.flat_map(f64::to_ne_bytes));
         datum::from_bytes(&bytes).map(Returned::from)

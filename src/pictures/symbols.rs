@@ -1,6 +1,6 @@
 //! Finding the symbols of an image. The tables that keep them are made in sql/pictures/atlas.sql.
 
-use marray::{Array, Error};
+use marray::{Array, Error, interrupt};
 use marray_pictures::{Coord, Recipe};
 
 use super::geometric::Json;
@@ -20,7 +20,7 @@ export! {
         let symbols = Recipe::new(options.0)?.symbols(call.env, &image, &legend)?;
         Table::collect(call, |table| {
             for symbol in symbols {
-                (call.env.check_interrupts)()?;
+                interrupt::check()?;
                 for (candidate, rank) in symbol.candidates.iter().zip(1_i32..) {
                     let class = classes[candidate.sample].to_owned();
                     table.add((symbol.number, rank, class, candidate.certainty, symbol.location, symbol.bounds))?;

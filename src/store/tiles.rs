@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use marray::storage::{ArrayId, BlobKind, Fetch, RecentNodes, RecentTiles, Sink, Store};
-use marray::{Result, limits};
+use marray::{Result, memory};
 use pgrx::pg_sys::ItemPointerData;
 
 use super::parts::{Assembly, ID, PART, PART_BYTES, TID};
@@ -138,7 +138,7 @@ impl<'s> SideTable<'s> {
 impl Store for SideTable<'_> {
     fn read(&self, array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Result<Vec<u8>> {
         let (mut tile, mut bytes) = (Assembly::new(array, tid, len, kind), Vec::new());
-        limits::reserve(&mut bytes, len)?;
+        memory::reserve(&mut bytes, len)?;
         let mut take = |part: &[u8]| bytes.extend_from_slice(part);
         self.read_indexed(&mut tile, &mut take)?;
         if !tile.is_complete() && state::is_decoding() {

@@ -16,7 +16,7 @@ static WORKERS: LazyLock<Option<Arc<ThreadPool>>> = LazyLock::new(|| {
 });
 
 pub fn env() -> Env<'static> {
-    Env { check_interrupts: &check_interrupts, workers: &|| WORKERS.clone(), ..Env::default() }
+    Env { workers: &|| WORKERS.clone(), ..Env::default() }
 }
 
 /// From now on a signal makes the work fail, and so clean up. A second one ends it at once.

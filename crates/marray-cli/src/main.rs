@@ -27,6 +27,7 @@ fn main() -> ExitCode {
     if std::env::var_os("RUST_BACKTRACE").is_none() {
         panic::set_hook(Box::new(|_| {}));
     }
+    let _watch = marray::interrupt::watch(host::check_interrupts);
     let result = panic::catch_unwind(|| run(&args)).unwrap_or_else(|payload| {
         let text = payload.downcast_ref::<String>().map(String::as_str);
         Err(anyhow!("internal error: {}", text.or(payload.downcast_ref().copied()).unwrap_or("?")))

@@ -2,7 +2,7 @@
 
 use marray::cell::{Block, Scalar};
 use marray::domain::Region;
-use marray::{Array, Env, Error, Result, Schema, limits};
+use marray::{Array, Env, Error, Result, Schema, interrupt, limits};
 
 use crate::fault::{guard, size};
 use crate::{Format, Options, Source, netcdf, nifti, nodata, npy, picture, raw, text, tiff};
@@ -131,7 +131,7 @@ impl<'a> Decoder<'a> {
     /// One block per lane over `region`.
     pub fn read(&mut self, env: &Env, region: &Region) -> Result<Vec<Block>> {
         self.check(region)?;
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let mut blocks = guard(env, self.format, || self.file.cells.read(env, region))?;
         for lanes in self.file.schema.lanes().into_iter().filter(|_| !self.file.nulls.is_empty()) {
             // Of a complex number, the real part decides.

@@ -6,7 +6,7 @@ use std::fmt::Display;
 use std::panic::{self, AssertUnwindSafe};
 
 use marray::domain::Domain;
-use marray::{Env, Error, Result, limits};
+use marray::{Env, Error, Result, interrupt, limits, memory};
 
 use crate::Format;
 
@@ -48,13 +48,13 @@ pub fn guard<T>(env: &Env, format: Format, read: impl FnOnce() -> Result<T>) -> 
         let text = payload.downcast_ref::<String>().map(String::as_str);
         match text.or(payload.downcast_ref::<&str>().copied()) {
             Some(text) => Err(invalid(format_args!("the decoder gave up: {text}"))),
-            // This is the host, which unwinds out of `check_interrupts` to cancel.
+            // This is the host, which unwinds out of `interrupt::check` to cancel.
             None => panic::resume_unwind(payload),
         }
     });
     if result.is_err() {
         // A dependency reports an interrupted read as a fault of the file.
-        (env.check_interrupts)()?;
+        interrupt::check()?;
     }
     result.map_err(|error| match error {
         Error::Malformed(problem) => Error::File { format: format.name(), problem },
@@ -77,19 +77,16 @@ pub fn size(factors: impl IntoIterator<Item = u64>, limit: u64) -> Result<u64> {
 
 /// A buffer of a size that a file declares.
 pub fn zeroed(len: u64) -> Result<Vec<u8>> {
-    let mut buffer = Vec::new();
-    limits::reserve(&mut buffer, len as usize)?;
-    buffer.resize(len as usize, 0);
-    Ok(buffer)
+    memory::filled(0, len as usize)
 }
 
 /// Fails unless `bytes` could be allocated now. It comes before a dependency's allocation, which
-/// would abort the process instead.
+/// would end the connection instead.
 pub fn check_room(bytes: u64) -> Result<()> {
     let mut probe = Vec::<u8>::new();
-    let room = probe.try_reserve_exact(bytes as usize);
+    let room = memory::attempt(bytes as usize, || probe.try_reserve_exact(bytes as usize));
     std::hint::black_box(&probe);
-    room.map_err(|_| Error::OutOfMemory { bytes })
+    room
 }
 
 /// The domain of a shape that a file declares. `names` has one name per axis, or none.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use marray::{Env, Error, Result, limits};
+use marray::{Env, Error, Result, interrupt, memory};
 
 use crate::fault::{invalid, zeroed};
 
@@ -41,7 +41,7 @@ impl<'a> Source<'a> {
 
     pub(crate) fn into_owned(self) -> Result<Source<'static>> {
         Ok(match self.0 {
-            Home::Borrowed(bytes) => Source::owned(limits::copy(bytes)?),
+            Home::Borrowed(bytes) => Source::owned(memory::copy(bytes)?),
             Home::Owned(bytes) => Source(Home::Owned(bytes)),
             Home::File { file, size } => Source(Home::File { file, size }),
         })
@@ -94,16 +94,14 @@ impl<'a> Source<'a> {
         self.read(0, len.min(self.size()))
     }
 
-    pub(crate) fn stream<'s>(&'s self, env: &'s Env) -> Stream<'s> {
-        let (check_interrupts, buffer) = (env.check_interrupts, Cow::default());
-        Stream { source: self, check_interrupts, buffer, start: 0, position: 0 }
+    pub(crate) fn stream(&self) -> Stream<'_> {
+        Stream { source: self, buffer: Cow::default(), start: 0, position: 0 }
     }
 }
 
 /// Reads a source in order. It checks for interrupts, also on behalf of a dependency.
 pub(crate) struct Stream<'a> {
     source: &'a Source<'a>,
-    check_interrupts: &'a dyn Fn() -> Result<()>,
     buffer: Cow<'a, [u8]>,
     /// The offset of the buffer.
     start: u64,
@@ -122,7 +120,7 @@ impl Stream<'_> {
 
     #[cold]
     fn refill(&mut self) -> Result<()> {
-        (self.check_interrupts)()?;
+        interrupt::check()?;
         let offset = self.position.min(self.source.size());
         self.buffer = self.source.read(offset, (self.source.size() - offset).min(32 << 10))?;
         self.start = self.position;
@@ -193,7 +191,7 @@ impl<'a> Metered<'a> {
         let left = self.ration.load(Relaxed).checked_sub(len as u64);
         self.allow(left.ok_or("its metadata is too large, or refers to itself")?);
         match self.source.read(offset, len as u64).map_err(text)? {
-            Cow::Borrowed(bytes) => limits::copy(bytes).map_err(text),
+            Cow::Borrowed(bytes) => memory::copy(bytes).map_err(text),
             Cow::Owned(bytes) => Ok(bytes),
         }
     }

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Read, Write};
 use std::os::unix::fs::OpenOptionsExt;
 
-use marray::{Env, Error, Result, limits};
+use marray::{Env, Error, Result, interrupt, limits, memory};
 
 use crate::Source;
 
@@ -25,7 +25,7 @@ impl Spool {
 
     pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
         match self {
-            Self::Memory(buffer) => limits::append(buffer, bytes),
+            Self::Memory(buffer) => memory::append(buffer, bytes),
             Self::File(file) => file.write_all(bytes).map_err(failure),
         }
     }
@@ -51,7 +51,7 @@ fn failure(error: io::Error) -> Error {
 }
 
 pub fn gunzip(env: &Env, source: &Source) -> Result<Source<'static>> {
-    let mut reader = flate2::bufread::MultiGzDecoder::new(source.stream(env));
+    let mut reader = flate2::bufread::MultiGzDecoder::new(source.stream());
     let (mut spool, mut buffer, mut total) = (Spool::like(source)?, vec![0; 64 << 10], 0);
     let fault = |error: io::Error| match error.downcast::<Error>() {
         Ok(ours) => ours,
@@ -62,7 +62,7 @@ pub fn gunzip(env: &Env, source: &Source) -> Result<Source<'static>> {
         Err(error) => Error::File { format: "gzip", problem: error.to_string() },
     };
     loop {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let len = reader.read(&mut buffer).map_err(fault)?;
         total += len as u128;
         if source.in_memory() {

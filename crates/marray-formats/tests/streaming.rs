@@ -5,6 +5,7 @@ use std::cell::Cell;
 use std::fs::File;
 use std::io::{BufWriter, Cursor};
 use std::path::Path;
+use std::rc::Rc;
 
 use marray::cell::{Block, CellType};
 use marray::domain::{Domain, Region, Span};
@@ -94,16 +95,18 @@ fn a_large_array_is_written_in_parts_and_read_in_tiles() {
 
 #[test]
 fn an_interrupt_is_not_taken_for_a_fault_of_the_file() {
-    let (shape, left) = ([700, 900], Cell::new(0));
-    let check_interrupts = || {
-        left.set(left.get() - 1);
-        if left.get() < 0 { Err(Error::Canceled) } else { Ok(()) }
-    };
-    let env = Env { check_interrupts: &check_interrupts, ..Env::default() };
+    let shape = [700, 900];
+    let left = Rc::new(Cell::new(0));
+    let env = Env::default();
     for format in Format::ALL {
         let (source, _) = write("interrupt", &shape, format, json!({}));
         let run = |checks| {
             left.set(checks);
+            let left = Rc::clone(&left);
+            let _watch = marray::interrupt::watch(move || {
+                left.set(left.get() - 1);
+                if left.get() < 0 { Err(Error::Canceled) } else { Ok(()) }
+            });
             let mut decoder = Decoder::open(&env, source.clone(), &reading(format, &shape))?;
             let (schema, mut out) = (decoder.schema().clone(), Cursor::new(Vec::new()));
             let mut read = |region: &Region| decoder.read(&env, region);

@@ -5,7 +5,7 @@
 
 use geo::{Coord, CoordsIter, Line, Polygon, Rect, coord};
 use marray::domain::Span;
-use marray::{Env, Result};
+use marray::{Env, Result, interrupt};
 
 use crate::grid::{Grid, distance};
 use crate::runs::{self, Run};
@@ -97,12 +97,12 @@ impl Cover<'_> {
         rows: Option<Span>,
         mut visit: impl FnMut(&mut Self, i64) -> Result<()>,
     ) -> Result<()> {
-        (self.env.check_interrupts)()?;
+        interrupt::check()?;
         let Some(rows) = rows else { return Ok(()) };
         runs::check_count(rows.extent() as usize)?;
         (rows.lo..=rows.hi).try_for_each(|row| {
             if row % 4096 == 4095 {
-                (self.env.check_interrupts)()?;
+                interrupt::check()?;
             }
             visit(self, row)
         })

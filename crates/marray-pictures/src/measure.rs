@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use geo::coordinate_position::CoordPos;
 use geo::{Area, Coord, Distance, Euclidean, Geometry, Length, Line, LinesIter, Point};
-use marray::{Env, Result};
+use marray::{Env, Result, interrupt};
 
 use crate::shape::{Part, Shape, inside, rings};
 
@@ -72,7 +72,7 @@ impl Core {
     /// Goes edge by edge, so that two large shapes can be interrupted. One point of each tells
     /// whether it lies wholly in the other.
     fn distance(&self, env: &Env, other: &Self) -> Result<f64> {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let to_first = |a: &Self, b: &Self| match &b.geometry {
             Geometry::Polygon(area) if inside::position(area, a.first) == CoordPos::Outside => {
                 let to_edges = b.edges.iter().map(|edge| Euclidean.distance(&Point(a.first), edge));
@@ -86,7 +86,7 @@ impl Core {
             if least == 0.0 {
                 break;
             }
-            (env.check_interrupts)()?;
+            interrupt::check()?;
             least = other.edges.iter().map(|to| Euclidean.distance(edge, to)).fold(least, f64::min);
         }
         Ok(least)

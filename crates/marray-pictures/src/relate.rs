@@ -10,7 +10,7 @@ use geo::{
     LineString, LinesIter, MultiLineString, MultiPoint, MultiPolygon, Point, Relate,
     RemoveRepeatedPoints,
 };
-use marray::{Env, Error, Result, limits};
+use marray::{Env, Error, Result, interrupt, limits};
 use rstar::primitives::GeomWithData;
 use rstar::{RTree, RTreeObject};
 
@@ -184,7 +184,7 @@ fn check(env: &Env, pair: [&Geometry; 2]) -> Result<()> {
     let (tree, mut near, mut crossings) = (RTree::bulk_load(tagged), 0, 0);
     let mut edge_tests = 0;
     for edge in &tree {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let others = tree.locate_in_envelope_intersecting(edge.envelope());
         for other in others.filter(|other| other.data < edge.data) {
             near += 1;

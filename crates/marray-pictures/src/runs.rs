@@ -6,7 +6,7 @@ use std::iter::Peekable;
 use marray::cell::{Block, CellType};
 use marray::domain::{Domain, Region, Span};
 use marray::tiling::Tiling;
-use marray::{Array, Env, Result, Schema, limits, storage};
+use marray::{Array, Env, Result, Schema, interrupt, limits, memory, storage};
 
 use crate::grid::Grid;
 
@@ -27,7 +27,7 @@ pub(crate) fn check_count(runs: usize) -> Result<()> {
 /// Adds to a list whose length a user controls.
 pub(crate) fn push<T>(list: &mut Vec<T>, item: T) -> Result<()> {
     check_count(list.len() + 1)?;
-    limits::reserve(list, 1)?;
+    memory::reserve(list, 1)?;
     list.push(item);
     Ok(())
 }
@@ -55,7 +55,7 @@ pub(crate) fn pack(
         waiting: Vec::new(),
         active: Vec::new(),
     };
-    let next = || (env.check_interrupts)().and_then(|()| painter.next_tile()).transpose();
+    let next = || interrupt::check().and_then(|()| painter.next_tile()).transpose();
     storage::pack_tiles(env, schema, tiling, std::iter::from_fn(next))
 }
 

@@ -6,7 +6,7 @@ use marray::domain::{Region, Span};
 use marray::exec::Reader;
 use marray::ops::{self, Subscript};
 use marray::tiling::Tiling;
-use marray::{Array, Env, Error, Result, limits, storage};
+use marray::{Array, Env, Error, Result, interrupt, limits, storage};
 
 use crate::clip::on_last_two;
 use crate::grid::{Grid, distance};
@@ -81,7 +81,7 @@ impl Profile {
     }
 
     pub fn next(&mut self, env: &Env) -> Result<Option<Station>> {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let Some((distance, point)) = self.advance() else { return Ok(None) };
         Ok(Some(Station { distance, point, value: self.value(env, point)? }))
     }

@@ -3,14 +3,12 @@
 use std::sync::Arc;
 
 use crate::storage::{NoStore, Store};
-use crate::{Result, Simd, ThreadPool};
+use crate::{Simd, ThreadPool};
 
 /// The host's services. The engine calls them only on the thread that called the engine.
 #[derive(Clone, Copy)]
 pub struct Env<'a> {
     pub store: &'a dyn Store,
-    /// Called between bounded pieces of work. It may fail or unwind to stop the work.
-    pub check_interrupts: &'a dyn Fn() -> Result<()>,
     /// The threads that help the calling one, asked for only when the work is large.
     pub workers: &'a dyn Fn() -> Option<Arc<ThreadPool>>,
     /// The bytes that one scan may use for cached tiles and tiles in flight.
@@ -21,12 +19,6 @@ pub struct Env<'a> {
 impl Default for Env<'_> {
     /// One thread and no store: enough for packed values.
     fn default() -> Self {
-        Self {
-            store: &NoStore,
-            check_interrupts: &|| Ok(()),
-            workers: &|| None,
-            work_mem: 64 << 20,
-            simd: Simd::new(),
-        }
+        Self { store: &NoStore, workers: &|| None, work_mem: 64 << 20, simd: Simd::new() }
     }
 }

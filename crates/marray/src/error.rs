@@ -60,6 +60,8 @@ pub enum Error {
     WorkMem { bytes: u64 },
     #[error("out of memory: could not allocate {bytes} bytes")]
     OutOfMemory { bytes: u64 },
+    #[error("out of memory: array operations would hold more than {limit} bytes")]
+    MaxMemory { limit: u64 },
     /// A file of the client that cannot be read or written.
     #[error("{0}")]
     Io(String),

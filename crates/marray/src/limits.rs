@@ -51,24 +51,3 @@ pub fn product(factors: impl IntoIterator<Item = u64>) -> u128 {
 pub fn name(text: &str) -> Result<&str> {
     check("length of a name", text.len() as u128, NAME_BYTES as u64).map(|()| text)
 }
-
-/// Makes room in a buffer whose size a user controls. Failing to is an error, not an abort.
-pub fn reserve<T>(buffer: &mut Vec<T>, more: usize) -> Result<()> {
-    let bytes = (buffer.len() as u128 + more as u128) * size_of::<T>() as u128;
-    check("size in bytes", bytes, VALUE_BYTES)?;
-    buffer.try_reserve(more).map_err(|_| Error::OutOfMemory { bytes: bytes as u64 })
-}
-
-/// Copies bytes whose number a user controls.
-pub fn copy(bytes: &[u8]) -> Result<Vec<u8>> {
-    let mut copy = Vec::new();
-    append(&mut copy, bytes)?;
-    Ok(copy)
-}
-
-/// Appends to a buffer whose size a user controls.
-pub fn append(buffer: &mut Vec<u8>, bytes: &[u8]) -> Result<()> {
-    reserve(buffer, bytes.len())?;
-    buffer.extend_from_slice(bytes);
-    Ok(())
-}

@@ -30,7 +30,7 @@ pub fn quoted(name: &str) -> String {
 
 /// Opens a value that came in binary form.
 pub fn array(bytes: &[u8]) -> Result<Array> {
-    Ok(format::decode(Rc::new(marray::limits::copy(bytes)?))?)
+    Ok(format::decode(Rc::new(marray::memory::copy(bytes)?))?)
 }
 
 fn check_interrupts() -> Result<()> {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use marray::cell::Block;
 use marray::domain::{Region, Span};
 use marray::tiling::Tiling;
-use marray::{Env, Result, Schema, limits};
+use marray::{Env, Result, Schema, interrupt, limits};
 
 use super::output::Interruptible;
 use super::{Output, SLAB_BYTES, put, put_at, write_error};
@@ -30,14 +30,14 @@ impl<'a> Input<'a> {
     }
 
     pub fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
-        (self.env.check_interrupts)()?;
+        interrupt::check()?;
         let blocks = (self.read)(region)?.into_iter().zip(self.schema.types());
         blocks.map(|(block, ty)| convert(block, ty)).collect()
     }
 
     /// `out` for a dependency that writes a whole file in one call, which this can interrupt.
-    pub fn interruptible<W: Write>(&self, out: W) -> impl Write + use<'a, W> {
-        io::BufWriter::new(Interruptible(self.env, out))
+    pub fn interruptible<W: Write>(&self, out: W) -> impl Write + use<W> {
+        io::BufWriter::new(Interruptible(out))
     }
 
     /// Parts of bounded size that put end to end are `region`, in the given order.

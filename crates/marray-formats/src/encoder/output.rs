@@ -2,7 +2,7 @@
 
 use std::io::{self, Seek, SeekFrom, Write};
 
-use marray::{Env, Error, Result, limits};
+use marray::{Env, Error, Result, interrupt, limits, memory};
 
 /// Where a file is written, from offset 0.
 pub trait Output: Write + Seek {}
@@ -22,16 +22,16 @@ pub(crate) fn write_error(error: io::Error) -> Error {
     error.downcast().unwrap_or_else(|error| Error::Io(format!("could not write the file: {error}")))
 }
 
-pub(super) struct Interruptible<'a, W>(pub &'a Env<'a>, pub W);
+pub(super) struct Interruptible<W>(pub W);
 
-impl<W: Write> Write for Interruptible<'_, W> {
+impl<W: Write> Write for Interruptible<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        (self.0.check_interrupts)().map_err(io::Error::other)?;
-        self.1.write(bytes)
+        interrupt::check().map_err(io::Error::other)?;
+        self.0.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.1.flush()
+        self.0.flush()
     }
 }
 
@@ -46,7 +46,7 @@ impl Write for Buffer {
         let end = self.bytes.position() + bytes.len() as u64;
         let more = (end as usize).saturating_sub(self.bytes.get_ref().len());
         limits::check(self.label, end.into(), limits::VALUE_BYTES)
-            .and_then(|()| limits::reserve(self.bytes.get_mut(), more))
+            .and_then(|()| memory::reserve(self.bytes.get_mut(), more))
             .map_err(io::Error::other)?;
         self.bytes.write(bytes)
     }

@@ -3,7 +3,7 @@
 use marray::cell::CellType::Float32;
 use marray::coords::{Affine, AxisCoords, Coords, Values};
 use marray::domain::Span;
-use marray::{Env, Result, limits};
+use marray::{Env, Result, interrupt, limits, memory};
 
 use super::cells::Bands;
 use super::{File, Variable};
@@ -42,7 +42,7 @@ fn along(env: &Env, variable: &Variable) -> Result<Option<AxisCoords>> {
     let is_single = block.cell_type() == Float32 && !is_time;
 
     let mut values = Vec::new();
-    limits::reserve(&mut values, block.cells())?;
+    memory::reserve(&mut values, block.cells())?;
     for index in 0..block.cells() {
         let value = block.get(index).map(|cell| cell.to_f64()).filter(|value| value.is_finite());
         values.push(value.unwrap_or(f64::NAN));
@@ -52,7 +52,7 @@ fn along(env: &Env, variable: &Variable) -> Result<Option<AxisCoords>> {
     }
     if is_single {
         for values in values.chunks_mut(1 << 16) {
-            (env.check_interrupts)()?;
+            interrupt::check()?;
             // The 0.1 that the writer meant, which is also what a user will ask for.
             values.iter_mut().for_each(|v| *v = (*v as f32).to_string().parse().unwrap_or(*v));
         }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 use marray::cell::{Block, CellType};
-use marray::{Env, Result, limits};
+use marray::{Env, Result, interrupt, limits};
 
 use super::layout::{ATTRIBUTES, DIMENSIONS, TEXT, TYPES, VARIABLES};
 use super::{Attr, Attrs, File, HEADER_BYTES, Variable, text};
@@ -138,7 +138,7 @@ impl<'a> Parser<'a> {
             return Err(invalid(format_args!("expected list {tag} at byte {at}, found {found}")));
         }
         // Room is made only for the items that are really there.
-        (0..count).map(|_| (self.env.check_interrupts)().and_then(|()| item(self))).collect()
+        (0..count).map(|_| interrupt::check().and_then(|()| item(self))).collect()
     }
 
     fn attrs(&mut self) -> Result<Attrs> {

@@ -11,7 +11,7 @@ use hdf5_reader::{ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions, RawAttrib
 use hdf5_reader::{SliceInfo, SliceInfoElem, Storage, StorageBuffer};
 use marray::cell::{Block, CellType};
 use marray::domain::{Region, Span};
-use marray::{Env, Error, Result, with_native};
+use marray::{Env, Error, Result, interrupt, with_native};
 
 use super::{Attr, Attrs, File, HEADER_BYTES, Variable, text};
 use crate::decoder::ReadCells;
@@ -112,7 +112,7 @@ impl<'a> Survey<'a> {
     }
 
     fn begin(&mut self, env: &Env, path: &str, name: &str) -> Result<()> {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         self.storage.allow(OBJECT_BYTES);
         self.keep(path.len() + name.len() + 256)
     }
@@ -281,7 +281,7 @@ impl ReadCells for Cells {
                 parts.extend([high, low]);
                 continue;
             }
-            (env.check_interrupts)()?;
+            interrupt::check()?;
             self.storage.allow(4 * CHUNK_BYTES);
             let slice = |span: &Span| SliceInfoElem::Slice {
                 start: span.lo as u64,

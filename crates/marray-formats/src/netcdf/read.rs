@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use marray::text::excerpt;
-use marray::{Band, Env, Error, Result, Schema, limits};
+use marray::{Band, Env, Error, Result, Schema, interrupt, limits};
 use serde_json::{Value, json};
 
 use super::cells::{Bands, Meaning, STRUCTURE};
@@ -167,7 +167,7 @@ pub fn describe(env: &Env, source: Source) -> Result<Value> {
 pub(super) fn describe_file(env: &Env, file: &File) -> Result<Value> {
     let mut bytes = 0;
     let variable = |variable: &Variable| {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let ty = Meaning::of(variable, false).ok().map(|meaning| meaning.cell_type().to_string());
         let mut axes: Vec<_> = variable.axes().into_iter().map(Some).collect();
         axes.resize(variable.shape.len(), None);

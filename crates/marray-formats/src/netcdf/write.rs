@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use marray::cell::CellType::{self, *};
 use marray::cell::{Block, Native, Scalar};
-use marray::{Band, Error, Result, limits, with_native};
+use marray::{Band, Error, Result, interrupt, limits, with_native};
 use serde_json::{Value, json};
 
 use super::cells::MISSING;
@@ -59,7 +59,7 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     for helper in helpers {
         let cells: u64 = helper.dims.iter().map(|&dim| shape[dim]).product();
         for first in (0..cells).step_by(1 << 16) {
-            (input.env.check_interrupts)()?;
+            interrupt::check()?;
             let values = (first..cells.min(first + (1 << 16))).map(&helper.value);
             put(out, &values.flat_map(f64::to_be_bytes).collect::<Vec<_>>())?;
         }

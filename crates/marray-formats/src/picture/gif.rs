@@ -3,7 +3,7 @@
 use gif::{DecodingError, DisposalMethod, EncodingError, Frame, Repeat};
 use marray::cell::CellType::Uint8;
 use marray::domain::Span;
-use marray::{Env, Error, Result, Schema, limits};
+use marray::{Env, Error, Result, Schema, interrupt, limits, memory};
 use serde_json::{Map, Value};
 
 use super::{Painter, bands, full_palette};
@@ -24,7 +24,7 @@ fn greys() -> Vec<u8> {
 }
 
 pub fn open(env: &Env, source: &Source) -> Result<Opened<'static>> {
-    let mut decoder = gif::DecodeOptions::new().read_info(source.stream(env)).map_err(fault)?;
+    let mut decoder = gif::DecodeOptions::new().read_info(source.stream()).map_err(fault)?;
     let (height, width) = (u64::from(decoder.height()), u64::from(decoder.width()));
     domain(&[height, width], &[])?;
     let global = decoder.global_palette().unwrap_or_default().to_vec();
@@ -32,7 +32,7 @@ pub fn open(env: &Env, source: &Source) -> Result<Opened<'static>> {
     let (mut spool, mut delays) = (Spool::like(source)?, Vec::new());
     let (mut grey, mut opaque) = (true, true);
     while let Some(frame) = decoder.next_frame_info().map_err(fault)?.cloned() {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         delays.push(u64::from(frame.delay) * 10);
         limits::check("number of frames in the gif file", delays.len() as u128, FRAMES)?;
         let mut indices = zeroed(size([decoder.buffer_size() as u64], limits::VALUE_BYTES)?)?;
@@ -41,7 +41,7 @@ pub fn open(env: &Env, source: &Source) -> Result<Opened<'static>> {
         // Before an opaque first frame there is nothing to go back to, and Pillow keeps it.
         let restores = frame.dispose == DisposalMethod::Previous
             && (delays.len() > 1 || frame.transparent.is_some());
-        let previous = restores.then(|| limits::copy(&canvas)).transpose()?;
+        let previous = restores.then(|| memory::copy(&canvas)).transpose()?;
         each_pixel(&mut canvas, width as usize, &frame, &indices, |pixel, index| {
             if Some(index) != frame.transparent {
                 let [r, g, b] =

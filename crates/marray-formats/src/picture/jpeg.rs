@@ -33,7 +33,7 @@ impl<'a> Jpeg<'a> {
         // Otherwise what is missing from a truncated stream comes out grey.
         let options = DecoderOptions::default().set_strict_mode(true);
         let options = options.set_max_width(u16::MAX.into()).set_max_height(u16::MAX.into());
-        let mut decoder = JpegDecoder::new_with_options(source.stream(env), options);
+        let mut decoder = JpegDecoder::new_with_options(source.stream(), options);
         decoder.decode_headers().map_err(fault)?;
         let header = decoder.dimensions().zip(decoder.input_colorspace());
         let ((width, height), colors) = header.ok_or_else(|| invalid("it has no frame header"))?;

@@ -6,7 +6,7 @@ pub mod png;
 
 use marray::cell::{Block, CellType, Scalar};
 use marray::domain::Region;
-use marray::{Band, Error, Result, Schema, limits};
+use marray::{Band, Error, Result, Schema, limits, memory};
 use serde_json::Value;
 
 use crate::Format;
@@ -108,7 +108,7 @@ impl Painter {
     /// The little-endian pixels of `region`, row by row. True is white.
     fn paint(&mut self, input: &mut Input, region: &Region) -> Result<Vec<u8>> {
         let mut pixels = Vec::new();
-        limits::reserve(&mut pixels, region.cells() as usize * self.channels * self.ty.size())?;
+        memory::reserve(&mut pixels, region.cells() as usize * self.channels * self.ty.size())?;
         for slab in input.slabs(region, Order::C) {
             let blocks = input.read(&slab)?;
             let valid: Option<Vec<_>> = blocks.iter().map(|block| block.valid.as_ref()).collect();

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use marray::cell::CellType::{Bool, Uint8, Uint16};
 use marray::cell::{Block, Scalar};
-use marray::{Env, Error, Result, Schema, limits};
+use marray::{Env, Error, Result, Schema, interrupt, limits};
 use png::{BitDepth, ColorType, DecodingError, EncodingError, InterlaceInfo, Transformations};
 use serde_json::{Map, Value, json};
 
@@ -24,7 +24,7 @@ const DEFLATE_RATIO: u64 = 1032;
 const ROW_BYTES: u64 = 16 << 20;
 
 pub fn open(env: &Env, source: &Source, raw: bool) -> Result<Opened<'static>> {
-    let mut decoder = png::Decoder::new(source.stream(env));
+    let mut decoder = png::Decoder::new(source.stream());
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
     let header = decoder.read_header_info().map_err(fault)?;
@@ -92,7 +92,7 @@ fn read_pixels(
     let rows = if reader.info().interlaced { height } else { 0 };
     let mut whole = zeroed(size([rows.into(), row_len as u64], limits::VALUE_BYTES)?)?;
     while let Some(row) = reader.next_interlaced_row().map_err(fault)? {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         match row.interlace() {
             InterlaceInfo::Adam7(pass) => {
                 let pixel_bits = colors.samples() as u8 * bits as u8;
@@ -157,7 +157,7 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     let mut writer = encoder.write_header().map_err(failure)?;
     let mut stream = writer.stream_writer_with_size(64 << 10).map_err(failure)?;
     for row in pixels.chunks_exact_mut(painter.size[0] as usize * painter.channels * ty.size()) {
-        (input.env.check_interrupts)()?;
+        interrupt::check()?;
         if ty == Uint16 {
             row.as_chunks_mut::<2>().0.iter_mut().for_each(|sample| sample.reverse());
         }

@@ -1,7 +1,7 @@
 //! Reads CSV as people save it. What could be read in two ways is an error that names the option
 //! to settle it.
 
-use marray::{Band, Env, Result, Schema, limits};
+use marray::{Band, Env, Result, Schema, interrupt, limits};
 
 use super::dialect::{self, Readings};
 use super::encoding::to_utf8;
@@ -48,7 +48,7 @@ pub fn open(env: &Env, source: Source, options: &Options) -> Result<Opened<'stat
         if !layout.has_cells(&row) {
             continue;
         }
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         for &column in &columns {
             let cell = row.fields.get(column).and_then(|text| number::parse(text, decimal));
             table.push(cell.unwrap_or(Cell::Null))?;

@@ -34,7 +34,7 @@ pub fn to_utf8<'a>(env: &Env, source: Source<'a>, options: &Options) -> Result<S
         return Err(unsupported("text in UTF-32"));
     }
     let Some(encoding) = given.or(evident(&head)) else { return Ok(source) };
-    let (mut decoder, mut stream) = (encoding.new_decoder(), source.stream(env));
+    let (mut decoder, mut stream) = (encoding.new_decoder(), source.stream());
     let (mut spool, mut buffer) = (Spool::like(&source)?, vec![0; 128 << 10]);
     loop {
         let bytes = stream.peek()?;

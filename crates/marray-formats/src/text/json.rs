@@ -5,7 +5,7 @@ use std::io::BufRead;
 
 use indexmap::IndexMap;
 use marray::text::excerpt;
-use marray::{Band, Env, Error, Result, Schema, limits};
+use marray::{Band, Env, Error, Result, Schema, interrupt, limits};
 
 use super::encoding::to_utf8;
 use super::number::{self, Cell, Decimal};
@@ -45,7 +45,7 @@ pub fn open(env: &Env, source: Source, options: &Options) -> Result<Opened<'stat
     let (mut table, mut cells) =
         (Table::new(&source, schema.map_err(invalid)?)?, vec![Cell::Null; bands.len()]);
     Parser::run(env, &source, &mut |fields| {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         cells.fill(Cell::Null);
         for (name, cell) in fields.drain(..) {
             bands.get_index_of(&name).into_iter().for_each(|band| cells[band] = cell);
@@ -71,8 +71,7 @@ type Visit<'a> = dyn FnMut(&mut Fields) -> Result<()> + 'a;
 impl Parser<'_> {
     /// Visits every cell, and returns the shape.
     fn run(env: &Env, source: &Source, visit: &mut Visit) -> Result<Vec<u64>> {
-        let (stream, shape, token, fields) =
-            (source.stream(env), Vec::new(), Vec::new(), Vec::new());
+        let (stream, shape, token, fields) = (source.stream(), Vec::new(), Vec::new(), Vec::new());
         let mut parser = Parser { stream, line: 1, shape, found_depth: false, token, fields };
         parser.value(0, visit)?;
         match parser.peek()? {

@@ -39,7 +39,7 @@ impl<'a> Rows<'a> {
         let reader = ReaderBuilder::new().delimiter(delimiter).build();
         let (bytes, ends) = (vec![0; 1024], vec![0; 64]);
         Self {
-            stream: source.stream(env),
+            stream: source.stream(),
             reader,
             delimiter,
             bytes,
@@ -79,7 +79,7 @@ impl<'a> Rows<'a> {
             }
         }
         let (mut fields, mut start) = (Vec::new(), 0);
-        marray::limits::reserve(&mut fields, count)?;
+        marray::memory::reserve(&mut fields, count)?;
         for &end in &self.ends[..count] {
             let field = &self.bytes[std::mem::replace(&mut start, end)..end];
             match self.delimiter {
@@ -100,7 +100,7 @@ impl<'a> Rows<'a> {
 
 fn grow<T: Default + Clone>(buffer: &mut Vec<T>, most_bytes: u64) -> Result<()> {
     size([2, size_of_val(&buffer[..]) as u64], most_bytes)?;
-    marray::limits::reserve(buffer, buffer.len())?;
+    marray::memory::reserve(buffer, buffer.len())?;
     buffer.resize(2 * buffer.len(), T::default());
     Ok(())
 }

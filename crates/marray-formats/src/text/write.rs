@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use marray::cell::{Block, CellType, Scalar};
-use marray::{Error, Result};
+use marray::{Error, Result, interrupt};
 use serde_json::Value;
 
 use super::dialect::given_delimiter;
@@ -41,7 +41,7 @@ fn each_cell(
             write(&mut text, &blocks, index, done);
             done += 1;
             if text.len() > 64 << 10 {
-                (input.env.check_interrupts)()?;
+                interrupt::check()?;
                 put(out, text.as_bytes())?;
                 text.clear();
             }
@@ -90,7 +90,7 @@ pub fn write_csv(input: &mut Input, out: &mut dyn Output) -> Result<()> {
             if name.contains([delimiter, '"', '\r', '\n']) {
                 name = format!("\"{}\"", name.replace('"', "\"\""));
             }
-            (input.env.check_interrupts)()?;
+            interrupt::check()?;
             put(out, [&delimiter.to_string()[..index.min(1)], &name].concat().as_bytes())?;
         }
         put(out, b"\n")?;

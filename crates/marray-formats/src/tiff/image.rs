@@ -1,7 +1,7 @@
 //! The strips or tiles of one directory.
 
 use marray::cell::CellType::{self, *};
-use marray::{Env, Result, limits};
+use marray::{Env, Result, limits, memory};
 use tiff_reader::filters::{decompress, fix_endianness_and_predict};
 use tiff_reader::{ByteOrder, Ifd, TiffError};
 use zune_jpeg::zune_core::colorspace::ColorSpace;
@@ -226,8 +226,8 @@ impl Image {
             Some(tables) => (tables, stored.get(2..).unwrap_or_default()),
             None => (&[][..], stored),
         };
-        let mut bytes = limits::copy(tables)?;
-        limits::append(&mut bytes, stored)?;
+        let mut bytes = memory::copy(tables)?;
+        memory::append(&mut bytes, stored)?;
         let joined = Source::bytes(&bytes);
         let stream = Jpeg::new(env, &joined)?;
         let found = [stream.height, stream.width, stream.colors.num_components() as u64];

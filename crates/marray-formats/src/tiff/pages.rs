@@ -5,7 +5,7 @@ use std::rc::Rc;
 use marray::cache::Cache;
 use marray::cell::{Block, Scalar};
 use marray::domain::{Region, Span};
-use marray::{Env, Result, limits};
+use marray::{Env, Result, interrupt, memory};
 
 use super::image::{Image, Piece};
 use crate::Source;
@@ -43,14 +43,14 @@ impl<'a> Pages<'a> {
         for first in (0..image.samples).step_by(image.chunk_samples) {
             let (lanes, mut at) = (first..first + image.chunk_samples, [area[0].lo, area[1].lo]);
             while at[0] <= area[0].hi {
-                (env.check_interrupts)()?;
+                interrupt::check()?;
                 let piece = image.piece_at(first, at.map(|at| at as u64));
                 let end = |axis: usize| (piece.corner[axis] + piece.shape[axis]) as i64;
                 let span =
                     |axis: usize| Span { lo: at[axis], hi: area[axis].hi.min(end(axis) - 1) };
                 let part: Region = (0..2).map(span).collect();
                 if image.is_sparse(piece) {
-                    limits::reserve(&mut sparse, 1)?;
+                    memory::reserve(&mut sparse, 1)?;
                     sparse.push((lanes.clone(), part));
                 } else {
                     let bytes = match self.cache.get(&(page, mask, piece)) {

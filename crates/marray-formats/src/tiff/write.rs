@@ -2,7 +2,7 @@
 
 use marray::cell::{Block, CellType, Scalar};
 use marray::domain::Region;
-use marray::{Result, limits};
+use marray::{Result, interrupt, limits};
 use tiff_reader::TagValue::{self, Ascii, Long, Long8, Short};
 
 use super::compress::Compression;
@@ -90,7 +90,7 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
         for (directory, tiles) in
             [&mut image, &mut mask].into_iter().zip(page).take(1 + usize::from(masked))
         {
-            (input.env.check_interrupts)()?;
+            interrupt::check()?;
             link = file.append_directory(directory, tiles, link)?;
         }
     }
@@ -143,7 +143,7 @@ fn write_pages(
             }
         }
         for part in tiling.parts(&batch) {
-            (input.env.check_interrupts)()?;
+            interrupt::check()?;
             let [image, mask] =
                 &mut pages[if paged { part[0].lo.abs_diff(bounds[0].lo) as usize } else { 0 }];
             let frame = tiling.hull(&part);

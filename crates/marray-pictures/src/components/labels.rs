@@ -4,7 +4,7 @@
 //! to the next, in four bytes each.
 
 use marray::domain::Span;
-use marray::{Array, Env, Result, limits};
+use marray::{Array, Env, Result, memory};
 
 use super::Connectivity;
 use super::rows::Rows;
@@ -70,7 +70,7 @@ struct Sets(Vec<u32>);
 impl Sets {
     /// The limit on a buffer keeps the numbers within `int32`.
     fn add(&mut self) -> Result<u32> {
-        limits::reserve(&mut self.0, 1)?;
+        memory::reserve(&mut self.0, 1)?;
         let top = self.0.len() as u32;
         self.0.push(top);
         Ok(top)

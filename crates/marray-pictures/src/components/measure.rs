@@ -2,7 +2,7 @@
 
 use geo::{BoundingRect, Coord, LineString, Polygon, Rect};
 use marray::domain::Span;
-use marray::{Env, Result};
+use marray::{Env, Result, interrupt};
 
 use super::{Component, Connectivity};
 use crate::grid::{Grid, distance};
@@ -90,7 +90,7 @@ impl Component {
         let start = [self.runs[0].row, self.runs[0].columns.lo];
         let (mut corners, mut at, mut heading) = (vec![start], start, 0);
         loop {
-            (env.check_interrupts)()?;
+            interrupt::check()?;
             at = [at[0] + STEPS[heading][0], at[1] + STEPS[heading][1]];
             if at == start {
                 return Ok(corners);

@@ -4,7 +4,7 @@ use marray::cell::Scalar;
 use marray::domain::{Region, Span};
 use marray::exec::Reader;
 use marray::tiling::Tiling;
-use marray::{Array, Env, Result, storage};
+use marray::{Array, Env, Result, interrupt, storage};
 
 use crate::runs;
 
@@ -33,7 +33,7 @@ impl Rows {
 
     /// The column positions of the next row's runs.
     pub fn next(&mut self, env: &Env) -> Result<Option<Vec<Span>>> {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         if self.held.len() == 0 && self.unread <= self.mask.domain().bounds()[0].hi {
             self.held = self.read(env)?.into_iter();
         }

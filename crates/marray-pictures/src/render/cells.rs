@@ -4,7 +4,7 @@ use marray::cell::{Block, CellType, Scalar};
 use marray::domain::Domain;
 use marray::exec::Reader;
 use marray::ops::{self, Method};
-use marray::{Array, BandRef, Env, Error, Result};
+use marray::{Array, BandRef, Env, Error, Result, interrupt};
 use serde::Deserialize;
 use tiny_skia::Pixmap;
 
@@ -59,7 +59,7 @@ pub(super) fn paint(
             scale(cells.values(), stretch.unwrap_or(Stretch::Measured(Measure::Percentile)));
         let width = view.width as usize;
         for (pixels, values) in pixels.chunks_mut(width).zip(cells.values::<f64>().chunks(width)) {
-            (env.check_interrupts)()?;
+            interrupt::check()?;
             for (pixel, &value) in pixels.iter_mut().zip(values) {
                 let level = || (share(value) * 255.0).round() as u8;
                 match channel {

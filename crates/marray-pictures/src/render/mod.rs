@@ -8,7 +8,7 @@ mod view;
 
 use std::io::Write;
 
-use marray::{Array, Env, Error, Result};
+use marray::{Array, Env, Error, Result, interrupt};
 use serde::Deserialize;
 use serde_json::Value;
 use tiny_skia::Pixmap;
@@ -53,7 +53,7 @@ fn encode(env: &Env, canvas: Pixmap) -> Result<Vec<u8>> {
     let mut writer = encoder.write_header().map_err(failed)?;
     let mut rows = writer.stream_writer().map_err(failed)?;
     for row in canvas.take_demultiplied().chunks(row_bytes) {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         rows.write_all(row).map_err(failed)?;
     }
     rows.finish().map_err(failed)?;

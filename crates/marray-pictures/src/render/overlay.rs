@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use geo::{Centroid, Coord, Line, LineString, MapCoords, Polygon, Rect, coord};
-use marray::{Env, Result};
+use marray::{Env, Result, interrupt};
 use serde::Deserialize;
 use serde_json::Value;
 use tiny_skia::{FillRule, LineCap, PathBuilder, Pixmap, Stroke, Transform};
@@ -46,7 +46,7 @@ pub(super) fn draw(
         let radius = within("radius", overlay.radius.unwrap_or(3.5), 0.0..=THICKEST)?;
         let (mut pen, mut anchor) = (Pen { env, canvas, colour, width }, None);
         for part in Shape::from_geojson(&overlay.shape)?.parts() {
-            (env.check_interrupts)()?;
+            interrupt::check()?;
             let at = match in_pixels(view, part) {
                 Placed::Dot(centre) => {
                     pen.dot(centre, radius, overlay.fill.unwrap_or(colour));
@@ -76,7 +76,7 @@ pub(super) fn draw(
     // A label beside a dot has less room to move than one over an area, so it goes first.
     pending.sort_by_key(|(_, anchor, _)| matches!(anchor, Anchor::Over(_)));
     pending.into_iter().try_for_each(|(text, anchor, colour)| {
-        (env.check_interrupts)().map(|()| labels.write(canvas, &text, anchor, colour))
+        interrupt::check().map(|()| labels.write(canvas, &text, anchor, colour))
     })
 }
 
@@ -135,7 +135,7 @@ impl Pen<'_> {
         let shown = line.lines().filter_map(|segment| visible(segment, frame));
         let shown: Vec<Line> = shown.filter(|_| self.width > 0.0).collect();
         for batch in shown.chunks(BATCH) {
-            (self.env.check_interrupts)()?;
+            interrupt::check()?;
             let mut path = PathBuilder::new();
             for Line { start, end } in batch {
                 path.move_to(start.x as f32, start.y as f32);

@@ -5,7 +5,7 @@ use geo::coordinate_position::CoordPos;
 use geo::kernels::{Kernel, Orientation, RobustKernel};
 use geo::line_intersection::{LineIntersection, line_intersection};
 use geo::{Coord, Intersects, Line, LinesIter, Polygon};
-use marray::{Env, Error, Result};
+use marray::{Env, Error, Result, interrupt};
 use rstar::{RTree, RTreeObject};
 
 pub(crate) fn position(area: &Polygon, point: Coord) -> CoordPos {
@@ -27,7 +27,7 @@ pub(crate) fn position(area: &Polygon, point: Coord) -> CoordPos {
 pub(crate) fn check_uncrossed(env: &Env, area: &Polygon) -> Result<()> {
     let tree = RTree::bulk_load(area.lines_iter().collect());
     for edge in &tree {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         for other in tree.locate_in_envelope_intersecting(edge.envelope()) {
             if let Some(LineIntersection::SinglePoint { intersection, is_proper: true }) =
                 line_intersection(*edge, *other)

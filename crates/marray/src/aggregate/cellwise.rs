@@ -9,7 +9,9 @@ use crate::domain::AxisRef;
 use crate::exec::Reader;
 use crate::ops::{self, Condenser};
 use crate::wire::{self, Put};
-use crate::{Array, Band, Env, Error, Result, Schema, format, limits, storage, with_native};
+use crate::{
+    Array, Band, Env, Error, Result, Schema, format, limits, memory, storage, with_native,
+};
 
 /// An `i128` or, in a float lane, an `f64`, and then the count.
 type Slot = [u8; 24];
@@ -83,7 +85,7 @@ impl Head {
         state.put_bytes(condenser.name().as_bytes());
         state.put_bytes(&bytes);
         let len = state.len() + slot_bytes(schema) as usize;
-        limits::reserve(&mut state, slot_bytes(schema) as usize)?;
+        memory::reserve(&mut state, slot_bytes(schema) as usize)?;
         state.extend_from_slice(slots);
         state.resize(len, 0);
         Ok(state)

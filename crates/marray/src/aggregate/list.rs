@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{ARRAYS, Replacement, damaged};
 use crate::wire::{Put, Reader};
-use crate::{Array, Env, Result, format, limits};
+use crate::{Array, Env, Result, format, limits, memory};
 
 const HEAD: usize = 5;
 
@@ -32,7 +32,7 @@ pub(super) fn append(kind: u8, state: Option<&mut [u8]>, item: &[u8]) -> Result<
     }
     let (mut longer, len) =
         (Vec::new(), end.max((end + end / 2).min(limits::VALUE_BYTES as usize)));
-    limits::reserve(&mut longer, len)?;
+    memory::reserve(&mut longer, len)?;
     longer.extend_from_slice(&state[..start.min(state.len())]);
     longer.resize(len, 0);
     write(&mut longer);
@@ -43,7 +43,7 @@ pub(super) fn append(kind: u8, state: Option<&mut [u8]>, item: &[u8]) -> Result<
 pub fn add_array(env: &Env, state: Option<&mut [u8]>, array: &Array) -> Result<Replacement> {
     let (bytes, mut item) = (format::encode(env, array)?, Vec::new());
     item.put_len(bytes.len());
-    limits::append(&mut item, &bytes)?;
+    memory::append(&mut item, &bytes)?;
     append(ARRAYS, state, &item)
 }
 
@@ -51,6 +51,6 @@ pub fn add_array(env: &Env, state: Option<&mut [u8]>, array: &Array) -> Result<R
 pub fn arrays(state: &[u8]) -> Result<impl Iterator<Item = Result<Array>>> {
     let mut reader = Reader(content(ARRAYS, state)?);
     Ok(std::iter::from_fn(move || {
-        (!reader.0.is_empty()).then(|| format::decode(Rc::new(limits::copy(reader.bytes()?)?)))
+        (!reader.0.is_empty()).then(|| format::decode(Rc::new(memory::copy(reader.bytes()?)?)))
     }))
 }

@@ -27,7 +27,7 @@ pub fn merge(env: &Env, state: &mut [u8], other: &[u8]) -> Result<Replacement> {
         (Some(&CELLWISE), Some(&CELLWISE)) => cellwise::merge(state, other),
         (Some(&CELLWISE), Some(&ARRAYS)) => cellwise::merge_arrays(env, state, other),
         (Some(&ARRAYS), Some(&CELLWISE)) => {
-            let mut merged = crate::limits::copy(other)?;
+            let mut merged = crate::memory::copy(other)?;
             Ok(cellwise::merge_arrays(env, &mut merged, state)?.or(Some(merged)))
         }
         (Some(&own), Some(&theirs)) if own == theirs => {

@@ -6,7 +6,7 @@ use crate::domain::{Domain, PerAxis, Region, Span, check_coordinate};
 use crate::storage;
 use crate::tiling::Tiling;
 use crate::wire::{Put, Reader};
-use crate::{Array, Env, Error, Result, Schema, limits};
+use crate::{Array, Env, Error, Result, Schema, interrupt, limits, memory};
 
 pub fn add_point(
     state: Option<&mut [u8]>,
@@ -39,8 +39,8 @@ pub fn finish_points(env: &Env, state: &[u8]) -> Result<Array> {
     let (mut reader, mut starts) = (Reader(content), Vec::new());
     let (mut bounds, ty, _) = get_point(&mut Reader(content))?;
     while !reader.0.is_empty() {
-        (env.check_interrupts)()?;
-        limits::reserve(&mut starts, 1)?;
+        interrupt::check()?;
+        memory::reserve(&mut starts, 1)?;
         starts.push((0, (content.len() - reader.0.len()) as u32));
         let (point, own_type, _) = get_point(&mut reader)?;
         if point.len() != bounds.len() {
@@ -58,7 +58,7 @@ pub fn finish_points(env: &Env, state: &[u8]) -> Result<Array> {
     let read = |start: u32| get_point(&mut Reader(&content[start as usize..]));
     // Sorted by the first cell of their tile, the points of each tile come together.
     for (tile, start) in &mut starts {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let corner: PerAxis<i64> = tiling.hull(&read(*start)?.0).corners()[0].clone();
         *tile = bounds.index_of(&corner);
     }

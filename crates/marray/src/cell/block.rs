@@ -8,7 +8,7 @@ use super::words::Words;
 use super::{CellType, Native, Scalar};
 use crate::domain::Region;
 use crate::domain::rows::{Placement, Row, Rows, advance};
-use crate::{Result, limits, with_native};
+use crate::{Result, limits, memory, with_native};
 
 /// The cells of one lane over some region, last axis fastest.
 #[derive(Debug)]
@@ -74,7 +74,7 @@ impl Block {
     pub fn try_zeros(ty: CellType, len: u64) -> Result<Self> {
         let count = words_for(u128::from(len) * ty.size() as u128);
         let mut words = Vec::new();
-        limits::reserve(&mut words, count)?;
+        memory::reserve(&mut words, count)?;
         words.resize(count, 0);
         let mut block = Self::within(Words(words), ty, len as usize);
         // A mask that is added later is allocated without a way to fail, so a large one is not.
@@ -91,7 +91,7 @@ impl Block {
 
     fn set_mask(&mut self, valid: u8) -> Result<()> {
         let mask = self.valid.insert(Vec::new());
-        limits::reserve(mask, self.len)?;
+        memory::reserve(mask, self.len)?;
         mask.resize(self.len, valid);
         Ok(())
     }

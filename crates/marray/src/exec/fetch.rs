@@ -13,7 +13,7 @@ use crate::plan::{Derived, Id, Known, Node, View};
 use crate::storage::{BlobRef, Home, Tiled};
 use crate::tile::{Chunk, Codec};
 use crate::tiling::{Cuts, Tiling};
-use crate::{Env, Error, Result, index, kernels};
+use crate::{Env, Error, Result, index, interrupt, kernels};
 
 /// One tile of each operand is always allowed this much, whatever `work_mem` says.
 const LEAST_BYTES: usize = 64 << 20;
@@ -186,7 +186,7 @@ impl<'a> Scanner<'a> {
             // All that the query needs of a tile is computed, for the next piece to find cached.
             let (grid, mut stack) = (self.source_grid(source), vec![image]);
             while let Some(tile) = stack.pop() {
-                (self.env.check_interrupts)()?;
+                interrupt::check()?;
                 // A long step passes over any number of tiles.
                 if view.preimage(&tile, &part).is_none() {
                     continue;

@@ -2,16 +2,19 @@
 //!
 //! Only the calling thread produces tasks and consumes results, so only it touches the host.
 //! While it waits it takes work itself, so `n` threads need a pool of `n - 1`.
+//!
+//! The calling thread never blocks for long, since only it hears of a cancel. And no other thread
+//! allocates under the queue's lock: if that failed, the host would halt it with the lock held.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::{Env, Error, Result, ThreadPool};
+use crate::{Env, Error, Result, ThreadPool, interrupt};
 
 /// The first work runs on the calling thread alone, up to this many input bytes. Small queries
 /// then never wake a thread, and one that stops early has not read ahead.
@@ -20,6 +23,8 @@ const TASKS_PER_THREAD: usize = 4;
 /// A thread with nothing to do looks for so long before it sleeps. Waking it takes as long as a
 /// tile does, and mostly on the calling thread.
 const LINGER: Duration = Duration::from_micros(150);
+/// The calling thread checks for interrupts so often while it waits for another.
+pub(super) const PATIENCE: Duration = Duration::from_millis(20);
 
 pub(crate) enum Task<I, T> {
     Done(T),
@@ -56,7 +61,7 @@ pub(crate) fn run_expecting<K, I: Send, T: Send>(
 ) -> Result<()> {
     let mut serial_bytes = 0;
     let (pool, mut first) = loop {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let Some((key, task)) = produce()? else { return Ok(()) };
         if let Task::Work { bytes, .. } = task {
             serial_bytes = bytes.saturating_add(serial_bytes);
@@ -73,24 +78,21 @@ pub(crate) fn run_expecting<K, I: Send, T: Send>(
         }
     };
 
-    let queue = Queue {
-        state: Mutex::default(),
-        changes: AtomicU64::new(0),
-        finished: Condvar::new(),
-        work,
-    };
     let most_tasks = TASKS_PER_THREAD * (pool.current_num_threads() + 1);
+    let queue = Queue::new(most_tasks, work);
     pool.in_place_scope(|scope| {
-        let _abandon = Abandon(&queue);
-        let (mut pending, mut pending_bytes) = (VecDeque::new(), 0);
-        let (mut next, mut end) = (0, None);
-        loop {
-            (env.check_interrupts)()?;
+        let _dismiss = Dismiss(&queue);
+        let mut pending = VecDeque::new();
+        let mut pending_bytes = 0;
+        let mut next = 0;
+        let mut end = None;
+        let mut deliver = || loop {
+            interrupt::check()?;
             let has_room = pending.len() < most_tasks && pending_bytes < env.work_mem / 2;
             if end.is_none() && (has_room || pending.is_empty()) {
                 match first.take().map_or_else(&mut produce, |first| Ok(Some(first))) {
                     Ok(Some((key, Task::Done(result)))) => {
-                        queue.lock().done.insert(next, Ok(result));
+                        *queue.lock().slot(next) = Some(Ok(result));
                         pending.push_back((next, key, 0));
                     }
                     Ok(Some((key, Task::Work { input, bytes }))) => {
@@ -106,25 +108,33 @@ pub(crate) fn run_expecting<K, I: Send, T: Send>(
                 continue;
             }
             let Some((number, key, bytes)) = pending.pop_front() else {
-                return end.unwrap_or(Ok(()));
+                return end.take().unwrap_or(Ok(()));
             };
             let result = loop {
                 match queue.help_with(number) {
                     Some(result) => break result?,
-                    None => (env.check_interrupts)()?,
+                    None => interrupt::check()?,
                 }
             };
             pending_bytes -= bytes;
             if consume(key, result)?.is_break() {
                 return Ok(());
             }
+        };
+        let outcome = deliver();
+        // Work that has begun is left to end, since a later scan may need the tiles it decodes.
+        queue.abandon();
+        while !queue.await_servers() {
+            interrupt::check()?;
         }
+        outcome
     })
 }
 
 struct State<I, T> {
     waiting: VecDeque<(u64, I)>,
-    done: HashMap<u64, Result<T>>,
+    /// A ring with a place for the result of each pending task.
+    done: Vec<Option<Result<T>>>,
     /// The threads of the pool that have been asked to serve, and still do.
     servers: usize,
     /// Whether the calling thread sleeps. Waking it takes a system call, even if it does not.
@@ -132,10 +142,10 @@ struct State<I, T> {
     is_abandoned: bool,
 }
 
-impl<I, T> Default for State<I, T> {
-    fn default() -> Self {
-        let (waiting, done) = Default::default();
-        Self { waiting, done, servers: 0, is_awaited: false, is_abandoned: false }
+impl<I, T> State<I, T> {
+    fn slot(&mut self, number: u64) -> &mut Option<Result<T>> {
+        let place = number % self.done.len() as u64;
+        &mut self.done[place as usize]
     }
 }
 
@@ -144,10 +154,29 @@ struct Queue<I, T, F> {
     /// Counts the changes to the state, which a thread can thus watch without the lock.
     changes: AtomicU64,
     finished: Condvar,
+    /// Makes the other threads fail at their next check for interrupts.
+    is_canceled: Arc<AtomicBool>,
     work: F,
 }
 
 impl<I, T, F> Queue<I, T, F> {
+    fn new(most_tasks: usize, work: F) -> Self {
+        let state = State {
+            waiting: VecDeque::new(),
+            done: (0..most_tasks).map(|_| None).collect(),
+            servers: 0,
+            is_awaited: false,
+            is_abandoned: false,
+        };
+        Self {
+            state: Mutex::new(state),
+            changes: AtomicU64::new(0),
+            finished: Condvar::new(),
+            is_canceled: Arc::default(),
+            work,
+        }
+    }
+
     fn lock(&self) -> MutexGuard<'_, State<I, T>> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -180,36 +209,78 @@ impl<I, T, F> Queue<I, T, F> {
         }
         true
     }
-}
 
-impl<I, T, F: Fn(I) -> Result<T>> Queue<I, T, F> {
-    fn work_on(&self, (number, input): (u64, I)) {
-        // Without a result for every task, the calling thread would wait for ever.
-        let result = catch_unwind(AssertUnwindSafe(|| (self.work)(input)))
-            .unwrap_or_else(|_| Err(Error::Internal("a worker thread panicked".into())));
-        let is_awaited = self.change(|state| {
-            state.done.insert(number, result);
-            std::mem::take(&mut state.is_awaited)
-        });
+    /// Makes a change to the state known, and wakes the calling thread if it sleeps.
+    fn announce(&self, mut state: MutexGuard<'_, State<I, T>>) {
+        let is_awaited = std::mem::take(&mut state.is_awaited);
+        drop(state);
+        self.changes.fetch_add(1, Relaxed);
         if is_awaited {
             self.finished.notify_one();
         }
     }
 
+    fn finish(&self, number: u64, result: Result<T>) {
+        let mut state = self.lock();
+        *state.slot(number) = Some(result);
+        self.announce(state);
+    }
+
+    /// Lets the calling thread sleep until something is announced, or for a moment.
+    fn sleep(&self, mut state: MutexGuard<'_, State<I, T>>) {
+        state.is_awaited = true;
+        drop(self.finished.wait_timeout(state, PATIENCE));
+    }
+
+    /// Drops the work that nobody has started.
+    fn abandon(&self) {
+        self.change(|state| {
+            state.waiting.clear();
+            state.is_abandoned = true;
+        });
+    }
+
+    /// Whether the other threads have all left. If not, waits a moment.
+    fn await_servers(&self) -> bool {
+        let state = self.lock();
+        if state.servers == 0 {
+            return true;
+        }
+        if !self.linger(state) {
+            let state = self.lock();
+            if state.servers > 0 {
+                self.sleep(state);
+            }
+        }
+        false
+    }
+}
+
+impl<I, T, F: Fn(I) -> Result<T>> Queue<I, T, F> {
     /// Does the waiting tasks, oldest first, until none has come for a while.
     fn serve(&self) {
+        let is_canceled = Arc::clone(&self.is_canceled);
+        let _watch =
+            interrupt::watch(
+                move || {
+                    if is_canceled.load(Relaxed) { Err(Error::Canceled) } else { Ok(()) }
+                },
+            );
         let mut is_patient = true;
         loop {
             let mut state = self.lock();
-            if let Some(task) = state.waiting.pop_front() {
+            if let Some((number, input)) = state.waiting.pop_front() {
                 drop(state);
-                self.work_on(task);
+                // Without a result for every task, the calling thread would wait for ever.
+                let result = catch_unwind(AssertUnwindSafe(|| (self.work)(input)))
+                    .unwrap_or_else(|_| Err(Error::Internal("a worker thread panicked".into())));
+                self.finish(number, result);
                 is_patient = true;
             } else if is_patient && !state.is_abandoned {
                 is_patient = self.linger(state);
             } else {
                 state.servers -= 1;
-                return;
+                return self.announce(state);
             }
         }
     }
@@ -217,32 +288,33 @@ impl<I, T, F: Fn(I) -> Result<T>> Queue<I, T, F> {
     /// The result of a task if it is there. If not, does some work or waits a moment.
     fn help_with(&self, number: u64) -> Option<Result<T>> {
         let mut state = self.lock();
-        if let Some(result) = state.done.remove(&number) {
+        if let Some(result) = state.slot(number).take() {
             return Some(result);
         }
         // The newest, which this thread has just fetched, and still has in its cache.
-        if let Some(task) = state.waiting.pop_back() {
+        if let Some((newest, input)) = state.waiting.pop_back() {
             drop(state);
-            self.work_on(task);
+            self.finish(newest, (self.work)(input));
         } else if !self.linger(state) {
             let mut state = self.lock();
-            if !state.done.contains_key(&number) {
-                state.is_awaited = true;
-                drop(self.finished.wait_timeout(state, Duration::from_millis(20)));
+            if state.slot(number).is_none() {
+                self.sleep(state);
             }
         }
         None
     }
 }
 
-/// Drops the work that nobody has started, however the scope is left.
-struct Abandon<'a, I, T, F>(&'a Queue<I, T, F>);
+/// Stops the other threads, if the calling one is interrupted or unwinds while they still work.
+struct Dismiss<'a, I, T, F>(&'a Queue<I, T, F>);
 
-impl<I, T, F> Drop for Abandon<'_, I, T, F> {
+impl<I, T, F> Drop for Dismiss<'_, I, T, F> {
     fn drop(&mut self) {
-        self.0.change(|state| {
-            state.waiting.clear();
-            state.is_abandoned = true;
-        });
+        self.0.is_canceled.store(true, Relaxed);
+        self.0.abandon();
+        while !self.0.await_servers() {
+            // The host still needs its turn, in case it has halted one of them.
+            _ = interrupt::check();
+        }
     }
 }

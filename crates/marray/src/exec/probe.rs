@@ -4,11 +4,11 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::Scanner;
 use super::resolve::Scope;
-use crate::Result;
 use crate::domain::Region;
 use crate::index::{self, Consistent, Entry, Link};
 use crate::plan::{Id, Known, Node};
 use crate::tile::{Chunk, Summary};
+use crate::{Result, interrupt};
 
 impl Scanner<'_> {
     /// What is known of a source's cells in `region`, and a uniform box that crosses its edge.
@@ -34,7 +34,7 @@ impl Scanner<'_> {
 
     /// What is known of a node's cells in `region`.
     pub(super) fn known(&mut self, id: Id, region: &Region) -> Result<Known> {
-        (self.env.check_interrupts)()?;
+        interrupt::check()?;
         Ok(self.resolve(&Scope::new(self.graph, &[id]), region.clone())?.known(0))
     }
 

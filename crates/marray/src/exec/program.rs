@@ -12,12 +12,14 @@ use crate::domain::Region;
 use crate::kernels::{Call, Kernel, nulls};
 use crate::plan::Op;
 use crate::tile::Chunk;
-use crate::{Result, Simd};
+use crate::{Result, Simd, interrupt};
 
 /// The cells of one stretch: few enough that a typical expression stays in the L1 cache.
 const STRETCH: usize = 1024;
 /// Long programs get shorter stretches, to keep their registers near this size.
 const REGISTER_BYTES: usize = 4 << 20;
+/// The slowest operations take 50 µs for a stretch.
+const STEPS_PER_CHECK: usize = 512;
 static ONES: [u8; STRETCH] = [1; STRETCH];
 
 /// Everything needed to evaluate one piece.
@@ -182,7 +184,10 @@ impl Job {
             };
             let (cells, apply) = match step {
                 Step::Const(value) => (stretch_of(value), None),
-                Step::Input(input) => (Held::Piece(input.build(simd, ty, &region)?), None),
+                Step::Input(input) => {
+                    interrupt::check()?;
+                    (Held::Piece(input.build(simd, ty, &region)?), None)
+                }
                 Step::Apply { op, kernel, args } => (stretch_of(None), Some((op, kernel, args))),
             };
             Ok(Register { cells, apply, faults: Vec::new() })
@@ -195,7 +200,11 @@ impl Job {
 impl Program {
     fn run(&mut self, mut visit: impl FnMut(usize, usize, Lane)) -> Result<()> {
         let mut scratch = [0; STRETCH];
-        for start in (0..self.cells).step_by(self.stretch) {
+        let stretches_per_check = (STEPS_PER_CHECK / self.registers.len().max(1)).max(1);
+        for (number, start) in (0..self.cells).step_by(self.stretch).enumerate() {
+            if (number + 1) % stretches_per_check == 0 {
+                interrupt::check()?;
+            }
             let range = start..self.cells.min(start + self.stretch);
             for step in 0..self.registers.len() {
                 let (earlier, rest) = self.registers.split_at_mut(step);

@@ -15,7 +15,7 @@ use crate::domain::Region;
 use crate::plan::{Graph, Id, Known, Node};
 use crate::storage::NodeCache;
 use crate::tiling::{Cuts, Tiling, target_cells};
-use crate::{Array, Env, Result};
+use crate::{Array, Env, Result, interrupt};
 
 /// The state that all scans of one plan share.
 pub(crate) struct Scanner<'a> {
@@ -81,7 +81,7 @@ impl<'a> Scanner<'a> {
             (self.env, Scope::new(self.graph, roots), vec![region.clone()]);
         let produce = || {
             while let Some(region) = stack.pop() {
-                (env.check_interrupts)()?;
+                interrupt::check()?;
                 let mut resolved = self.resolve(&scope, region)?;
                 if let Some(result) = shortcut(self, &mut resolved)? {
                     return Ok(Some((resolved.region, Task::Done(result))));

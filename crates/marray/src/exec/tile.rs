@@ -1,14 +1,17 @@
 //! A tile that the first worker to need it copies and decodes, or computes.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::{Mutex, MutexGuard};
 
 use super::derived::Deferred;
+use super::pipeline::PATIENCE;
 use crate::cell::{Block, CellType};
 use crate::domain::Region;
 use crate::domain::rows::Rows;
 use crate::storage::{BlobRef, Fetch};
 use crate::tile::{self, Codec};
-use crate::{Error, Result, Simd};
+use crate::{Error, Result, Simd, interrupt};
 
 pub(crate) struct Tile(Mutex<Stage>);
 
@@ -36,6 +39,16 @@ impl Tile {
         Self(Mutex::new(Stage::Deferred(work)))
     }
 
+    /// Waits for the thread that decodes or computes the tile, which may take long.
+    fn lock(&self) -> Result<MutexGuard<'_, Stage>> {
+        loop {
+            if let Some(stage) = self.0.try_lock_for(PATIENCE) {
+                return Ok(stage);
+            }
+            interrupt::check()?;
+        }
+    }
+
     /// A block over `frame`. If only some cells are `wanted`, the others may hold anything.
     pub(super) fn block(
         &self,
@@ -48,7 +61,7 @@ impl Tile {
             let block = tile::decode_part(simd, bytes, codec, ty, frame.cells() as usize, wanted);
             block.map(Arc::new).map_err(Error::at_rest)
         };
-        let mut stage = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut stage = self.lock()?;
         let unfinished = Stage::Done(Err(Error::Canceled));
         let block = match std::mem::replace(&mut *stage, unfinished) {
             Stage::Done(block) => block,

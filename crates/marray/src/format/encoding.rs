@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use crate::storage::Bytes;
-use crate::{Env, Result, limits};
+use crate::{Result, interrupt, limits, memory};
 
 #[derive(Default)]
 pub struct Encoding {
@@ -42,12 +42,12 @@ impl Encoding {
     }
 
     /// Hands out the bytes in order, a part at a time.
-    pub fn write(&self, env: &Env, mut put: impl FnMut(&[u8])) -> Result<()> {
+    pub fn write(&self, mut put: impl FnMut(&[u8])) -> Result<()> {
         const PART: usize = 1 << 20;
         put(&self.head);
         for (source, range) in &self.tiles {
             for start in range.clone().step_by(PART) {
-                (env.check_interrupts)()?;
+                interrupt::check()?;
                 let len = PART.min(range.end - start);
                 match source.in_memory() {
                     Some(bytes) => put(&bytes[start..][..len]),
@@ -58,9 +58,9 @@ impl Encoding {
         Ok(())
     }
 
-    pub fn to_vec(&self, env: &Env) -> Result<Vec<u8>> {
+    pub fn to_vec(&self) -> Result<Vec<u8>> {
         let mut out = Vec::new();
-        limits::reserve(&mut out, self.size())?;
-        self.write(env, |part| out.extend_from_slice(part)).map(|()| out)
+        memory::reserve(&mut out, self.size())?;
+        self.write(|part| out.extend_from_slice(part)).map(|()| out)
     }
 }

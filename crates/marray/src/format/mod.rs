@@ -43,7 +43,7 @@ pub(crate) fn check_version(found: u8, newest: u8) -> Result<()> {
 
 /// The bytes of a value in the form that it has.
 pub fn encode(env: &Env, array: &Array) -> Result<Vec<u8>> {
-    encoding(env, array)?.to_vec(env)
+    encoding(env, array)?.to_vec()
 }
 
 /// As [`encode`], for a caller that has a place for the bytes.
@@ -60,13 +60,13 @@ pub fn encoding(env: &Env, array: &Array) -> Result<Encoding> {
 /// The bytes in which a value leaves the server: packed, or a reference if it is stored and large.
 pub fn export(env: &Env, array: &Array) -> Result<Vec<u8>> {
     if travels_by_reference(array) {
-        return encode_as(env, array, REFERENCE)?.to_vec(env);
+        return encode_as(env, array, REFERENCE)?.to_vec();
     }
     // Damage must fail the dump, and not only its restore. Packing checks the other forms.
     if let (Form::Packed, Some(tiled)) = (array.form(), array.tiled()) {
         tiled.check_sums(env)?;
     }
-    encode_as(env, &storage::pack(env, array)?, PACKED)?.to_vec(env)
+    encode_as(env, &storage::pack(env, array)?, PACKED)?.to_vec()
 }
 
 pub fn travels_by_reference(array: &Array) -> bool {

@@ -12,7 +12,7 @@ use crate::plan::{Graph, Id, Node};
 use crate::storage::Home;
 use crate::tiling::Layout;
 use crate::wire::{Put, Reader};
-use crate::{Array, Env, Error, Result, Schema, limits};
+use crate::{Array, Env, Error, Result, Schema, limits, memory};
 
 /// Of a packed operand, only the tiles that the plan can reach are carried along.
 pub(super) fn put(env: &Env, encoding: &mut Encoding, array: &Array) -> Result<()> {
@@ -42,7 +42,7 @@ pub(super) fn put(env: &Env, encoding: &mut Encoding, array: &Array) -> Result<(
         out.push(graph.ty(id) as u8);
         let node = postcard::to_allocvec(graph.node(id))
             .map_err(|error| Error::Internal(error.to_string()))?;
-        limits::append(out, &node)?;
+        memory::append(out, &node)?;
     }
     roots.iter().for_each(|&root| out.put_len(root));
     out.push(array.pinned.is_some().into());

@@ -3,7 +3,7 @@
 use super::node::MAX_HEIGHT;
 use super::partition::{choose, divide, group};
 use super::{Entry, Link, Node, NodesMut, overlapping};
-use crate::{Result, limits};
+use crate::{Result, interrupt, limits};
 
 /// Returns the root of a tree in which each of the disjoint `edits` has replaced whatever its
 /// key covered. An all-null entry only erases. With no `root`, this packs a new tree.
@@ -13,7 +13,7 @@ pub fn edit(
     root: Option<Link>,
     edits: Vec<Entry>,
 ) -> Result<Option<Link>> {
-    let merge: Merge = |host, old, edits, fanout| group(host, overlay(host, old, edits)?, fanout);
+    let merge: Merge = |old, edits, fanout| group(overlay(old, edits)?, fanout);
     Editor { nodes, fanout, merge }.run(root, edits)
 }
 
@@ -29,15 +29,15 @@ pub fn insert(
     root: Option<Link>,
     objects: Vec<Entry>,
 ) -> Result<Option<Link>> {
-    let merge: Merge = |host, mut old, objects, fanout| {
+    let merge: Merge = |mut old, objects, fanout| {
         old.extend(objects);
-        overlapping::group(host, old, fanout)
+        overlapping::group(old, fanout)
     };
     Editor { nodes, fanout, merge }.run(root, objects)
 }
 
 /// Makes the leaves that take the place of one, from its entries, the new ones and the fanout.
-type Merge = fn(&dyn NodesMut, Vec<Entry>, Vec<Entry>, usize) -> Result<Vec<Vec<Entry>>>;
+type Merge = fn(Vec<Entry>, Vec<Entry>, usize) -> Result<Vec<Vec<Entry>>>;
 
 struct Editor<'a> {
     nodes: &'a mut dyn NodesMut,
@@ -93,12 +93,12 @@ impl Editor<'_> {
     }
 
     fn leaves(&mut self, old: Vec<Entry>, edits: Vec<Entry>) -> Result<Vec<Link>> {
-        let groups = (self.merge)(self.nodes, old, edits, self.fanout)?;
+        let groups = (self.merge)(old, edits, self.fanout)?;
         groups.into_iter().map(|entries| self.save(Node::Leaf(entries))).collect()
     }
 
     fn branches(&mut self, links: Vec<Link>) -> Result<Vec<Link>> {
-        let groups = group(self.nodes, links, self.fanout)?;
+        let groups = group(links, self.fanout)?;
         groups.into_iter().map(|links| self.save(Node::Branch(links))).collect()
     }
 
@@ -110,13 +110,13 @@ impl Editor<'_> {
 }
 
 /// The entries of a leaf after `edits`.
-fn overlay(host: &dyn NodesMut, old: Vec<Entry>, edits: Vec<Entry>) -> Result<Vec<Entry>> {
+fn overlay(old: Vec<Entry>, edits: Vec<Entry>) -> Result<Vec<Entry>> {
     /// Up to this many edits are each compared with every old entry.
     const FEW: usize = 16;
     let (mut done, mut stack) = (Vec::new(), vec![(old, edits)]);
     while let Some((mut old, edits)) = stack.pop() {
         if edits.len() > FEW && !old.is_empty() {
-            host.check_interrupts()?;
+            interrupt::check()?;
             let cut = choose(&edits, edits.len() / 2)?;
             let (old, edits) = (divide(old, cut)?, divide(edits, cut)?);
             stack.extend([(old.1, edits.1), (old.0, edits.0)]);

@@ -31,11 +31,6 @@ pub trait NodesMut: Nodes {
     fn save(&mut self, node: Node) -> Result<BlobRef>;
     /// Told of each node that the new tree has replaced.
     fn retire(&mut self, node: BlobRef) -> Result<()>;
-
-    /// Called before each cut. Entries that wind in a spiral take one cut each.
-    fn check_interrupts(&self) -> Result<()> {
-        Ok(())
-    }
 }
 
 /// Nodes in memory, numbered by position: the index of a packed value.

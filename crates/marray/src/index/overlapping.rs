@@ -1,20 +1,16 @@
 //! Divides objects that overlap each other among leaves that do not.
 
+use super::Entry;
 use super::node::MAX_CHILDREN;
 use super::partition::{Cut, divide};
-use super::{Entry, NodesMut};
-use crate::{Result, limits};
+use crate::{Result, interrupt, limits};
 
 /// Groups with disjoint bounding boxes, each of at most `fanout` objects or parts of them, unless
 /// they share a point.
-pub(super) fn group(
-    host: &dyn NodesMut,
-    objects: Vec<Entry>,
-    fanout: usize,
-) -> Result<Vec<Vec<Entry>>> {
+pub(super) fn group(objects: Vec<Entry>, fanout: usize) -> Result<Vec<Vec<Entry>>> {
     let (mut groups, mut stack) = (Vec::new(), vec![objects]);
     while let Some(objects) = stack.pop() {
-        host.check_interrupts()?;
+        interrupt::check()?;
         if let Some(cut) = (objects.len() > fanout).then(|| choose(&objects, fanout)).flatten() {
             let (below, above) = divide(objects, cut)?;
             stack.extend([above, below]);

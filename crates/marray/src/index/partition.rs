@@ -1,8 +1,8 @@
 //! Divides boxes by axis-parallel cuts, which is what keeps sibling nodes from overlapping.
 
-use super::{Entry, Link, NodesMut};
+use super::{Entry, Link};
 use crate::domain::Region;
-use crate::{Error, Result};
+use crate::{Error, Result, interrupt};
 
 /// The plane between coordinates `at - 1` and `at` of `axis`.
 #[derive(Debug, Clone, Copy)]
@@ -92,15 +92,12 @@ pub(super) fn divide<T: Keyed>(items: Vec<T>, Cut { axis, at }: Cut) -> Result<(
 }
 
 /// Packs disjoint items into groups of at most `fanout` whose bounding boxes are disjoint too.
-pub(super) fn group<T: Keyed>(
-    host: &dyn NodesMut,
-    items: Vec<T>,
-    fanout: usize,
-) -> Result<Vec<Vec<T>>> {
+pub(super) fn group<T: Keyed>(items: Vec<T>, fanout: usize) -> Result<Vec<Vec<T>>> {
     let (mut groups, mut stack) = (Vec::new(), vec![items]);
     while let Some(items) = stack.pop() {
         if items.len() > fanout {
-            host.check_interrupts()?;
+            // Entries that wind in a spiral take one cut each.
+            interrupt::check()?;
             // Aim at a whole number of equally full groups on each side.
             let needed = items.len().div_ceil(fanout);
             let cut = choose(&items, items.len() * (needed / 2) / needed)?;

@@ -5,7 +5,7 @@ use crate::cell::{Block, CellType, Scalar};
 use crate::coords::Coords;
 use crate::domain::{Domain, PerAxis, Region, Span};
 use crate::exec::Reader;
-use crate::{Array, Band, Env, Error, Result, Schema, limits, storage};
+use crate::{Array, Band, Env, Error, Result, Schema, interrupt, limits, storage};
 
 /// Calls `function` on the cells of `arrays`, band by band. A null in any gives a null.
 pub fn map(
@@ -22,7 +22,7 @@ pub fn map(
         let band = |inputs: &[Block]| {
             let mut block = Block::zeros(ty, frame.cells() as usize);
             for cell in 0..block.cells() {
-                (env.check_interrupts)()?;
+                interrupt::check()?;
                 args.clear();
                 args.extend(
                     inputs.iter().filter_map(|input| Some((input.get(cell)?, input.cell_type()))),

@@ -6,7 +6,7 @@ use crate::cell::CellType;
 use crate::coords::Coords;
 use crate::domain::{Domain, Region, Span};
 use crate::plan::{Along, Graph, Kind, View, complex, typing};
-use crate::{Array, Band, Env, Error, Result, limits, storage};
+use crate::{Array, Band, Env, Error, Result, interrupt, limits, storage};
 
 /// So many small packed arrays are evaluated into one, which keeps the plan short.
 const BATCH: usize = 512;
@@ -15,12 +15,12 @@ const BATCH: usize = 512;
 pub fn mosaic(env: &Env, arrays: impl Iterator<Item = Result<Array>>) -> Result<Option<Array>> {
     let (mut parts, mut small) = (Vec::new(), 0);
     for array in arrays {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let array = array?;
         small = if array.is_small() { small + 1 } else { 0 };
         parts.push(array);
         if small == BATCH {
-            let batch = overlay(env, &parts.split_off(parts.len() - std::mem::take(&mut small)))?;
+            let batch = overlay(&parts.split_off(parts.len() - std::mem::take(&mut small)))?;
             parts.push(storage::pack(env, &batch)?);
         }
         limits::check(
@@ -29,7 +29,7 @@ pub fn mosaic(env: &Env, arrays: impl Iterator<Item = Result<Array>>) -> Result<
             limits::PLAN_NODES as u64,
         )?;
     }
-    (!parts.is_empty()).then(|| overlay(env, &parts)).transpose()
+    (!parts.is_empty()).then(|| overlay(&parts)).transpose()
 }
 
 /// Puts arrays of one shape along a new first axis, from 0. The others are those of the first.
@@ -63,7 +63,7 @@ pub(crate) fn common_type(a: CellType, b: CellType) -> Result<CellType> {
     Ok(if a.is_complex() || b.is_complex() { ty.complex() } else { ty })
 }
 
-fn overlay(env: &Env, parts: &[Array]) -> Result<Array> {
+fn overlay(parts: &[Array]) -> Result<Array> {
     let first = &parts[0];
     let (mut bands, mut bounds) = (first.schema.bands().to_vec(), first.domain().bounds().clone());
     let orders = parts
@@ -78,8 +78,7 @@ fn overlay(env: &Env, parts: &[Array]) -> Result<Array> {
         }
     }
     let domain = first.domain().with_bounds(bounds.clone())?;
-    let schema =
-        first.schema.with_place(domain, coords_over(env, parts, &bounds)?).with_bands(bands)?;
+    let schema = first.schema.with_place(domain, coords_over(parts, &bounds)?).with_bands(bands)?;
 
     let (mut graph, mut inputs) = (Graph::default(), vec![Vec::new(); schema.types().len()]);
     for (part, order) in parts.iter().zip(orders) {
@@ -101,11 +100,11 @@ fn overlay(env: &Env, parts: &[Array]) -> Result<Array> {
 }
 
 /// The first part's coordinates, continued over `bounds` with those of the others.
-fn coords_over(env: &Env, parts: &[Array], bounds: &Region) -> Result<Coords> {
+fn coords_over(parts: &[Array], bounds: &Region) -> Result<Coords> {
     let mut coords = parts[0].schema.coords().reframed(parts[0].domain().bounds(), bounds);
     for part in &parts[1..] {
         // Each part may rewrite a list as long as the whole axis.
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let spans = part.domain().bounds();
         for axis in
             (0..bounds.len()).filter(|&axis| spans[axis] != parts[0].domain().bounds()[axis])

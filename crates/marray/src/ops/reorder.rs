@@ -7,7 +7,7 @@ use crate::coords::{Coords, Source, Values};
 use crate::domain::{AxisRef, Domain, PerAxis, Region, Span};
 use crate::exec::Reader;
 use crate::plan::{Along, Edge, Graph, Kind, Node, Pick, View};
-use crate::{Array, Env, Error, Result, Schema, limits};
+use crate::{Array, Env, Error, Result, Schema, interrupt, limits};
 
 /// The cells of a 1-D array that has one for each slice of `array` along `axis`.
 pub(super) fn one_per_slice(
@@ -40,7 +40,7 @@ pub fn sort(
     let (mut offsets, mut run): (Vec<i64>, _) = ((0..keys.cells() as i64).collect(), 1 << 12);
     while run < offsets.len().max(1 << 12) * 4 {
         for offsets in offsets.chunks_mut(run) {
-            (env.check_interrupts)()?;
+            interrupt::check()?;
             offsets.sort_by(|&a, &b| match (keys.get(a as usize), keys.get(b as usize)) {
                 (a @ Some(_), b @ Some(_)) if descending => compare_cells(b, a),
                 (a, b) => compare_cells(a, b),

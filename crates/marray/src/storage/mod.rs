@@ -163,7 +163,7 @@ impl Bytes for Vec<u8> {
     }
 
     fn slice(&self, start: usize, len: usize) -> Result<Vec<u8>> {
-        crate::limits::copy(&self[start..][..len])
+        crate::memory::copy(&self[start..][..len])
     }
 
     fn in_memory(&self) -> Option<&[u8]> {

@@ -12,7 +12,7 @@ use crate::index::{self, Entry};
 use crate::plan::Node;
 use crate::tile::{Chunk, Codec, Encoded, Summary};
 use crate::tiling::{Layout, Tiling};
-use crate::{Array, Env, Error, Form, Result, Schema, limits, tile};
+use crate::{Array, Env, Error, Form, Result, Schema, interrupt, limits, memory, tile};
 
 /// Plans that touch at most this many cells of packed operands are evaluated at once.
 const EAGER_CELLS: u64 = 1 << 16;
@@ -147,7 +147,7 @@ impl Packer {
 impl Target for Packer {
     fn put_tile(&mut self, _: Codec, bytes: &[u8]) -> Result<u64> {
         let offset = self.area.len() as u64;
-        limits::append(&mut self.area, bytes)?;
+        memory::append(&mut self.area, bytes)?;
         Ok(offset)
     }
 
@@ -224,7 +224,7 @@ pub(crate) fn check_packed(env: &Env, tiled: &Tiled) -> Result<()> {
         if overlapping > 1 {
             return Err(Error::Malformed(format!("tile {} overlaps another", entry.frame)));
         }
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         check_tiles(env, tiled, entry)
     })
 }

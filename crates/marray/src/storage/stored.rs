@@ -180,10 +180,6 @@ impl Nodes for TreeWriter<'_> {
 }
 
 impl NodesMut for TreeWriter<'_> {
-    fn check_interrupts(&self) -> Result<()> {
-        (self.env.check_interrupts)()
-    }
-
     fn save(&mut self, node: Node) -> Result<BlobRef> {
         let bytes = node.to_bytes();
         let tid = self.sink.write(BlobKind::Node, &bytes)?;

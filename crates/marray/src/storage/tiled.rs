@@ -11,7 +11,7 @@ use crate::domain::Region;
 use crate::index::{self, Entry, Link, Node, Nodes, Totals};
 use crate::tile::{Chunk, Codec};
 use crate::tiling::Layout;
-use crate::{Env, Error, Result};
+use crate::{Env, Error, Result, interrupt};
 
 pub(crate) struct Tiled {
     pub bounds: Region,
@@ -49,7 +49,7 @@ impl NodeCache {
         if let Some(node) = self.0.get(&(id, link.node.tid)) {
             return Ok(node);
         }
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         let read = || {
             let BlobRef { tid, len, .. } = link.node;
             let bytes = env.store.read(id, tid, len as usize, BlobKind::Node)?;
@@ -100,7 +100,7 @@ impl Tiled {
 
     /// A tile's bytes, not yet checked against its checksum.
     pub fn fetch(&self, env: &Env, blob: BlobRef, codec: Codec) -> Result<Vec<u8>> {
-        (env.check_interrupts)()?;
+        interrupt::check()?;
         match &self.home {
             Home::Stored { id, .. } => {
                 env.store.read(*id, blob.tid, blob.len as usize, BlobKind::Tile(codec))

@@ -13,7 +13,7 @@ use super::{ATTRS, COORDS, PACKED, REFERENCE, excerpt, prefix};
 use crate::cell::{Block, CellType, Scalar};
 use crate::coords::Coords;
 use crate::domain::Domain;
-use crate::{Array, Band, Env, Error, Result, Schema, format, limits, storage};
+use crate::{Array, Band, Env, Error, Result, Schema, format, interrupt, limits, memory, storage};
 
 /// Ample for the listed coordinates of any array that prints its cells.
 const COORDS_BYTES: usize = 4 << 20;
@@ -34,7 +34,7 @@ pub fn parse_array(env: &Env, text: &str) -> Result<Array> {
     }
 
     let mut survey = Survey::default();
-    let mut walk = Walk { env, cursor: cursor.clone(), shape: Vec::new(), depth: None, cells: 0 };
+    let mut walk = Walk { cursor: cursor.clone(), shape: Vec::new(), depth: None, cells: 0 };
     walk.level(0, &mut |at, _, record| survey.cell(at, record))?;
     let Walk { cursor: mut end, shape, .. } = walk;
     let coords = end.object_after(COORDS, COORDS_BYTES)?.map(|text| {
@@ -68,7 +68,7 @@ pub fn parse_array(env: &Env, text: &str) -> Result<Array> {
     limits::check("size in bytes", schema.raw_bytes(), limits::VALUE_BYTES)?;
     let block = |ty| Block::try_zeros(ty, found.cells());
     let mut blocks = schema.types().into_iter().map(block).collect::<Result<Vec<_>>>()?;
-    let (mut walk, lanes) = (Walk { env, cursor, shape, depth: None, cells: 0 }, schema.lanes());
+    let (mut walk, lanes) = (Walk { cursor, shape, depth: None, cells: 0 }, schema.lanes());
     walk.level(0, &mut |at, index, record| {
         for (band, lanes) in lanes.iter().enumerate() {
             let word = record.words().get(band).copied().unwrap_or("null");
@@ -116,7 +116,7 @@ fn parse_bytes(
 ) -> Result<Array> {
     let text = cursor.rest().trim_end();
     let mut bytes = Vec::new();
-    limits::reserve(&mut bytes, base64::decoded_len_estimate(text.len()))?;
+    memory::reserve(&mut bytes, base64::decoded_len_estimate(text.len()))?;
     STANDARD
         .decode_vec(text, &mut bytes)
         .map_err(|error| cursor.error(format!("bad base64: {error}")))?;
@@ -148,7 +148,6 @@ impl Record<'_> {
 
 /// Goes through nested lists, and checks that they are a box.
 struct Walk<'a> {
-    env: &'a Env<'a>,
     cursor: Cursor<'a>,
     /// The extent of each level, or 0 until its first list has ended.
     shape: Vec<u64>,
@@ -189,7 +188,7 @@ impl Walk<'_> {
 
     fn cell(&mut self, level: usize, visit: &mut Visit) -> Result<()> {
         if self.cells.is_multiple_of(1 << 8) {
-            (self.env.check_interrupts)()?;
+            interrupt::check()?;
         }
         let start = self.cursor.clone();
         let record = match self.cursor.eat("(") {

@@ -8,7 +8,7 @@ use base64::engine::general_purpose::STANDARD;
 use super::{ATTRS, COORDS, PACKED, REFERENCE};
 use crate::cell::Block;
 use crate::exec::Reader;
-use crate::{Array, Env, Error, Result, format, limits};
+use crate::{Array, Env, Result, format, interrupt, limits, memory};
 
 /// Larger arrays print their packed tiles instead of their cells.
 const FULL_CELLS: u64 = 1 << 16;
@@ -26,9 +26,9 @@ pub fn print_array(env: &Env, array: &Array) -> Result<String> {
         let bytes = format::export(env, array)?;
         let len = text.len() + bytes.len().div_ceil(3) * 4;
         limits::check("size of the text", len as u128, limits::VALUE_BYTES)?;
-        text.try_reserve(len).map_err(|_| Error::OutOfMemory { bytes: len as u64 })?;
+        memory::attempt(len, || text.try_reserve(len))?;
         for piece in bytes.chunks(3 << 20) {
-            (env.check_interrupts)()?;
+            interrupt::check()?;
             STANDARD.encode_string(piece, &mut text);
         }
         return Ok(text);

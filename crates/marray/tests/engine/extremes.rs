@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use fastrand::Rng;
 use marray::cell::{CellType, Scalar};
@@ -155,10 +156,12 @@ fn chains_of_operations_with_extreme_arguments_give_cells_or_an_error_and_can_be
     let mut read = BTreeMap::<&str, u64>::new();
     each_seed(1200, |rng| {
         // Much of this would take years, so the test ends only if every long loop asks.
-        let patience = Cell::new(0u32);
-        let check_interrupts =
-            &|| patience.get().checked_sub(1).map(|left| patience.set(left)).ok_or(Error::Canceled);
-        let env = &Env { check_interrupts, ..Env::default() };
+        let patience = Rc::new(Cell::new(100u32));
+        let left = Rc::clone(&patience);
+        let _watch = marray::interrupt::watch(move || {
+            left.get().checked_sub(1).map(|rest| left.set(rest)).ok_or(Error::Canceled)
+        });
+        let env = &Env::default();
         let sound = |error: &Error| {
             assert!(!matches!(error, Error::Internal(_) | Error::Damaged(_)), "{error:?}")
         };

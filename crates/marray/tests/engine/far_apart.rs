@@ -24,9 +24,10 @@ fn extended(array: &Array, window: &str) -> Array {
 /// An environment that cancels after so many checks.
 fn within<T>(checks: u32, work: impl FnOnce(&Env) -> T) -> T {
     let left = Cell::new(checks);
-    let check_interrupts =
-        &|| left.get().checked_sub(1).map(|rest| left.set(rest)).ok_or(Error::Canceled);
-    work(&Env { check_interrupts, ..Env::default() })
+    let _watch = marray::interrupt::watch(move || {
+        left.get().checked_sub(1).map(|rest| left.set(rest)).ok_or(Error::Canceled)
+    });
+    work(&Env::default())
 }
 
 #[test]

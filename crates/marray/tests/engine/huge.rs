@@ -18,11 +18,11 @@ const CELLS: i128 = SIDE as i128 * SIDE as i128;
 /// Fails `work`, as a cancel would, once it has taken `most` steps.
 fn within<T>(store: &MemoryStore, most: u64, work: impl FnOnce(&Env) -> T) -> T {
     let steps = Cell::new(0);
-    let check_interrupts = &|| {
+    let _watch = marray::interrupt::watch(move || {
         steps.update(|steps| steps + 1);
         if steps.get() > most { Err(Error::Canceled) } else { Ok(()) }
-    };
-    work(&Env { check_interrupts, ..env(store) })
+    });
+    work(&env(store))
 }
 
 fn constant(value: Option<i128>) -> Array {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use marray::cell::{CellType, Scalar};
 use marray::domain::Domain;
 use marray::text::excerpt;
-use marray::{Env, Result, limits};
+use marray::{Env, Result, interrupt, limits};
 use serde_json::{Value, json};
 
 use super::{BANDS, EPSG_URL, GDAL_CRS, Member, NewGroup};
@@ -120,7 +120,7 @@ fn write_helper(
     out.create(Member { name, dims, shape, chunk, data_type, attrs }, crate::nodata::NAN)?;
     let mut next = 0;
     for part in grid.parts(&bounds) {
-        (input.env.check_interrupts)()?;
+        interrupt::check()?;
         let values = (next..next + part.cells()).map(&value);
         out.write(position, &part, values.flat_map(f64::to_le_bytes).collect())?;
         next += part.cells();

@@ -7,7 +7,7 @@ use crate::domain::rows::Placement;
 use crate::domain::{Region, Span};
 use crate::exec::Scanner;
 use crate::plan::{Derived, Id};
-use crate::{Error, Result, cell::CellType};
+use crate::{Error, Result, cell::CellType, interrupt};
 
 impl Scanner<'_> {
     /// Goes on from the nearest sums that an earlier tile left, or else from the start of the axis.
@@ -26,7 +26,7 @@ impl Scanner<'_> {
         };
         let (first, mut start, mut carry) = (derived.bounds[axis].lo, frame[axis].lo, None);
         while start > first && carry.is_none() {
-            (self.env.check_interrupts)()?;
+            interrupt::check()?;
             let before = along(start - 1, start - 1);
             carry = self.carries.get(&(source, before.clone()));
             if carry.is_none() {
