@@ -12,6 +12,7 @@ This module uses the standard library only, since the demo runs without the test
 import contextlib
 import os
 import pwd
+import re
 import shutil
 import signal
 import subprocess
@@ -30,6 +31,15 @@ def _output(*command: str | Path) -> str:
     return subprocess.check_output(command, text=True).strip()
 
 
+def _pg_config() -> str:
+    return os.environ.get("PG_CONFIG") or _output(ROOT / "scripts/find-pg-config")
+
+
+def major_version() -> int:
+    """That of the PostgreSQL that a sandbox copies by default."""
+    return int(re.findall(r"\d+", _output(_pg_config(), "--version"))[0])
+
+
 class Sandbox:
     """A private copy of PostgreSQL with the files of `scripts/build PROFILE`, and its clusters.
 
@@ -37,9 +47,7 @@ class Sandbox:
     """
 
     def __init__(self, profile: str | None = "dev", pg_config: str | None = None) -> None:
-        program = (
-            pg_config or os.environ.get("PG_CONFIG") or _output(ROOT / "scripts/find-pg-config")
-        )
+        program = pg_config or _pg_config()
         options = ("--bindir", "--pkglibdir", "--sharedir")
         self._folders = [Path(_output(program, option)) for option in options]
         self._package = ROOT / "target/package" / profile if profile else None

@@ -1,7 +1,3 @@
-CREATE FUNCTION array_ext.planner_support(internal) RETURNS internal
-    AS 'MODULE_PATHNAME', 'marray_planner_support' LANGUAGE c STRICT;
-COMMENT ON FUNCTION array_ext.planner_support IS 'loads the library before a query on arrays is planned';
-
 -- Two procedures that the rest of the script declares things with, and then drops.
 
 -- Declares a function of the library, with its comment. A parameter type in braces stands for

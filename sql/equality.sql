@@ -22,12 +22,15 @@ BEGIN
         END LOOP;
         CALL array_ext.define(format('array_ext.%1$s_cmp(%1$s, %1$s)', t.name), 'integer', 'sort order');
         CALL array_ext.define(format('array_ext.%1$s_hash(%1$s)', t.name), 'integer', 'hash');
+        CALL array_ext.define(format('array_ext.%1$s_hash_extended(%1$s, bigint)', t.name), 'bigint', 'hash with a seed');
         EXECUTE format($classes$
             CREATE OPERATOR CLASS %1$s_ops DEFAULT FOR TYPE %1$s USING btree AS
                 OPERATOR 1 %2$s<%2$s, OPERATOR 2 %2$s<=%2$s, OPERATOR 3 =,
                 OPERATOR 4 %2$s>=%2$s, OPERATOR 5 %2$s>%2$s, FUNCTION 1 array_ext.%1$s_cmp;
             CREATE OPERATOR CLASS %1$s_ops DEFAULT FOR TYPE %1$s USING hash AS
-                OPERATOR 1 =, FUNCTION 1 array_ext.%1$s_hash
+                OPERATOR 1 =, FUNCTION 1 array_ext.%1$s_hash;
+            -- An update can add a function only to the family, and both ways must end alike.
+            ALTER OPERATOR FAMILY %1$s_ops USING hash ADD FUNCTION 2 array_ext.%1$s_hash_extended
         $classes$, t.name, t.mark);
     END LOOP;
 END

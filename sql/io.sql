@@ -1,3 +1,7 @@
+CREATE FUNCTION array_ext.planner_support(internal) RETURNS internal
+    AS 'MODULE_PATHNAME', 'marray_planner_support' LANGUAGE c STRICT;
+COMMENT ON FUNCTION array_ext.planner_support IS 'loads the library before a query on arrays is planned';
+
 CREATE TYPE marray;
 CREATE TYPE mdomain;
 

@@ -1,28 +1,5 @@
 -- The side tables. Dumps, replicas and pg_upgrade all carry this layout, so it cannot change.
 
--- Whoever controls the schema could swap the tables for others.
-DO $$
-DECLARE
-    existing oid := pg_catalog.to_regnamespace('array_ext');
-BEGIN
-    IF existing IS NULL THEN
-        CREATE SCHEMA array_ext;
-    ELSIF EXISTS (
-        SELECT FROM pg_catalog.pg_namespace n
-        CROSS JOIN pg_catalog.aclexplode(coalesce(n.nspacl, pg_catalog.acldefault('n', n.nspowner))) acl
-        LEFT JOIN pg_catalog.pg_roles r ON r.oid IN (acl.grantee, n.nspowner) AND NOT r.rolsuper
-        WHERE n.oid = existing AND acl.privilege_type = 'CREATE' AND (acl.grantee = 0 OR r.oid IS NOT NULL)
-    ) OR NOT (
-        SELECT r.rolsuper FROM pg_catalog.pg_namespace n JOIN pg_catalog.pg_roles r ON r.oid = n.nspowner
-        WHERE n.oid = existing
-    ) THEN
-        RAISE insufficient_privilege USING
-            MESSAGE = 'schema "array_ext" is open to a role that is not a superuser',
-            HINT = 'The extension keeps its tiles there. Rename that schema, or give it to a superuser and revoke CREATE on it.';
-    END IF;
-END
-$$;
-
 CREATE TABLE array_ext.tiles (
     oid uuid NOT NULL,
     tid bigint NOT NULL,
@@ -52,7 +29,7 @@ COMMENT ON TABLE array_ext.arrays IS 'the column that owns each stored array';
 COMMENT ON COLUMN array_ext.arrays.dump_tiles IS 'a dump has a reference in the row, and takes the tiles from array_ext.tiles';
 
 -- The registry is not dumped: restoring the rows builds it again.
-SELECT pg_catalog.pg_extension_config_dump(
+SELECT pg_extension_config_dump(
     'array_ext.tiles', 'WHERE oid IN (SELECT a.oid FROM array_ext.arrays a WHERE a.dump_tiles)');
 
 -- Take back whatever ALTER DEFAULT PRIVILEGES has just granted.
@@ -61,15 +38,15 @@ DECLARE
     command text;
 BEGIN
     FOR command IN
-        SELECT DISTINCT pg_catalog.format('REVOKE %s FROM %s', what,
-            CASE acl.grantee WHEN 0 THEN 'PUBLIC' ELSE acl.grantee::pg_catalog.regrole::text END)
+        SELECT DISTINCT format('REVOKE %s FROM %s', what,
+            CASE acl.grantee WHEN 0 THEN 'PUBLIC' ELSE acl.grantee::regrole::text END)
         FROM (
-            SELECT 'ALL ON ' || oid::pg_catalog.regclass::text, relacl, relowner FROM pg_catalog.pg_class
-            WHERE oid IN ('array_ext.tiles'::pg_catalog.regclass, 'array_ext.arrays'::pg_catalog.regclass)
+            SELECT 'ALL ON ' || oid::regclass::text, relacl, relowner FROM pg_class
+            WHERE oid IN ('array_ext.tiles'::regclass, 'array_ext.arrays'::regclass)
             UNION ALL
-            SELECT 'CREATE ON SCHEMA array_ext', nspacl, nspowner FROM pg_catalog.pg_namespace
+            SELECT 'CREATE ON SCHEMA array_ext', nspacl, nspowner FROM pg_namespace
             WHERE nspname = 'array_ext'
-        ) AS objects (what, privileges, owner), pg_catalog.aclexplode(privileges) acl
+        ) AS objects (what, privileges, owner), aclexplode(privileges) acl
         WHERE acl.grantee <> owner
     LOOP
         EXECUTE command;

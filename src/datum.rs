@@ -7,9 +7,11 @@ use std::mem::MaybeUninit;
 use std::rc::Rc;
 
 use marray::storage::Bytes;
-use marray::{Array, Env, Result, Schema, format, limits, memory};
+use marray::{Array, Env, Result, Schema, format, interrupt, limits, memory};
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::varlena::{set_varsize_4b, varatt_is_1b_e, varatt_is_4b_c, varlena_to_byte_slice};
+
+use crate::ownership::refuse_stand_in;
 
 const HEADER_BYTES: usize = 4;
 /// A TOASTed value up to this size is fetched whole, since each slice costs an index scan.
@@ -21,7 +23,17 @@ const WHOLE_BYTES: usize = 16 << 10;
 /// `datum` is a non-null `marray` that outlives the result and all arrays made from it.
 pub unsafe fn array(datum: Datum) -> Result<Array> {
     // SAFETY: by the contract above.
-    format::decode(unsafe { open(datum) }?)
+    decode(unsafe { open(datum) }?)
+}
+
+/// Opens the bytes of an `marray` that is to be computed on or stored.
+pub fn decode(bytes: Rc<dyn Bytes>) -> Result<Array> {
+    format::decode(bytes).inspect(|array| refuse_stand_in(array.schema()))
+}
+
+/// As [`decode`], for the schema alone.
+pub fn decode_schema(bytes: &dyn Bytes) -> Result<Schema> {
+    format::decode_schema(bytes).inspect(refuse_stand_in)
 }
 
 /// Reads only the schema of an `marray`.
@@ -30,7 +42,7 @@ pub unsafe fn array(datum: Datum) -> Result<Array> {
 /// `datum` is a non-null `marray`.
 pub unsafe fn schema(datum: Datum) -> Result<Schema> {
     // SAFETY: by the contract above; the bytes do not outlive this call.
-    format::decode_schema(&*unsafe { open(datum) }?)
+    decode_schema(&*unsafe { open(datum) }?)
 }
 
 /// A new `marray` in the current memory context, in the form that `array` has.
@@ -47,20 +59,65 @@ pub fn from_array(env: &Env, array: &Array) -> Result<Datum> {
 
 /// A new varlena in the current memory context.
 pub fn from_bytes(bytes: &[u8]) -> Result<Datum> {
-    let (value, place) = allocate(bytes.len())?;
-    fill(place, bytes);
+    from_parts(&[bytes])
+}
+
+/// A new varlena in the current memory context, with these parts end to end.
+pub fn from_parts(parts: &[&[u8]]) -> Result<Datum> {
+    let (value, place) = allocate(parts.iter().map(|part| part.len()).sum())?;
+    fill_with_parts(place, parts)?;
     Ok(value)
+}
+
+/// A new C string in the current memory context.
+pub fn c_string(text: &[u8]) -> Result<Datum> {
+    let place = palloc(text.len() + 1)?;
+    fill_with_parts(place, &[text, &[0]])?;
+    Ok(place.as_mut_ptr().into())
+}
+
+/// Appends a varlena with its header, and frees it.
+///
+/// # Safety
+/// `value` has just been allocated, and is not used again.
+pub unsafe fn move_into(buffer: &mut Vec<u8>, value: Datum) -> Result<()> {
+    let value: *mut varlena = value.cast_mut_ptr();
+    // SAFETY: by the contract above.
+    unsafe {
+        memory::append(buffer, std::slice::from_raw_parts(value.cast(), pgrx::varsize_any(value)))?;
+        pg_sys::pfree(value.cast());
+    }
+    Ok(())
 }
 
 /// A new varlena and its contents, which the caller must fill before it returns.
 fn allocate<'a>(len: usize) -> Result<(Datum, &'a mut [MaybeUninit<u8>])> {
     limits::check("size in bytes", len as u128, limits::VALUE_BYTES)?;
-    // SAFETY: the allocation has room for the header and the bytes, or `palloc` raised an error.
+    let value = palloc(HEADER_BYTES + len)?.as_mut_ptr();
+    // SAFETY: the allocation has room for the header and the bytes.
     unsafe {
-        let value = pg_sys::palloc(HEADER_BYTES + len).cast::<u8>();
         set_varsize_4b(value.cast(), (HEADER_BYTES + len) as i32);
-        Ok((value.into(), std::slice::from_raw_parts_mut(value.add(HEADER_BYTES).cast(), len)))
+        Ok((value.into(), std::slice::from_raw_parts_mut(value.add(HEADER_BYTES), len)))
     }
+}
+
+fn palloc<'a>(len: usize) -> Result<&'a mut [MaybeUninit<u8>]> {
+    limits::check("size in bytes", len as u128, limits::VALUE_BYTES + HEADER_BYTES as u64)?;
+    memory::admit(len)?;
+    // SAFETY: the allocation has so many bytes, or `palloc` raised an error.
+    Ok(unsafe { std::slice::from_raw_parts_mut(pg_sys::palloc(len).cast(), len) })
+}
+
+fn fill_with_parts(place: &mut [MaybeUninit<u8>], parts: &[&[u8]]) -> Result<()> {
+    let mut start = 0;
+    for piece in parts.iter().flat_map(|part| part.chunks(memory::BYTES_PER_CHECK)) {
+        fill(&mut place[start..][..piece.len()], piece);
+        start += piece.len();
+        if piece.len() == memory::BYTES_PER_CHECK {
+            interrupt::check()?;
+        }
+    }
+    Ok(())
 }
 
 fn fill(place: &mut [MaybeUninit<u8>], bytes: &[u8]) {
@@ -68,13 +125,56 @@ fn fill(place: &mut [MaybeUninit<u8>], bytes: &[u8]) {
     place.copy_from_slice(unsafe { &*(std::ptr::from_ref(bytes) as *const [MaybeUninit<u8>]) });
 }
 
+/// Fails unless there is room to detoast a value.
+///
+/// # Safety
+/// `datum` is a non-null varlena.
+unsafe fn admit_copy(datum: Datum) -> Result<()> {
+    let value: *mut varlena = datum.cast_mut_ptr();
+    // SAFETY: by the contract above. These functions take a varlena in any representation.
+    unsafe {
+        if varatt_is_1b_e(value) || varatt_is_4b_c(value) {
+            memory::admit(pg_sys::toast_raw_datum_size(datum))?;
+        }
+    }
+    Ok(())
+}
+
+/// A varlena with a full header, detoasted into the current memory context if need be.
+///
+/// # Safety
+/// `datum` is a non-null varlena.
+pub unsafe fn detoasted(datum: Datum) -> Result<*mut varlena> {
+    // SAFETY: by the contract above.
+    unsafe { admit_copy(datum).map(|()| pg_sys::pg_detoast_datum(datum.cast_mut_ptr())) }
+}
+
 /// The bytes of any varlena, detoasted into the current memory context if need be.
 ///
 /// # Safety
 /// `datum` is a non-null varlena, and both it and that context outlive `'a`.
-pub unsafe fn bytes<'a>(datum: Datum) -> &'a [u8] {
+pub unsafe fn bytes<'a>(datum: Datum) -> Result<&'a [u8]> {
     // SAFETY: by the contract above.
-    unsafe { varlena_to_byte_slice(pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr())) }
+    unsafe {
+        admit_copy(datum)?;
+        Ok(varlena_to_byte_slice(pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr())))
+    }
+}
+
+/// Reads a small varlena, and leaves no copy behind. An index scan never resets its memory.
+///
+/// # Safety
+/// `datum` is a non-null varlena.
+pub unsafe fn read_small<T>(datum: Datum, read: impl FnOnce(&[u8]) -> T) -> T {
+    // SAFETY: by the contract above. A copy is freed only after it has been read.
+    unsafe {
+        let value = pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr());
+        let result = read(varlena_to_byte_slice(value));
+        if value != datum.cast_mut_ptr() {
+            pg_sys::pfree(value.cast());
+        }
+        result
+    }
 }
 
 /// Text in the database's encoding, as UTF-8.
@@ -127,7 +227,7 @@ pub unsafe fn open(datum: Datum) -> Result<Rc<dyn Bytes>> {
         if size > WHOLE_BYTES && varatt_is_1b_e(value) && pg_sys::toast_datum_size(datum) == size {
             return Ok(Rc::new(Toasted { value, size }));
         }
-        Ok(Rc::new(take(pg_sys::pg_detoast_datum(value))?))
+        Ok(Rc::new(take(detoasted(datum)?)?))
     }
 }
 
@@ -170,7 +270,19 @@ impl Bytes for Toasted {
     }
 
     fn slice(&self, start: usize, len: usize) -> Result<Vec<u8>> {
-        // SAFETY: the caller of `open` keeps the pointer alive, and the range is within 1 GiB.
-        unsafe { take(pg_sys::pg_detoast_datum_slice(self.value, start as i32, len as i32)) }
+        // Above any tile, so that only a long header takes several fetches.
+        const PART: usize = 32 << 20;
+        let mut bytes = memory::with_capacity(len)?;
+        for offset in (0..len).step_by(PART) {
+            let first = (start + offset) as i32;
+            let count = PART.min(len - offset) as i32;
+            // SAFETY: the caller of `open` keeps the pointer alive, and the range is within 1 GiB.
+            unsafe {
+                let part = pg_sys::pg_detoast_datum_slice(self.value, first, count);
+                memory::append(&mut bytes, varlena_to_byte_slice(part))?;
+                pg_sys::pfree(part.cast());
+            }
+        }
+        Ok(bytes)
     }
 }

@@ -22,8 +22,9 @@ use pgrx::{extension_sql_file, pg_guard};
 pgrx::pg_module_magic!();
 
 // The install script. scripts/build joins its parts in this order; pgrx goes by what each requires.
-extension_sql_file!("../sql/storage.sql", bootstrap);
-extension_sql_file!("../sql/define.sql");
+extension_sql_file!("../sql/begin.sql", bootstrap);
+extension_sql_file!("../sql/storage.sql");
+extension_sql_file!("../sql/define.sql", requires = ["storage"]);
 extension_sql_file!("../sql/io.sql", requires = ["define"]);
 extension_sql_file!("../sql/domains.sql", requires = ["io"]);
 extension_sql_file!("../sql/equality.sql", requires = ["io"]);
@@ -56,6 +57,7 @@ extern "C-unwind" fn _PG_init() {
     // does not have to be preloaded.
     pg::hooks::install(pg::hooks::Listener {
         statement_finished: ownership::statement_finished,
+        table_filled: ownership::table_filled,
         object_changed: ownership::object_changed,
         types_changed: ownership::types_changed,
         relation_changed: store::recent::relation_changed,

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from cluster import ROOT, Cluster, Sandbox
-from database import SETTINGS, Database, trouble_in
+from database import SETTINGS, Database, forced_plans, trouble_in
 
 TEMPLATE = "with_array_ext"
 _numbers = itertools.count()
@@ -19,6 +19,17 @@ _numbers = itertools.count()
 # libpq reads these, and one of them (PGHOSTADDR, PGSERVICE) could lead it to another server.
 for _name in [name for name in os.environ if name.startswith("PG") and name != "PG_CONFIG"]:
     del os.environ[_name]
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption(
+        "--forced-plans", action="store_true", help="compile every query, and run it in parallel"
+    )
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("--forced-plans"):
+        SETTINGS.update(forced_plans())
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ from typing import Any, Self
 import psycopg
 from psycopg.errors import Diagnostic
 
-from cluster import SUPERUSER, Cluster
+from cluster import SUPERUSER, Cluster, major_version
 
 # What a crash, a Rust panic, an internal error (SQLSTATE XX000) or a leak leaves in the log.
 # PostgreSQL has no SQLSTATE of its own for a file that reaches the size limit of a test.
@@ -17,10 +17,26 @@ TROUBLE = re.compile(
     r"|WARNING: .*(leak|still active|not closed)).*$",
     re.MULTILINE,
 )
-SETTINGS = {"log_line_prefix": "%m [%p] %e ", "max_prepared_transactions": 4, "fsync": "off"}
+SETTINGS: dict[str, object] = {
+    "log_line_prefix": "%m [%p] %e ",
+    "max_prepared_transactions": 4,
+    "fsync": "off",
+}
 # PostgreSQL 16 renamed this setting.
 FORCE_PARALLEL = """SELECT set_config(name, 'on', false) FROM pg_settings
     WHERE name IN ('force_parallel_mode', 'debug_parallel_query')"""
+
+
+def forced_plans() -> dict[str, object]:
+    """Settings under which even the smallest query is compiled and, if it can be, parallel."""
+    force = "force_parallel_mode" if major_version() < 16 else "debug_parallel_query"
+    return {
+        "jit_above_cost": 0,
+        force: "on",
+        "parallel_setup_cost": 0,
+        "parallel_tuple_cost": 0,
+        "min_parallel_table_scan_size": 0,
+    }
 
 
 def trouble_in(log: str) -> list[str]:

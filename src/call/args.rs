@@ -9,9 +9,10 @@ use marray::ops::{self, Operand};
 use marray::storage::Bytes;
 use marray::{Array, BandRef, Error, Result, Schema, limits, text};
 use pgrx::PgSqlErrorCode::{ERRCODE_DATATYPE_MISMATCH, ERRCODE_NULL_VALUE_NOT_ALLOWED};
-use pgrx::pg_sys::{self, Datum, Oid};
+use pgrx::pg_sys::{self, Datum};
 
-use super::{Arg, ArgType, ScalarType, SqlArray, SqlScalar};
+use super::list::List;
+use super::{Arg, ScalarType, SqlArray, SqlScalar};
 use crate::store::Installation;
 use crate::{datum, error, functions, pg};
 
@@ -29,25 +30,6 @@ impl Arg<'_> {
 
     pub(super) fn is_text(&self) -> bool {
         [pg_sys::TEXTOID, pg_sys::VARCHAROID].contains(&self.base_type())
-    }
-
-    /// An untyped literal or parameter arrives as text, also when it spells an array.
-    pub(super) fn as_text_array(self) -> Result<Option<Self>> {
-        if !self.is_text() || !<&str>::from_arg(self)?.trim_start().starts_with('{') {
-            return Ok(None);
-        }
-        let (mut input, mut element) = (Oid::INVALID, Oid::INVALID);
-        // SAFETY: runs the input function of `text[]` on a C string.
-        let array = unsafe {
-            pg_sys::getTypeInputInfo(pg_sys::TEXTARRAYOID, &mut input, &mut element);
-            pg_sys::OidInputFunctionCall(
-                input,
-                pg_sys::text_to_cstring(self.value().cast_mut_ptr()),
-                element,
-                -1,
-            )
-        };
-        Ok(Some(Self { datum: Some(array), ty: ArgType::Known(pg_sys::TEXTARRAYOID), ..self }))
     }
 }
 
@@ -85,7 +67,7 @@ impl FromArg<'_> for f64 {
 impl<'a> FromArg<'a> for &'a [u8] {
     fn from_arg(arg: Arg<'a>) -> Result<Self> {
         // SAFETY: declared as a varlena; it and the current context last for the call.
-        Ok(unsafe { datum::bytes(arg.value()) })
+        unsafe { datum::bytes(arg.value()) }
     }
 }
 
@@ -131,20 +113,6 @@ impl<'a> FromArg<'a> for Message<'a> {
     }
 }
 
-/// A `jsonb` object of options.
-impl FromArg<'_> for serde_json::Map<String, serde_json::Value> {
-    fn from_arg(arg: Arg) -> Result<Self> {
-        // SAFETY: declared as `jsonb`, whose output function takes just that.
-        let text =
-            unsafe { pgrx::direct_function_call_as_datum(pg_sys::jsonb_out, &[Some(arg.value())]) };
-        let CText(text) = CText::from_arg(Arg { datum: text, ..arg })?;
-        limits::check("size of the JSON", text.len() as u128, limits::ATTRS_BYTES as u64)?;
-        serde_json::from_str(text).map_err(|_| {
-            Error::Argument(format!("expected a JSON object, not {}", text::excerpt(text)))
-        })
-    }
-}
-
 impl FromArg<'_> for Array {
     fn from_arg(arg: Arg) -> Result<Self> {
         // SAFETY: declared as `marray`. Functions keep no array past their call, apart from a
@@ -180,7 +148,8 @@ impl FromArg<'_> for Unchanged {
 
 impl FromArg<'_> for Window {
     fn from_arg(arg: Arg) -> Result<Self> {
-        Self::from_bytes(<&[u8]>::from_arg(arg)?).map_err(Error::at_rest)
+        // SAFETY: declared as `mdomain`.
+        unsafe { datum::read_small(arg.value(), Self::from_bytes) }.map_err(Error::at_rest)
     }
 }
 
@@ -218,8 +187,9 @@ impl FromArg<'_> for Axes {
         if [pg_sys::INT8ARRAYOID, pg_sys::TEXTARRAYOID].contains(&arg.base_type()) {
             return Vec::from_arg(arg).map(Self);
         }
-        if let Some(list) = arg.as_text_array()? {
-            return Vec::from_arg(list).map(Self);
+        if let Some(list) = List::from_text(arg)? {
+            limits::check("length of a list", list.len().into(), limits::BANDS as u64)?;
+            return list.items().collect::<Result<_>>().map(Self);
         }
         Ok(Self(vec![AxisRef::from_arg(arg)?]))
     }

@@ -8,7 +8,10 @@
 
 mod args;
 mod arrays;
+mod elements;
 mod gist;
+mod jsonb;
+mod list;
 mod places;
 mod results;
 mod routine;
@@ -32,7 +35,7 @@ pub use scalars::{CellArg, ScalarType, SqlScalar};
 pub use triggers::Proceed;
 
 use crate::error::OrRaise;
-use crate::session;
+use crate::{pg, session};
 
 /// Defines functions that SQL reaches by the C symbol `marray_<name>`. The first parameter is the
 /// [`Call`]; the others are converted from the SQL arguments, in order.
@@ -137,11 +140,26 @@ impl<'a> Call<'a> {
 
     /// Finds what to do by the name of the SQL function, for a definition that serves many.
     pub fn by_name<T>(&self, find: impl FnOnce(&str) -> Option<T>) -> Result<T> {
-        // SAFETY: the function being called exists, so its name is a C string.
-        let name = unsafe { CStr::from_ptr(pg_sys::get_func_name((*(*self.info).flinfo).fn_oid)) };
-        let name = name.to_string_lossy();
+        // SAFETY: `info` is valid for the whole call.
+        let name = pg::catalog::function_name(unsafe { (*(*self.info).flinfo).fn_oid });
+        // SAFETY: a name ends in a NUL.
+        let name = unsafe { CStr::from_ptr(name.data.as_ptr()) }.to_string_lossy();
         find(&name)
             .ok_or_else(|| marray::Error::Unsupported(format!("unknown operation \"{name}\"")))
+    }
+
+    /// Whether logical replication is looking for the row that the publisher changed.
+    ///
+    /// It has no expression, and calls the type's `=` through the type cache. An index has its own.
+    pub fn is_finding_replicated_row(&self) -> bool {
+        // SAFETY: `info` is valid for the whole call, and the context is set at startup.
+        let is_from_type_cache = unsafe {
+            let function = (*self.info).flinfo.as_ref();
+            function.is_some_and(|function| {
+                function.fn_expr.is_null() && function.fn_mcxt == pg_sys::CacheMemoryContext
+            })
+        };
+        is_from_type_cache && pg::state::is_replication_worker()
     }
 
     fn result_type(&self) -> Oid {

@@ -3,10 +3,11 @@
 use marray::cell::Scalar;
 use marray::coords::{Calendar, DateTime};
 use marray::ops::{Pattern, Place};
-use marray::{Array, Error, Result, limits};
+use marray::{Array, Error, Result};
 use pgrx::pg_sys;
 
-use super::{Arg, FromArg, ScalarType, SqlArray, Value};
+use super::list::List;
+use super::{Arg, FromArg, ScalarType, Value};
 use crate::pg;
 
 /// `varbit`: the number of bits, and then the bits from the highest of each byte.
@@ -55,30 +56,28 @@ impl FromArg<'_> for Place {
 
 /// The coordinates of an axis.
 #[expect(clippy::large_enum_variant, reason = "a call has one, on the stack")]
-pub enum Places {
+pub enum Places<'a> {
     /// Numbers, from any *value*.
     Array(Array),
     /// Dates, from an array of them or of their text.
-    List(Vec<Option<Place>>),
+    List(List<'a>),
 }
 
-impl FromArg<'_> for Places {
-    fn from_arg(arg: Arg) -> Result<Self> {
+impl<'a> FromArg<'a> for Places<'a> {
+    fn from_arg(arg: Arg<'a>) -> Result<Self> {
         const DATES: [pg_sys::Oid; 4] = [
             pg_sys::DATEARRAYOID,
             pg_sys::TIMESTAMPARRAYOID,
             pg_sys::TIMESTAMPTZARRAYOID,
             pg_sys::TEXTARRAYOID,
         ];
-        let list =
-            |arg: Arg| SqlArray::from_arg(arg)?.to_list(arg.env, limits::LISTED).map(Self::List);
         if DATES.contains(&arg.base_type()) {
-            return list(arg);
+            return List::from_array(arg).map(Self::List);
         }
         // An untyped list that is not one of numbers is taken for one of dates.
         match Value::from_arg(arg) {
             Ok(Value(array)) => Ok(Self::Array(array)),
-            Err(error @ Error::Syntax { .. }) => list(arg.as_text_array()?.ok_or(error)?),
+            Err(error @ Error::Syntax { .. }) => List::from_text(arg)?.map(Self::List).ok_or(error),
             Err(error) => Err(error),
         }
     }

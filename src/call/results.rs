@@ -4,7 +4,7 @@ use marray::domain::{Span, Window};
 use marray::{Array, Result, storage};
 use pgrx::pg_sys::{self, Datum, Oid};
 
-use super::arrays::Elements;
+use super::elements::Elements;
 use super::{CText, Call, Unchanged};
 use crate::datum;
 
@@ -71,21 +71,8 @@ impl IntoResult for () {
 
 impl IntoResult for CText<String> {
     fn into_result(self, _: &Call) -> Result<Returned> {
-        // SAFETY: copies so many bytes into a new C string, or raises an error.
-        let copy = unsafe {
-            let text = datum::from_utf8(&self.0);
-            pg_sys::pnstrdup(text.as_ptr().cast(), text.len())
-        };
-        Ok(Returned::from(copy.into()))
-    }
-}
-
-/// `jsonb`.
-impl IntoResult for serde_json::Value {
-    fn into_result(self, call: &Call) -> Result<Returned> {
-        let text = CText(self.to_string()).into_result(call)?.0;
-        // SAFETY: the input function of `jsonb` takes a C string.
-        Ok(Returned(unsafe { pgrx::direct_function_call_as_datum(pg_sys::jsonb_in, &[text]) }))
+        // SAFETY: the text is copied before anything could reset the current context.
+        datum::c_string(unsafe { datum::from_utf8(&self.0) }).map(Returned::from)
     }
 }
 
@@ -101,11 +88,11 @@ impl<T: IntoResult> IntoResult for Option<T> {
 impl<T: IntoResult> IntoResult for Vec<T> {
     fn into_result(self, call: &Call) -> Result<Returned> {
         const { assert!(T::TYPE.to_u32() != 0, "this type cannot be an array's element") };
-        let (bounds, mut elements) =
-            ([Span { lo: 1, hi: self.len() as i64 }], Elements::with_room(self.len())?);
+        let bounds = [Span { lo: 1, hi: self.len() as i64 }];
+        let mut elements = Elements::new(T::TYPE, self.len() as u64)?;
         for value in self {
-            elements.push(value.into_result(call)?.0);
+            elements.push(value.into_result(call)?.0)?;
         }
-        Ok(elements.finish(T::TYPE, &bounds))
+        elements.finish(&bounds)
     }
 }

@@ -35,12 +35,7 @@ impl FromArg<'_> for Routine {
                     None,
                 );
             }
-            let allowed = crate::pg::versions::may_execute(oid);
-            pg_sys::aclcheck_error(
-                allowed,
-                pg_sys::ObjectType::OBJECT_FUNCTION,
-                pg_sys::get_func_name(oid),
-            );
+            pg::check_may_call(oid);
             let result = pg_sys::get_func_signature(oid, &mut types, &mut count);
             let size = size_of::<pg_sys::FunctionCallInfoBaseData>()
                 + count as usize * size_of::<pg_sys::NullableDatum>();
@@ -100,8 +95,11 @@ impl Routine {
             }
             (*self.info).isnull = false;
             let (info, function) = (self.info, (*(*self.info).flinfo).fn_addr);
+            let mut usage = pg_sys::PgStat_FunctionCallUsage::default();
+            pg_sys::pgstat_init_function_usage(info, &mut usage);
             let result =
                 function.map(|function| pg_sys::ffi::pg_guard_ffi_boundary(|| function(info)));
+            pg_sys::pgstat_end_function_usage(&mut usage, true);
             Ok(Arg {
                 env: call.env,
                 datum: result.filter(|_| !(*info).isnull),

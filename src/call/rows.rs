@@ -1,10 +1,9 @@
 //! Results that are rows.
 
-use marray::{Env, Result};
+use marray::{Env, Result, interrupt};
 use pgrx::PgMemoryContexts;
 use pgrx::pg_sys::{self, Datum};
 
-use super::arrays::Elements;
 use super::{Call, IntoResult, Returned};
 use crate::pg;
 
@@ -35,16 +34,14 @@ unsafe fn form(
     columns: pg_sys::TupleDesc,
     row: impl Row,
 ) -> Result<pg_sys::HeapTuple> {
-    let mut fields = Elements::default();
-    row.fields(call)?.into_iter().for_each(|field| fields.push(field.0));
+    let fields = row.fields(call)?;
+    let mut values: Vec<Datum> =
+        fields.iter().map(|field| field.0.unwrap_or(Datum::null())).collect();
+    let mut nulls: Vec<bool> = fields.iter().map(|field| field.0.is_none()).collect();
     // SAFETY: by the contract above, with the number of fields checked.
     unsafe {
-        assert_eq!(
-            fields.datums.len(),
-            (*columns).natts as usize,
-            "the declaration has other columns"
-        );
-        Ok(pg_sys::heap_form_tuple(columns, fields.datums.as_mut_ptr(), fields.nulls.as_mut_ptr()))
+        assert_eq!(fields.len(), (*columns).natts as usize, "the declaration has other columns");
+        Ok(pg_sys::heap_form_tuple(columns, values.as_mut_ptr(), nulls.as_mut_ptr()))
     }
 }
 
@@ -86,6 +83,7 @@ impl Table<'_> {
     }
 
     pub fn add(&self, row: impl Row) -> Result<()> {
+        interrupt::check()?;
         // SAFETY: `collect` has set up the result, and the store copies the tuple.
         pg::with_scratch_memory(|| unsafe {
             let result: *mut pg_sys::ReturnSetInfo = (*self.0.info).resultinfo.cast();
@@ -108,6 +106,7 @@ pub trait Stream: Sized + 'static {
         // SAFETY: PostgreSQL's value-per-call protocol. `user_fctx` holds a `Self` from the first
         // call on, which is dropped with the multi-call context however the query ends.
         unsafe {
+            interrupt::check()?;
             if (*(*call.info).flinfo).fn_extra.is_null() {
                 let context = pg_sys::init_MultiFuncCall(call.info);
                 PgMemoryContexts::For((*context).multi_call_memory_ctx).switch_to(|memory| {

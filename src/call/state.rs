@@ -1,7 +1,7 @@
 //! The state of an aggregate, which is a varlena that steps change in place.
 
-use marray::Result;
 use marray::aggregate::Replacement;
+use marray::{Result, memory};
 use pgrx::PgSqlErrorCode::ERRCODE_FEATURE_NOT_SUPPORTED;
 use pgrx::pg_sys;
 use pgrx::varlena::{vardata_any, varsize_any_exhdr};
@@ -37,7 +37,13 @@ impl Call<'_> {
                 )
             });
             match step(bytes)? {
-                Some(longer) => datum::from_bytes(&longer).map(Returned::from),
+                Some(longer) => {
+                    let copy = datum::from_bytes(&longer)?;
+                    // PostgreSQL will copy it once more.
+                    let len = longer.len();
+                    drop(longer);
+                    memory::admit(len).map(|()| Returned::from(copy))
+                }
                 None => Ok(Returned(state.map(Into::into))),
             }
         }

@@ -2,13 +2,12 @@
 
 use std::rc::Rc;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use marray::ops::{self, Condenser};
 use marray::storage::Bytes;
-use marray::{Array, Error, Result, aggregate, format, limits, memory};
+use marray::{Array, Error, Result, aggregate, text};
 
 use crate::call::{CText, Call, CellArg, Returned, export};
+use crate::datum;
 
 /// The condenser of `sum_step`, `avg_final` and the like.
 fn condenser(call: &Call) -> Result<Condenser> {
@@ -24,7 +23,7 @@ export! {
             if in_place.is_some_and(|(state, value)| aggregate::add_alike(call.env, state, value)) {
                 return Ok(None);
             }
-            aggregate::add_cellwise(call.env, state, condenser(call)?, &format::decode(value)?)
+            aggregate::add_cellwise(call.env, state, condenser(call)?, &datum::decode(value)?)
         })
     }
 
@@ -60,10 +59,8 @@ export! {
     }
 
     fn state_input(_, text: CText<&str>) -> Box<[u8]> {
-        let mut state = Vec::new();
-        memory::reserve(&mut state, text.0.len())?;
-        match STANDARD.decode_vec(text.0, &mut state) {
-            Ok(()) if aggregate::is_portable(&state) => Ok(state.into()),
+        match text::base64::decode(text.0)? {
+            Some(state) if aggregate::is_portable(&state) => Ok(state.into()),
             _ => Err(Error::Argument("this is not the state of an aggregate that can be input".into())),
         }
     }
@@ -72,7 +69,8 @@ export! {
         if !aggregate::is_portable(state) {
             return Err(Error::Unsupported("the state of an aggregate that lists whole arrays cannot be output".into()));
         }
-        limits::check("size of a state", state.len() as u128, limits::VALUE_BYTES / 2)?;
-        Ok(CText(STANDARD.encode(state)))
+        let mut encoded = String::new();
+        text::base64::encode(state, &mut encoded)?;
+        Ok(CText(encoded))
     }
 }

@@ -1,13 +1,14 @@
 //! World coordinates and attributes.
 
+use marray::cell::Scalar;
 use marray::coords::{AxisCoords, DateTime, TimeScale, Values};
 use marray::domain::AxisRef;
 use marray::exec::Reader;
 use marray::ops::{self, Place};
-use marray::{Array, Env, Result, Schema, interrupt, limits};
+use marray::{Array, Env, Result, Schema, limits};
 use serde_json::{Map, Value as Json};
 
-use crate::call::{Places, Returned, Table, export};
+use crate::call::{IntoResult, Places, Returned, Table, export};
 
 /// The units of an axis that is given dates and no units.
 const SECONDS: &str = "seconds since 1970-01-01";
@@ -18,8 +19,8 @@ fn listed(
     units: Option<String>,
     calendar: Option<String>,
 ) -> Result<AxisCoords> {
-    let places = match places {
-        Places::List(places) => places,
+    let list = match places {
+        Places::List(list) => list,
         Places::Array(array) => {
             array.schema().real_band("md_with_coords")?;
             limits::check(
@@ -28,9 +29,9 @@ fn listed(
                 limits::LISTED,
             )?;
             let block = Reader::new(env, &array).read(array.domain().bounds())?.remove(0);
-            let values = (0..block.cells())
-                .map(|index| block.get(index).map_or(f64::NAN, |value| value.to_f64()));
-            return Ok(AxisCoords { values: Values::Listed(values.collect()), units, calendar });
+            let value = |index| Ok(block.get(index as usize).map_or(f64::NAN, Scalar::to_f64));
+            let values = Values::list(block.cells() as u64, value)?;
+            return Ok(AxisCoords { values, units, calendar });
         }
     };
     let (units, calendar) = match units {
@@ -43,7 +44,8 @@ fn listed(
         Some(Place::Number(number)) => Ok(number),
         Some(Place::Text(date)) => scale.value(&DateTime::parse(&date)?.0),
     };
-    let values = Values::Listed(places.into_iter().map(value).collect::<Result<_>>()?);
+    let mut places = list.items::<Option<Place>>();
+    let values = Values::list(list.len(), |_| value(places.next().transpose()?.flatten()))?;
     Ok(AxisCoords { values, units: Some(units), calendar })
 }
 
@@ -52,17 +54,14 @@ export! {
         ops::coords(call.env, &schema, &axis)
     }
 
-    fn md_coords_info(_, schema: Schema) -> Json {
-        Ok(schema.coords().to_json())
+    fn md_coords_info(call, schema: Schema) -> Returned {
+        schema.coords().json().into_result(call)
     }
 
     fn md_dates(call, schema: Schema, axis: AxisRef) -> Returned {
         let mut dates = ops::dates(&schema, &axis)?;
         Table::collect(call, |table| {
-            dates.try_for_each(|(position, date)| {
-                interrupt::check()?;
-                table.add((position, date.map(|date| date.to_string())))
-            })
+            dates.try_for_each(|(position, date)| table.add((position, date.map(|date| date.to_string()))))
         })
     }
 

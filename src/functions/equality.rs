@@ -6,6 +6,7 @@ use marray::domain::Window;
 use marray::{Array, Result, ops};
 
 use crate::call::{Call, export};
+use crate::pg;
 
 /// What the calling function, whose name ends in `_lt` or the like, asks of an ordering.
 fn test(call: &Call) -> Result<fn(Ordering) -> bool> {
@@ -22,8 +23,21 @@ fn test(call: &Call) -> Result<fn(Ordering) -> bool> {
     })
 }
 
+/// Hash partitions depend on this, so it must never change. With a seed of zero, PostgreSQL
+/// requires the low bits to be the plain hash.
+fn with_seed(hash: u32, seed: i64) -> i64 {
+    match seed {
+        0 => hash.into(),
+        _ => pg::hash_with_seed(hash, seed as u64) as i64,
+    }
+}
+
 export! {
     fn marray_eq(call, a: Array, b: Array) -> bool {
+        // Of two rows with equal cells, a subscriber must change the one that the publisher did.
+        if call.is_finding_replicated_row() && a.schema() != b.schema() {
+            return Ok(false);
+        }
         ops::equal(call.env, &a, &b)
     }
 
@@ -43,7 +57,14 @@ export! {
         Ok(ops::hash(call.env, &array)? as i32)
     }
 
+    fn marray_hash_extended(call, array: Array, seed: i64) -> i64 {
+        Ok(with_seed(ops::hash(call.env, &array)?, seed))
+    }
+
     fn mdomain_order(call, a: Window, b: Window) -> bool {
+        if call.is_finding_replicated_row() {
+            return Ok(a == b);
+        }
         Ok(test(call)?(a.bounds().cmp(b.bounds())))
     }
 
@@ -53,5 +74,9 @@ export! {
 
     fn mdomain_hash(_, window: Window) -> i32 {
         Ok(ops::hash_bounds(window.bounds()) as i32)
+    }
+
+    fn mdomain_hash_extended(_, window: Window, seed: i64) -> i64 {
+        Ok(with_seed(ops::hash_bounds(window.bounds()), seed))
     }
 }

@@ -8,7 +8,7 @@ use crate::call::{Arrays, Routine, export};
 use crate::expression;
 
 export! {
-    fn md_generate(call, domain: Domain, text: &str, arrays: Arrays) -> Option<Array> {
+    fn md_generate(_, domain: Domain, text: &str, arrays: Arrays) -> Option<Array> {
         arrays.0.map(|arrays| expression::generate(domain, text, &arrays)).transpose()
     }
 

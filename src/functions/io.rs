@@ -3,10 +3,12 @@
 use std::rc::Rc;
 
 use marray::domain::Window;
+use marray::storage::Bytes;
 use marray::{Array, Env, Form, Result, Schema, format, memory, text};
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 
 use crate::call::{CText, IntoResult, Message, Returned, Unchanged, export};
+use crate::pg::state;
 use crate::typmod::Typmod;
 use crate::{error, ownership};
 
@@ -30,13 +32,23 @@ fn admit(array: Array) -> Array {
     array
 }
 
-fn note_reference(array: &Array) {
-    if format::travels_by_reference(array) {
+/// Tells the user if what leaves the server will not have the array's cells.
+fn open_for_output(bytes: Rc<dyn Bytes>) -> Result<Array> {
+    let array = format::decode(bytes)?;
+    ownership::warn_of_stand_in(array.schema());
+    if format::travels_by_reference(&array) {
         pgrx::notice!(
             "marray {} is above 128 MiB, so it is output as a reference to its tiles in array_ext.tiles",
             array.schema()
         );
     }
+    Ok(array)
+}
+
+/// `md_info` and `md_tiles` are immutable, so a constraint or an index may depend on the tiling.
+fn must_keep_tiling(array: &Array) -> bool {
+    let is_chosen = array.layout().is_some_and(|layout| layout.pinned);
+    state::is_dumping() || (is_chosen && state::is_publishing())
 }
 
 export! {
@@ -44,17 +56,18 @@ export! {
         Typmod::apply(typmod, parse(call.env, literal.0)?)
     }
 
-    fn output(call, array: Array) -> CText<String> {
-        note_reference(&array);
-        text::print_array(call.env, &array).map(CText)
+    fn output(call, bytes: Rc<dyn Bytes>) -> CText<String> {
+        let array = open_for_output(bytes)?;
+        let print = if must_keep_tiling(&array) { text::print_with_tiling } else { text::print_array };
+        print(call.env, &array).map(CText)
     }
 
     fn receive(call, message: Message, _element: i32, typmod: i32) -> Array {
         Typmod::apply(typmod, admit(format::import(call.env, Rc::new(memory::copy(message.0)?))?))
     }
 
-    fn send(call, array: Array) -> Box<[u8]> {
-        note_reference(&array);
+    fn send(call, bytes: Rc<dyn Bytes>) -> Box<[u8]> {
+        let array = open_for_output(bytes)?;
         Ok(format::export(call.env, &array)?.into())
     }
 

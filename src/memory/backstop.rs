@@ -6,7 +6,7 @@
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
-use std::ffi::{c_char, c_int};
+use std::ffi::{CStr, c_char, c_int};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
@@ -46,14 +46,14 @@ pub fn is_ending() -> bool {
 /// Ends the connection if another thread has been halted. For the backend's thread only.
 pub fn check() {
     if let bytes @ 1.. = FAILED_BYTES.load(Relaxed) {
-        end_connection(bytes);
+        end_connection(bytes, c"A worker thread");
     }
 }
 
 #[cold]
 pub(super) fn allocation_failed(bytes: usize) -> ! {
     if IS_BACKEND.get() {
-        end_connection(bytes);
+        end_connection(bytes, c"The backend");
     }
     // This thread may not call PostgreSQL. The backend's thread finds it at its next check.
     FAILED_BYTES.store(bytes.max(1), Relaxed);
@@ -62,7 +62,7 @@ pub(super) fn allocation_failed(bytes: usize) -> ! {
     }
 }
 
-fn end_connection(bytes: usize) -> ! {
+fn end_connection(bytes: usize, thread: &CStr) -> ! {
     // SAFETY: this is the backend's thread. Each format matches its arguments. A FATAL report
     // jumps over no frame, since it exits, and PostgreSQL keeps memory in reserve to make it.
     unsafe {
@@ -74,7 +74,7 @@ fn end_connection(bytes: usize) -> ! {
         errstart(pg_sys::FATAL as c_int, std::ptr::null());
         errcode(PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY as c_int);
         errmsg(c"terminating connection because array_ext is out of memory".as_ptr());
-        errdetail(c"Could not allocate %zu bytes.".as_ptr(), bytes);
+        errdetail(c"%s could not allocate %zu bytes.".as_ptr(), thread.as_ptr(), bytes);
         errhint(c"Connect again, and work on a smaller part of the array at a time.".as_ptr());
         errfinish(c"backstop.rs".as_ptr(), line!() as c_int, c"end_connection".as_ptr());
         libc::_exit(1)

@@ -73,7 +73,21 @@ pub fn command_ended() {
     settle_notes(from, installation);
 }
 
-/// Settles what fired no event trigger, as EXPLAIN ANALYZE CREATE TABLE AS does not.
+/// Settles the table of EXPLAIN ANALYZE CREATE TABLE AS, which fires no event trigger.
+pub fn table_filled(table: Oid) {
+    let is_about_table = |note: &Note| matches!(note, Note::Relation(oid, _) if *oid == table);
+    let is_noted = NOTES.with_borrow(|notes| notes.iter().any(|(_, note)| is_about_table(note)));
+    if is_noted && innermost_command().is_some() {
+        return;
+    }
+    NOTES.with_borrow_mut(|notes| notes.retain(|(_, note)| !is_about_table(note)));
+    if let Some(installation) = Installation::find() {
+        state::next_command();
+        settle(table, Touch::Rows, &installation);
+    }
+}
+
+/// Settles whatever else fired no event trigger.
 pub fn committing() {
     if NOTES.with_borrow(|notes| !notes.is_empty()) {
         settle_notes(0, Installation::find());

@@ -7,6 +7,7 @@
 mod check;
 mod claims;
 mod ddl;
+mod defaults;
 mod functions;
 mod guards;
 mod place;
@@ -20,7 +21,8 @@ mod value;
 
 use pgrx::pg_sys::{CommandId, SubTransactionId};
 
-pub use ddl::object_changed;
+pub use ddl::{object_changed, table_filled};
+pub use defaults::{refuse_stand_in, warn_of_stand_in};
 pub use references::may_input_reference;
 pub use unseen::types_changed;
 
@@ -30,9 +32,11 @@ pub fn statement_finished(command: CommandId) {
 }
 
 pub fn committing() {
-    claims::sweep(0);
-    ddl::committing();
-    unseen::committing();
+    crate::pg::with_statement_timeout(|| {
+        claims::sweep(0);
+        ddl::committing();
+        unseen::committing();
+    });
 }
 
 pub fn undone(subtransaction: SubTransactionId) {

@@ -4,21 +4,20 @@ use std::cell::RefCell;
 use std::collections::HashSet;
 
 use marray::storage::{ArrayId, Stored};
-use marray::{Env, Result};
+use marray::{Env, Result, interrupt};
 use pgrx::PgSqlErrorCode;
 use pgrx::pg_sys::{Datum, Oid};
 
 use super::place::{Place, places, stored};
-use super::unseen;
-use super::value::{self, default_is_unowned};
+use super::{defaults, unseen, value};
 use crate::datum;
 use crate::error::OrRaise;
-use crate::pg::{self, FixedSnapshot, Lock, Relation, Row, Scan, Snapshot, Writer, catalog, state};
+use crate::pg::{self, FixedSnapshot, Lock, Relation, Row, Scan, Snapshot, Writer, state};
 use crate::session::with_env;
 use crate::store::{self, Entry, Installation, Registry, SideTable};
 
 thread_local! {
- static RECONCILING: RefCell<Vec<Oid>> = const { RefCell::new(Vec::new()) };
+    static RECONCILING: RefCell<Vec<Oid>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Marks a table as being reconciled for as long as it lives.
@@ -60,8 +59,8 @@ pub fn rows(table: &Relation, installation: &Installation) {
         pg::as_role(table.class().relowner, || {
             with_env(|env| adopt_rows(env, table, &places, &mut kept)).or_raise()
         });
-        for place in places.iter().filter(|place| default_is_unowned(place)) {
-            catalog::clear_missing_value(table, place.column.number);
+        for place in places.iter().filter(|place| defaults::is_unowned(place)) {
+            with_env(|env| defaults::replace(env, place)).or_raise();
         }
         state::next_command();
     }
@@ -80,6 +79,7 @@ fn adopt_rows(
         (Registry::open(), Writer::new(Relation::open(table.oid(), Lock::Held)));
     let mut scan = Scan::table(table, Snapshot::Fixed(&snapshot), []);
     while let Some(row) = scan.next_row() {
+        interrupt::check()?;
         pg::with_scratch_memory(|| -> Result<()> {
             let mut changes = Vec::new();
             for place in places {
@@ -132,7 +132,7 @@ fn is_current(array: Stored) -> bool {
 }
 
 pub fn has_unowned_default(table: &Relation, installation: &Installation) -> bool {
-    places(table, installation).iter().any(default_is_unowned)
+    places(table, installation).iter().any(defaults::is_unowned)
 }
 
 pub fn dropped_columns(table: &Relation, installation: &Installation) {

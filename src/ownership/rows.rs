@@ -1,7 +1,7 @@
 //! What the row triggers do.
 
 use marray::storage::{self, Bytes, Stored};
-use marray::{Array, Env, Form, Result, format};
+use marray::{Array, Env, Form, Result};
 use pgrx::PgSqlErrorCode;
 
 use super::claims::{self, Version, Written};
@@ -43,7 +43,7 @@ fn same_version(array: &Array, previous: Option<&Array>) -> bool {
 pub fn store<'a>(env: &Env, table: &Relation, old: Option<Row>, new: Row<'a>) -> Result<Row<'a>> {
     let mut changes = Vec::new();
     for place in changed_places(table, old, Some(new)) {
-        let stays = |bytes: &dyn Bytes| Ok(place.packs(&format::decode_schema(bytes)?));
+        let stays = |bytes: &dyn Bytes| Ok(place.packs(&datum::decode_schema(bytes)?));
         let Some(value) = value::read_unless_packed(new, &place, stays)? else { continue };
         let previous = previous(old, &place);
         if same_version(&value, previous.as_ref()) {

@@ -3,7 +3,7 @@
 #![allow(unsafe_code)]
 
 use marray::storage::Bytes;
-use marray::{Array, Form, Result, format};
+use marray::{Array, Result, format};
 
 use super::place::Place;
 use crate::datum;
@@ -26,15 +26,6 @@ pub fn read_unless_packed(
     let bytes = unsafe { datum::open(value) }?;
     match format::is_packed(&*bytes)? && is_settled(&*bytes)? {
         true => Ok(None),
-        false => format::decode(bytes).map(Some),
+        false => datum::decode(bytes).map(Some),
     }
-}
-
-/// ADD COLUMN keeps its default in the catalog for the older rows, and there only a packed value
-/// is safe.
-pub fn default_is_unowned(place: &Place) -> bool {
-    place.table.missing_value(place.column.number).is_some_and(|value| {
-        // SAFETY: a place is a column of type marray, and the value is a copy of our own.
-        !unsafe { datum::array(value) }.is_ok_and(|array| array.form() == Form::Packed)
-    })
 }

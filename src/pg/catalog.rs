@@ -6,7 +6,7 @@ use std::ffi::CStr;
 use pgrx::pg_sys::{self, Datum, Oid, SysCacheIdentifier};
 
 use super::versions::statistics;
-use super::{Key, Lock, Relation, Scan, Snapshot};
+use super::{Column, Key, Lock, Relation, Scan, Snapshot};
 
 // pgrx has no bindings for pg_depend, pg_event_trigger and pg_partitioned_table.
 const DEPEND: Oid = Oid::from_u32(2608);
@@ -48,6 +48,20 @@ pub fn function(schema: Oid, name: &CStr) -> Option<Oid> {
     let arguments = unsafe { pg_sys::buildoidvector(std::ptr::null(), 0) };
     let keys = [name.as_ptr().into(), arguments.into(), schema.into()];
     cached_oid(SysCacheIdentifier::PROCNAMEARGSNSP, keys)
+}
+
+/// The name of a function, without allocating. It is empty if there is no such function.
+pub fn function_name(function: Oid) -> pg_sys::NameData {
+    // SAFETY: the name is copied before the row is released.
+    unsafe {
+        let tuple = pg_sys::SearchSysCache1(SysCacheIdentifier::PROCOID as _, function.into());
+        if tuple.is_null() {
+            return pg_sys::NameData::default();
+        }
+        let name = (*pg_sys::heap_tuple_get_struct::<pg_sys::FormData_pg_proc>(tuple)).proname;
+        pg_sys::ReleaseSysCache(tuple);
+        name
+    }
 }
 
 fn cached_oid(cache: SysCacheIdentifier::Type, [first, second, third]: [Datum; 3]) -> Option<Oid> {
@@ -195,26 +209,25 @@ fn key_types(table: Oid, columns: Option<Datum>, expressions: Option<Datum>) -> 
     types
 }
 
-/// Forgets what [`Relation::missing_value`] returns, once no live row needs it.
-pub fn clear_missing_value(table: &Relation, column: i16) {
+/// Changes what [`Relation::missing_value`] returns. `value` is a varlena of the column's type.
+pub fn set_missing_value(table: &Relation, column: &Column, value: Datum) {
     let attributes = Relation::open(pg_sys::AttributeRelationId, Lock::Write);
-    let mut columns = [
-        pg_sys::Anum_pg_attribute_atthasmissing as i32,
-        pg_sys::Anum_pg_attribute_attmissingval as i32,
-    ];
-    let (mut values, mut nulls) = ([false.into(), Datum::null()], [false, true]);
+    let mut changed = [pg_sys::Anum_pg_attribute_attmissingval as i32];
     // SAFETY: the column exists, and the caller holds the lock that adding it took.
     unsafe {
-        let old = pg_sys::SearchSysCacheCopyAttNum(table.oid(), column);
+        let old = pg_sys::SearchSysCacheCopyAttNum(table.oid(), column.number);
         assert!(!old.is_null());
-        let descriptor = attributes.descriptor();
+        let alignment =
+            (*pg_sys::heap_tuple_get_struct::<pg_sys::FormData_pg_attribute>(old)).attalign;
+        let list =
+            pg_sys::construct_array([value].as_mut_ptr(), 1, column.type_oid, -1, false, alignment);
         let new = pg_sys::heap_modify_tuple_by_cols(
             old,
-            descriptor,
-            2,
-            columns.as_mut_ptr(),
-            values.as_mut_ptr(),
-            nulls.as_mut_ptr(),
+            attributes.descriptor(),
+            1,
+            changed.as_mut_ptr(),
+            [list.into()].as_mut_ptr(),
+            [false].as_mut_ptr(),
         );
         pg_sys::CatalogTupleUpdate(attributes.as_ptr(), &raw mut (*new).t_self, new);
     }

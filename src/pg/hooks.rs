@@ -21,6 +21,8 @@ pub enum Change {
 pub struct Listener {
     /// A statement that writes has ended, and its AFTER triggers have fired.
     pub statement_finished: fn(pg_sys::CommandId),
+    /// CREATE TABLE AS or one of its kin has written the last row of this new table.
+    pub table_filled: fn(Oid),
     /// The catalog, the object, and the column's number or zero.
     pub object_changed: fn(Change, Oid, Oid, i16),
     /// Some session may have made a type, as making a table does. It must not call PostgreSQL.
@@ -85,7 +87,32 @@ unsafe extern "C-unwind" fn executor_finish(query: *mut pg_sys::QueryDesc) {
                 tell(|listener| (listener.statement_finished)(command))
             });
         }
+        if let Some(table) = table_made_by((*query).dest) {
+            pg_sys::panic::pgrx_extern_c_guard(|| tell(|listener| (listener.table_filled)(table)));
+        }
     }
+}
+
+/// The start of `DR_intorel`, which createas.c keeps to itself. It is the same in all versions.
+#[repr(C)]
+struct TableReceiver {
+    receiver: pg_sys::DestReceiver,
+    clause: *mut pg_sys::IntoClause,
+    relation: pg_sys::Relation,
+    address: pg_sys::ObjectAddress,
+}
+
+/// # Safety
+/// `receiver` is null, or that of a running query.
+unsafe fn table_made_by(receiver: *mut pg_sys::DestReceiver) -> Option<Oid> {
+    // SAFETY: by the contract above, and a receiver of this kind is such a struct.
+    let address = unsafe {
+        if receiver.as_ref()?.mydest != pg_sys::CommandDest::DestIntoRel {
+            return None;
+        }
+        (*receiver.cast::<TableReceiver>()).address
+    };
+    (address.classId == pg_sys::RelationRelationId).then_some(address.objectId)
 }
 
 unsafe extern "C-unwind" fn object_access(

@@ -16,6 +16,7 @@ mod row;
 mod scan;
 mod snapshot;
 pub mod state;
+mod timeout;
 pub mod triggers;
 mod types;
 pub mod versions;
@@ -28,10 +29,11 @@ use pgrx::{PgSqlErrorCode, pg_sys};
 pub use decoding::follow_rebuilds;
 pub use loans::Lender;
 pub use relation::{Column, Lock, Relation};
-pub use role::{as_role, caller_has_privileges};
+pub use role::{as_role, caller_has_privileges, check_may_call};
 pub use row::Row;
 pub use scan::{Key, Scan};
 pub use snapshot::{FixedSnapshot, Snapshot};
+pub use timeout::with_statement_timeout;
 pub use types::{Holding, holding, type_name};
 pub use writer::{Value, Writer};
 
@@ -58,6 +60,14 @@ pub fn with_scratch_memory<T>(work: impl FnOnce() -> T) -> T {
         pg_sys::MemoryContextDelete(scratch);
         result
     }
+}
+
+/// PostgreSQL's hash of an integer, which is the same in every version.
+pub fn hash_with_seed(value: u32, seed: u64) -> u64 {
+    unsafe extern "C" {
+        safe fn hash_bytes_uint32_extended(value: u32, seed: u64) -> u64;
+    }
+    hash_bytes_uint32_extended(value, seed)
 }
 
 /// Copies a name for use in a message.

@@ -2,6 +2,8 @@
 
 use pgrx::pg_sys::{self, Oid};
 
+use super::versions;
+
 /// Whether the caller has each of `privileges` on a table. Inside a `SECURITY DEFINER` function
 /// both its owner and whoever called it must have them.
 pub fn caller_has_privileges(table: Oid, privileges: &[u32]) -> bool {
@@ -16,7 +18,31 @@ pub fn caller_has_privileges(table: Oid, privileges: &[u32]) -> bool {
     }
 }
 
+/// Fails unless the caller could name this function in a query and call it.
+pub fn check_may_call(function: Oid) {
+    // SAFETY: catalog lookups for a function that exists. The hooks are those of a call by name.
+    unsafe {
+        let schema = pg_sys::get_func_namespace(function);
+        pg_sys::aclcheck_error(
+            versions::may_use_schema(schema),
+            pg_sys::ObjectType::OBJECT_SCHEMA,
+            pg_sys::get_namespace_name(schema),
+        );
+        pg_sys::aclcheck_error(
+            versions::may_execute(function),
+            pg_sys::ObjectType::OBJECT_FUNCTION,
+            pg_sys::get_func_name(function),
+        );
+        if std::ptr::read(&raw const pg_sys::object_access_hook).is_some() {
+            pg_sys::RunNamespaceSearchHook(schema, true);
+            pg_sys::RunFunctionExecuteHook(function);
+        }
+    }
+}
+
 /// Runs `work` as `role`, under the restrictions that PostgreSQL's maintenance commands use.
+///
+/// A caller that lacks the role's rights does not get to choose what its names mean.
 pub fn as_role<T>(role: Oid, work: impl FnOnce() -> T) -> T {
     let (mut user, mut context) = (Oid::INVALID, 0);
     // SAFETY: the user and the settings are put back below, or by the abort that follows an error.
@@ -27,6 +53,18 @@ pub fn as_role<T>(role: Oid, work: impl FnOnce() -> T) -> T {
             context | pg_sys::SECURITY_RESTRICTED_OPERATION as i32,
         );
         let level = pg_sys::NewGUCNestLevel();
+        if !pg_sys::has_privs_of_role(user, role) {
+            pg_sys::set_config_option(
+                c"search_path".as_ptr(),
+                c"pg_catalog, pg_temp".as_ptr(),
+                pg_sys::GucContext::PGC_USERSET,
+                pg_sys::GucSource::PGC_S_SESSION,
+                pg_sys::GucAction::GUC_ACTION_SAVE,
+                true,
+                0,
+                false,
+            );
+        }
         let result = work();
         pg_sys::AtEOXact_GUC(false, level);
         pg_sys::SetUserIdAndSecContext(user, context);

@@ -46,6 +46,19 @@ pub fn is_decoding() -> bool {
     unsafe { pg_sys::HistoricSnapshotActive() }
 }
 
+/// Rows are being sent to a subscriber.
+pub fn is_publishing() -> bool {
+    // SAFETY: reads a variable of this process.
+    unsafe { pg_sys::am_walsender }
+}
+
+/// `pg_dump` begins each connection with both of these settings, which no other client has
+/// reason to combine.
+pub fn is_dumping() -> bool {
+    // SAFETY: reads variables of this process. The search path is a C string.
+    unsafe { !pg_sys::synchronize_seqscans && *pg_sys::namespace_search_path == 0 }
+}
+
 pub fn is_replication_worker() -> bool {
     // SAFETY: reads a variable of this process.
     unsafe { pg_sys::IsLogicalWorker() }

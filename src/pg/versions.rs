@@ -69,6 +69,18 @@ pub fn may_execute(function: Oid) -> pg_sys::AclResult::Type {
     }
 }
 
+pub fn may_use_schema(schema: Oid) -> pg_sys::AclResult::Type {
+    // SAFETY: catalog lookups.
+    unsafe {
+        let user = pg_sys::GetUserId();
+        let right = pg_sys::ACL_USAGE as _;
+        #[cfg(feature = "pg15")]
+        return pg_sys::pg_namespace_aclcheck(schema, user, right);
+        #[cfg(not(feature = "pg15"))]
+        return pg_sys::object_aclcheck(pg_sys::NamespaceRelationId, schema, user, right);
+    }
+}
+
 /// # Safety
 /// `table` is open, with the `lock` that ALTER TABLE takes for this.
 pub unsafe fn enable_trigger_always(table: pg_sys::Relation, name: &CStr, lock: pg_sys::LOCKMODE) {

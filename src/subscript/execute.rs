@@ -165,7 +165,7 @@ unsafe fn select(
                 Kind::Text if *state.upperindexnull.add(index) => None,
                 Kind::Text => {
                     selection.add_text(
-                        datum::to_utf8(datum::bytes(*state.upperindex.add(index)))?,
+                        datum::to_utf8(datum::bytes(*state.upperindex.add(index))?)?,
                         schema,
                     )?;
                     continue;

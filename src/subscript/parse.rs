@@ -74,7 +74,7 @@ unsafe fn is_marker(node: *mut Node) -> bool {
         is_a(node, NodeTag::T_Const)
             && (*constant).consttype == pg_sys::TEXTOID
             && !(*constant).constisnull
-            && datum::bytes((*constant).constvalue) == MARKER
+            && datum::bytes((*constant).constvalue) == Ok(MARKER)
     }
 }
 

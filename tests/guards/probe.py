@@ -8,6 +8,7 @@ does not lengthen a wait.
 """
 
 import contextlib
+import math
 import subprocess
 import threading
 import time
@@ -55,9 +56,9 @@ class Outcome:
         return found
 
 
-def cap_memory(session: Database, cap: int = MEMORY_CAP) -> None:
-    """Limits the address space of a session's backend, as `ulimit -v` does."""
-    command = ["prlimit", f"--pid={session.conn.info.backend_pid}", f"--as={cap}"]
+def cap_memory(session: Database, cap: int = MEMORY_CAP, kind: str = "as") -> None:
+    """Limits the address space of a session's backend, as `ulimit -v` does, or its `data`."""
+    command = ["prlimit", f"--pid={session.conn.info.backend_pid}", f"--{kind}={cap}"]
     subprocess.run(command, check=True, **session.cluster.sandbox.as_server_user())
 
 
@@ -90,8 +91,13 @@ class Probe:
         self.admin = admin
         self.user = user
 
-    def run(self, sql: str, setup: str = "", cancel_after: float = 60) -> Outcome:
-        """Runs `setup` and then `sql`, which is canceled if it takes `cancel_after` seconds."""
+    def run(
+        self, sql: str, setup: str = "", cancel_after: float = 60, after_notice: float = math.inf
+    ) -> Outcome:
+        """Runs `setup` and then `sql`, which is canceled if it takes `cancel_after` seconds.
+
+        A notice from the statement leaves it at most `after_notice` seconds more.
+        """
         with Database(self.admin.cluster, self.admin.name, self.user) as session:
             cap_memory(session)
             if setup:
@@ -99,27 +105,28 @@ class Probe:
             outcome = Outcome()
             pid = session.conn.info.backend_pid
             runner = threading.Thread(target=_execute, args=(session, sql, outcome), daemon=True)
-            self._watch(pid, runner, cancel_after, outcome)
+            clock = _Clock(pid)
+            start = answered = clock.now()
+            deadline = start + cancel_after
+            runner.start()
+            while runner.is_alive():
+                runner.join(PAUSE_SECONDS)
+                if session.notices:
+                    deadline = min(deadline, clock.now() + after_notice)
+                if runner.is_alive() and clock.now() > deadline:
+                    self._cancel(pid, runner)
+                elif runner.is_alive():
+                    self._ask(pid, runner)
+                outcome.longest_wait = max(outcome.longest_wait, clock.now() - answered)
+                answered = clock.now()
+            outcome.seconds = answered - start
             outcome.peak_bytes = status_bytes(pid, "VmHWM")
         return outcome
 
-    def _watch(
-        self, pid: int, runner: threading.Thread, cancel_after: float, outcome: Outcome
-    ) -> None:
-        clock = _Clock(pid)
-        start = answered = clock.now()
-        runner.start()
-        while runner.is_alive():
-            runner.join(PAUSE_SECONDS)
-            if runner.is_alive() and clock.now() - start > cancel_after:
-                self.admin.run("SELECT pg_cancel_backend(%s)", pid)
-                runner.join(GIVE_UP_SECONDS)
-                assert not runner.is_alive(), "the statement ignores a cancel"
-            elif runner.is_alive():
-                self._ask(pid, runner)
-            outcome.longest_wait = max(outcome.longest_wait, clock.now() - answered)
-            answered = clock.now()
-        outcome.seconds = answered - start
+    def _cancel(self, pid: int, runner: threading.Thread) -> None:
+        self.admin.run("SELECT pg_cancel_backend(%s)", pid)
+        runner.join(GIVE_UP_SECONDS)
+        assert not runner.is_alive(), "the statement ignores a cancel"
 
     def _ask(self, pid: int, runner: threading.Thread) -> None:
         """Returns once the backend has checked for interrupts, or the statement has ended."""

@@ -48,7 +48,14 @@ def differences(server, version, script):
 def test_the_versions_agree():
     meta = json.loads((ROOT / "META.json").read_text())
     assert meta["version"] == meta["provides"]["array_ext"]["version"] == VERSION
-    assert ROOT / f"sql/releases/array_ext--{VERSION}.sql" in RELEASES
+
+
+def test_an_update_script_has_the_same_frame_as_the_install_script():
+    updates = list(ROOT.glob(f"sql/array_ext--*--{VERSION}.sql"))
+    assert updates
+    for update in updates:
+        for part in ["begin", "define", "finish"]:
+            assert (ROOT / f"sql/{part}.sql").read_text() in update.read_text(), (update, part)
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
@@ -59,13 +66,13 @@ def test_an_updated_release_equals_a_fresh_install(server, release):
 
 @pytest.mark.parametrize("complete", [True, False])
 def test_an_update_script_that_forgets_something_is_noticed(server, complete):
-    script = (ROOT / f"sql/releases/array_ext--{VERSION}.sql").read_text()
+    script = (server.sandbox.sharedir / f"extension/array_ext--{VERSION}.sql").read_text()
     update = """CREATE FUNCTION md_io_reset() RETURNS void
         AS 'MODULE_PATHNAME', 'marray_md_io_reset' LANGUAGE c PARALLEL RESTRICTED;"""
     if complete:
         update += "COMMENT ON FUNCTION md_io_reset IS 'sets the counts of md_io_stats() to zero';"
     (server.sandbox.sharedir / f"extension/array_ext--older--{VERSION}.sql").write_text(update)
-    found = differences(server, "older", script + "DROP FUNCTION md_io_reset;")
+    found = differences(server, "older", script + "DROP FUNCTION public.md_io_reset;")
     assert [line.split("(")[0] for line in found] == ["COMMENT ON FUNCTION public.md_io_reset"] * (
         not complete
     )

@@ -50,6 +50,18 @@ pub fn check_at(step: usize) -> Result<()> {
     if step % STEPS_PER_CHECK == STEPS_PER_CHECK - 1 { check() } else { Ok(()) }
 }
 
+/// [`check`] for code that cannot fail. A hook that unwinds, as the server's does, stops the work
+/// here. One that fails does so again at the next check.
+pub fn poll() {
+    _ = check();
+}
+
+/// [`poll`] for a tight loop.
+#[inline]
+pub fn poll_at(step: usize) {
+    _ = check_at(step);
+}
+
 /// Checks for interrupts from a callback that cannot fail. See [`escapable`].
 pub struct Escape {
     steps: Cell<usize>,

@@ -72,14 +72,21 @@ pub fn with_capacity<T>(len: usize) -> Result<Vec<T>> {
 
 /// A buffer of `len` copies of `item`.
 pub fn filled<T: Clone>(item: T, len: usize) -> Result<Vec<T>> {
-    let mut buffer = with_capacity(len)?;
+    let mut buffer = Vec::new();
+    extend_to(&mut buffer, len, item)?;
+    Ok(buffer)
+}
+
+/// Adds copies of `item` until there are `len` items.
+pub fn extend_to<T: Clone>(buffer: &mut Vec<T>, len: usize, item: T) -> Result<()> {
+    reserve(buffer, len - buffer.len())?;
     let step = items_per_check::<T>();
     while len - buffer.len() > step {
         buffer.resize(buffer.len() + step, item.clone());
         interrupt::check()?;
     }
     buffer.resize(len, item);
-    Ok(buffer)
+    Ok(())
 }
 
 /// Adds one item, and now and then checks for interrupts.

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
@@ -41,7 +42,7 @@ pub struct Schema {
     pub domain: Domain,
     bands: Vec<Band>,
     /// A JSON object, as text because most operations only pass it on.
-    attrs: Option<String>,
+    attrs: Option<Arc<str>>,
     coords: Coords,
 }
 
@@ -177,7 +178,7 @@ impl Schema {
     /// Drops the attributes that describe values, such as their units, and keeps those of the place.
     pub(crate) fn for_other_values(self) -> Self {
         let attrs = self.attrs.as_ref().and_then(|_| self.attrs().remove("crs"));
-        Self { attrs: attrs.map(|crs| serde_json::json!({"crs": crs}).to_string()), ..self }
+        Self { attrs: attrs.map(|crs| serde_json::json!({"crs": crs}).to_string().into()), ..self }
     }
 
     /// Facts about the cells, such as the file's `nodata` value.
@@ -187,12 +188,14 @@ impl Schema {
 
     pub fn with_attrs(self, attrs: Map<String, Value>) -> Result<Self> {
         check_attrs_depth(&attrs)?;
-        let attrs = (!attrs.is_empty()).then(|| Value::Object(attrs).to_string());
+        let attrs: Option<Arc<str>> =
+            (!attrs.is_empty()).then(|| Value::Object(attrs).to_string().into());
         check_attrs_size(attrs.as_deref().unwrap_or(""))?;
         Ok(Self { attrs, ..self })
     }
 
-    pub(crate) fn attrs_text(&self) -> Option<&str> {
+    /// The attributes as JSON, with sorted keys and no spaces.
+    pub fn attrs_text(&self) -> Option<&str> {
         self.attrs.as_deref()
     }
 
@@ -201,6 +204,10 @@ impl Schema {
         let attrs = serde_json::from_str(text)
             .map_err(|error| Error::Argument(format!("attributes are no JSON object: {error}")))?;
         self.with_attrs(attrs)
+    }
+
+    pub(crate) fn without_attrs(self) -> Self {
+        Self { attrs: None, ..self }
     }
 
     /// Takes over the attributes of an array with the same cell values.

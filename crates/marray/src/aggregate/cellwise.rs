@@ -10,7 +10,8 @@ use crate::exec::Reader;
 use crate::ops::{self, Condenser};
 use crate::wire::{self, Put};
 use crate::{
-    Array, Band, Env, Error, Result, Schema, format, limits, memory, storage, with_native,
+    Array, Band, Env, Error, Result, Schema, format, interrupt, limits, memory, storage,
+    with_native,
 };
 
 /// An `i128` or, in a float lane, an `f64`, and then the count.
@@ -81,13 +82,14 @@ impl Head {
     /// A state with these slots, or else with empty ones.
     fn state(condenser: Condenser, schema: &Schema, slots: &[u8]) -> Result<Vec<u8>> {
         let (mut state, mut bytes) = (vec![CELLWISE], Vec::new());
-        format::put_schema(&mut bytes, schema);
+        format::put_schema(&mut bytes, schema)?;
         state.put_bytes(condenser.name().as_bytes());
-        state.put_bytes(&bytes);
-        let len = state.len() + slot_bytes(schema) as usize;
-        memory::reserve(&mut state, slot_bytes(schema) as usize)?;
-        state.extend_from_slice(slots);
-        state.resize(len, 0);
+        state.put_len(bytes.len());
+        let len = state.len() + bytes.len() + slot_bytes(schema) as usize;
+        memory::reserve(&mut state, len)?;
+        memory::append(&mut state, &bytes)?;
+        memory::append(&mut state, slots)?;
+        memory::extend_to(&mut state, len, 0)?;
         Ok(state)
     }
 
@@ -269,6 +271,7 @@ pub fn finish_cellwise(env: &Env, state: &[u8], condenser: Condenser) -> Result<
         for (index, (value, count)) in
             slots.iter().map(|slot| load(slot, from.is_float())).enumerate()
         {
+            interrupt::check_at(index)?;
             let value = if condenser == Condenser::Avg {
                 Scalar::Float(value.to_f64() / count as f64)
             } else {

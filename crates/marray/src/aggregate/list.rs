@@ -30,11 +30,10 @@ pub(super) fn append(kind: u8, state: Option<&mut [u8]>, item: &[u8]) -> Result<
         write(state);
         return Ok(None);
     }
-    let (mut longer, len) =
-        (Vec::new(), end.max((end + end / 2).min(limits::VALUE_BYTES as usize)));
-    memory::reserve(&mut longer, len)?;
-    longer.extend_from_slice(&state[..start.min(state.len())]);
-    longer.resize(len, 0);
+    let len = end.max((end + end / 2).min(limits::VALUE_BYTES as usize));
+    let mut longer = memory::with_capacity(len)?;
+    memory::append(&mut longer, &state[..start.min(state.len())])?;
+    memory::extend_to(&mut longer, len, 0)?;
     write(&mut longer);
     Ok(Some(longer))
 }

@@ -62,12 +62,14 @@ pub fn finish_points(env: &Env, state: &[u8]) -> Result<Array> {
         let corner: PerAxis<i64> = tiling.hull(&read(*start)?.0).corners()[0].clone();
         *tile = bounds.index_of(&corner);
     }
-    starts.sort_unstable();
+    interrupt::sort_by(&mut starts, Ord::cmp)?;
     let tiles = starts.chunk_by(|a, b| a.0 == b.0).map(|starts| {
         let first = read(starts[0].1)?.0;
-        let frame = starts
-            .iter()
-            .try_fold(first, |frame, &(_, start)| read(start).map(|point| frame.hull(&point.0)))?;
+        let mut frame = first;
+        for (index, &(_, start)) in starts.iter().enumerate() {
+            interrupt::check_at(index)?;
+            frame = frame.hull(&read(start)?.0);
+        }
         let mut block = Block::filled(ty, frame.cells() as usize, None);
         let mut seen = vec![false; block.cells()];
         for &(_, start) in starts {

@@ -73,9 +73,7 @@ impl Block {
     /// A block of zeros, for sizes that a user controls.
     pub fn try_zeros(ty: CellType, len: u64) -> Result<Self> {
         let count = words_for(u128::from(len) * ty.size() as u128);
-        let mut words = Vec::new();
-        memory::reserve(&mut words, count)?;
-        words.resize(count, 0);
+        let words = memory::filled(0, count)?;
         let mut block = Self::within(Words(words), ty, len as usize);
         // A mask that is added later is allocated without a way to fail, so a large one is not.
         if len > 16 * limits::TILE_CELLS {
@@ -90,9 +88,7 @@ impl Block {
     }
 
     fn set_mask(&mut self, valid: u8) -> Result<()> {
-        let mask = self.valid.insert(Vec::new());
-        memory::reserve(mask, self.len)?;
-        mask.resize(self.len, valid);
+        self.valid = Some(memory::filled(valid, self.len)?);
         Ok(())
     }
 

@@ -1,27 +1,66 @@
 //! Coordinates in the text form of an array.
 
-use serde_json::{Map, Value, json};
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use serde_json::{Map, Value};
 
 use super::{Affine, AxisCoords, Coords, Values};
 
-impl Coords {
-    pub fn to_json(&self) -> Value {
-        let axis = |coords: &AxisCoords| {
-            let mut object = match &coords.values {
-                Values::Regular { first, step } => json!({"first": first, "step": step}),
-                // NaN becomes null.
-                Values::Listed(values) => json!({"values": values[..]}),
-            };
-            for (key, text) in [("units", &coords.units), ("calendar", &coords.calendar)] {
-                text.iter().for_each(|text| object[key] = json!(text));
+/// JSON that borrows its lists, which as [`Value`]s would take four times their size.
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Json<'a> {
+    Null,
+    Integer(usize),
+    Number(f64),
+    Text(&'a str),
+    /// NaN stands for null.
+    Numbers(&'a [f64]),
+    Array(Vec<Json<'a>>),
+    Object(BTreeMap<&'static str, Json<'a>>),
+}
+
+impl AxisCoords {
+    fn json(&self) -> Json<'_> {
+        let mut object = BTreeMap::new();
+        match &self.values {
+            Values::Regular { first, step } => {
+                object.insert("first", Json::Number(*first));
+                object.insert("step", Json::Number(*step));
             }
-            object
-        };
-        let mut object = json!({"axes": self.axes.iter().map(|coords| coords.as_ref().map(axis)).collect::<Vec<_>>()});
-        if let Some(Affine { axes, first, steps }) = &self.affine {
-            object["affine"] = json!({"axes": axes, "first": first, "steps": steps});
+            Values::Listed(values) => {
+                object.insert("values", Json::Numbers(values));
+            }
         }
-        object
+        object.extend(self.units.as_deref().map(|units| ("units", Json::Text(units))));
+        object.extend(self.calendar.as_deref().map(|name| ("calendar", Json::Text(name))));
+        Json::Object(object)
+    }
+}
+
+impl Affine {
+    fn json(&self) -> Json<'_> {
+        let axes = self.axes.iter().map(|&axis| Json::Integer(axis));
+        let steps = self.steps.iter().map(|steps| Json::Numbers(steps));
+        Json::Object(BTreeMap::from([
+            ("axes", Json::Array(axes.collect())),
+            ("first", Json::Numbers(&self.first)),
+            ("steps", Json::Array(steps.collect())),
+        ]))
+    }
+}
+
+impl Coords {
+    pub fn json(&self) -> Json<'_> {
+        let axes = self.axes.iter().map(|axis| axis.as_ref().map_or(Json::Null, AxisCoords::json));
+        let mut object = BTreeMap::from([("axes", Json::Array(axes.collect()))]);
+        object.extend(self.affine.as_ref().map(|affine| ("affine", affine.json())));
+        Json::Object(object)
+    }
+
+    pub fn to_json(&self) -> Value {
+        serde_json::json!(self.json())
     }
 
     pub(crate) fn from_json(object: &Value) -> Option<Self> {

@@ -10,10 +10,11 @@ mod time;
 use std::sync::Arc;
 
 pub use calendar::{Calendar, DateTime};
+pub use json::Json;
 pub use time::TimeScale;
 
 use crate::domain::{PerAxis, Region, Span};
-use crate::{Error, Result, limits};
+use crate::{Error, Result, interrupt, limits, memory};
 
 #[derive(Debug, Clone)]
 pub enum Values {
@@ -85,13 +86,38 @@ impl Values {
         }
     }
 
-    /// Lists `len` values, unless that is more than an axis may list or none of them is known.
-    /// One beyond the range of floats is not known.
-    pub(crate) fn listed(len: u64, value: impl Fn(u64) -> f64) -> Option<Self> {
-        let value = |index| Some(value(index)).filter(|at| at.is_finite()).unwrap_or(f64::NAN);
-        let values: Arc<[f64]> = (len <= limits::LISTED).then(|| (0..len).map(value).collect())?;
-        values.iter().any(|value| !value.is_nan()).then_some(Self::Listed(values))
+    /// Lists `len` values as they are.
+    pub fn list(len: u64, mut value: impl FnMut(u64) -> Result<f64>) -> Result<Self> {
+        limits::check("number of listed coordinates", len.into(), limits::LISTED)?;
+        memory::admit(len as usize * size_of::<f64>())?;
+        let mut values: Arc<[f64]> = std::iter::repeat_n(0.0, len as usize).collect();
+        for (index, place) in Arc::make_mut(&mut values).iter_mut().enumerate() {
+            interrupt::check_at(index)?;
+            *place = value(index as u64)?;
+        }
+        Ok(Self::Listed(values))
     }
+
+    /// Lists `len` values, unless that is more than an axis may list or none of them is known.
+    pub(crate) fn listed(len: u64, value: impl Fn(u64) -> f64) -> Result<Option<Self>> {
+        if len > limits::LISTED {
+            return Ok(None);
+        }
+        let values = Self::list(len, |index| Ok(finite_or_unknown(value(index))))?;
+        Ok(Some(values).filter(Self::is_any_known))
+    }
+
+    fn is_any_known(&self) -> bool {
+        match self {
+            Self::Regular { .. } => true,
+            Self::Listed(values) => values.iter().any(|value| !value.is_nan()),
+        }
+    }
+}
+
+/// A coordinate beyond the range of floats is not known.
+fn finite_or_unknown(value: f64) -> f64 {
+    if value.is_finite() { value } else { f64::NAN }
 }
 
 impl PartialEq for Values {
@@ -127,24 +153,25 @@ impl AxisCoords {
         Self { values, units: self.units.clone(), calendar: self.calendar.clone() }
     }
 
-    fn resampled(&self, Source { start, stride, .. }: Source, len: u64) -> Option<Self> {
+    fn resampled(&self, Source { start, stride, .. }: Source, len: u64) -> Result<Option<Self>> {
         let values = match &self.values {
             Values::Regular { step, .. } => {
-                Values::Regular { first: self.values.at(start), step: step * stride }
+                Some(Values::Regular { first: self.values.at(start), step: step * stride })
             }
             Values::Listed(values) if (start, stride, len) == (0.0, 1.0, values.len() as u64) => {
-                self.values.clone()
+                return Ok(Some(self.clone()));
             }
             Values::Listed(_) => {
                 Values::listed(len, |index| self.values.at(start + stride * index as f64))?
             }
         };
-        Some(self.with_values(values)).filter(|coords| coords.check(len).is_ok())
+        let coords = values.map(|values| self.with_values(values));
+        Ok(coords.filter(|coords| coords.check(len).is_ok()))
     }
 
-    /// These `len` coordinates, with those of `other` in place from position `start` on.
+    /// These `len` coordinates, with `count` of `other` in place from position `start` on.
     /// Dates are converted to this axis's units. Coordinates in other units do not count.
-    fn overlaid(&self, len: u64, other: &Self, start: u64, count: u64) -> Option<Self> {
+    fn overlaid(mut self, len: u64, other: &Self, start: u64, count: u64) -> Result<Option<Self>> {
         let scales = self.time_scale().ok().flatten().zip(other.time_scale().ok().flatten());
         let (factor, offset) = match scales {
             Some((own, theirs)) => own.conversion_from(&theirs),
@@ -152,26 +179,41 @@ impl AxisCoords {
         }
         .unwrap_or((f64::NAN, 0.0));
         let theirs = |index: u64| other.values.at(index as f64) * factor + offset;
-        let value = |index: u64| match index
-            .checked_sub(start)
-            .filter(|&index| index < count)
-            .map(theirs)
-        {
-            Some(value) if !value.is_nan() => value,
-            _ => self.values.at(index as f64),
-        };
         if let Values::Regular { step, .. } = self.values {
             let agrees = |index: u64| {
-                (value(start + index) - self.values.at((start + index) as f64)).abs()
-                    <= step.abs() * 1e-6
+                let own = self.values.at((start + index) as f64);
+                let value = if theirs(index).is_nan() { own } else { theirs(index) };
+                (value - own).abs() <= step.abs() * 1e-6
             };
-            let regular = matches!(other.values, Values::Regular { .. });
-            if if regular { [0, count - 1].into_iter().all(agrees) } else { (0..count).all(agrees) }
-            {
-                return Some(self.clone());
+            let all_agree = match other.values {
+                Values::Regular { .. } => agrees(0) && agrees(count - 1),
+                Values::Listed(_) => (0..count).all(agrees),
+            };
+            if all_agree {
+                return Ok(Some(self));
             }
         }
-        Values::listed(len, value).map(|values| self.with_values(values))
+        if len > limits::LISTED {
+            return Ok(None);
+        }
+        // A list of its own is changed in place, so that each of many parts costs only its length.
+        if !matches!(&self.values, Values::Listed(values) if Arc::strong_count(values) == 1) {
+            let own = |index: u64| Ok(finite_or_unknown(self.values.at(index as f64)));
+            self.values = Values::list(len, own)?;
+        }
+        let mut is_any_known = false;
+        if let Values::Listed(values) = &mut self.values {
+            let places = Arc::make_mut(values).iter_mut().skip(start as usize);
+            for (index, place) in places.take(count as usize).enumerate() {
+                interrupt::check_at(index)?;
+                let value = theirs(index as u64);
+                if !value.is_nan() {
+                    *place = finite_or_unknown(value);
+                }
+                is_any_known |= !place.is_nan();
+            }
+        }
+        Ok((is_any_known || self.values.is_any_known()).then_some(self))
     }
 
     fn check(&self, len: u64) -> Result<()> {
@@ -229,13 +271,13 @@ impl Coords {
     }
 
     /// The coordinates of an array over `bounds` whose axes come from this one's.
-    pub(crate) fn following(&self, sources: &[Option<Source>], bounds: &Region) -> Self {
+    pub(crate) fn following(&self, sources: &[Option<Source>], bounds: &Region) -> Result<Self> {
         let mut coords = Self::default();
         for (axis, source) in sources.iter().enumerate().filter(|_| !self.axes.is_empty()) {
-            let moved = source.and_then(|source| {
-                self.axis(source.axis)?.resampled(source, bounds[axis].extent())
-            });
-            coords.set_axis(axis, moved);
+            let Some(source) = *source else { continue };
+            if let Some(own) = self.axis(source.axis) {
+                coords.set_axis(axis, own.resampled(source, bounds[axis].extent())?);
+            }
         }
         coords.affine = self.affine.clone().and_then(|mut affine| {
             for (axis, steps) in affine.axes.iter_mut().zip(&mut affine.steps) {
@@ -250,11 +292,11 @@ impl Coords {
         coords.affine.take_if(|affine| {
             affine.first.iter().chain(affine.steps.as_flattened()).any(|v| !v.is_finite())
         });
-        coords
+        Ok(coords)
     }
 
     /// The coordinates of the same array after its bounds were cut or grown from `old` to `new`.
-    pub(crate) fn reframed(&self, old: &Region, new: &Region) -> Self {
+    pub(crate) fn reframed(&self, old: &Region, new: &Region) -> Result<Self> {
         let source = |axis: usize| {
             Some(Source { axis, start: (new[axis].lo - old[axis].lo) as f64, stride: 1.0 })
         };
@@ -262,13 +304,18 @@ impl Coords {
     }
 
     /// On an axis with bounds `own`, takes the coordinates that `other` has for `part` of it.
-    pub(crate) fn overlay(&mut self, axis: usize, own: Span, other: &Self, part: Span) {
-        if let Some((coords, theirs)) = self.axis(axis).zip(other.axis(axis)) {
-            self.set_axis(
-                axis,
-                coords.overlaid(own.extent(), theirs, part.lo.abs_diff(own.lo), part.extent()),
-            );
-        }
+    pub(crate) fn overlay(
+        &mut self,
+        axis: usize,
+        own: Span,
+        other: &Self,
+        part: Span,
+    ) -> Result<()> {
+        let Some(theirs) = other.axis(axis) else { return Ok(()) };
+        let Some(coords) = self.axes.get_mut(axis).and_then(Option::take) else { return Ok(()) };
+        let start = part.lo.abs_diff(own.lo);
+        self.set_axis(axis, coords.overlaid(own.extent(), theirs, start, part.extent())?);
+        Ok(())
     }
 
     /// Takes from `other` whatever this lacks.

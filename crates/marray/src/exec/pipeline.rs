@@ -314,7 +314,7 @@ impl<I, T, F> Drop for Dismiss<'_, I, T, F> {
         self.0.abandon();
         while !self.0.await_servers() {
             // The host still needs its turn, in case it has halted one of them.
-            _ = interrupt::check();
+            interrupt::poll();
         }
     }
 }

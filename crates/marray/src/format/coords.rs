@@ -3,7 +3,7 @@
 use crate::coords::{Affine, AxisCoords, Coords, Values};
 use crate::domain::Region;
 use crate::wire::{Put, Reader};
-use crate::{Error, Result, limits};
+use crate::{Error, Result, limits, memory};
 
 const NONE: u8 = 0;
 const REGULAR: u8 = 1;
@@ -17,7 +17,16 @@ fn get_pair(reader: &mut Reader) -> Result<[f64; 2]> {
     Ok([reader.array()?, reader.array()?].map(f64::from_le_bytes))
 }
 
-pub(super) fn put(out: &mut Vec<u8>, coords: &Coords, axes: usize) {
+/// No fewer bytes than [`put`] writes.
+pub(super) fn most_bytes(coords: &Coords, axes: usize) -> usize {
+    let axis_bytes = |axis: usize| match coords.axis(axis).map(|coords| &coords.values) {
+        Some(Values::Listed(values)) => 8 * values.len(),
+        _ => 16,
+    };
+    (0..axes).map(|axis| axis_bytes(axis) + 2 * limits::NAME_BYTES + 8).sum::<usize>() + 64
+}
+
+pub(super) fn put(out: &mut Vec<u8>, coords: &Coords, axes: usize) -> Result<()> {
     for axis in 0..axes {
         let Some(AxisCoords { values, units, calendar }) = coords.axis(axis) else {
             out.push(NONE);
@@ -30,7 +39,7 @@ pub(super) fn put(out: &mut Vec<u8>, coords: &Coords, axes: usize) {
             }
             Values::Listed(values) => {
                 out.push(LISTED);
-                put_floats(out, values);
+                memory::append(out, bytemuck::cast_slice(values))?;
             }
         }
         [units, calendar]
@@ -42,6 +51,7 @@ pub(super) fn put(out: &mut Vec<u8>, coords: &Coords, axes: usize) {
         out.extend(axes.map(|axis| axis as u8));
         put_floats(out, [*first, steps[0], steps[1]].as_flattened());
     }
+    Ok(())
 }
 
 pub(super) fn get(reader: &mut Reader, bounds: &Region) -> Result<Coords> {
@@ -51,10 +61,8 @@ pub(super) fn get(reader: &mut Reader, bounds: &Region) -> Result<Coords> {
             NONE => continue,
             REGULAR => get_pair(reader).map(|[first, step]| Values::Regular { first, step })?,
             LISTED if span.extent() <= limits::LISTED => {
-                let bytes = reader.take(8 * span.extent() as usize)?;
-                Values::Listed(
-                    bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect(),
-                )
+                let (floats, _) = reader.take(8 * span.extent() as usize)?.as_chunks();
+                Values::list(span.extent(), |index| Ok(f64::from_le_bytes(floats[index as usize])))?
             }
             kind => {
                 return Err(Error::Malformed(format!("coordinates of kind {kind} on axis {span}")));

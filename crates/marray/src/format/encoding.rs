@@ -44,7 +44,10 @@ impl Encoding {
     /// Hands out the bytes in order, a part at a time.
     pub fn write(&self, mut put: impl FnMut(&[u8])) -> Result<()> {
         const PART: usize = 1 << 20;
-        put(&self.head);
+        for part in self.head.chunks(PART) {
+            interrupt::check()?;
+            put(part);
+        }
         for (source, range) in &self.tiles {
             for start in range.clone().step_by(PART) {
                 interrupt::check()?;

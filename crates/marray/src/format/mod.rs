@@ -15,7 +15,7 @@ use crate::storage::{self, ArrayId, Bytes, Home, NodeCache, Packer, Tiled};
 use crate::tile::Chunk;
 use crate::tiling::Layout;
 use crate::wire::{Put, Reader};
-use crate::{Array, Env, Error, Form, Result, Schema};
+use crate::{Array, Env, Error, Form, Result, Schema, interrupt, memory};
 
 pub use encoding::Encoding;
 pub(crate) use schema::{get as get_schema, put as put_schema};
@@ -81,7 +81,7 @@ fn encode_as(env: &Env, array: &Array, form: u8) -> Result<Encoding> {
     out.head.reserve(256);
     out.head.extend([VERSION, form]);
     out.head.resize(PREFIX_BYTES, 0);
-    schema::put(&mut out.head, &array.schema);
+    schema::put(&mut out.head, &array.schema)?;
     let schema_end = out.head.len();
     match array.tiled() {
         Some(tiled) => put_tiled(env, &mut out, tiled, &|_, _| true)?,
@@ -111,7 +111,9 @@ fn put_tiled(
         }
     };
     let (mut directory, mut entries, mut offset) = (Vec::new(), 0, 0);
+    let mut bytes = Vec::new();
     tiled.each_entry(env, &mut NodeCache::default(), &tiled.bounds, |entry| {
+        interrupt::check()?;
         let mut copy = entry.clone();
         for (band, chunk) in copy.chunks.iter_mut().enumerate() {
             if !wanted(entry, band) {
@@ -122,13 +124,15 @@ fn put_tiled(
             }
         }
         if !copy.is_null() {
-            copy.put(&mut directory);
+            bytes.clear();
+            copy.put(&mut bytes);
+            memory::append(&mut directory, &bytes)?;
             entries += 1;
         }
         Ok(())
     })?;
     out.head.put_len(entries);
-    out.head.extend(directory);
+    memory::append(&mut out.head, &directory)?;
     out.check_size()
 }
 
@@ -154,7 +158,8 @@ fn get_tiled(
     }
     let count = reader.count("tiles", reader.0.len())?;
     Packer::check_directory(count, axes, types.len())?;
-    let entries = (0..count).map(|_| Entry::get(reader, axes, &types)).collect::<Result<_>>()?;
+    let entry = |_| interrupt::check().and_then(|()| Entry::get(reader, axes, &types));
+    let entries = memory::try_collect((0..count).map(entry))?;
     let tiled = Tiled::packed(bounds, types, layout, entries, Rc::clone(&areas.bytes), areas.next)?;
     areas.next = areas.next.saturating_add(tiled.totals().bytes as usize);
     Ok(tiled)
@@ -184,13 +189,13 @@ impl Prefix {
     }
 
     fn of(bytes: &dyn Bytes) -> Result<Self> {
-        Self::get(&mut Reader(&bytes.read(0, PREFIX_BYTES)?))
+        Self::get(&mut Reader(&bytes.view(0, PREFIX_BYTES)?))
     }
 }
 
 fn get_head(bytes: &dyn Bytes) -> Result<Head> {
     let Prefix { form, schema_len, body_len } = Prefix::of(bytes)?;
-    let schema = schema::get(&bytes.read(PREFIX_BYTES, schema_len)?)?;
+    let schema = schema::get(&bytes.view(PREFIX_BYTES, schema_len)?)?;
     Ok(Head { form, schema, body_start: PREFIX_BYTES + schema_len, body_len })
 }
 
@@ -198,8 +203,9 @@ fn get_array(
     bytes: Rc<dyn Bytes>,
     Head { form, schema, body_start, body_len }: Head,
 ) -> Result<Array> {
-    let body = bytes.read(body_start, body_len)?;
-    let (mut reader, mut areas) = (Reader(&body), Areas { bytes, next: body_start + body_len });
+    let body = bytes.view(body_start, body_len)?;
+    let mut reader = Reader(&body);
+    let mut areas = Areas { bytes: Rc::clone(&bytes), next: body_start + body_len };
     let array = if form == PLAN {
         plan::get(&mut reader, schema, &mut areas)?
     } else {

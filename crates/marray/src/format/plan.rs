@@ -1,18 +1,21 @@
 //! The bytes of a plan. They pass from one function to the next within a query, are never
 //! stored or accepted as input, and so may change in any release.
 
+use std::collections::HashSet;
 use std::rc::Rc;
+
+use indexmap::IndexSet;
 
 use super::schema::{get_shape, put_shape};
 use super::{Areas, Encoding, PACKED, STORED, get_tiled, put_tiled};
 use crate::cell::CellType;
 use crate::domain::Region;
 use crate::index::Entry;
-use crate::plan::{Graph, Id, Node};
+use crate::plan::{Graph, Id, Node, Table};
 use crate::storage::Home;
 use crate::tiling::Layout;
 use crate::wire::{Put, Reader};
-use crate::{Array, Env, Error, Result, Schema, limits, memory};
+use crate::{Array, Env, Error, Result, Schema, interrupt, limits, memory};
 
 /// Of a packed operand, only the tiles that the plan can reach are carried along.
 pub(super) fn put(env: &Env, encoding: &mut Encoding, array: &Array) -> Result<()> {
@@ -37,34 +40,52 @@ pub(super) fn put(env: &Env, encoding: &mut Encoding, array: &Array) -> Result<(
         put_tiled(env, encoding, tiled, &wanted)?;
     }
     let out = &mut encoding.head;
-    out.put_len(graph.len());
+    let mut nodes = Vec::new();
+    let mut tables = IndexSet::new();
     for id in 0..graph.len() {
-        out.push(graph.ty(id) as u8);
-        let node = postcard::to_allocvec(graph.node(id))
+        let mut node = graph.node(id).clone();
+        tables.extend(node.tables().into_iter().map(|table| table.clone()));
+        let bytes = postcard::to_extend(&node, vec![graph.ty(id) as u8])
             .map_err(|error| Error::Internal(error.to_string()))?;
-        memory::append(out, &node)?;
+        memory::append(&mut nodes, &bytes)?;
+        interrupt::check_at(id)?;
     }
-    roots.iter().for_each(|&root| out.put_len(root));
-    out.push(array.pinned.is_some().into());
-    array.pinned.iter().for_each(|layout| layout.put(out));
-    Ok(())
+    let mut tail = Vec::new();
+    roots.iter().for_each(|&root| tail.put_len(root));
+    tail.push(array.pinned.is_some().into());
+    array.pinned.iter().for_each(|layout| layout.put(&mut tail));
+
+    out.put_len(tables.len());
+    out.put_len(graph.len());
+    tables.iter().try_for_each(|table| table.put(out))?;
+    memory::append(out, &nodes)?;
+    memory::append(out, &tail)
 }
 
 pub(super) fn get(reader: &mut Reader, schema: Schema, areas: &mut Areas) -> Result<Array> {
+    // Operands that have become equal merge, so ids can differ from those that were written.
+    let mut graph = Graph::default();
     let mut arrays = Vec::new();
     for _ in 0..reader.count("operands", limits::PLAN_NODES)? {
         let (form, (bounds, types)) = (reader.byte()?, get_shape(reader)?);
-        arrays.push(Rc::new(get_tiled(reader, form, bounds, types, areas)?));
+        let index = graph.intern(&Rc::new(get_tiled(reader, form, bounds, types, areas)?));
+        arrays.push(Rc::clone(graph.array(index)));
+        interrupt::check()?;
     }
-    // Operands that have become equal merge, so ids can differ from those that were written.
-    let (mut graph, mut ids) = (Graph::default(), Vec::new());
-    for _ in 0..reader.count("operations", limits::PLAN_NODES)? {
+    let table_count = reader.count("tables", limits::PLAN_NODES)?;
+    let node_count = reader.count("operations", limits::PLAN_NODES)?;
+    let tables = (0..table_count).map(|_| Table::get(reader)).collect::<Result<HashSet<_>>>()?;
+    let mut ids = Vec::new();
+    for _ in 0..node_count {
         let ty = CellType::from_code(reader.byte()?)?;
         let mut node;
         (node, reader.0) = postcard::take_from_bytes::<Node>(reader.0)
             .map_err(|error| Error::Malformed(error.to_string()))?;
         for below in node.links() {
             *below = pick(&ids, *below)?;
+        }
+        for table in node.tables() {
+            *table = tables.get(table).ok_or_else(refers_to_nothing)?.clone();
         }
         ids.push(match node {
             Node::Tiles { array, band } => graph.tiles(&pick(&arrays, array)?, band)?,
@@ -79,5 +100,9 @@ pub(super) fn get(reader: &mut Reader, schema: Schema, areas: &mut Areas) -> Res
 }
 
 fn pick<T: Clone>(items: &[T], index: usize) -> Result<T> {
-    items.get(index).cloned().ok_or_else(|| Error::malformed("plan refers to nothing"))
+    items.get(index).cloned().ok_or_else(refers_to_nothing)
+}
+
+fn refers_to_nothing() -> Error {
+    Error::malformed("plan refers to nothing")
 }

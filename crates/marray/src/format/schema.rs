@@ -5,7 +5,7 @@ use crate::cell::CellType;
 use crate::coords::Coords;
 use crate::domain::{Domain, Region, Window};
 use crate::wire::{Put, Reader, utf8};
-use crate::{Band, Error, Result, Schema, limits};
+use crate::{Band, Error, Result, Schema, limits, memory};
 
 const AXIS_NAMES: u8 = 1;
 const BAND_NAMES: u8 = 2;
@@ -34,7 +34,7 @@ fn get_region(reader: &mut Reader) -> Result<Region> {
     Region::get(reader, axes)
 }
 
-pub(crate) fn put(out: &mut Vec<u8>, schema: &Schema) {
+pub(crate) fn put(out: &mut Vec<u8>, schema: &Schema) -> Result<()> {
     let types: Vec<CellType> = schema.bands().iter().map(|band| band.ty).collect();
     put_shape(out, schema.domain.bounds(), &types);
     let mut section = |tag: u8, fill: &dyn Fn(&mut Vec<u8>)| {
@@ -54,8 +54,16 @@ pub(crate) fn put(out: &mut Vec<u8>, schema: &Schema) {
         section(ATTRIBUTES, &|bytes| bytes.extend(attrs.bytes()));
     }
     if !schema.coords().is_empty() {
-        section(COORDINATES, &|bytes| coords::put(bytes, schema.coords(), schema.domain.ndims()));
+        let axes = schema.domain.ndims();
+        let mut bytes = memory::with_capacity(coords::most_bytes(schema.coords(), axes))?;
+        coords::put(&mut bytes, schema.coords(), axes)?;
+        out.push(COORDINATES);
+        out.put_len(bytes.len());
+        // What follows is mostly small, and should not double the buffer.
+        memory::reserve(out, bytes.len() + bytes.len() / 16)?;
+        memory::append(out, &bytes)?;
     }
+    Ok(())
 }
 
 pub(crate) fn get(bytes: &[u8]) -> Result<Schema> {

@@ -5,7 +5,7 @@ use crate::cell::{Block, CellType, Scalar};
 use crate::coords::Coords;
 use crate::domain::{Domain, PerAxis, Region, Span};
 use crate::exec::Reader;
-use crate::{Array, Band, Env, Error, Result, Schema, interrupt, limits, storage};
+use crate::{Array, Band, Env, Error, Result, Schema, interrupt, limits, memory, storage};
 
 /// Calls `function` on the cells of `arrays`, band by band. A null in any gives a null.
 pub fn map(
@@ -52,12 +52,13 @@ pub fn apply(
     let offsets = |axis: usize| {
         let fitting = (bounds[axis].extent() + 1).saturating_sub(shape[axis]);
         limits::check("number of blocks along an axis", fitting.into(), limits::LISTED)?;
-        Ok((0..fitting).filter(|&at| patterns[axis].at(at)).map(|at| at as i64).collect())
+        memory::collect((0..fitting).filter(|&at| patterns[axis].at(at)).map(|at| at as i64))
     };
     let offsets: Vec<Vec<i64>> = (0..bounds.len()).map(offsets).collect::<Result<_>>()?;
     let calls = domain.with_shape(offsets.iter().map(|offsets| offsets.len() as u128))?;
     let (mut reader, mut output): (_, Option<Output>) = (Reader::new(env, array), None);
     for call in 0..calls.cells() {
+        interrupt::check()?;
         let number: PerAxis<i64> = calls
             .bounds()
             .point_at(call)

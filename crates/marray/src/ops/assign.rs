@@ -38,7 +38,7 @@ pub fn assign(
     let (old, mut graph) = (target.domain().bounds(), Graph::default());
     let domain = target.domain().with_bounds(old.hull(&window))?;
     let coords =
-        grown_coords(target, domain.bounds(), &window, value.coords_through(&view, &window));
+        grown_coords(target, domain.bounds(), &window, value.coords_through(&view, &window)?)?;
     let schema = target.schema.with_place(domain, coords);
     let bounds = schema.domain.bounds();
 
@@ -89,13 +89,13 @@ pub(super) fn grown_coords(
     bounds: &Region,
     window: &Region,
     brought: Coords,
-) -> Coords {
+) -> Result<Coords> {
     let old = target.domain().bounds();
-    let mut coords = target.schema.coords().reframed(old, bounds);
+    let mut coords = target.schema.coords().reframed(old, bounds)?;
     for axis in (0..bounds.len()).filter(|&axis| old[axis] != bounds[axis]) {
-        coords.overlay(axis, bounds[axis], &brought, window[axis]);
+        coords.overlay(axis, bounds[axis], &brought, window[axis])?;
     }
-    coords
+    Ok(coords)
 }
 
 /// The closed window, and the map from its coordinates to the value's.
@@ -159,7 +159,7 @@ fn blank(window: Region, view: &View, band: Option<&BandRef>, value: &Array) -> 
         }
         _ => value.schema.bands().to_vec(),
     };
-    let coords = value.coords_through(view, &window);
+    let coords = value.coords_through(view, &window)?;
     let mut blank = super::create(bands, Domain::new(window, names)?)?;
     blank.schema = blank.schema.with_attrs_of(&value.schema).with_coords(coords)?;
     Ok(blank)

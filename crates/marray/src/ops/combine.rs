@@ -16,7 +16,11 @@ pub fn mosaic(env: &Env, arrays: impl Iterator<Item = Result<Array>>) -> Result<
     let (mut parts, mut small) = (Vec::new(), 0);
     for array in arrays {
         interrupt::check()?;
-        let array = array?;
+        let mut array = array?;
+        // The result has the attributes of the first.
+        if !parts.is_empty() {
+            array.schema = array.schema.without_attrs();
+        }
         small = if array.is_small() { small + 1 } else { 0 };
         parts.push(array);
         if small == BATCH {
@@ -68,9 +72,10 @@ fn overlay(parts: &[Array]) -> Result<Array> {
     let (mut bands, mut bounds) = (first.schema.bands().to_vec(), first.domain().bounds().clone());
     let orders = parts
         .iter()
-        .map(|part| matching_bands(&first.schema, &part.schema))
+        .map(|part| interrupt::check().and_then(|()| matching_bands(&first.schema, &part.schema)))
         .collect::<Result<Vec<_>>>()?;
     for (part, order) in parts.iter().zip(&orders) {
+        interrupt::check()?;
         first.domain().one_per_axis("axes", part.domain().bounds())?;
         bounds = bounds.hull(part.domain().bounds());
         for (Band { ty, .. }, &theirs) in bands.iter_mut().zip(order) {
@@ -82,6 +87,7 @@ fn overlay(parts: &[Array]) -> Result<Array> {
 
     let (mut graph, mut inputs) = (Graph::default(), vec![Vec::new(); schema.types().len()]);
     for (part, order) in parts.iter().zip(orders) {
+        interrupt::check()?;
         let roots = part.import_into(&mut graph)?;
         let (theirs, mut lanes) = (part.by_band(&roots), inputs.iter_mut());
         for (band, position) in schema.bands().iter().zip(order) {
@@ -101,15 +107,14 @@ fn overlay(parts: &[Array]) -> Result<Array> {
 
 /// The first part's coordinates, continued over `bounds` with those of the others.
 fn coords_over(parts: &[Array], bounds: &Region) -> Result<Coords> {
-    let mut coords = parts[0].schema.coords().reframed(parts[0].domain().bounds(), bounds);
+    let mut coords = parts[0].schema.coords().reframed(parts[0].domain().bounds(), bounds)?;
     for part in &parts[1..] {
-        // Each part may rewrite a list as long as the whole axis.
         interrupt::check()?;
         let spans = part.domain().bounds();
         for axis in
             (0..bounds.len()).filter(|&axis| spans[axis] != parts[0].domain().bounds()[axis])
         {
-            coords.overlay(axis, bounds[axis], part.schema.coords(), spans[axis]);
+            coords.overlay(axis, bounds[axis], part.schema.coords(), spans[axis])?;
         }
     }
     Ok(coords)

@@ -5,7 +5,7 @@ use crate::cell::{Native, Scalar};
 use crate::coords::Source;
 use crate::domain::{AxisRef, Domain, PerAxis};
 use crate::exec::Scanner;
-use crate::plan::{Bins, Condenser, Graph, Id, Kind, Op, Reducer, complex};
+use crate::plan::{Bins, Condenser, Graph, Id, Kind, Op, Reducer, Table, complex};
 use crate::{Array, Band, Env, Error, Result, Schema};
 
 impl Condenser {
@@ -97,7 +97,7 @@ pub fn group(
     let label =
         |index| labels.get(index).map(|label| label.cast(Int64).map(i64::from_scalar)).transpose();
     let mut bins: PerAxis<Bins> = array.domain().bounds().iter().map(|_| Bins::Each).collect();
-    bins[axis] = Bins::Labels((0..labels.cells()).map(label).collect::<Result<_>>()?);
+    bins[axis] = Bins::Labels(Table::of_integers(labels.cells(), label)?);
     binned(array, condenser.into(), bins)
 }
 
@@ -115,7 +115,8 @@ fn binned(array: &Array, reducer: Reducer, bins: PerAxis<Bins>) -> Result<Array>
         _ => Some(Source::same(axis)),
     };
     let bounds = domain.bounds().clone();
-    let coords = array.schema.coords().following(&kept().map(source).collect::<Vec<_>>(), &bounds);
+    let coords =
+        array.schema.coords().following(&kept().map(source).collect::<Vec<_>>(), &bounds)?;
     condensed(
         array,
         reducer,

@@ -80,7 +80,7 @@ fn first_difference(env: &Env, a: &Array, b: &Array, ordered: bool) -> Result<Op
 }
 
 /// Numbers, then NaN, then null, as PostgreSQL sorts them.
-pub(super) fn compare_cells(a: Option<Scalar>, b: Option<Scalar>) -> Ordering {
+fn compare_cells(a: Option<Scalar>, b: Option<Scalar>) -> Ordering {
     let rank = |cell: Option<Scalar>| cell.map_or(2, |value| u8::from(value.is_nan()));
     a.zip(b).and_then(|(a, b)| a.compare(b)).unwrap_or_else(|| rank(a).cmp(&rank(b)))
 }

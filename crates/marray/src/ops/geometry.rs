@@ -90,7 +90,7 @@ pub fn extend(array: &Array, window: &Window, value: Operand) -> Result<Array> {
     }
     let place = array.schema.with_place(
         domain.with_bounds(bounds.clone())?,
-        array.schema.coords().reframed(old, &bounds),
+        array.schema.coords().reframed(old, &bounds)?,
     );
     let mut grown = array.map_lanes(place, |graph, root| graph.confine(root, old, &bounds))?;
     grown.pinned = array.pinned.clone();
@@ -126,7 +126,7 @@ pub fn concat(first: &Array, second: &Array, axis: &AxisRef) -> Result<Array> {
     let result = domain.with_shape(shape)?;
     let (_, window) = result.bounds().split(axis, domain.bounds()[axis].hi + 1);
     let second = moved_to(second, window.clone())?;
-    let coords = grown_coords(first, result.bounds(), &window, second.schema.coords().clone());
+    let coords = grown_coords(first, result.bounds(), &window, second.schema.coords().clone())?;
     // Each is read only on its own side, so both can simply claim the whole domain.
     let widen = |array: &Array, coords| Array {
         schema: array.schema.with_place(result.clone(), coords),

@@ -1,5 +1,7 @@
 //! Operations on cells, induced on arrays.
 
+use std::collections::HashMap;
+
 use crate::cell::{CellType, Scalar};
 use crate::coords::Coords;
 use crate::domain::Domain;
@@ -7,7 +9,7 @@ use crate::plan::complex::{self, Parts};
 use crate::plan::typing::Term;
 use crate::plan::{Along, Graph, Id, Op, View};
 use crate::tiling::Layout;
-use crate::{Array, Band, Error, Result, Schema};
+use crate::{Array, Band, Error, Result, Schema, interrupt};
 
 /// What SQL calls a *value*.
 #[derive(Debug, Clone)]
@@ -116,7 +118,12 @@ pub(super) fn matching_bands(model: &Schema, other: &Schema) -> Result<Vec<usize
     if other.bands().len() != count {
         return Err(Error::BandMismatch { left: model.type_name(), right: other.type_name() });
     }
-    let by_name = model.bands().iter().map(|band| other.position_of(band.name.as_deref()?));
+    let names = |schema| Schema::bands(schema).iter().map(|band| &band.name);
+    if names(model).eq(names(other)) {
+        return Ok((0..count).collect());
+    }
+    let positions: HashMap<_, usize> = names(other).zip(0..).collect();
+    let by_name = names(model).map(|name| positions.get(name).copied());
     Ok(by_name.collect::<Option<_>>().unwrap_or_else(|| (0..count).collect()))
 }
 
@@ -154,6 +161,7 @@ impl Aligned {
 
     /// The roots of `array`, broadcast to the common domain.
     pub fn import(&mut self, array: &Array) -> Result<Vec<Id>> {
+        interrupt::check()?;
         let view = self.view_of(array.domain()).ok_or_else(|| Error::DomainMismatch {
             left: Box::new(self.domain.clone()),
             right: Box::new(array.domain().clone()),
@@ -161,7 +169,7 @@ impl Aligned {
         if self.pinned.is_none() && view == View::identity(self.domain.ndims()) {
             self.pinned = array.pinned.clone();
         }
-        self.coords.complete_from(array.coords_through(&view, self.domain.bounds()));
+        self.coords.complete_from(array.coords_through(&view, self.domain.bounds())?);
         if self.described.is_none() && array.schema.attrs_text().is_some() {
             self.described = Some(array.schema.clone().for_other_values());
         }

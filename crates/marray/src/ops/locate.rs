@@ -168,11 +168,9 @@ pub fn select_between(array: &Array, axis: &AxisRef, ends: [Option<&Place>; 2]) 
                 (lo..=hi).contains(&value)
                     || (is_narrow && [lo as f32, hi as f32].contains(&(value as f32)))
             };
-            let found: Vec<usize> =
-                (0..values.len()).filter(|&index| within(values[index])).collect();
-            let (from, to) =
-                found.first().zip(found.last()).map_or((1, 0), |(from, to)| (*from, *to));
-            if found.len() + from != to + 1 {
+            let found = || (0..values.len()).filter(|&index| within(values[index]));
+            let (from, to) = found().next().zip(found().next_back()).unwrap_or((1, 0));
+            if !values[from..to + 1].iter().all(|&value| within(value)) {
                 return Err(Error::Argument(format!(
                     "the coordinates of axis {axis} are not in order"
                 )));

@@ -2,11 +2,11 @@
 
 use super::condense::condensed;
 use crate::cell::CellType::{self, Float32, Float64};
-use crate::cell::Scalar;
+use crate::cell::{Block, Scalar};
 use crate::domain::{AxisRef, Domain, PerAxis, Region, Span};
 use crate::exec::Reader;
 use crate::plan::typing::{integer_type, widest};
-use crate::plan::{Condenser, Edge, Graph, Id, Kind, Pick};
+use crate::plan::{Condenser, Edge, Graph, Id, Kind, Pick, Table};
 use crate::{Array, Env, Error, Result, kernels, limits};
 
 /// `Σ a[x + y] * kernel[y]`, with `y` counted from the kernel's middle cell if `centered`.
@@ -33,15 +33,16 @@ pub fn filter(
     let reach = reach(array.domain(), &axes, kernel.domain().bounds().iter().map(offsets))?;
     let kernel = super::transpose(kernel, Some(&order))?;
     let cells = Reader::new(env, &kernel).read(kernel.domain().bounds())?.remove(0);
-    let weights: Vec<Option<Scalar>> = (0..cells.cells()).map(|index| cells.get(index)).collect();
-    if weights.iter().all(Option::is_none) {
+    if (0..cells.cells()).all(|index| cells.get(index).is_none()) {
         return Err(Error::Argument("every cell of the kernel is null".into()));
     }
 
+    let sums = (!has_floats).then(|| Sums::of(&cells));
+    let weights = Table::new(cells)?;
     let bounds = array.domain().bounds();
     let padded = bounds.widened(&reach);
     array.map_lanes(array.schema.clone().for_other_values(), |graph, root| {
-        let (input_type, ty) = types(graph.ty(root), &weights, has_floats);
+        let (input_type, ty) = types(graph.ty(root), sums);
         let input = pad(graph, root, bounds, &padded, edge)?;
         let has_kernel = kernels::filter::kernel(graph.ty(root), ty).is_some();
         let input = if has_kernel { input } else { graph.cast(input, input_type)? };
@@ -54,23 +55,42 @@ pub fn filter(
     })
 }
 
+/// Those of the negative and of the positive weights of an integer kernel.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    negative: i128,
+    positive: i128,
+}
+
+impl Sums {
+    fn of(weights: &Block) -> Self {
+        let mut sums = Self::default();
+        for index in 0..weights.cells() {
+            if let Some(Scalar::Int(weight)) = weights.get(index) {
+                sums.negative += weight.min(0);
+                sums.positive += weight.max(0);
+            }
+        }
+        sums
+    }
+
+    /// The result if the cells under the negative and the positive weights have these values.
+    fn weigh(self, under_negative: i128, under_positive: i128) -> i128 {
+        let negative = self.negative.saturating_mul(under_negative);
+        negative.saturating_add(self.positive.saturating_mul(under_positive))
+    }
+}
+
 /// The type that cells are weighed in, and that of the result. Weights count by their value.
-fn types(cells: CellType, weights: &[Option<Scalar>], has_floats: bool) -> (CellType, CellType) {
-    let Some((min, max)) = cells.range().filter(|_| !has_floats) else {
+fn types(cells: CellType, sums: Option<Sums>) -> (CellType, CellType) {
+    let Some(((min, max), sums)) = cells.range().zip(sums) else {
         let ty = if cells == Float32 { Float32 } else { Float64 };
         return (ty, ty);
     };
-    let mut range = (0i128, 0i128);
-    for weight in weights {
-        let &Some(Scalar::Int(weight)) = weight else { continue };
-        let ends = [min, max].map(|end| end.saturating_mul(weight));
-        range = (
-            range.0.saturating_add(ends[0].min(ends[1])),
-            range.1.saturating_add(ends[0].max(ends[1])),
-        );
-    }
+    let least = sums.weigh(max, min);
+    let greatest = sums.weigh(min, max);
     // The cells themselves must fit too, which they do unless the kernel is one cell.
-    let ty = integer_type((range.0.min(min), range.1.max(max)));
+    let ty = integer_type((least.min(min), greatest.max(max)));
     (if ty.size() == 8 { widest((min, max)) } else { ty }, ty)
 }
 

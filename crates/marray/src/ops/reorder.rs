@@ -1,13 +1,12 @@
 //! Sorting, picking and interleaving slices, and looking cells up.
 
-use super::equality::compare_cells;
 use super::{Op, Operand, induce};
-use crate::cell::{Block, CellType};
+use crate::cell::{Block, CellType, Scalar};
 use crate::coords::{Coords, Source, Values};
 use crate::domain::{AxisRef, Domain, PerAxis, Region, Span};
 use crate::exec::Reader;
-use crate::plan::{Along, Edge, Graph, Kind, Node, Pick, View};
-use crate::{Array, Env, Error, Result, Schema, interrupt, limits};
+use crate::plan::{Along, Edge, Graph, Kind, Node, Pick, Table, View};
+use crate::{Array, Env, Error, Result, Schema, interrupt, limits, memory};
 
 /// The cells of a 1-D array that has one for each slice of `array` along `axis`.
 pub(super) fn one_per_slice(
@@ -36,19 +35,37 @@ pub fn sort(
 ) -> Result<Array> {
     let axis = array.domain().axis(axis)?;
     let keys = one_per_slice(env, array, axis, keys, "md_sort")?;
-    // Runs are sorted one by one and then merged, so that a cancel is heard in between.
-    let (mut offsets, mut run): (Vec<i64>, _) = ((0..keys.cells() as i64).collect(), 1 << 12);
-    while run < offsets.len().max(1 << 12) * 4 {
-        for offsets in offsets.chunks_mut(run) {
-            interrupt::check()?;
-            offsets.sort_by(|&a, &b| match (keys.get(a as usize), keys.get(b as usize)) {
-                (a @ Some(_), b @ Some(_)) if descending => compare_cells(b, a),
-                (a, b) => compare_cells(a, b),
-            });
-        }
-        run *= 4;
+    let order = sorted_order(&keys, descending)?;
+    drop(keys);
+    let offsets = Table::of_integers(order.len(), |index| Ok(Some(order[index] as u32 as i64)))?;
+    picked(array, axis, Pick::Listed { offsets, advance: 0 }, order.len() as u128)
+}
+
+/// The keys in order, each as its rank in the high bits and its index in the low 32.
+fn sorted_order(keys: &Block, descending: bool) -> Result<Vec<u128>> {
+    /// Above the rank of any value.
+    const NULL: u128 = 1 << 66;
+    let item = |index: usize| {
+        let rank = match keys.get(index).map(rank) {
+            None => NULL,
+            Some(rank) if descending => NULL - 1 - rank,
+            Some(rank) => rank,
+        };
+        rank << 32 | index as u128
+    };
+    let mut order = memory::collect((0..keys.cells()).map(item))?;
+    interrupt::sort_by(&mut order, Ord::cmp)?;
+    Ok(order)
+}
+
+/// A number that sorts as values of one type do in SQL: zeros are equal, and NaN comes last.
+fn rank(value: Scalar) -> u128 {
+    match value {
+        Scalar::Int(value) => (value - i128::from(i64::MIN)) as u128,
+        Scalar::Float(value) if value.is_nan() => u64::MAX.into(),
+        Scalar::Float(value) if value < 0.0 => (!value.to_bits()).into(),
+        Scalar::Float(value) => (value.to_bits() | 1 << 63).into(),
     }
-    picked(array, axis, Pick::Listed { offsets, advance: 0 }, keys.cells() as u128)
 }
 
 /// `extent` slices along an axis, each the one that `pick` names.
@@ -59,19 +76,23 @@ fn picked(array: &Array, axis: usize, pick: Pick, extent: u128) -> Result<Array>
     let new = domain.bounds().clone();
     let sources: Vec<_> =
         (0..new.len()).map(|other| (other != axis).then(|| Source::same(other))).collect();
-    let mut coords = array.schema.coords().following(&sources, &new);
-    let listed = array.schema.coords().axis(axis).and_then(|own| {
+    let mut coords = array.schema.coords().following(&sources, &new)?;
+    if let Some(own) = array.schema.coords().axis(axis) {
         let position =
             |index: u64| pick.at(new[axis].lo + index as i64, new[axis], old[axis]) - old[axis].lo;
-        Values::listed(new[axis].extent(), |index| own.values.at(position(index) as f64))
-            .map(|values| own.with_values(values))
-    });
-    coords.set_axis(axis, listed);
+        let listed =
+            Values::listed(new[axis].extent(), |index| own.values.at(position(index) as f64))?;
+        coords.set_axis(axis, listed.map(|values| own.with_values(values)));
+    }
     let mut picks: PerAxis<Pick> = old.iter().map(|_| Pick::Same(Edge::Null)).collect();
     picks[axis] = pick;
     array.map_lanes(array.schema.with_place(domain, coords), |graph, root| {
         graph.derive(Kind::Pick(picks.clone()), (root, old), &new, graph.ty(root))
     })
+}
+
+fn table(offsets: &[i64]) -> Result<Table> {
+    Table::of_integers(offsets.len(), |index| Ok(Some(offsets[index])))
 }
 
 /// A pattern of bits that repeats without end, as in AML.
@@ -117,7 +138,8 @@ impl Pattern {
 /// Keeps the slices at which the pattern, counted from the lower bound, has a 1.
 pub fn subsample(array: &Array, axis: &AxisRef, pattern: &Pattern) -> Result<Array> {
     let axis = array.domain().axis(axis)?;
-    let pick = Pick::Listed { offsets: pattern.positions(true), advance: pattern.0.len() as i64 };
+    let pick =
+        Pick::Listed { offsets: table(&pattern.positions(true))?, advance: pattern.0.len() as i64 };
     picked(array, axis, pick, pattern.count(array.domain().shape()[axis]))
 }
 
@@ -158,7 +180,7 @@ pub fn merge(
             .iter()
             .scan(0, |count, &own| Some(std::mem::replace(count, *count + i64::from(own == bit))));
         let pick = Pick::Listed {
-            offsets: before.collect(),
+            offsets: table(&before.collect::<Vec<_>>())?,
             advance: pattern.positions(bit).len() as i64,
         };
         picked(&super::extend(&moved, &domain, fill.clone())?, axis, pick, extent)
@@ -169,8 +191,8 @@ pub fn merge(
         graph.add(Node::Coord(Along::shifted(0, 0)), CellType::Int64)?,
         Region::from_iter([Span { lo: 0, hi: 1 }]),
     );
-    let pick =
-        Pick::Listed { offsets: pattern.0.iter().map(|&bit| bit.into()).collect(), advance: 0 };
+    let offsets = Table::of_integers(pattern.0.len(), |index| Ok(Some(pattern.0[index].into())))?;
+    let pick = Pick::Listed { offsets, advance: 0 };
     let bit = graph.cast(bit, CellType::Bool)?;
     let root = graph.derive(
         Kind::Pick([pick].into_iter().collect()),

@@ -65,7 +65,7 @@ pub fn scale(array: &Array, domain: &Domain, method: Method) -> Result<Array> {
         Some(Source { axis, start: (stride - 1.0) / 2.0, stride })
     };
     let coords =
-        array.schema.coords().following(&(0..new.len()).map(source).collect::<Vec<_>>(), &new);
+        array.schema.coords().following(&(0..new.len()).map(source).collect::<Vec<_>>(), &new)?;
     let place = array.schema.with_place(domain, coords);
     if method != Method::Nearest {
         return array.map_lanes(place, |graph, root| {

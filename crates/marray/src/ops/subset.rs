@@ -123,12 +123,12 @@ impl Array {
         // A chosen tiling survives only while the axes stay as they are.
         let same_axes = *view == View::identity(domain.ndims());
         let pinned = self.pinned.clone().filter(|_| same_axes);
-        let coords = self.coords_through(view, domain.bounds());
+        let coords = self.coords_through(view, domain.bounds())?;
         Ok(Self::new(self.schema.with_place(domain, coords), graph, roots, pinned))
     }
 
     /// The coordinates of the cells that `bounds` reads through `view`.
-    pub(super) fn coords_through(&self, view: &View, bounds: &Region) -> Coords {
+    pub(super) fn coords_through(&self, view: &View, bounds: &Region) -> Result<Coords> {
         let source = |new: usize| {
             let (axis, along) = view
                 .0

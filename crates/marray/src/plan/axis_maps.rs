@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::Table;
 use crate::domain::Span;
 use crate::text::excerpt;
 use crate::{Error, Result};
@@ -18,7 +19,7 @@ pub(crate) enum Bins {
     /// One for so many, counted from the lower bound.
     Blocks(i64),
     /// That of its label, if it has one.
-    Labels(Vec<Option<i64>>),
+    Labels(Table),
 }
 
 impl Bins {
@@ -28,7 +29,7 @@ impl Bins {
             Self::Each => Some(at),
             Self::All => Some(0),
             Self::Blocks(size) => Some(whole.lo + (at - whole.lo) / size),
-            Self::Labels(labels) => labels[(at - whole.lo) as usize],
+            Self::Labels(labels) => labels.integer((at - whole.lo) as usize),
         }
     }
 
@@ -36,7 +37,9 @@ impl Bins {
     pub fn bins(&self, span: Span, whole: Span) -> Option<Span> {
         let bin = |at| self.bin(at, whole).map(Span::point);
         match self {
-            Self::Labels(_) => (span.lo..=span.hi).filter_map(bin).reduce(Span::hull),
+            Self::Labels(labels) => {
+                labels.hull((span.lo - whole.lo) as usize..(span.hi - whole.lo) as usize + 1)
+            }
             _ => Some(bin(span.lo)?.hull(bin(span.hi)?)),
         }
     }
@@ -53,12 +56,7 @@ impl Bins {
                     hi: start(bins.hi).saturating_add(size - 1).min(whole.hi),
                 })
             }
-            Self::Labels(_) => {
-                let within = |&at: &i64| {
-                    self.bin(at, whole).is_some_and(|bin| bins.contains(Span::point(bin)))
-                };
-                (whole.lo..=whole.hi).filter(within).map(Span::point).reduce(Span::hull)
-            }
+            Self::Labels(labels) => Some(labels.indexes_of(bins)?.shifted(whole.lo.into())),
         }
     }
 
@@ -118,7 +116,7 @@ pub(crate) enum Pick {
     /// Offset `j` of `m` takes offset `floor(j * n / m)` of `n`.
     Scaled,
     /// Offset `j` takes `offsets[j]`. The list then repeats, `advance` further on each time.
-    Listed { offsets: Vec<i64>, advance: i64 },
+    Listed { offsets: Table, advance: i64 },
 }
 
 impl Pick {
@@ -134,9 +132,11 @@ impl Pick {
             Self::Same(_) => inner,
             Self::Scaled => offset * extent / i128::from(own.extent()),
             Self::Listed { offsets, advance } => {
-                let period = offsets.len() as i128;
-                offset / period * i128::from(*advance)
-                    + i128::from(offsets[(offset % period) as usize])
+                // Division is far quicker in 64 bits.
+                let offset = at.abs_diff(own.lo);
+                let period = offsets.len() as u64;
+                let listed = offsets.integer((offset % period) as usize).unwrap_or(0);
+                i128::from(offset / period) * i128::from(*advance) + i128::from(listed)
             }
         };
         whole.lo + picked.clamp(0, extent - 1) as i64
@@ -150,11 +150,34 @@ impl Pick {
                 whole.lo.saturating_sub(span.lo).max(span.hi.saturating_sub(whole.hi)).max(0)
             }
             Self::Scaled => 0,
-            Self::Listed { offsets, .. } => offsets.len() as i64 - 1,
+            Self::Listed { offsets, advance } => {
+                let reached = listed_image(offsets, *advance, span.shifted(-i128::from(own.lo)));
+                let [lo, hi] = reached.map(|offset| offset.clamp(0, whole.extent() as i128 - 1));
+                return Span { lo: whole.lo + lo as i64, hi: whole.lo + hi as i64 };
+            }
         };
         let low_end = span.lo.saturating_add(ends).min(span.hi);
         let positions =
             (span.lo..=low_end).chain(span.hi.saturating_sub(ends).max(low_end + 1)..=span.hi);
         positions.map(|at| Span::point(self.at(at, own, whole))).reduce(Span::hull).unwrap_or(whole)
     }
+}
+
+/// The least and greatest offset that a repeating list gives for a span of offsets.
+fn listed_image(offsets: &Table, advance: i64, span: Span) -> [i128; 2] {
+    let period = offsets.len() as i64;
+    let first = span.lo / period;
+    let last = span.hi / period;
+    let mut ends = [i128::MAX, i128::MIN];
+    // Each round lies further on than the one before, so only those at the two ends count.
+    for round in [first, last.min(first + 1), first.max(last - 1), last] {
+        let start = (span.lo - round * period).max(0);
+        let end = (span.hi - round * period).min(period - 1) + 1;
+        if let Some(hull) = offsets.hull(start as usize..end as usize) {
+            let shift = i128::from(round) * i128::from(advance);
+            ends[0] = ends[0].min(shift + i128::from(hull.lo));
+            ends[1] = ends[1].max(shift + i128::from(hull.hi));
+        }
+    }
+    ends
 }

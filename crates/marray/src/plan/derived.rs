@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bins, Id, Pick, Reducer};
+use super::{Bins, Id, Pick, Reducer, Table};
 use crate::cell::Scalar;
 use crate::domain::{PerAxis, Region, Span};
 
@@ -27,7 +27,7 @@ pub(crate) enum Kind {
     Cumsum { axis: usize },
     /// A weighted sum of the input over `reach` around each cell. There is a weight for each
     /// cell of `reach`, and a null one takes no part.
-    Filter { reach: Region, weights: Vec<Option<Scalar>> },
+    Filter { reach: Region, weights: Table },
     /// Condenses the input over `reach` around each cell.
     Focal { reach: Region, reducer: Reducer },
     /// Takes one input cell, found axis by axis.
@@ -68,6 +68,38 @@ impl Linear {
 }
 
 impl Derived {
+    /// Every table that it has, for when a plan is written or read.
+    pub fn tables(&mut self) -> Vec<&mut Table> {
+        let mut tables = Vec::new();
+        match &mut self.kind {
+            Kind::Filter { weights, .. } => tables.push(weights),
+            Kind::Reduce { bins, .. } => {
+                for bins in bins {
+                    if let Bins::Labels(labels) = bins {
+                        tables.push(labels);
+                    }
+                }
+            }
+            Kind::Pick(picks) => {
+                for pick in picks {
+                    if let Pick::Listed { offsets, .. } = pick {
+                        tables.push(offsets);
+                    }
+                }
+            }
+            Kind::Histogram { .. }
+            | Kind::Cumsum { .. }
+            | Kind::Focal { .. }
+            | Kind::Strided(_)
+            | Kind::Reshape
+            | Kind::Resample { .. }
+            | Kind::Gather
+            | Kind::Mosaic
+            | Kind::Product => {}
+        }
+        tables
+    }
+
     pub fn name(&self) -> &'static str {
         match &self.kind {
             Kind::Reduce { reducer, .. } => reducer.condenser.name(),

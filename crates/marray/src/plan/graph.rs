@@ -9,11 +9,11 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Along, Derived, Kind, Known, Op, Simplified, View, simplify};
+use super::{Along, Derived, Kind, Known, Op, Simplified, Table, View, simplify};
 use crate::cell::{CellType, Scalar};
 use crate::domain::Region;
 use crate::storage::Tiled;
-use crate::{Result, limits};
+use crate::{Result, interrupt, limits};
 
 /// A node's position in its graph.
 pub(crate) type Id = usize;
@@ -72,6 +72,13 @@ impl Node {
             Self::Const(_) | Self::Coord(_) | Self::Inside(_) | Self::Tiles { .. } => Vec::new(),
         }
     }
+
+    pub fn tables(&mut self) -> Vec<&mut Table> {
+        match self {
+            Self::Derived(derived) => derived.tables(),
+            _ => Vec::new(),
+        }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -113,6 +120,11 @@ impl Graph {
             depth.into(),
             limits::PLAN_DEPTH as u64,
         )?;
+        // A derived source may have thousands of inputs.
+        match node {
+            Node::Derived(_) => interrupt::check()?,
+            _ => interrupt::check_at(self.len())?,
+        }
         let (id, is_new) = self.nodes.insert_full((node, ty));
         if is_new {
             self.depths.push(depth);
@@ -129,8 +141,13 @@ impl Graph {
         self.add(Node::Const(value), ty)
     }
 
+    /// The position of the graph's own twin of `tiled`. Finding it may compare all their bytes.
+    pub fn intern(&mut self, tiled: &Rc<Tiled>) -> usize {
+        self.arrays.insert_full(Rc::clone(tiled)).0
+    }
+
     pub fn tiles(&mut self, tiled: &Rc<Tiled>, band: usize) -> Result<Id> {
-        let array = self.arrays.insert_full(Rc::clone(tiled)).0;
+        let array = self.intern(tiled);
         self.add(Node::Tiles { array, band }, tiled.types[band])
     }
 
@@ -257,6 +274,7 @@ impl Graph {
                     }
                 }
                 Node::Derived(derived) => {
+                    interrupt::poll();
                     for (index, &(input, _)) in derived.inputs.iter().enumerate() {
                         derived
                             .needs(index, &need)
@@ -314,11 +332,13 @@ impl Graph {
     /// Copies nodes and all beneath them unchanged. The result maps old ids to new ones.
     pub fn copy(&mut self, from: &Self, roots: impl Iterator<Item = Id>) -> Result<Vec<Id>> {
         let mut copied = vec![Id::MAX; from.len()];
+        let mut interned = vec![None; from.arrays.len()];
         for id in from.reachable(roots, true) {
             let mut node = from.node(id).clone();
             node.links().into_iter().for_each(|below| *below = copied[*below]);
             if let Node::Tiles { array, .. } = &mut node {
-                *array = self.arrays.insert_full(Rc::clone(from.array(*array))).0;
+                let own = interned[*array].get_or_insert_with(|| self.intern(from.array(*array)));
+                *array = *own;
             }
             copied[id] = self.add(node, from.ty(id))?;
         }

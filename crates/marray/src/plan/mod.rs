@@ -7,6 +7,7 @@ mod derived;
 mod graph;
 mod op;
 mod simplify;
+mod table;
 pub(crate) mod typing;
 mod view;
 
@@ -16,4 +17,5 @@ pub(crate) use derived::{Derived, Kind, Linear, Stretch};
 pub(crate) use graph::{Graph, Id, Node};
 pub use op::{Condenser, Op, Reducer};
 pub(crate) use simplify::{Known, Simplified, simplify};
+pub(crate) use table::Table;
 pub(crate) use view::{Along, View};

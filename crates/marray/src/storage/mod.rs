@@ -8,10 +8,12 @@ mod stored;
 mod tiled;
 mod write;
 
+use std::borrow::Cow;
+
 pub use inspect::{TileInfo, list_tiles, totals, verify};
 pub use memory::MemoryStore;
 pub(crate) use packed::{Packer, check_packed};
-pub use packed::{pack, pack_blocks, pack_tiles, pack_with, settle};
+pub use packed::{pack, pack_blocks, pack_tiles, pack_with, pack_within, settle};
 pub use recent::{RecentNodes, RecentTiles};
 pub use stored::{Stored, claim, patch, store, superseded};
 pub(crate) use tiled::{Home, NodeCache, Tiled};
@@ -145,6 +147,15 @@ pub trait Bytes {
 
     fn read(&self, start: usize, len: usize) -> Result<Vec<u8>> {
         self.check_range(start, len).and_then(|()| self.slice(start, len))
+    }
+
+    /// As [`Bytes::read`], but bytes that are in memory are not copied.
+    fn view(&self, start: usize, len: usize) -> Result<Cow<'_, [u8]>> {
+        self.check_range(start, len)?;
+        match self.in_memory() {
+            Some(bytes) => Ok(Cow::Borrowed(&bytes[start..][..len])),
+            None => self.slice(start, len).map(Cow::Owned),
+        }
     }
 
     fn check_range(&self, start: usize, len: usize) -> Result<()> {

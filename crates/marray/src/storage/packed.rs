@@ -27,6 +27,14 @@ pub fn pack(env: &Env, array: &Array) -> Result<Array> {
     packer.into_array(array.schema.clone(), layout)
 }
 
+/// As [`pack`], but fails as soon as the tiles and their directory take more than `most_bytes`.
+pub fn pack_within(env: &Env, array: &Array, most_bytes: u64) -> Result<Array> {
+    let layout = write::layout_for(env, array);
+    let mut packer = Packer { most_bytes: Some(most_bytes), ..Packer::default() };
+    write::write(env, array, &layout, &mut packer)?;
+    packer.into_array(array.schema.clone(), layout)
+}
+
 /// Packs a small plan over packed operands, so that loops over small arrays do not grow a plan.
 /// If that fails it stays a plan, since a later subset may leave out the cell that failed.
 pub fn settle(env: &Env, array: Array) -> Result<Array> {
@@ -125,6 +133,7 @@ pub(super) fn directory_size(entries: u64, axes: usize, bands: usize) -> u64 {
 pub(crate) struct Packer {
     entries: Vec<Entry>,
     area: Vec<u8>,
+    most_bytes: Option<u64>,
 }
 
 impl Packer {
@@ -154,9 +163,11 @@ impl Target for Packer {
     fn put_entry(&mut self, entry: Entry) -> Result<()> {
         if !entry.is_null() {
             Self::check_directory(self.entries.len() + 1, entry.key.len(), entry.chunks.len())?;
-            self.entries.push(entry);
+            memory::push(&mut self.entries, entry)?;
         }
-        Ok(())
+        // An entry takes some bytes at least.
+        let size = self.area.len() + 8 * self.entries.len();
+        self.most_bytes.map_or(Ok(()), |most| limits::check("size in bytes", size as u128, most))
     }
 }
 
@@ -171,7 +182,8 @@ impl Tiled {
         start: usize,
     ) -> Result<Self> {
         let mut offset = 0;
-        for entry in &entries {
+        for (index, entry) in entries.iter().enumerate() {
+            interrupt::check_at(index)?;
             check_entry(entry, &bounds, &layout.tiling)?;
             for blob in entry.chunks.iter().filter_map(Chunk::blob) {
                 if blob.tid != offset {

@@ -150,8 +150,8 @@ impl Tiled {
         nodes == other_nodes
             && (0..size).step_by(PIECE).all(|at| {
                 let len = PIECE.min(size - at);
-                let own = bytes.read(start + at, len);
-                own.is_ok() && own == other_bytes.read(other_start + at, len)
+                let own = interrupt::check().and_then(|()| bytes.view(start + at, len));
+                own.is_ok() && own == other_bytes.view(other_start + at, len)
             })
     }
 }

@@ -1,7 +1,7 @@
 //! A position in text being parsed. White space between tokens means nothing.
 
 use super::{continues_word, excerpt, starts_word};
-use crate::{Error, Result, limits};
+use crate::{Error, Result, interrupt, limits};
 
 #[derive(Clone)]
 pub(super) struct Cursor<'a> {
@@ -13,7 +13,7 @@ pub(super) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub fn new(target: &'static str, text: &'a str) -> Self {
-        Self { target, text, rest: text.trim_start() }
+        Self { target, text, rest: trim_start(text) }
     }
 
     pub fn rest(&self) -> &'a str {
@@ -26,7 +26,7 @@ impl<'a> Cursor<'a> {
 
     fn advance(&mut self, bytes: usize) -> &'a str {
         let (taken, rest) = self.rest.split_at(bytes);
-        self.rest = rest.trim_start();
+        self.rest = trim_start(rest);
         taken
     }
 
@@ -43,7 +43,7 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
-        self.advance(self.rest.find(|c| !wanted(c)).unwrap_or(self.rest.len()))
+        self.advance(find(self.rest, |c| !wanted(c)).unwrap_or(self.rest.len()))
     }
 
     /// A word, or any text in double quotes.
@@ -55,6 +55,9 @@ impl<'a> Cursor<'a> {
             while self.rest[end..].starts_with('"') {
                 let close = self.rest[end + 1..].find('"');
                 end += close.ok_or_else(|| self.error("a quoted name does not end"))? + 2;
+                if end > 2 * limits::NAME_BYTES + 2 {
+                    limits::name(&self.rest[1..end - 1])?;
+                }
             }
             (&self.advance(end)[1..end - 1], true)
         } else {
@@ -90,14 +93,17 @@ impl<'a> Cursor<'a> {
         if !self.eat(label) {
             return Ok(None);
         }
-        // This only skips the JSON, so nothing is built from a text that is too long.
+        // This only skips the JSON, and looks no further than one that is just too long.
+        let allowed = &self.rest.as_bytes()[..self.rest.len().min(limit + 1)];
         let mut values =
-            serde_json::Deserializer::from_str(self.rest).into_iter::<serde::de::IgnoredAny>();
-        if !matches!(values.next(), Some(Ok(_))) {
-            return Err(self.error("expected a JSON object"));
-        }
-        limits::check("size of the JSON", values.byte_offset() as u128, limit as u64)?;
-        Ok(Some(self.advance(values.byte_offset())))
+            serde_json::Deserializer::from_slice(allowed).into_iter::<serde::de::IgnoredAny>();
+        let len = match values.next() {
+            Some(Ok(_)) => values.byte_offset(),
+            Some(Err(error)) if error.is_eof() && allowed.len() > limit => self.rest.len(),
+            _ => return Err(self.error("expected a JSON object")),
+        };
+        limits::check("size of the JSON", len as u128, limit as u64)?;
+        Ok(Some(self.advance(len)))
     }
 
     pub fn finish(&self) -> Result<()> {
@@ -113,4 +119,32 @@ impl<'a> Cursor<'a> {
             near: excerpt(self.rest),
         }
     }
+}
+
+/// The offset of the first character that is `wanted`, in a text of any length.
+pub(super) fn find(text: &str, wanted: impl FnMut(char) -> bool) -> Option<usize> {
+    search(text.char_indices(), wanted).map(|(offset, _)| offset)
+}
+
+fn search(
+    characters: impl Iterator<Item = (usize, char)>,
+    mut wanted: impl FnMut(char) -> bool,
+) -> Option<(usize, char)> {
+    for (step, (offset, character)) in characters.enumerate() {
+        interrupt::poll_at(step);
+        if wanted(character) {
+            return Some((offset, character));
+        }
+    }
+    None
+}
+
+pub fn trim_start(text: &str) -> &str {
+    &text[find(text, |c| !c.is_whitespace()).unwrap_or(text.len())..]
+}
+
+pub(super) fn trim(text: &str) -> &str {
+    let text = trim_start(text);
+    let last = search(text.char_indices().rev(), |c| !c.is_whitespace());
+    &text[..last.map_or(0, |(offset, character)| offset + character.len_utf8())]
 }

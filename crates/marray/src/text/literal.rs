@@ -5,18 +5,17 @@
 
 use std::rc::Rc;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
-
-use super::cursor::Cursor;
-use super::{ATTRS, COORDS, PACKED, REFERENCE, excerpt, prefix};
+use super::cursor::{Cursor, find, trim};
+use super::{ATTRS, COORDS, PACKED, REFERENCE, base64, excerpt, prefix};
 use crate::cell::{Block, CellType, Scalar};
 use crate::coords::Coords;
 use crate::domain::Domain;
-use crate::{Array, Band, Env, Error, Result, Schema, format, interrupt, limits, memory, storage};
+use crate::{Array, Band, Env, Error, Result, Schema, format, interrupt, limits, storage};
 
 /// Ample for the listed coordinates of any array that prints its cells.
 const COORDS_BYTES: usize = 4 << 20;
+/// Ample for any `numeric`. Parsing one number cannot be interrupted.
+const NUMBER_BYTES: usize = 1 << 18;
 
 /// The result is packed, or a reference that the caller must allow or refuse.
 pub fn parse_array(env: &Env, text: &str) -> Result<Array> {
@@ -84,7 +83,10 @@ pub fn parse_array(env: &Env, text: &str) -> Result<Array> {
 
 /// A bare number. An integer beyond 64 bits counts as a float.
 pub fn parse_scalar(text: &str) -> Option<Scalar> {
-    let text = text.trim();
+    let text = trim(text);
+    if text.len() > NUMBER_BYTES {
+        return None;
+    }
     match text.parse::<i128>() {
         Ok(value) if CellType::smallest_for((value, value)).is_some() => Some(Scalar::Int(value)),
         _ => text
@@ -98,7 +100,7 @@ pub fn parse_scalar(text: &str) -> Option<Scalar> {
 /// Whether an equals sign comes before the cells do.
 fn has_prefix(text: &str) -> bool {
     let mut quoted = false;
-    let end = text.find(|c| {
+    let end = find(text, |c| {
         quoted ^= c == '"';
         !quoted && matches!(c, '=' | '{')
     });
@@ -114,12 +116,7 @@ fn parse_bytes(
     bands: Option<Vec<Band>>,
     domain: Option<Domain>,
 ) -> Result<Array> {
-    let text = cursor.rest().trim_end();
-    let mut bytes = Vec::new();
-    memory::reserve(&mut bytes, base64::decoded_len_estimate(text.len()))?;
-    STANDARD
-        .decode_vec(text, &mut bytes)
-        .map_err(|error| cursor.error(format!("bad base64: {error}")))?;
+    let bytes = base64::decode(trim(cursor.rest()))?.ok_or_else(|| cursor.error("bad base64"))?;
     let array = format::import(env, Rc::new(bytes))?;
     if bands.is_some_and(|bands| bands != array.schema.bands())
         || domain.is_some_and(|domain| domain != *array.domain())
@@ -187,9 +184,6 @@ impl Walk<'_> {
     }
 
     fn cell(&mut self, level: usize, visit: &mut Visit) -> Result<()> {
-        if self.cells.is_multiple_of(1 << 8) {
-            interrupt::check()?;
-        }
         let start = self.cursor.clone();
         let record = match self.cursor.eat("(") {
             true => {
@@ -197,6 +191,10 @@ impl Walk<'_> {
             }
             false => Record::Bare(word(&mut self.cursor)?),
         };
+        let is_long = start.rest().len() - self.cursor.rest().len() > 1 << 8;
+        if is_long || self.cells.is_multiple_of(1 << 8) {
+            interrupt::check()?;
+        }
         (self.depth, self.cells) = (Some(level), self.cells + 1);
         visit(&start, self.cells - 1, record)
     }
@@ -205,7 +203,10 @@ impl Walk<'_> {
 fn word<'a>(cursor: &mut Cursor<'a>) -> Result<&'a str> {
     match cursor.take_while(|c| c.is_ascii_alphanumeric() || matches!(c, '.' | '-' | '+')) {
         "" => Err(cursor.error("expected a cell")),
-        word => Ok(word),
+        word => {
+            limits::check("length of a number", word.len() as u128, NUMBER_BYTES as u64)?;
+            Ok(word)
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The text forms of arrays, domains and cell types.
 
+pub mod base64;
 mod cursor;
 mod literal;
 mod prefix;
@@ -7,9 +8,10 @@ mod print;
 
 use std::fmt;
 
+pub use cursor::trim_start;
 pub use literal::{parse_array, parse_scalar};
 pub use prefix::{parse_bands, parse_window};
-pub use print::print_array;
+pub use print::{print_array, print_with_tiling};
 
 /// Introduces the packed bytes of a large value.
 const PACKED: &str = "base64:";

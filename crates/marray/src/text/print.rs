@@ -2,41 +2,57 @@
 
 use std::fmt::Write;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
-
-use super::{ATTRS, COORDS, PACKED, REFERENCE};
+use super::{ATTRS, COORDS, PACKED, REFERENCE, base64};
 use crate::cell::Block;
 use crate::exec::Reader;
-use crate::{Array, Env, Result, format, interrupt, limits, memory};
+use crate::{Array, Env, Result, format, interrupt, memory, storage};
 
 /// Larger arrays print their packed tiles instead of their cells.
 const FULL_CELLS: u64 = 1 << 16;
 /// So do those with so many bands that their cells would pass this many values.
 const FULL_VALUES: u64 = 1 << 22;
 
+/// A small array prints as its cells, and reads back with the default tiling and codec.
 pub fn print_array(env: &Env, array: &Array) -> Result<String> {
-    let (schema, cells) = (array.schema(), array.domain().cells());
-    let mut text = format!("{schema}=");
-    if cells > FULL_CELLS
-        || cells * schema.bands().len() as u64 > FULL_VALUES
-        || format::travels_by_reference(array)
-    {
-        text += if format::travels_by_reference(array) { REFERENCE } else { PACKED };
-        let bytes = format::export(env, array)?;
-        let len = text.len() + bytes.len().div_ceil(3) * 4;
-        limits::check("size of the text", len as u128, limits::VALUE_BYTES)?;
-        memory::attempt(len, || text.try_reserve(len))?;
-        for piece in bytes.chunks(3 << 20) {
-            interrupt::check()?;
-            STANDARD.encode_string(piece, &mut text);
-        }
-        return Ok(text);
+    if !prints_cells(array) {
+        return print_bytes(env, array);
     }
+    print_cells(array, &Reader::new(env, array).read(array.domain().bounds())?)
+}
 
+/// As [`print_array`], but an array that would read back with other tiles prints as its bytes.
+pub fn print_with_tiling(env: &Env, array: &Array) -> Result<String> {
+    if !prints_cells(array) {
+        return print_bytes(env, array);
+    }
+    let blocks = Reader::new(env, array).read(array.domain().bounds())?;
+    let read_back = storage::pack_blocks(env, array.schema().clone(), &blocks)?;
+    let is_alike = array
+        .tiled()
+        .zip(read_back.tiled())
+        .is_none_or(|(own, theirs)| own.layout == theirs.layout && own.totals() == theirs.totals());
+    if is_alike { print_cells(array, &blocks) } else { print_bytes(env, array) }
+}
+
+fn prints_cells(array: &Array) -> bool {
+    let cells = array.domain().cells();
+    cells <= FULL_CELLS
+        && cells * array.schema().bands().len() as u64 <= FULL_VALUES
+        && !format::travels_by_reference(array)
+}
+
+fn print_bytes(env: &Env, array: &Array) -> Result<String> {
+    let label = if format::travels_by_reference(array) { REFERENCE } else { PACKED };
+    let mut text = format!("{}={label}", array.schema());
+    base64::encode(&format::export(env, array)?, &mut text)?;
+    Ok(text)
+}
+
+fn print_cells(array: &Array, blocks: &[Block]) -> Result<String> {
+    let schema = array.schema();
+    let mut text = format!("{schema}=");
     let bounds = array.domain().bounds();
-    let blocks = Reader::new(env, array).read(bounds)?;
-    let bands = array.by_band(&blocks);
+    let bands = array.by_band(blocks);
     // The number of cells in a list of each level, innermost first.
     let sizes = bounds.iter().rev().scan(1, |size, span| {
         *size *= span.extent() as usize;
@@ -44,13 +60,20 @@ pub fn print_array(env: &Env, array: &Array) -> Result<String> {
     });
     let sizes: Vec<usize> = sizes.collect();
     let borders = |index: usize| sizes.iter().take_while(move |&&size| index.is_multiple_of(size));
-    for index in 0..cells as usize {
+    let mut cell = String::new();
+    for index in 0..bounds.cells() as usize {
+        interrupt::check()?;
+        cell.clear();
         if index > 0 {
-            text.push(',');
+            cell.push(',');
         }
-        text.extend(borders(index).map(|_| '{'));
-        print_cell(&mut text, &bands, index, schema.is_record());
-        text.extend(borders(index + 1).map(|_| '}'));
+        cell.extend(borders(index).map(|_| '{'));
+        print_cell(&mut cell, &bands, index, schema.is_record());
+        cell.extend(borders(index + 1).map(|_| '}'));
+        if text.capacity() - text.len() < cell.len() {
+            memory::attempt(text.len(), || text.try_reserve(cell.len()))?;
+        }
+        text.push_str(&cell);
     }
     if !schema.coords().is_empty() {
         _ = write!(text, " {COORDS}{}", schema.coords().to_json());

@@ -6,7 +6,7 @@ use crate::domain::rows::{Placement, Rows};
 use crate::domain::{PerAxis, Region, Span};
 use crate::exec::{Job, Output};
 use crate::plan::Bins;
-use crate::{Result, Simd};
+use crate::{Result, Simd, interrupt};
 
 /// What a worker makes of one piece of the input.
 pub(super) enum Partial {
@@ -51,23 +51,21 @@ impl Binning<'_> {
         strides
     }
 
-    /// For each input axis, its runs of positions and what they add to the number of the slot.
-    fn runs(&self, region: &Region, slots: &Region) -> Vec<Vec<(Option<usize>, u64)>> {
-        let mut spans = vec![Span::point(0); self.bins.len()];
-        self.kept().zip(slots.iter()).for_each(|(axis, span)| spans[axis] = *span);
-        let strides = self.strides(slots);
-        let runs = |axis: usize| {
-            let offset = |bin: i64| {
-                spans[axis]
-                    .contains(Span::point(bin))
-                    .then(|| (bin - spans[axis].lo) as usize * strides[axis] as usize)
-            };
-            self.bins[axis]
-                .runs(region[axis], self.whole[axis])
-                .map(|(bin, len)| (bin.and_then(offset), len))
-                .collect()
+    /// The runs of positions on an input axis, and what they add to the number of the slot.
+    fn runs(
+        &self,
+        axis: usize,
+        region: &Region,
+        slots: &Region,
+    ) -> impl Iterator<Item = (Option<usize>, u64)> {
+        let kept = self.kept().position(|kept| kept == axis);
+        let span = kept.map_or(Span::point(0), |position| slots[position]);
+        let stride = self.strides(slots)[axis] as usize;
+        let offset = move |bin: i64| {
+            span.contains(Span::point(bin)).then(|| (bin - span.lo) as usize * stride)
         };
-        (0..self.bins.len()).map(runs).collect()
+        let runs = self.bins[axis].runs(region[axis], self.whole[axis]);
+        runs.map(move |(bin, len)| (bin.and_then(offset), len))
     }
 
     fn add_uniform(
@@ -76,20 +74,24 @@ impl Binning<'_> {
         value: Scalar,
         region: &Region,
         slots: &Region,
-    ) {
+    ) -> Result<()> {
         let mut counts = vec![(0, 1)];
-        for runs in self.runs(region, slots) {
+        for axis in 0..self.bins.len() {
             // Runs of one label are merged, so that there is at most one count per slot.
             let mut merged = std::collections::BTreeMap::<usize, u64>::new();
-            runs.into_iter().for_each(|(offset, len)| {
-                offset.into_iter().for_each(|at| *merged.entry(at).or_default() += len)
-            });
+            for (number, (offset, len)) in self.runs(axis, region, slots).enumerate() {
+                interrupt::check_at(number)?;
+                if let Some(offset) = offset {
+                    *merged.entry(offset).or_default() += len;
+                }
+            }
             let spread = |(slot, count): (usize, u64)| {
                 merged.iter().map(move |(at, len)| (slot + at, count * len))
             };
             counts = counts.into_iter().flat_map(spread).collect();
         }
         counts.into_iter().for_each(|(slot, count)| state.add_repeated(slot, value, count));
+        Ok(())
     }
 
     fn add_cells(
@@ -104,12 +106,11 @@ impl Binning<'_> {
             let to = Placement { start: 0, strides: self.strides(slots) };
             return add_rows(simd, state, lane, region, &to);
         }
-        let each_cell = |runs: Vec<(Option<usize>, u64)>| -> Vec<Option<usize>> {
-            runs.into_iter()
-                .flat_map(|(offset, len)| std::iter::repeat_n(offset, len as usize))
-                .collect()
+        let each_cell = |axis: usize| -> Vec<Option<usize>> {
+            let runs = self.runs(axis, region, slots);
+            runs.flat_map(|(offset, len)| std::iter::repeat_n(offset, len as usize)).collect()
         };
-        let mut tables: Vec<_> = self.runs(region, slots).into_iter().map(each_cell).collect();
+        let mut tables: Vec<_> = (0..self.bins.len()).map(each_cell).collect();
         let (last, mut starts) = (tables.pop().unwrap_or_default(), vec![Some(0)]);
         for table in tables {
             starts = starts
@@ -180,7 +181,7 @@ impl Binning<'_> {
         let (simd, region) = (job.simd, job.region.clone());
         for (root, state) in states.iter_mut().enumerate() {
             if let Some(Some(value)) = job.uniform(root) {
-                self.add_uniform(&mut **state, value, &region, slots);
+                self.add_uniform(&mut **state, value, &region, slots)?;
             }
         }
         if self.is_plain() && slots.cells() == 1 {

@@ -9,7 +9,7 @@ use crate::domain::rows::{Placement, Row, Rows, advance};
 use crate::exec::Scanner;
 use crate::kernels::{filter, nulls};
 use crate::plan::{Condenser, Derived, Kind, Reducer};
-use crate::{Error, Result, Simd};
+use crate::{Error, Result, Simd, interrupt, memory};
 
 /// One job looks at this many cells at most, so that it is soon done and a cancel is heard.
 const MOST_WORK: u64 = 1 << 24;
@@ -54,39 +54,30 @@ impl Neighbourhood {
     fn focal(&self, simd: Simd, input: &Block, reducer: Reducer, ty: CellType) -> Result<Block> {
         let mut state =
             accumulate::new(reducer, input.cell_type(), self.cells, self.offsets.len() as u64);
-        for Row { start: [to, from], len, .. } in &self.rows {
-            for offset in &self.offsets {
+        for (number, Row { start: [to, from], len, .. }) in self.rows.iter().enumerate() {
+            for (index, offset) in self.offsets.iter().enumerate() {
+                interrupt::check_at(number * self.offsets.len() + index)?;
                 state.add_along(simd, *to, input.lane().slice(from + offset..from + offset + len));
             }
         }
         state.finish(reducer.condenser, ty)
     }
 
-    fn filter(
-        &self,
-        simd: Simd,
-        input: &Block,
-        weights: &[Option<Scalar>],
-        ty: CellType,
-    ) -> Result<Block> {
-        let taps = || {
-            self.offsets
-                .iter()
-                .zip(weights)
-                .filter_map(|(&offset, weight)| Some((offset, (*weight)?)))
-        };
+    fn filter(&self, simd: Simd, input: &Block, weights: &Block, ty: CellType) -> Result<Block> {
+        let tap = |(index, &offset): (usize, &usize)| Some((offset, weights.get(index)?));
+        let mut taps: Vec<(usize, Scalar)> =
+            memory::collect(self.offsets.iter().enumerate().filter_map(tap))?;
         let mut out = Block::unwritten(ty, self.cells);
         if let Some(valid) = &input.valid {
             let mask = out.valid_mut();
             for &Row { start: [to, from], len, .. } in &self.rows {
-                taps().for_each(|(offset, _)| {
+                taps.iter().for_each(|(offset, _)| {
                     nulls::intersect(simd, &mut mask[to..to + len], &valid[from + offset..])
                 });
             }
         }
         // A zero weight is left out, so that it does not spread NaN.
-        let taps: Vec<(usize, Scalar)> =
-            taps().filter(|(_, weight)| weight.to_f64() != 0.0).collect();
+        taps.retain(|(_, weight)| weight.to_f64() != 0.0);
         if let Some(sums) = filter::kernel(input.cell_type(), ty) {
             sums(simd, &mut out, input, &self.rows, &taps);
             return Ok(out);
@@ -130,7 +121,9 @@ impl Scanner<'_> {
             scanner.defer(derived.inputs[0].0, &part.widened(reach), move |input| {
                 let around = Neighbourhood::new(&shape.0, &shape.1);
                 match &*kind {
-                    Kind::Filter { weights, .. } => around.filter(simd, &input, weights, ty),
+                    Kind::Filter { weights, .. } => {
+                        around.filter(simd, &input, weights.cells(), ty)
+                    }
                     Kind::Focal { reducer, .. } => around.focal(simd, &input, *reducer, ty),
                     _ => Err(Error::Internal("not a neighbourhood".into())),
                 }

@@ -119,8 +119,9 @@ impl Tally for Buckets {
 
 impl Scanner<'_> {
     /// How many cells may be collected. A growing list takes twice its size, and a selection a copy.
+    /// Neither can be interrupted, so there is a limit however much memory there is.
     fn collectable(&self) -> u64 {
-        (self.env.work_mem / 32).min(1 << 26) as u64
+        (self.env.work_mem / 32).min(1 << 22) as u64
     }
 
     pub(super) fn needs_passes(&self, reducer: Reducer, input: &Region) -> bool {

@@ -1,0 +1,98 @@
+"""Long calls check for interrupts all the way, and still give the right result."""
+
+import pytest
+
+LONG = 1 << 24
+MILLION = 1_000_000
+
+
+def line(length, expression, first="0"):
+    return f"md_generate(md_with_x({first}, {first} + {length - 1}), '{expression}')"
+
+
+SETUP = """CREATE FUNCTION md_with_x(lo bigint, hi bigint) RETURNS mdomain
+    RETURN format('[x(%s:%s)]', lo, hi)::mdomain"""
+SHUFFLED = line(LONG, f"x * 7919 % {LONG}")
+LISTED = f"md_with_coords({line(LONG, 'x')}, 'x', {line(LONG, 'x * 2')})"
+DATES = """(SELECT array_agg(timestamp '1970-01-01' + n * interval '1 s')
+    FROM (SELECT generate_series(0, 7999999) AS n) AS numbers)"""
+PART = line(MILLION, "x", f"n * {MILLION}")
+ATTRS = "(SELECT jsonb_build_object('a', jsonb_agg(n)) FROM generate_series(1, 130000) n)"
+
+CASES = {
+    "sort": (f"SELECT md_value(md_sort({SHUFFLED}, 'x', {SHUFFLED}), 12345)", 12345),
+    "coordinates as jsonb": (
+        f"SELECT (md_coords_info({LISTED}) #>> '{{axes,0,values,-1}}')::float8",
+        2 * (LONG - 1),
+    ),
+    "timestamps as coordinates": (
+        f"SELECT md_value(md_coords(md_with_coords({line(8 * MILLION, 'x')}, 'x', {DATES}), 'x'), 7654321)",
+        7654321,
+    ),
+    "text as coordinates": (
+        f"""SELECT md_sum(md_coords(md_with_coords({line(3 * MILLION, "x")}, 'x',
+            '{{' || repeat('"1970-01-01 00:00:02",', {3 * MILLION - 1}) || 'NULL}}'), 'x'))""",
+        2 * (3 * MILLION - 1),
+    ),
+    "mosaic of listed coordinates": (
+        f"""SELECT md_value(md_coords(md_mosaic(md_with_coords({PART}, 'x', {PART} * 3)), 'x'), 15000001)
+            FROM generate_series(0, 15) n""",
+        45000003,
+    ),
+    "stack of large attributes": (
+        f"""SELECT md_sum(md_stack(md_with_attrs(ARRAY[n]::marray, {ATTRS})))
+            FROM generate_series(1, 150) n""",
+        150 * 151 / 2,
+    ),
+    "labels of a constant": (
+        f"SELECT md_value(md_group(md_fill(md_with_x(0, {LONG - 1}), 1), 'x', {line(LONG, 'x % 4096')}, 'sum'), 9)",
+        LONG / 4096,
+    ),
+    "cast to a built-in array": (f"SELECT ({line(1 << 26, 'x::int32')}::int[])[60000000]", 6e7),
+}
+
+
+@pytest.mark.parametrize("kind", CASES)
+def test_a_cancel_would_be_answered_at_any_moment(db, probe, kind):
+    db.run(SETUP)
+    query, expected = CASES[kind]
+    outcome = probe.run(query, cancel_after=300)
+    assert outcome.faults() == []
+    assert outcome.rows == [(expected,)], outcome.message
+
+
+def test_the_probe_notices_a_backend_that_does_not_listen(probe):
+    """PostgreSQL checks for no interrupt while it computes an MD5 sum."""
+    outcome = probe.run("SELECT length(md5(rpad('', 1 << 27, 'x')) || md5(rpad('', 1 << 27, 'y')))")
+    assert outcome.longest_wait > 0.5 * outcome.seconds > 0.15
+
+
+@pytest.mark.parametrize("threads", [1, 4])
+def test_a_cancel_stops_work_on_every_thread(probe, threads):
+    terms = "+".join("(" + "+".join(f"sin(x*{m}.{n})" for n in range(30)) + ")" for m in range(30))
+    slow = f"md_retile(md_generate('[x(0:999999999999)]', '{terms}'), '{{\"tile\": [2000000]}}')"
+    outcome = probe.run(
+        f"CREATE TABLE t AS SELECT {slow} AS a", f"SET array_ext.max_threads = {threads}", 1
+    )
+    assert outcome.faults() == []
+    assert outcome.sqlstate == "57014"
+
+
+ENDLESS = "md_generate('[y(0:9999999),x(0:9999)]', 'sin(x * y) > 2')"
+
+
+@pytest.mark.parametrize("kind", ["TABLE", "MATERIALIZED VIEW", "TEMPORARY TABLE"])
+@pytest.mark.parametrize("is_loaded", [True, False])
+def test_explain_analyze_stores_its_arrays_within_the_statement(db, kind, is_loaded):
+    db.run("""CREATE FUNCTION late(query text) RETURNS marray LANGUAGE plpgsql AS $$
+        DECLARE a marray; BEGIN EXECUTE 'SELECT ' || query INTO a; RETURN a; END $$""")
+    session = db.connect()
+    if is_loaded:
+        session.run("SELECT '{1}'::marray")
+    session.run("BEGIN; SET LOCAL statement_timeout = '500ms'")
+    session.fails("57014", f"EXPLAIN ANALYZE CREATE {kind} t AS SELECT late($${ENDLESS}$$) AS a")
+    session.run("ROLLBACK; BEGIN")
+    finite = "md_generate('[y(0:299),x(0:299)]', 'x * y')"
+    session.run(f"EXPLAIN ANALYZE CREATE {kind} t AS SELECT {finite} AS a")
+    assert session.one(f"SELECT (md_info(a)).form <> 'plan', a = {finite} FROM t") == (True, True)
+    session.run("COMMIT")
