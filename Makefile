@@ -5,10 +5,11 @@
 # install-client  the marray client, as `cargo install` does
 # package         a .deb and a tarball of both, in target/dist
 #
-# test            every test: test-crates, test-sql and test-18
+# test            every test: test-crates, test-sql, test-forced and test-18
 # test-sql        the tests against a server; ARGS='-k copy' picks some
+# test-forced     the storage tests, with every query compiled and parallel
 # test-16 test-18 the SQL and storage tests on that PostgreSQL
-# soak            the long crash, load and backup runs
+# soak            the long crash, load and backup runs, and every function at its limits
 # lint            formatting and static checks
 # pictures        draws the pictures of the manual anew
 #
@@ -32,7 +33,7 @@ PYTEST := $(VENV)/bin/python -m pytest
 BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
 
 .PHONY: demo psql demo-cluster install install-client package
-.PHONY: test test-crates test-sql test-16 test-18 soak lint pictures
+.PHONY: test test-crates test-sql test-forced test-16 test-18 soak lint pictures
 .PHONY: bench bench-scaling bench-large bench-client bench-pictures
 .PHONY: extension-dev extension-release extension-16 extension-18 client-dev client-release
 .PHONY: tools venv drivers postgis peers
@@ -54,7 +55,7 @@ install-client:
 package: extension-release client-release
 	@scripts/package release target/dist
 
-test: test-crates test-sql test-18
+test: test-crates test-sql test-forced test-18
 
 # The client is tested by test-sql. Its dependencies turn on features that the extension lacks.
 test-crates: tools
@@ -64,12 +65,15 @@ test-crates: tools
 test-sql: extension-18 extension-dev client-dev venv drivers postgis
 	$(PYTEST) --numprocesses 2 $(ARGS)
 
+test-forced: extension-18 extension-dev venv
+	$(PYTEST) --numprocesses 2 --forced-plans $(or $(ARGS),tests/storage)
+
 test-16 test-18: test-%: extension-% venv
 	PG_CONFIG=$$(scripts/other-pg-config $*) $(PYTEST) --numprocesses 2 \
 		$(or $(ARGS),tests/sql tests/storage tests/format tests/test_examples.py)
 
 soak: extension-dev venv
-	$(PYTEST) -m soak -s --timeout 0 $(ARGS)
+	$(PYTEST) -m soak --numprocesses 2 --dist load -rA --timeout 0 $(ARGS)
 
 lint: tools venv
 	@scripts/setup client

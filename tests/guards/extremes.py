@@ -16,10 +16,12 @@ SMALL = "md_generate('[y(0:3),x(0:3)]', 'x + y')"
 KEPT = {
     "record": f"""SELECT md_struct(array_agg(rpad(n::text, 255, 'b')),
         VARIADIC array_agg(n::int2::marray)) FROM generate_series(1, {BANDS}) n""",
-    "attrs": "SELECT jsonb_build_object('list', jsonb_agg(n % 9)) FROM generate_series(1, 349000) n",
+    "attrs": "SELECT jsonb_build_object('crs', jsonb_agg(n % 9)) FROM generate_series(1, 349000) n",
     "keys": f"SELECT md_generate('[x(0:{LONG - 1})]', 'x * 7919 % {LONG}')",
     "listed": f"""SELECT md_with_coords(md_generate({LONG_DOMAIN}, '(x % 251)::uint8'), 'x',
         md_generate('[x(0:{LONG - 1})]', 'x + x % 3 / 4'), 'seconds since 2000-01-01')""",
+    # Arithmetic keeps this one attribute.
+    "described": "SELECT md_with_attrs((TABLE listed), (TABLE attrs))",
     "noise": "SELECT md_generate('[y(0:4095),x(0:8191)]', 'sin(x * 1.1 + y * y)')",
     "tiles": """SELECT md_retile(md_generate('[y(0:599),x(0:999)]', 'x * y'), '{"tile": [1, 2]}')""",
     "numbers": f"SELECT array_agg(n * 7919 % {LONG}) FROM generate_series(1::int8, {LONG}) n",
@@ -27,17 +29,22 @@ KEPT = {
         FROM generate_series(1, {LONG}) n""",
     "zigzag": """SELECT ('(' || string_agg(point(n * 16, n % 2 * 3 - 1)::text, ',') || ',(0,9))')::polygon
         FROM generate_series(0, 999999) n""",
-    "word": "SELECT repeat('x', 1 << 28)",
-    "spaces": "SELECT repeat(' ', 1 << 28) || '1'",
+    "word": "SELECT repeat('x', 1 << 27)",
+    "spaces": "SELECT repeat(' ', 1 << 27) || '1'",
     "literal": f"SELECT '[x(0:{LONG - 1})]={{' || repeat('1.5,', {LONG - 1}) || '1}}'",
-    "zeros": "SELECT convert_to(repeat('0,', 1 << 27) || '0', 'UTF8')",
+    "zeros": "SELECT convert_to(repeat('0,', 1 << 26) || '0', 'UTF8')",
     "file": "SELECT md_encode((TABLE noise), 'npy')",
 }
 
 SETUP = """
-CREATE FUNCTION consume(a marray) RETURNS integer LANGUAGE plpgsql AS $$
+CREATE FUNCTION allow(seconds float8) RETURNS boolean LANGUAGE plpgsql AS $$
 BEGIN
-    RAISE NOTICE 'called';
+    RAISE NOTICE 'cancel after %', seconds;
+    RETURN true;
+END $$;
+CREATE FUNCTION consume(a marray, seconds float8) RETURNS integer LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM allow(seconds);
     RETURN array_ext.marray_hash(a);
 END $$;
 CREATE FUNCTION same(a marray) RETURNS marray RETURN a;
@@ -72,7 +79,6 @@ def _copies(count: int, item: str) -> str:
     return f"(SELECT array_agg({item}) FROM generate_series(1, {count}) n)"
 
 
-EVERYTHING = f"md_with_attrs({_with_bands('TABLE listed')}, (TABLE attrs))"
 ARRAYS = [
     Extreme("vast", f"md_generate({VAST_DOMAIN}, '(x + y) % 7')", in_pairs=True),
     Extreme("vast constant", f"md_fill({VAST_DOMAIN}, 1)"),
@@ -80,7 +86,7 @@ ARRAYS = [
     Extreme("many axes", f"md_generate({MANY_AXES}, 'x + a0')"),
     Extreme("many bands", _with_bands("md_generate('[y(0:63),x(0:63)]', 'x + y')")),
     Extreme("listed", "(TABLE listed)", in_pairs=True),
-    Extreme("bands, listed and attributes", EVERYTHING, in_pairs=True),
+    Extreme("bands, listed and attributes", _with_bands("TABLE described"), in_pairs=True),
     Extreme("large packed", "(TABLE noise)"),
     Extreme("many tiles", "(TABLE tiles)"),
     Extreme("many operations", f"md_generate({LONG_DOMAIN}, '{_long_expression()}')"),

@@ -8,7 +8,7 @@ does not lengthen a wait.
 """
 
 import contextlib
-import math
+import re
 import subprocess
 import threading
 import time
@@ -91,12 +91,10 @@ class Probe:
         self.admin = admin
         self.user = user
 
-    def run(
-        self, sql: str, setup: str = "", cancel_after: float = 60, after_notice: float = math.inf
-    ) -> Outcome:
+    def run(self, sql: str, setup: str = "", cancel_after: float = 60) -> Outcome:
         """Runs `setup` and then `sql`, which is canceled if it takes `cancel_after` seconds.
 
-        A notice from the statement leaves it at most `after_notice` seconds more.
+        The statement can set the time anew with a notice, such as "cancel after 2".
         """
         with Database(self.admin.cluster, self.admin.name, self.user) as session:
             cap_memory(session)
@@ -111,8 +109,9 @@ class Probe:
             runner.start()
             while runner.is_alive():
                 runner.join(PAUSE_SECONDS)
-                if session.notices:
-                    deadline = min(deadline, clock.now() + after_notice)
+                while session.notices:
+                    if match := re.fullmatch(r"cancel after (.+)", session.notices.pop(0)):
+                        deadline = clock.now() + float(match[1])
                 if runner.is_alive() and clock.now() > deadline:
                     self._cancel(pid, runner)
                 elif runner.is_alive():

@@ -14,10 +14,14 @@ from probe import Probe
 from signatures import routines
 
 # Much of this would take years. A lazy result is computed for a shorter time, tile after tile.
-CALL_SECONDS = 3
-RESULT_SECONDS = 0.5
+CALL_SECONDS = 2
+RESULT_SECONDS = 0.3
 # These take shapes where they are declared with a polymorphic type.
 RELATIONS = {"md_distance", "md_within", "md_intersects", "md_overlaps", "md_crosses"}
+# These find what to do by the name that they are called by, and do the rest alike.
+SHARED = {"marray_induce", "marray_condense", "marray_condense_along", "marray_marray_order"}
+SHARED |= {"marray_cellwise_step", "marray_to_scalar"}
+RUNS_PER_CASE = 2
 # The call itself is wrong, so it has tried nothing.
 MISTAKES = {"42601", "42703", "42725", "42883", "42P01"}
 
@@ -38,16 +42,21 @@ def choices(routine):
 
 
 def statement(routine, kinds, result, extremes, turn):
+    """The extreme arguments are made first, so that the call gets all of its time."""
     arguments = []
     for name, kind in kinds.items():
         plain = PLAIN.get(f"{name} {kind}") or PLAIN[kind]
-        arguments.append(extremes[name].sql if name in extremes else plain[turn % len(plain)])
+        arguments.append(f'"{name}"' if name in extremes else plain[turn % len(plain)])
     rows = arguments.pop() if routine.kind == "aggregate" else 1
     call = routine.call(arguments)
+    value = f"consume({call}, {RESULT_SECONDS})" if result == "marray" else call
+    made = "".join(f'{extreme.sql} AS "{name}", ' for name, extreme in extremes.items())
     # In a select list, generate_series makes its rows one at a time.
-    source = f"(SELECT generate_series(1, {rows}) AS n) AS numbers"
-    value = f"consume({call})" if result == "marray" else call
-    return f"SELECT count(value) FROM (SELECT {value} AS value FROM {source} OFFSET 0) AS results"
+    return f"""SELECT count(value) FROM (
+        SELECT {value} AS value FROM (
+            SELECT *, generate_series(1, {rows}) AS n
+            FROM (SELECT {made} allow({CALL_SECONDS}) OFFSET 0) AS made
+        ) AS numbered OFFSET 0) AS results"""
 
 
 def calls(routine):
@@ -112,15 +121,42 @@ def keep(user, name, query):
     user.run(f"INSERT INTO {name} {query}")
 
 
+def implementation(admin, routine):
+    """The C function behind a routine's overloads on arrays, with its number of parameters."""
+    functions = {
+        "function": "SELECT oid FROM pg_proc WHERE proname = %s",
+        "operator": "SELECT oprcode FROM pg_operator WHERE oprname = %s",
+        "aggregate": "SELECT aggtransfn FROM pg_aggregate WHERE aggfnoid::text = %s",
+        "cast": "SELECT castfunc FROM pg_cast WHERE casttarget = %s::regtype",
+    }
+    query = f"""SELECT min(prosrc) FROM pg_proc WHERE probin LIKE '%%array_ext'
+        AND pronargs = %s AND oid IN ({functions[routine.kind]})"""
+    symbol = admin.one(query, len(routine.parameters) + (routine.kind == "aggregate"), routine.name)
+    return symbol, routine.kind, len(routine.parameters)
+
+
+def share_of(admin, routine):
+    """Routines that one C function serves, such as sin and cos, take turns at the cases."""
+    own = implementation(admin, routine)
+    if own[0] not in SHARED:
+        return list(calls(routine).items())
+    peers = [other for other in routines() if implementation(admin, other) == own]
+    position = peers.index(routine)
+    cases = list(calls(routine).items())
+    return cases[:1] + [
+        case for n, case in enumerate(cases[1:]) if (n + position) % len(peers) < RUNS_PER_CASE
+    ]
+
+
 @pytest.mark.soak
 @pytest.mark.parametrize("routine", routines(), ids=str)
-def test_no_call_ends_a_connection_or_keeps_a_cancel_waiting(sweeper, routine, record_property):
+def test_no_call_ends_a_connection_or_keeps_a_cancel_waiting(sweeper, routine):
     cluster = sweeper.admin.cluster
     cluster.logfile.write_text("")
     faults = {}
     outcomes = []
-    for label, sql in calls(routine).items():
-        outcome = sweeper.run(sql, "BEGIN", CALL_SECONDS, after_notice=RESULT_SECONDS)
+    for label, sql in share_of(sweeper.admin, routine):
+        outcome = sweeper.run(sql, "BEGIN")
         outcomes.append(outcome)
         found = outcome.faults()
         if outcome.sqlstate in MISTAKES:
@@ -128,8 +164,9 @@ def test_no_call_ends_a_connection_or_keeps_a_cancel_waiting(sweeper, routine, r
         if found:
             faults[label] = found
     longest = max(outcome.longest_wait for outcome in outcomes)
-    record_property("calls", len(outcomes))
-    record_property("longest_wait", longest)
-    print(f"{routine}: {len(outcomes)} calls, longest wait {longest:.2f} s")
+    seconds = sum(outcome.seconds for outcome in outcomes)
+    print(f"{routine}: {len(outcomes)} calls in {seconds:.0f} s, longest wait {longest:.2f} s")
+    for label, found in faults.items():
+        print(f"    {label}: {found}")
     assert trouble_in(cluster.log()) == []
-    assert not faults, "\n".join(f"{label}: {found}" for label, found in faults.items())
+    assert faults == {}
