@@ -10,6 +10,8 @@ use super::elements::Elements;
 use super::{Arg, ArgType, Call, FromArg, Returned, ScalarType};
 use crate::datum;
 
+const MOST_NUMERICS: u64 = 1 << 24;
+
 /// An array argument, detoasted in the call's memory.
 pub struct SqlArray<'a> {
     array: &'a pg_sys::ArrayType,
@@ -137,6 +139,9 @@ impl<'a> SqlArray<'a> {
                 array.domain(),
                 pg_sys::MAXDIM
             )));
+        }
+        if scalar == ScalarType::Numeric {
+            limits::check("number of cells in a cast to numeric[]", bounds.cells().into(), MOST_NUMERICS)?;
         }
         let mut elements = Elements::new(element_type, bounds.cells())?;
         Reader::new(call.env, array).each_slab(|_, blocks| {

@@ -8,6 +8,7 @@ does not lengthen a wait.
 """
 
 import contextlib
+import itertools
 import re
 import subprocess
 import threading
@@ -131,11 +132,15 @@ class Probe:
         """Returns once the backend has checked for interrupts, or the statement has ended."""
         cluster = self.admin.cluster
         offset = cluster.logfile.stat().st_size
-        self.admin.run("SELECT pg_log_backend_memory_contexts(%s)", pid)
         deadline = time.monotonic() + GIVE_UP_SECONDS
-        while runner.is_alive() and f"memory contexts of PID {pid}" not in cluster.log(offset):
+        # A request is lost if it comes while the answer to the last is being written.
+        for attempt in itertools.count():
+            if attempt % 10 == 0:
+                self.admin.run("SELECT pg_log_backend_memory_contexts(%s)", pid)
+            runner.join(0.005)
+            if not runner.is_alive() or f"memory contexts of PID {pid}" in cluster.log(offset):
+                return
             assert time.monotonic() < deadline, "the statement never checks for interrupts"
-            runner.join(0.01)
 
 
 def _execute(session: Database, sql: str, outcome: Outcome) -> None:

@@ -62,7 +62,7 @@ TOO_LARGE = {
     "rows by attributes": f"""SELECT md_ndims(md_stack(md_with_attrs(ARRAY[n]::marray, {ATTRS})))
         FROM generate_series(1, 5000) n""",
     "bands by cells": f"SELECT length(md_encode({bands(4096, '[x(0:9999999)]')}, 'raw'))",
-    "cells as numerics": f"SELECT cardinality({line(1 << 27, 'x')}::numeric[])",
+    "cells as a built-in array": f"SELECT cardinality({line(130_000_000, 'x')}::int8[])",
     "digits in options": """SELECT md_with_attrs('{1}',
         ('{"a": [' || repeat('1e131071,', 100000) || '1]}')::jsonb)""",
 }
