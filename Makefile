@@ -30,6 +30,8 @@ export MARRAY_FILE := $(value FILE)
 
 VENV := target/venv
 PYTEST := $(VENV)/bin/python -m pytest
+# The guards that depend on the inner workings of PostgreSQL.
+VERSIONED_GUARDS := $(addprefix tests/guards/test_,backstop.py callers.py identity.py timeouts.py)
 BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
 
 .PHONY: demo psql demo-cluster install install-client package
@@ -70,7 +72,7 @@ test-forced: extension-18 extension-dev venv
 
 test-16 test-18: test-%: extension-% venv
 	PG_CONFIG=$$(scripts/other-pg-config $*) $(PYTEST) --numprocesses 2 \
-		$(or $(ARGS),tests/sql tests/storage tests/format tests/test_examples.py)
+		$(or $(ARGS),tests/sql tests/storage tests/format tests/test_examples.py $(VERSIONED_GUARDS))
 
 soak: extension-dev venv
 	$(PYTEST) -m soak --numprocesses 2 --dist load -rA --timeout 0 $(ARGS)

@@ -26,11 +26,13 @@ BEGIN
             MESSAGE = 'schema "array_ext" is open to a role that is not a superuser',
             HINT = 'The extension keeps its tiles there. Rename that schema, or give it to a superuser and revoke CREATE on it.';
     END IF;
-    SELECT pg_describe_object(inside.classid, inside.objid, 0) INTO intruder
-    FROM pg_depend inside JOIN pg_shdepend owned USING (classid, objid)
-    WHERE inside.refclassid = 'pg_namespace'::regclass AND inside.refobjid = existing AND inside.deptype = 'n'
-        AND owned.dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
-        AND owned.deptype = 'o' AND owned.refobjid = ANY (ordinary);
+    SELECT pg_describe_object(catalog, oid, 0) INTO intruder FROM (
+        SELECT tableoid, oid, pronamespace, proowner FROM pg_proc
+        UNION ALL SELECT tableoid, oid, oprnamespace, oprowner FROM pg_operator
+        UNION ALL SELECT tableoid, oid, relnamespace, relowner FROM pg_class
+        UNION ALL SELECT tableoid, oid, typnamespace, typowner FROM pg_type
+    ) AS objects (catalog, oid, schema, owner)
+    WHERE schema = existing AND owner = ANY (ordinary);
     IF intruder IS NOT NULL THEN
         RAISE insufficient_privilege USING
             MESSAGE = format('schema "array_ext" holds %s, whose owner is not a superuser', intruder),

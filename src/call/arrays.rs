@@ -141,7 +141,11 @@ impl<'a> SqlArray<'a> {
             )));
         }
         if scalar == ScalarType::Numeric {
-            limits::check("number of cells in a cast to numeric[]", bounds.cells().into(), MOST_NUMERICS)?;
+            limits::check(
+                "number of cells in a cast to numeric[]",
+                bounds.cells().into(),
+                MOST_NUMERICS,
+            )?;
         }
         let mut elements = Elements::new(element_type, bounds.cells())?;
         Reader::new(call.env, array).each_slab(|_, blocks| {

@@ -151,6 +151,7 @@ impl<'a> Call<'a> {
     /// Whether logical replication is looking for the row that the publisher changed.
     ///
     /// It has no expression, and calls the type's `=` through the type cache. An index has its own.
+    /// So does `=` on a composite in a trigger or constraint, but that runs in other memory.
     pub fn is_finding_replicated_row(&self) -> bool {
         // SAFETY: `info` is valid for the whole call, and the context is set at startup.
         let is_from_type_cache = unsafe {
@@ -159,7 +160,7 @@ impl<'a> Call<'a> {
                 function.fn_expr.is_null() && function.fn_mcxt == pg_sys::CacheMemoryContext
             })
         };
-        is_from_type_cache && pg::state::is_replication_worker()
+        is_from_type_cache && pg::state::is_applying_message()
     }
 
     fn result_type(&self) -> Oid {

@@ -32,17 +32,21 @@ pub fn is_unowned(place: &Place) -> bool {
 pub fn replace(env: &Env, place: &Place) -> Result<()> {
     let Some(array) = kept(place).transpose()? else { return Ok(()) };
     let packed = storage::pack_within(env, &array, MOST_BYTES);
-    let bytes = match packed.and_then(|packed| format::encode(env, &packed)) {
-        Ok(bytes) if bytes.len() as u64 <= MOST_BYTES => bytes,
-        _ => format::encode(env, &stand_in(env, &array)?)?,
+    let fitting = |array: Result<Array>| {
+        let bytes = array.and_then(|array| format::encode(env, &array));
+        bytes.ok().filter(|bytes| bytes.len() as u64 <= MOST_BYTES)
+    };
+    let bands = array.schema().bands();
+    let bytes = match fitting(packed).or_else(|| fitting(stand_in(env, &array, bands.to_vec()))) {
+        Some(bytes) => bytes,
+        None => format::encode(env, &stand_in(env, &array, vec![Band::plain(bands[0].ty)])?)?,
     };
     catalog::set_missing_value(place.table, &place.column, datum::from_bytes(&bytes)?);
     Ok(())
 }
 
-fn stand_in(env: &Env, array: &Array) -> Result<Array> {
-    let band = Band::plain(array.schema().bands()[0].ty);
-    let nulls = ops::create(vec![band], array.domain().clone())?;
+fn stand_in(env: &Env, array: &Array, bands: Vec<Band>) -> Result<Array> {
+    let nulls = ops::create(bands, array.domain().clone())?;
     let attrs = serde_json::from_str(STAND_IN).unwrap_or_default();
     storage::pack(env, &ops::with_attrs(&nulls, attrs)?)
 }
@@ -51,9 +55,10 @@ fn is_stand_in(schema: &Schema) -> bool {
     schema.attrs_text() == Some(STAND_IN)
 }
 
-/// Nothing is computed from a stand-in, and it is not stored.
+/// Nothing is computed from a stand-in, and it is not stored. But `pg_upgrade` puts it through
+/// the constraints of its column's domain.
 pub fn refuse_stand_in(schema: &Schema) {
-    if is_stand_in(schema) {
+    if is_stand_in(schema) && !pg::state::is_upgrading() {
         pg::refuse(
             ERRCODE_T_R_SERIALIZATION_FAILURE,
             "could not read an array whose column was added after this snapshot was taken".into(),

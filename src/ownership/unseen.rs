@@ -9,7 +9,7 @@ use std::cell::Cell;
 use pgrx::pg_sys;
 
 use super::ddl::{self, Touch};
-use crate::pg::{Lock, Relation, catalog, state};
+use crate::pg::{self, Lock, Relation, catalog, state};
 use crate::store::Installation;
 
 thread_local! {
@@ -43,13 +43,21 @@ pub fn committing() {
         // This transaction may yet fail.
         WORTH_LOOKING.set(true);
         // Whatever is wrong with that table is no reason to fail or stall someone else's work.
-        let settled = match Relation::lock_briefly(table, Lock::Exclusive) {
-            true => state::attempt(|| ddl::settle(table, Touch::Rows, &installation)),
-            false => Err("another transaction has locked it".into()),
-        };
-        if let Err(reason) = settled {
-            let name = catalog::name_of(&class);
-            pgrx::warning!("could not guard table \"{name}\": {reason}");
+        let name = catalog::name_of(&class);
+        if !Relation::lock_briefly(table, Lock::Exclusive) {
+            pgrx::warning!("could not guard table \"{name}\": another transaction has locked it");
+            continue;
+        }
+        match state::attempt(|| ddl::settle(table, Touch::Rows, &installation)) {
+            Ok(()) => {}
+            Err(failure) if failure.is_canceled => pg::refuse(
+                pgrx::PgSqlErrorCode::ERRCODE_QUERY_CANCELED,
+                failure.message,
+                format!(
+                    "Table \"{name}\" was being given its own copy of its arrays. md_repair() does that once and for all."
+                ),
+            ),
+            Err(failure) => pgrx::warning!("could not guard table \"{name}\": {}", failure.message),
         }
     }
 }

@@ -3,12 +3,14 @@
 //! The hooks call the ones they replaced outside pgrx's guard. The guard would catch every error
 //! of every statement and raise it anew, without the constraint, table and context it came with.
 
+use std::cell::Cell;
 use std::ffi::c_void;
 use std::sync::OnceLock;
 
 use pgrx::pg_guard;
 use pgrx::pg_sys::{self, ObjectAccessType, Oid, SubXactEvent, XactEvent};
 
+use super::versions;
 use crate::memory::backstop;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -37,11 +39,17 @@ pub struct Listener {
 
 struct Installed {
     listener: Listener,
+    next_run: pg_sys::ExecutorRun_hook_type,
     next_finish: pg_sys::ExecutorFinish_hook_type,
     next_access: pg_sys::object_access_hook_type,
 }
 
 static INSTALLED: OnceLock<Installed> = OnceLock::new();
+
+thread_local! {
+    /// The table that the query which has just run has filled. Its finish comes next.
+    static FILLED: Cell<Option<Oid>> = const { Cell::new(None) };
+}
 
 unsafe extern "C-unwind" {
     /// Declared here because pgrx's binding comes with the guard.
@@ -52,6 +60,8 @@ pub fn install(listener: Listener) {
     // SAFETY: runs once, on the backend's thread, which is the only one to read the hooks.
     INSTALLED.get_or_init(|| unsafe {
         let (next_finish, next_access) = (pg_sys::ExecutorFinish_hook, pg_sys::object_access_hook);
+        let next_run = pg_sys::ExecutorRun_hook;
+        pg_sys::ExecutorRun_hook = Some(versions::executor_run);
         pg_sys::ExecutorFinish_hook = Some(executor_finish);
         pg_sys::object_access_hook = Some(object_access);
         pg_sys::RegisterXactCallback(Some(transaction_event), std::ptr::null_mut());
@@ -59,7 +69,7 @@ pub fn install(listener: Listener) {
         let types = pg_sys::SysCacheIdentifier::TYPEOID as _;
         pg_sys::CacheRegisterSyscacheCallback(types, Some(type_invalidated), pg_sys::Datum::null());
         pg_sys::CacheRegisterRelcacheCallback(Some(relation_invalidated), pg_sys::Datum::null());
-        Installed { listener, next_finish, next_access }
+        Installed { listener, next_run, next_finish, next_access }
     });
 }
 
@@ -74,10 +84,24 @@ fn tell(what: impl FnOnce(&Listener)) {
     }
 }
 
+/// The hook of `ExecutorRun`, whose arguments differ by version. `run` gets the hook before ours.
+///
+/// # Safety
+/// PostgreSQL is about to run `query`. An error may jump over this frame and that of `run`.
+pub(super) unsafe fn around_run(
+    query: *mut pg_sys::QueryDesc,
+    run: impl FnOnce(pg_sys::ExecutorRun_hook_type),
+) {
+    run(installed().next_run);
+    // SAFETY: the receiver lives until the run has returned. That of a portal is gone by its finish.
+    FILLED.set(unsafe { table_made_by((*query).dest) });
+}
+
 unsafe extern "C-unwind" fn executor_finish(query: *mut pg_sys::QueryDesc) {
     // SAFETY: PostgreSQL passes a running query. This frame has nothing to drop if an error
     // jumps over it.
     unsafe {
+        let filled = FILLED.take();
         installed().next_finish.unwrap_or(standard_ExecutorFinish)(query);
         let state = &*(*query).estate;
         // Set for plain queries, and for foreign key actions, whose triggers the outer one fires.
@@ -87,7 +111,7 @@ unsafe extern "C-unwind" fn executor_finish(query: *mut pg_sys::QueryDesc) {
                 tell(|listener| (listener.statement_finished)(command))
             });
         }
-        if let Some(table) = table_made_by((*query).dest) {
+        if let Some(table) = filled {
             pg_sys::panic::pgrx_extern_c_guard(|| tell(|listener| (listener.table_filled)(table)));
         }
     }

@@ -64,6 +64,13 @@ pub fn is_replication_worker() -> bool {
     unsafe { pg_sys::IsLogicalWorker() }
 }
 
+/// A subscriber's worker is running its own code, and no expression or trigger.
+pub fn is_applying_message() -> bool {
+    // SAFETY: there is always a current context, and its name is a C string.
+    is_replication_worker()
+        && unsafe { CStr::from_ptr((*pg_sys::CurrentMemoryContext).name) } == c"ApplyMessageContext"
+}
+
 /// Every dump script begins by turning this setting off, to say that its objects may refer to
 /// others that come later.
 pub fn is_restoring() -> bool {
@@ -97,9 +104,15 @@ pub fn random_bytes<const N: usize>() -> [u8; N] {
     bytes
 }
 
-/// Runs `work` in a subtransaction. If it fails, undoes it and returns the message.
-/// A cancel still stops the whole statement.
-pub fn attempt(work: impl FnOnce() + std::panic::UnwindSafe) -> Result<(), String> {
+/// Why an [`attempt`] failed.
+pub struct Failure {
+    pub message: String,
+    /// By a cancel or a timeout, which must go on to stop the whole statement.
+    pub is_canceled: bool,
+}
+
+/// Runs `work` in a subtransaction, and undoes it if it fails.
+pub fn attempt(work: impl FnOnce() + std::panic::UnwindSafe) -> Result<(), Failure> {
     // SAFETY: the steps by which PL/pgSQL runs a block with an exception handler.
     unsafe {
         let (memory, owner) = (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner);
@@ -119,11 +132,10 @@ pub fn attempt(work: impl FnOnce() + std::panic::UnwindSafe) -> Result<(), Strin
         pg_sys::CurrentResourceOwner = owner;
         let Some(error) = failure else { return Ok(()) };
         match &error {
-            CaughtError::PostgresError(report) | CaughtError::ErrorReport(report)
-                if report.sql_error_code() != PgSqlErrorCode::ERRCODE_QUERY_CANCELED =>
-            {
-                Err(report.message().to_owned())
-            }
+            CaughtError::PostgresError(report) | CaughtError::ErrorReport(report) => Err(Failure {
+                message: report.message().to_owned(),
+                is_canceled: report.sql_error_code() == PgSqlErrorCode::ERRCODE_QUERY_CANCELED,
+            }),
             _ => error.rethrow(),
         }
     }

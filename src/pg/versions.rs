@@ -58,6 +58,52 @@ pub unsafe fn close_file(relation: &mut pg_sys::RelationData) {
     }
 }
 
+#[cfg(not(feature = "pg18"))]
+pub(super) unsafe extern "C-unwind" fn executor_run(
+    query: *mut pg_sys::QueryDesc,
+    direction: pg_sys::ScanDirection::Type,
+    count: u64,
+    once: bool,
+) {
+    // Declared here because pgrx's binding comes with the guard.
+    unsafe extern "C-unwind" {
+        fn standard_ExecutorRun(
+            query: *mut pg_sys::QueryDesc,
+            direction: pg_sys::ScanDirection::Type,
+            count: u64,
+            once: bool,
+        );
+    }
+    // SAFETY: passes on PostgreSQL's arguments. Neither frame has anything to drop.
+    unsafe {
+        super::hooks::around_run(query, |next| {
+            next.unwrap_or(standard_ExecutorRun)(query, direction, count, once)
+        });
+    }
+}
+
+#[cfg(feature = "pg18")]
+pub(super) unsafe extern "C-unwind" fn executor_run(
+    query: *mut pg_sys::QueryDesc,
+    direction: pg_sys::ScanDirection::Type,
+    count: u64,
+) {
+    // Declared here because pgrx's binding comes with the guard.
+    unsafe extern "C-unwind" {
+        fn standard_ExecutorRun(
+            query: *mut pg_sys::QueryDesc,
+            direction: pg_sys::ScanDirection::Type,
+            count: u64,
+        );
+    }
+    // SAFETY: passes on PostgreSQL's arguments. Neither frame has anything to drop.
+    unsafe {
+        super::hooks::around_run(query, |next| {
+            next.unwrap_or(standard_ExecutorRun)(query, direction, count)
+        });
+    }
+}
+
 pub fn may_execute(function: Oid) -> pg_sys::AclResult::Type {
     // SAFETY: catalog lookups.
     unsafe {

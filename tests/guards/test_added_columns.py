@@ -45,3 +45,18 @@ def test_a_larger_default_asks_for_a_new_snapshot(db, statement):
     reader.fails("40001", statement)
     reader.run("ROLLBACK")
     assert reader.one(f"SELECT count(*) FROM t WHERE a = {NOISE}") == 6
+
+
+def test_pg_upgrade_takes_a_default_through_a_later_constraint(new_server, new_cluster):
+    old = new_server()
+    old.run(f"""CREATE DOMAIN image AS marray; CREATE TABLE t AS SELECT 1 AS id;
+        ALTER TABLE t ADD a image NOT NULL DEFAULT {NOISE};
+        ALTER DOMAIN image ADD CHECK (md_max(VALUE) > 0 AND md_ndims(VALUE) = 2)""")
+    old.close()
+    old.cluster.stop()
+    new = new_cluster()
+    new.initdb()
+    folders = ["-b", new.sandbox.bindir, "-d", old.cluster.datadir, "-D", new.datadir]
+    new.run("pg_upgrade", *folders, "-s", new.path, "--no-sync")
+    new.start()
+    assert new.psql(f"SELECT a = {NOISE} FROM t") == "t\n"

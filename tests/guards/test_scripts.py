@@ -139,14 +139,16 @@ def test_the_traps_catch_the_script_of_the_first_release(victim, server):
     assert error.message_primary.startswith("trap: ")
 
 
+@pytest.mark.parametrize("owner", ["mallory", "pg_database_owner"])
 @pytest.mark.parametrize("command", ["CREATE", "ALTER"])
-def test_what_an_ordinary_role_left_in_the_private_schema_is_refused(victim, command):
+def test_what_an_ordinary_role_left_in_the_private_schema_is_refused(victim, command, owner):
     if command == "ALTER":
         victim.run("CREATE EXTENSION array_ext VERSION '0.1.0'")
     victim.run("CREATE SCHEMA IF NOT EXISTS array_ext; GRANT ALL ON SCHEMA array_ext TO mallory")
     victim.connect("mallory").run(
         "CREATE PROCEDURE array_ext.define(text, text, text) BEGIN ATOMIC END"
     )
+    victim.run(f"ALTER PROCEDURE array_ext.define OWNER TO {owner}")
     victim.run("REVOKE CREATE ON SCHEMA array_ext FROM mallory")
     error = victim.fails(
         "42501", f"{command} EXTENSION array_ext{' UPDATE' * (command == 'ALTER')}"

@@ -82,17 +82,23 @@ ENDLESS = "md_generate('[y(0:9999999),x(0:9999)]', 'sin(x * y) > 2')"
 
 
 @pytest.mark.parametrize("kind", ["TABLE", "MATERIALIZED VIEW", "TEMPORARY TABLE"])
-@pytest.mark.parametrize("is_loaded", [True, False])
-def test_explain_analyze_stores_its_arrays_within_the_statement(db, kind, is_loaded):
-    db.run("""CREATE FUNCTION late(query text) RETURNS marray LANGUAGE plpgsql AS $$
-        DECLARE a marray; BEGIN EXECUTE 'SELECT ' || query INTO a; RETURN a; END $$""")
+def test_explain_analyze_stores_its_arrays_within_the_statement(db, kind):
     session = db.connect()
-    if is_loaded:
-        session.run("SELECT '{1}'::marray")
     session.run("BEGIN; SET LOCAL statement_timeout = '500ms'")
-    session.fails("57014", f"EXPLAIN ANALYZE CREATE {kind} t AS SELECT late($${ENDLESS}$$) AS a")
+    session.fails("57014", f"EXPLAIN ANALYZE CREATE {kind} t AS SELECT {ENDLESS} AS a")
     session.run("ROLLBACK; BEGIN")
     finite = "md_generate('[y(0:299),x(0:299)]', 'x * y')"
     session.run(f"EXPLAIN ANALYZE CREATE {kind} t AS SELECT {finite} AS a")
     assert session.one(f"SELECT (md_info(a)).form <> 'plan', a = {finite} FROM t") == (True, True)
     session.run("COMMIT")
+
+
+def test_work_at_a_commit_is_timed_too(db):
+    """A table that was made before the library was loaded is adopted when a tile is freed."""
+    db.run(f"""CREATE TABLE src AS SELECT md_grid('[0:299,0:299]', 0) AS a;
+        CREATE FUNCTION late() RETURNS marray LANGUAGE plpgsql AS $$BEGIN RETURN {ENDLESS}; END$$""")
+    db.connect().run("EXPLAIN ANALYZE CREATE TABLE unseen AS SELECT late()")
+    db.run("SET statement_timeout = '500ms'")
+    assert '"unseen"' in db.fails("57014", "DELETE FROM src").message_hint
+    db.run("RESET statement_timeout; DROP TABLE unseen")
+    assert db.one("SELECT md_max(a) FROM src") == 299

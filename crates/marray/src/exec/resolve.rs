@@ -6,12 +6,12 @@
 use smallvec::SmallVec;
 
 use super::Scanner;
-use crate::Result;
 use crate::cell::{CellType, Scalar};
 use crate::domain::{PerAxis, Region};
 use crate::plan::{Graph, Id, Known, Node, Simplified, View, simplify};
 use crate::tile::Chunk;
 use crate::tiling::Tiling;
+use crate::{Result, interrupt};
 
 /// A node's position within a [`Scope`].
 pub(super) type Slot = usize;
@@ -103,6 +103,7 @@ impl Scanner<'_> {
         let mut slots: Vec<(Slot, Known)> = Vec::with_capacity(scope.ids.len());
         let mut borders = Vec::new();
         for (slot, (&id, args)) in scope.ids.iter().zip(&scope.args).enumerate() {
+            interrupt::check_at(slot)?;
             let known = match graph.node(id) {
                 Node::Const(value) => Known::Uniform(*value),
                 Node::Coord(along) => match along.image(&region) {

@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::{Entry, Link, Node, Nodes};
-use crate::Result;
 use crate::domain::Region;
 use crate::tile::Chunk;
+use crate::{Result, interrupt};
 
 /// A query, in the manner of GiST.
 pub trait Consistent {
@@ -31,6 +31,7 @@ pub fn search(
                 }
             }
             Node::Branch(children) => {
+                interrupt::check()?;
                 for child in children {
                     if search(nodes, child, query)?.is_break() {
                         return Ok(ControlFlow::Break(()));

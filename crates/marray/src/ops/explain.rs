@@ -5,7 +5,7 @@ use std::fmt::Write;
 use crate::domain::Region;
 use crate::plan::{Along, Bins, Graph, Id, Kind, Node, Op};
 use crate::storage::{Home, NodeCache};
-use crate::{Array, Env, Result};
+use crate::{Array, Env, Result, interrupt};
 
 /// A longer subexpression gets a line of its own.
 const INLINE_BYTES: usize = 80;
@@ -24,6 +24,7 @@ pub fn explain(env: &Env, array: &Array) -> Result<String> {
 
     let (mut out, mut texts, mut shared) = (format!("{}\n", array.schema), Vec::new(), 0);
     for (id, need) in needs.iter().enumerate() {
+        interrupt::check_at(id)?;
         let mut text = need.as_ref().map_or("NULL".into(), |need| show(&graph, id, need, &texts));
         let is_short = matches!(graph.node(id), Node::Const(_) | Node::Coord(_));
         if text.len() > INLINE_BYTES || (uses[id] > 1 && !is_short) {
