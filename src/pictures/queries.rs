@@ -9,31 +9,31 @@ export! {
         Ok(shape.bounds())
     }
 
-    fn md_area(call, shape: Shape) -> f64 {
-        shape.area(call.env)
+    fn md_area(_, shape: Shape) -> f64 {
+        shape.area()
     }
 
     fn md_perimeter(_, shape: Shape) -> f64 {
         Ok(shape.perimeter())
     }
 
-    fn md_distance(call, a: Shape, b: Shape) -> Option<f64> {
-        a.distance(call.env, &b)
+    fn md_distance(_, a: Shape, b: Shape) -> Option<f64> {
+        a.distance(&b)
     }
 
-    fn shape_within(call, a: Shape, b: Shape) -> bool {
-        Ok(Relation::of(call.env, &a, &b)?.within)
+    fn shape_within(_, a: Shape, b: Shape) -> bool {
+        Ok(Relation::of(&a, &b)?.within)
     }
 
-    fn shape_intersects(call, a: Shape, b: Shape) -> bool {
-        Ok(Relation::of(call.env, &a, &b)?.intersects)
+    fn shape_intersects(_, a: Shape, b: Shape) -> bool {
+        Ok(Relation::of(&a, &b)?.intersects)
     }
 
-    fn shape_overlaps(call, a: Shape, b: Shape) -> bool {
-        Ok(Relation::of(call.env, &a, &b)?.overlaps)
+    fn shape_overlaps(_, a: Shape, b: Shape) -> bool {
+        Ok(Relation::of(&a, &b)?.overlaps)
     }
 
-    fn shape_crosses(call, a: Shape, b: Shape) -> bool {
-        Ok(Relation::of(call.env, &a, &b)?.crosses())
+    fn shape_crosses(_, a: Shape, b: Shape) -> bool {
+        Ok(Relation::of(&a, &b)?.crosses())
     }
 }

@@ -24,7 +24,7 @@ pub fn clip(env: &Env, array: &Array, shape: &Shape) -> Result<Option<Array>> {
         let spans = grid.rows.centres(a[0], b[0]).zip(grid.columns.centres(a[1], b[1]));
         return spans.map(|(rows, columns)| trim(array, &grid.region(rows, columns))).transpose();
     }
-    let runs = cover(env, &grid, shape.parts())?;
+    let runs = cover(&grid, shape.parts())?;
     let Some([rows, columns]) = runs::extent(runs.iter().copied()) else { return Ok(None) };
     let window = grid.region(rows, columns);
     let trimmed = trim(array, &window)?;

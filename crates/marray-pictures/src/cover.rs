@@ -5,15 +5,15 @@
 
 use geo::{Coord, CoordsIter, Line, Polygon, Rect, coord};
 use marray::domain::Span;
-use marray::{Env, Result, interrupt};
+use marray::{Result, interrupt};
 
 use crate::grid::{Grid, distance};
 use crate::runs::{self, Run};
 use crate::shape::{Part, Shape, rings};
 
 /// The runs in order, of which none touches another in its row.
-pub(crate) fn cover(env: &Env, grid: &Grid, parts: &[Part]) -> Result<Vec<Run>> {
-    let mut cover = Cover { env, grid, runs: Vec::new() };
+pub(crate) fn cover(grid: &Grid, parts: &[Part]) -> Result<Vec<Run>> {
+    let mut cover = Cover { grid, runs: Vec::new() };
     for part in parts {
         match part {
             Part::Point(point) => cover.segment(Line::new(*point, *point))?,
@@ -45,7 +45,6 @@ pub(crate) fn upright_box(grid: &Grid, shape: &Shape) -> Option<Rect> {
 }
 
 struct Cover<'a> {
-    env: &'a Env<'a>,
     grid: &'a Grid,
     runs: Vec<Run>,
 }

@@ -4,17 +4,17 @@ use std::f64::consts::{PI, TAU};
 
 use geo::coordinate_position::CoordPos;
 use geo::{Area, Coord, Distance, Euclidean, Geometry, Length, Line, LinesIter, Point};
-use marray::{Env, Result, interrupt};
+use marray::{Result, interrupt};
 
 use crate::shape::{Part, Shape, inside, rings};
 
 impl Shape {
     /// The sum over the parts, without their holes. Points and lines have none.
-    pub fn area(&self, env: &Env) -> Result<f64> {
+    pub fn area(&self) -> Result<f64> {
         let area = |part: &Part| match part {
             Part::Point(_) | Part::Line(_) => Ok(0.0),
             Part::Box(rect) => Ok(rect.unsigned_area()),
-            Part::Area(area) => inside::check_uncrossed(env, area).map(|()| area.unsigned_area()),
+            Part::Area(area) => inside::check_uncrossed(area).map(|()| area.unsigned_area()),
             Part::Circle(_, radius) => Ok(PI * radius * radius),
         };
         self.parts().iter().try_fold(0.0, |sum, part| Ok(sum + area(part)?))
@@ -32,11 +32,11 @@ impl Shape {
     }
 
     /// The shortest distance between points of the two, unless one is empty.
-    pub fn distance(&self, env: &Env, other: &Self) -> Result<Option<f64>> {
+    pub fn distance(&self, other: &Self) -> Result<Option<f64>> {
         let (theirs, mut least) = (other.parts().iter().map(Core::of).collect::<Vec<_>>(), None);
         for own in self.parts().iter().map(Core::of) {
             for theirs in &theirs {
-                let gap = (own.distance(env, theirs)? - own.radius - theirs.radius).max(0.0);
+                let gap = (own.distance(theirs)? - own.radius - theirs.radius).max(0.0);
                 least = Some(gap.min(least.unwrap_or(gap)));
             }
         }
@@ -71,7 +71,7 @@ impl Core {
 
     /// Goes edge by edge, so that two large shapes can be interrupted. One point of each tells
     /// whether it lies wholly in the other.
-    fn distance(&self, env: &Env, other: &Self) -> Result<f64> {
+    fn distance(&self, other: &Self) -> Result<f64> {
         interrupt::check()?;
         let to_first = |a: &Self, b: &Self| match &b.geometry {
             Geometry::Polygon(area) if inside::position(area, a.first) == CoordPos::Outside => {

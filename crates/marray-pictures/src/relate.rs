@@ -10,7 +10,7 @@ use geo::{
     LineString, LinesIter, MultiLineString, MultiPoint, MultiPolygon, Point, Relate,
     RemoveRepeatedPoints,
 };
-use marray::{Env, Error, Result, interrupt, limits};
+use marray::{Error, Result, interrupt, limits};
 use rstar::primitives::GeomWithData;
 use rstar::{RTree, RTreeObject};
 
@@ -39,14 +39,14 @@ pub struct Relation {
 }
 
 impl Relation {
-    pub fn of(env: &Env, a: &Shape, b: &Shape) -> Result<Self> {
+    pub fn of(a: &Shape, b: &Shape) -> Result<Self> {
         let (Some(a), Some(b)) = (Figure::of(a)?, Figure::of(b)?) else {
             return Ok(Self::default());
         };
         Ok(match (&a, &b) {
             (&Figure::Disc(centre, radius), other) => of_disc(centre, radius, other),
             (other, &Figure::Disc(centre, radius)) => of_disc(centre, radius, other).reversed(),
-            (Figure::Other(a), Figure::Other(b)) => of_geometries(env, a, b)?,
+            (Figure::Other(a), Figure::Other(b)) => of_geometries(a, b)?,
         })
     }
 
@@ -149,8 +149,8 @@ fn of_disc(centre: Coord, radius: f64, other: &Figure) -> Relation {
     }
 }
 
-fn of_geometries(env: &Env, a: &Geometry, b: &Geometry) -> Result<Relation> {
-    check(env, [a, b])?;
+fn of_geometries(a: &Geometry, b: &Geometry) -> Result<Relation> {
+    check([a, b])?;
     // `geo` asserts what holds for valid areas, and the check does not find every other kind.
     let matrix = catch_unwind(AssertUnwindSafe(|| a.relate(b)))
         .map_err(|_| inside::unclear("its rings or parts lie in each other"))?;
@@ -166,7 +166,7 @@ fn of_geometries(env: &Env, a: &Geometry, b: &Geometry) -> Result<Relation> {
 
 /// Fails if the pair is too much work, or if an area's border crosses or retraces itself. It may
 /// touch itself, as the outline of a region does.
-fn check(env: &Env, pair: [&Geometry; 2]) -> Result<()> {
+fn check(pair: [&Geometry; 2]) -> Result<()> {
     let (mut tagged, sizes) = (Vec::new(), pair.map(|side| side.coords_count() as u128));
     for (side, geometry) in pair.into_iter().enumerate() {
         limits::check("number of points to compare", sizes[side], MOST_POINTS)?;

@@ -2,7 +2,7 @@
 
 use geo::{BoundingRect, Coord, LineString, Polygon, Rect};
 use marray::domain::Span;
-use marray::{Env, Result, interrupt};
+use marray::{Result, interrupt};
 
 use super::{Component, Connectivity};
 use crate::grid::{Grid, distance};
@@ -22,13 +22,8 @@ pub struct Measures {
 }
 
 impl Component {
-    pub(super) fn measure(
-        &self,
-        env: &Env,
-        grid: &Grid,
-        connectivity: Connectivity,
-    ) -> Result<Measures> {
-        let corners = self.outline(env, connectivity)?;
+    pub(super) fn measure(&self, grid: &Grid, connectivity: Connectivity) -> Result<Measures> {
+        let corners = self.outline(connectivity)?;
         let ring: LineString = corners.into_iter().map(|[y, x]| grid.corner(y, x)).collect();
         Ok(Measures {
             label: self.label,
@@ -82,7 +77,7 @@ impl Component {
     }
 
     /// The corners at which the outer border turns. It is walked with the component on the right.
-    pub(crate) fn outline(&self, env: &Env, connectivity: Connectivity) -> Result<Vec<[i64; 2]>> {
+    pub(crate) fn outline(&self, connectivity: Connectivity) -> Result<Vec<[i64; 2]>> {
         /// East, south, west and north, with rows counting down.
         const STEPS: [[i64; 2]; 4] = [[0, 1], [1, 0], [0, -1], [-1, 0]];
         /// The cell ahead and to the left of a corner, for each heading.

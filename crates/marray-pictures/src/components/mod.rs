@@ -98,7 +98,7 @@ impl Regions {
 
     pub fn next(&mut self, env: &Env) -> Result<Option<Measures>> {
         let component = self.next_component(env)?;
-        component.map(|found| found.measure(env, &self.grid, self.connectivity)).transpose()
+        component.map(|found| found.measure(&self.grid, self.connectivity)).transpose()
     }
 
     pub(crate) fn next_component(&mut self, env: &Env) -> Result<Option<Component>> {

@@ -39,11 +39,11 @@ pub fn render(env: &Env, image: &Array, options: Value) -> Result<Vec<u8>> {
     let mut canvas = Pixmap::new(view.width, view.height)
         .ok_or_else(|| Error::Internal("a picture has no pixels".into()))?;
     cells::paint(env, &mut canvas, &view, image, &options)?;
-    overlay::draw(env, &mut canvas, &view, &options.overlays.unwrap_or_default())?;
-    encode(env, canvas)
+    overlay::draw(&mut canvas, &view, &options.overlays.unwrap_or_default())?;
+    encode(canvas)
 }
 
-fn encode(env: &Env, canvas: Pixmap) -> Result<Vec<u8>> {
+fn encode(canvas: Pixmap) -> Result<Vec<u8>> {
     fn failed(error: impl std::fmt::Display) -> Error {
         Error::Internal(format!("could not write a PNG: {error}"))
     }

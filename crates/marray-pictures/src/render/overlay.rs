@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use geo::{Centroid, Coord, Line, LineString, MapCoords, Polygon, Rect, coord};
-use marray::{Env, Result, interrupt};
+use marray::{Result, interrupt};
 use serde::Deserialize;
 use serde_json::Value;
 use tiny_skia::{FillRule, LineCap, PathBuilder, Pixmap, Stroke, Transform};
@@ -33,18 +33,13 @@ pub(super) struct Overlay {
 }
 
 /// Draws the shapes in order, and then all labels.
-pub(super) fn draw(
-    env: &Env,
-    canvas: &mut Pixmap,
-    view: &View,
-    overlays: &[Overlay],
-) -> Result<()> {
+pub(super) fn draw(canvas: &mut Pixmap, view: &View, overlays: &[Overlay]) -> Result<()> {
     let (mut labels, mut pending) = (Labels::new(canvas), Vec::new());
     for overlay in overlays.iter().filter(|overlay| !overlay.shape.is_null()) {
         let colour = overlay.color.unwrap_or(Colour([220, 30, 30, 255]));
         let width = within("width", overlay.width.unwrap_or(1.5), 0.0..=THICKEST)?;
         let radius = within("radius", overlay.radius.unwrap_or(3.5), 0.0..=THICKEST)?;
-        let (mut pen, mut anchor) = (Pen { env, canvas, colour, width }, None);
+        let (mut pen, mut anchor) = (Pen { canvas, colour, width }, None);
         for part in Shape::from_geojson(&overlay.shape)?.parts() {
             interrupt::check()?;
             let at = match in_pixels(view, part) {
@@ -104,7 +99,6 @@ fn in_pixels(view: &View, part: &Part) -> Placed {
 }
 
 struct Pen<'a> {
-    env: &'a Env<'a>,
     canvas: &'a mut Pixmap,
     colour: Colour,
     width: f32,
@@ -151,7 +145,7 @@ impl Pen<'_> {
     /// Fills the pixels that a clip would keep.
     fn fill(&mut self, area: &Polygon, colour: Colour) -> Result<()> {
         let (height, width) = (self.canvas.height(), self.canvas.width());
-        for run in cover(self.env, &Grid::of_pixels(height, width), &[Part::Area(area.clone())])? {
+        for run in cover(&Grid::of_pixels(height, width), &[Part::Area(area.clone())])? {
             let row = &mut self.canvas.pixels_mut()[run.row as usize * width as usize..];
             colour.cover(&mut row[run.columns.lo as usize..=run.columns.hi as usize]);
         }

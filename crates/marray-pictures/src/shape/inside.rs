@@ -5,7 +5,7 @@ use geo::coordinate_position::CoordPos;
 use geo::kernels::{Kernel, Orientation, RobustKernel};
 use geo::line_intersection::{LineIntersection, line_intersection};
 use geo::{Coord, Intersects, Line, LinesIter, Polygon};
-use marray::{Env, Error, Result, interrupt};
+use marray::{Error, Result, interrupt};
 use rstar::{RTree, RTreeObject};
 
 pub(crate) fn position(area: &Polygon, point: Coord) -> CoordPos {
@@ -24,7 +24,7 @@ pub(crate) fn position(area: &Polygon, point: Coord) -> CoordPos {
 }
 
 /// Fails if two edges of an area cross. They may touch.
-pub(crate) fn check_uncrossed(env: &Env, area: &Polygon) -> Result<()> {
+pub(crate) fn check_uncrossed(area: &Polygon) -> Result<()> {
     let tree = RTree::bulk_load(area.lines_iter().collect());
     for edge in &tree {
         interrupt::check()?;

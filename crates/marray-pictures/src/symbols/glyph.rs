@@ -28,14 +28,14 @@ pub(super) fn side(component: &Component) -> u64 {
 }
 
 impl Glyph {
-    pub fn cut(env: &Env, ink: &mut Reader, grid: &Grid, component: &Component) -> Result<Self> {
+    pub fn cut(ink: &mut Reader, grid: &Grid, component: &Component) -> Result<Self> {
         limits::check("size of a symbol", side(component).into(), LARGEST_SIDE)?;
         let extent @ [rows, columns] = component.extent();
         let (height, width) = (rows.extent() as u32, columns.extent() as u32);
         let corner = |[y, x]: [i64; 2]| ((x - columns.lo) as f64, (y - rows.lo) as f64).into();
-        let outline = component.outline(env, Connectivity::Eight)?.into_iter().map(corner);
+        let outline = component.outline(Connectivity::Eight)?.into_iter().map(corner);
         let enclosed =
-            cover(env, &Grid::of_pixels(height, width), &[Part::path(outline.collect(), true)])?;
+            cover(&Grid::of_pixels(height, width), &[Part::path(outline.collect(), true)])?;
 
         let mut around = ink.read(&grid.region(rows, columns))?.remove(0);
         around.fill_nulls(Scalar::FALSE);

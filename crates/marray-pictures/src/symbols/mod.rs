@@ -98,7 +98,7 @@ impl Recipe {
             if !sizes.contains(&glyph::side(&component)) {
                 continue;
             }
-            let glyph = Glyph::cut(env, &mut reader, &regions.grid, &component)?;
+            let glyph = Glyph::cut(&mut reader, &regions.grid, &component)?;
             let Some(candidates) = classifier.classify(&features::of(&glyph)) else { continue };
             // What a symbol encloses is part of it, and was finished while it was open.
             let open = found.iter().rev().take_while(|(run, _)| run.row >= glyph.rows().lo).count();
@@ -145,7 +145,7 @@ impl Recipe {
             }
         }
         let Some((_, component)) = best else { return Ok(None) };
-        let glyph = Glyph::cut(env, &mut Reader::new(env, &ink), &regions.grid, &component)?;
+        let glyph = Glyph::cut(&mut Reader::new(env, &ink), &regions.grid, &component)?;
         Ok(Some((component.label, component.centroid(&regions.grid), glyph.into_array(env)?)))
     }
 
@@ -163,6 +163,6 @@ impl Recipe {
         let component = largest.ok_or_else(|| {
             Error::Argument(format!("a sample of class \"{}\" has no ink", excerpt(class)))
         })?;
-        Glyph::cut(env, &mut Reader::new(env, &ink), &regions.grid, &component)
+        Glyph::cut(&mut Reader::new(env, &ink), &regions.grid, &component)
     }
 }
