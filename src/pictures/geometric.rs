@@ -2,14 +2,13 @@
 
 #![allow(unsafe_code)]
 
-use marray::{Result, memory};
-use marray_pictures::{BoundingRect, Coord, LineString, Part, Polygon, Rect, Shape};
+use marray::{Result, interrupt, memory};
+use marray_pictures::{BoundingRect, Coord, Json, LineString, Part, Polygon, Rect, Shape};
 use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
 use pgrx::pg_sys;
-use serde_json::Value;
 
 use crate::call::{Arg, Call, FromArg, IntoResult, Returned};
-use crate::{datum, error, pg};
+use crate::{error, pg};
 
 /// What comes before the points of a `path` (their count, whether it is closed, and padding) and
 /// of a `polygon` (their count, and the box around them).
@@ -37,7 +36,7 @@ fn from_numbers(numbers: &[f64]) -> Returned {
 fn points(bytes: &[u8]) -> Result<Vec<Coord>> {
     let (pairs, _) = bytes.as_chunks::<8>().0.as_chunks::<2>();
     Shape::check_size(pairs.len())?;
-    Ok(pairs.iter().map(|pair| pair.map(f64::from_ne_bytes).into()).collect())
+    memory::collect(pairs.iter().map(|pair| pair.map(f64::from_ne_bytes).into()))
 }
 
 /// `point`.
@@ -45,24 +44,6 @@ impl FromArg<'_> for Coord {
     fn from_arg(arg: Arg) -> Result<Self> {
         // SAFETY: declared as `point`.
         Ok(unsafe { numbers::<2>(arg) }.into())
-    }
-}
-
-/// `jsonb` that may have shapes in it, and so may be larger than other options.
-pub struct Json(pub Value);
-
-impl FromArg<'_> for Json {
-    fn from_arg(arg: Arg) -> Result<Self> {
-        // SAFETY: the argument is `jsonb`, whose output function makes a C string in the current
-        // context. That lasts until the text is parsed.
-        let text = unsafe {
-            let text = pgrx::direct_function_call::<&std::ffi::CStr>(
-                pg_sys::jsonb_out,
-                &[Some(arg.value())],
-            );
-            datum::to_utf8(text.unwrap_or_default().to_bytes())?
-        };
-        Shape::parse_json(text).map(Self)
     }
 }
 
@@ -86,12 +67,12 @@ impl FromArg<'_> for Shape {
             }
             pg_sys::PATHOID => {
                 let (header, rest) = <&[u8]>::from_arg(arg)?.split_at(PATH_HEADER);
-                Part::path(points(rest)?, header[4..8] != [0; 4])
+                Part::path(points(rest)?, header[4..8] != [0; 4])?
             }
             pg_sys::POLYGONOID => {
-                Part::path(points(&<&[u8]>::from_arg(arg)?[POLYGON_HEADER..])?, true)
+                Part::path(points(&<&[u8]>::from_arg(arg)?[POLYGON_HEADER..])?, true)?
             }
-            pg_sys::JSONBOID => return Self::from_geojson(&Json::from_arg(arg)?.0),
+            pg_sys::JSONBOID => return Self::from_geojson(&Json::from_arg(arg)?),
             pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::JSONOID => {
                 return <&str>::from_arg(arg)?.parse();
             }
@@ -135,10 +116,21 @@ impl IntoResult for Polygon {
             return Err(marray::Error::Internal("a polygon has no points".into()));
         };
         let bounds = self.bounding_rect().unwrap_or(Rect::new(last, last));
-        let mut bytes = (points.len() as i32).to_ne_bytes().to_vec();
-        memory::reserve(&mut bytes, POLYGON_HEADER + size_of_val(points))?;
         let numbers = corners(bounds).into_iter().chain(points.iter().flat_map(|at| [at.x, at.y]));
-        bytes.extend(numbers.flat_map(f64::to_ne_bytes));
-        datum::from_bytes(&bytes).map(Returned::from)
+        let size = pg_sys::VARHDRSZ + POLYGON_HEADER + size_of_val(points);
+        memory::admit(size)?;
+        // SAFETY: the allocation is aligned and has room for its size, the count and the numbers,
+        // or `palloc` raised an error.
+        unsafe {
+            let value = pg_sys::palloc(size).cast::<pg_sys::POLYGON>();
+            pgrx::set_varsize_4b(value.cast(), size as i32);
+            (*value).npts = points.len() as i32;
+            let place = (&raw mut (*value).boundbox).cast::<f64>();
+            for (index, number) in numbers.enumerate() {
+                interrupt::check_at(index)?;
+                place.add(index).write(number);
+            }
+            Ok(Returned::from(value.into()))
+        }
     }
 }

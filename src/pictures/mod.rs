@@ -2,6 +2,7 @@
 //! declarations in sql/pictures/.
 
 mod geometric;
+mod jsonb;
 mod queries;
 mod shapes;
 mod symbols;

@@ -2,9 +2,8 @@
 
 use marray::cell::{CellType, Scalar};
 use marray::{Array, Env, Result, Schema, ops};
-use marray_pictures::{self as pictures, Coord, Polygon, Profile, Rect, Regions, Shape};
+use marray_pictures::{self as pictures, Coord, Json, Polygon, Profile, Rect, Regions, Shape};
 
-use super::geometric::Json;
 use crate::call::{Call, Returned, Stream, Value, export};
 
 export! {
@@ -42,7 +41,7 @@ export! {
     }
 
     fn md_render(call, image: Array, options: Json) -> Box<[u8]> {
-        pictures::render(call.env, &image, options.0).map(Vec::into_boxed_slice)
+        pictures::render(call.env, &image, &options).map(Vec::into_boxed_slice)
     }
 }
 

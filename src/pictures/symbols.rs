@@ -1,14 +1,13 @@
 //! Finding the symbols of an image. The tables that keep them are made in sql/pictures/atlas.sql.
 
-use marray::{Array, Error, interrupt};
-use marray_pictures::{Coord, Recipe};
+use marray::{Array, Error, interrupt, memory};
+use marray_pictures::{Coord, Json, Recipe};
 
-use super::geometric::Json;
 use crate::call::{Returned, Table, export};
 
 export! {
     fn md_ink(call, image: Array, options: Json) -> Array {
-        Recipe::new(options.0)?.ink(call.env, &image)
+        Recipe::new(&options)?.ink(call.env, &image)
     }
 
     fn md_symbols(call, image: Array, classes: Vec<&str>, samples: Vec<Array>, options: Json) -> Returned {
@@ -17,11 +16,12 @@ export! {
             return Err(Error::AxisCount { what: "samples, one for each class name", expected, actual });
         }
         let legend: Vec<_> = classes.iter().copied().zip(samples).collect();
-        let symbols = Recipe::new(options.0)?.symbols(call.env, &image, &legend)?;
+        let symbols = Recipe::new(&options)?.symbols(call.env, &image, &legend)?;
         Table::collect(call, |table| {
             for symbol in symbols {
-                interrupt::check()?;
                 for (candidate, rank) in symbol.candidates.iter().zip(1_i32..) {
+                    interrupt::check()?;
+                    memory::admit(classes[candidate.sample].len())?;
                     let class = classes[candidate.sample].to_owned();
                     table.add((symbol.number, rank, class, candidate.certainty, symbol.location, symbol.bounds))?;
                 }
@@ -31,7 +31,7 @@ export! {
     }
 
     fn md_symbol_at(call, image: Array, point: Coord, options: Json) -> Returned {
-        let symbol = Recipe::new(options.0)?.symbol_at(call.env, &image, point)?;
+        let symbol = Recipe::new(&options)?.symbol_at(call.env, &image, point)?;
         Table::collect(call, |table| symbol.map_or(Ok(()), |row| table.add(row)))
     }
 }

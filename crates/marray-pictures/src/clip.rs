@@ -8,7 +8,7 @@ use marray::cell::CellType;
 use marray::domain::{Domain, Region};
 use marray::ops::{self, Op, Operand, Subscript};
 use marray::tiling::Tiling;
-use marray::{Array, Env, Result, Schema, storage};
+use marray::{Array, Env, Result, Schema, interrupt, storage};
 
 use crate::cover::{cover, upright_box};
 use crate::grid::Grid;
@@ -27,6 +27,7 @@ pub fn clip(env: &Env, array: &Array, shape: &Shape) -> Result<Option<Array>> {
     let runs = cover(&grid, shape.parts())?;
     let Some([rows, columns]) = runs::extent(runs.iter().copied()) else { return Ok(None) };
     let window = grid.region(rows, columns);
+    interrupt::check()?;
     let trimmed = trim(array, &window)?;
     if runs.len() as u64 == rows.extent() && runs.iter().all(|run| run.columns == columns) {
         return Ok(Some(trimmed));
@@ -52,10 +53,14 @@ pub fn rasterize(env: &Env, shape: &Shape, like: &Schema, value: &Array) -> Resu
     let tiling = Tiling::default_for(like.domain.bounds(), &place.types());
     let nulls = storage::pack_tiles(env, place, tiling, std::iter::empty())?;
     let everywhere = ops::induce(Op::Coalesce, &[nulls, value.clone()].map(Operand::Array))?;
-    let under = match clip(env, &everywhere, shape)? {
+    interrupt::check()?;
+    let clipped = clip(env, &everywhere, shape)?;
+    interrupt::check()?;
+    let under = match clipped {
         Some(clipped) => Operand::Array(ops::extend(&clipped, &like.domain, Operand::Null)?),
         None => Operand::Null,
     };
+    interrupt::check()?;
     // Listed coordinates do not come back when a window grows, so they are taken from the whole.
     let nowhere = ops::induce(Op::Mask, &[Operand::Array(everywhere), Operand::Null])?;
     ops::induce(Op::Coalesce, &[Operand::Array(nowhere), under])

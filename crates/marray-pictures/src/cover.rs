@@ -10,6 +10,7 @@ use marray::{Result, interrupt};
 use crate::grid::{Grid, distance};
 use crate::runs::{self, Run};
 use crate::shape::{Part, Shape, rings};
+use crate::steps;
 
 /// The runs in order, of which none touches another in its row.
 pub(crate) fn cover(grid: &Grid, parts: &[Part]) -> Result<Vec<Run>> {
@@ -24,8 +25,18 @@ pub(crate) fn cover(grid: &Grid, parts: &[Part]) -> Result<Vec<Run>> {
             &Part::Circle(centre, radius) => cover.circle(centre, radius)?,
         }
     }
-    let mut runs = cover.runs;
-    runs.sort_unstable();
+    merged(cover.runs)
+}
+
+/// [`cover`] of one area.
+pub(crate) fn cover_area(grid: &Grid, area: &Polygon) -> Result<Vec<Run>> {
+    let mut cover = Cover { grid, runs: Vec::new() };
+    cover.area(area)?;
+    merged(cover.runs)
+}
+
+fn merged(mut runs: Vec<Run>) -> Result<Vec<Run>> {
+    interrupt::sort_by(&mut runs, Run::cmp)?;
     runs.dedup_by(|next, run| {
         let touches = next.row == run.row && next.columns.lo <= run.columns.hi + 1;
         if touches {
@@ -96,13 +107,11 @@ impl Cover<'_> {
         rows: Option<Span>,
         mut visit: impl FnMut(&mut Self, i64) -> Result<()>,
     ) -> Result<()> {
-        interrupt::check()?;
+        steps::count()?;
         let Some(rows) = rows else { return Ok(()) };
         runs::check_count(rows.extent() as usize)?;
         (rows.lo..=rows.hi).try_for_each(|row| {
-            if row % 4096 == 4095 {
-                interrupt::check()?;
-            }
+            steps::count()?;
             visit(self, row)
         })
     }
@@ -134,9 +143,13 @@ impl Cover<'_> {
                 cover.add(row, grid.columns.centres(if low == high { a } else { b }, b))
             })?;
         }
-        crossings.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        let mut pairs = crossings.chunk_by(|a, b| a.0 == b.0).flat_map(|row| row.chunks_exact(2));
-        pairs.try_for_each(|pair| self.add(pair[0].0, grid.columns.centres(pair[0].1, pair[1].1)))
+        interrupt::sort_by(&mut crossings, |a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))?;
+        let pairs = crossings.chunk_by(|a, b| a.0 == b.0).flat_map(|row| row.chunks_exact(2));
+        for (step, pair) in pairs.enumerate() {
+            interrupt::check_at(step)?;
+            self.add(pair[0].0, grid.columns.centres(pair[0].1, pair[1].1))?;
+        }
+        Ok(())
     }
 
     /// Meets each row with the circle in the world, since in the plane it may be an ellipse.

@@ -3,10 +3,13 @@
 use std::f64::consts::{PI, TAU};
 
 use geo::coordinate_position::CoordPos;
-use geo::{Area, Coord, Distance, Euclidean, Geometry, Length, Line, LinesIter, Point};
-use marray::{Result, interrupt};
+use geo::{
+    Area, Coord, Distance, Euclidean, Length, Line, LineString, LinesIter, Point, Polygon, Rect,
+};
+use marray::Result;
 
 use crate::shape::{Part, Shape, inside, rings};
+use crate::steps;
 
 impl Shape {
     /// The sum over the parts, without their holes. Points and lines have none.
@@ -17,7 +20,10 @@ impl Shape {
             Part::Area(area) => inside::check_uncrossed(area).map(|()| area.unsigned_area()),
             Part::Circle(_, radius) => Ok(PI * radius * radius),
         };
-        self.parts().iter().try_fold(0.0, |sum, part| Ok(sum + area(part)?))
+        self.parts().iter().try_fold(0.0, |sum, part| {
+            steps::count()?;
+            Ok(sum + area(part)?)
+        })
     }
 
     /// The length of the borders of all areas, with their holes.
@@ -33,10 +39,10 @@ impl Shape {
 
     /// The shortest distance between points of the two, unless one is empty.
     pub fn distance(&self, other: &Self) -> Result<Option<f64>> {
-        let (theirs, mut least) = (other.parts().iter().map(Core::of).collect::<Vec<_>>(), None);
+        let mut least = None;
         for own in self.parts().iter().map(Core::of) {
-            for theirs in &theirs {
-                let gap = (own.distance(theirs)? - own.radius - theirs.radius).max(0.0);
+            for theirs in other.parts().iter().map(Core::of) {
+                let gap = (own.distance(&theirs)? - own.radius - theirs.radius).max(0.0);
                 least = Some(gap.min(least.unwrap_or(gap)));
             }
         }
@@ -44,51 +50,90 @@ impl Shape {
     }
 }
 
-/// A part is what lies within `radius` of `geometry`.
-struct Core {
-    geometry: Geometry,
+/// A part is what lies within `radius` of `form`.
+struct Core<'a> {
+    form: Form<'a>,
     first: Coord,
-    edges: Vec<Line>,
     radius: f64,
 }
 
-impl Core {
-    fn of(part: &Part) -> Self {
-        let point = |at: Coord| (Point(at).into(), at, Vec::new());
-        let (geometry, first, edges) = match part {
-            Part::Point(at) | Part::Circle(at, _) => point(*at),
-            Part::Line(line) if line.0.len() == 1 => point(line[0]),
-            Part::Line(line) => (line.clone().into(), line[0], line.lines().collect()),
-            Part::Box(rect) => ((*rect).into(), rect.min(), rect.lines_iter().collect()),
-            Part::Area(area) if area.exterior().0.len() == 1 => point(area.exterior()[0]),
-            Part::Area(area) => {
-                (area.clone().into(), area.exterior()[0], area.lines_iter().collect())
-            }
+enum Form<'a> {
+    /// The core's first point alone.
+    Point,
+    Line(&'a LineString),
+    Box(Rect),
+    Area(&'a Polygon),
+}
+
+impl<'a> Core<'a> {
+    fn of(part: &'a Part) -> Self {
+        let (form, first) = match part {
+            Part::Point(at) | Part::Circle(at, _) => (Form::Point, *at),
+            Part::Line(line) if line.0.len() == 1 => (Form::Point, line[0]),
+            Part::Line(line) => (Form::Line(line), line[0]),
+            Part::Box(rect) => (Form::Box(*rect), rect.min()),
+            Part::Area(area) if area.exterior().0.len() == 1 => (Form::Point, area.exterior()[0]),
+            Part::Area(area) => (Form::Area(area), area.exterior()[0]),
         };
         let radius = if let Part::Circle(_, radius) = part { *radius } else { 0.0 };
-        Self { geometry, first, edges, radius }
+        Self { form, first, radius }
     }
 
     /// Goes edge by edge, so that two large shapes can be interrupted. One point of each tells
     /// whether it lies wholly in the other.
     fn distance(&self, other: &Self) -> Result<f64> {
-        interrupt::check()?;
-        let to_first = |a: &Self, b: &Self| match &b.geometry {
-            Geometry::Polygon(area) if inside::position(area, a.first) == CoordPos::Outside => {
-                let to_edges = b.edges.iter().map(|edge| Euclidean.distance(&Point(a.first), edge));
-                to_edges.fold(f64::INFINITY, f64::min)
-            }
-            Geometry::Polygon(_) => 0.0,
-            geometry => Euclidean.distance(&Point(a.first), geometry),
-        };
-        let mut least = to_first(self, other).min(to_first(other, self));
-        for edge in self.edges.iter().filter(|_| !other.edges.is_empty()) {
-            if least == 0.0 {
-                break;
-            }
-            interrupt::check()?;
-            least = other.edges.iter().map(|to| Euclidean.distance(edge, to)).fold(least, f64::min);
+        let least = other.distance_to_point(self.first)?.min(self.distance_to_point(other.first)?);
+        if matches!(other.form, Form::Point) {
+            return Ok(least);
         }
-        Ok(least)
+        self.least_over_edges(least, |edge| {
+            other.least_over_edges(f64::INFINITY, |to| Ok(Euclidean.distance(&edge, &to)))
+        })
     }
+
+    fn distance_to_point(&self, point: Coord) -> Result<f64> {
+        steps::count()?;
+        let point = Point(point);
+        match self.form {
+            Form::Point => Ok(Euclidean.distance(&point, &Point(self.first))),
+            Form::Line(line) => {
+                steps::count_many(line.0.len())?;
+                Ok(Euclidean.distance(&point, line))
+            }
+            Form::Box(rect) => Ok(Euclidean.distance(&point, &rect)),
+            Form::Area(area) if inside::position(area, point.0)? != CoordPos::Outside => Ok(0.0),
+            Form::Area(_) => {
+                self.least_over_edges(f64::INFINITY, |edge| Ok(Euclidean.distance(&point, &edge)))
+            }
+        }
+    }
+
+    /// The least of `bound` and the distance of each edge.
+    fn least_over_edges(&self, bound: f64, distance: impl Fn(Line) -> Result<f64>) -> Result<f64> {
+        match self.form {
+            Form::Point => Ok(bound),
+            Form::Line(line) => least(bound, line.lines(), distance),
+            Form::Box(rect) => least(bound, rect.lines_iter(), distance),
+            Form::Area(area) => {
+                // A hole of one point has no edge to count.
+                steps::count_many(area.interiors().len())?;
+                least(bound, area.lines_iter(), distance)
+            }
+        }
+    }
+}
+
+fn least(
+    mut least: f64,
+    edges: impl Iterator<Item = Line>,
+    distance: impl Fn(Line) -> Result<f64>,
+) -> Result<f64> {
+    for edge in edges {
+        if least == 0.0 {
+            break;
+        }
+        steps::count()?;
+        least = least.min(distance(edge)?);
+    }
+    Ok(least)
 }

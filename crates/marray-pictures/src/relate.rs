@@ -1,28 +1,31 @@
 //! How two shapes lie to each other. The `geo` crate decides, but for circles, which it lacks.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use geo::coordinate_position::CoordPos::{self, Inside};
 use geo::dimensions::Dimensions;
 use geo::line_intersection::{LineIntersection, line_intersection};
+use geo::relate::IntersectionMatrix;
 use geo::{
     Coord, CoordinatePosition, CoordsIter, Distance, Euclidean, Geometry, Intersects, Line,
-    LineString, LinesIter, MultiLineString, MultiPoint, MultiPolygon, Point, Relate,
-    RemoveRepeatedPoints,
+    LineString, LinesIter, MapCoords, MultiLineString, MultiPoint, MultiPolygon, Point, Relate,
 };
-use marray::{Error, Result, interrupt, limits};
+use marray::{Error, Result, interrupt, limits, memory};
 use rstar::primitives::GeomWithData;
 use rstar::{RTree, RTreeObject};
 
 use crate::grid::distance;
-use crate::shape::{Part, Shape, inside};
+use crate::shape::{Part, Shape, inside, map_rings};
+use crate::{interruptible, steps};
 
-/// `geo` cannot be interrupted, so these bound its time and memory.
+/// These bound the time and memory that `geo` takes.
 const MOST_POINTS: u64 = 1 << 17;
 const MOST_RINGS: u64 = 1 << 12;
 const MOST_NEAR_PAIRS: u64 = 1 << 24;
 const MOST_CROSSINGS: u64 = 1 << 19;
 const MOST_EDGE_TESTS: u64 = 1 << 27;
+/// The part of a node's memory that `geo` takes in large allocations, with room for them to grow.
+const BYTES_PER_NODE: usize = 1024;
 
 /// What the shapes `a` and `b` have in common.
 #[derive(Debug, Clone, Copy, Default)]
@@ -44,8 +47,8 @@ impl Relation {
             return Ok(Self::default());
         };
         Ok(match (&a, &b) {
-            (&Figure::Disc(centre, radius), other) => of_disc(centre, radius, other),
-            (other, &Figure::Disc(centre, radius)) => of_disc(centre, radius, other).reversed(),
+            (&Figure::Disc(centre, radius), other) => of_disc(centre, radius, other)?,
+            (other, &Figure::Disc(centre, radius)) => of_disc(centre, radius, other)?.reversed(),
             (Figure::Other(a), Figure::Other(b)) => of_geometries(a, b)?,
         })
     }
@@ -72,18 +75,19 @@ impl Figure {
         let Some(bounds) = shape.bounds() else { return Ok(None) };
         let (mut points, mut lines, mut areas) = (Vec::new(), Vec::new(), Vec::new());
         for part in shape.parts() {
+            steps::count()?;
             match part {
                 _ if bounds.min() == bounds.max() => {
                     return Ok(Some(Self::Disc(bounds.min(), 0.0)));
                 }
                 &Part::Circle(centre, radius) => return Ok(Some(Self::Disc(centre, radius))),
-                Part::Point(point) => points.push(Point(*point)),
-                Part::Line(line) => lines.push(line.remove_repeated_points()),
+                Part::Point(point) => memory::push(&mut points, Point(*point))?,
+                Part::Line(line) => memory::push(&mut lines, without_repeats(line)?)?,
                 Part::Box(rect) if rect.width() == 0.0 || rect.height() == 0.0 => {
                     lines.push(LineString(vec![rect.min(), rect.max()]));
                 }
                 Part::Box(rect) => areas.push(rect.to_polygon()),
-                Part::Area(area) => areas.push(area.remove_repeated_points()),
+                Part::Area(area) => memory::push(&mut areas, map_rings(area, without_repeats)?)?,
             }
         }
         let geometry = match (points.is_empty(), lines.is_empty(), areas.is_empty()) {
@@ -99,61 +103,91 @@ impl Figure {
     }
 }
 
-fn edges(geometry: &Geometry) -> Vec<Line> {
+fn without_repeats(line: &LineString) -> Result<LineString> {
+    steps::count_many(line.0.len())?;
+    let mut points = memory::copy(&line.0)?;
+    points.dedup();
+    Ok(LineString(points))
+}
+
+fn edges(geometry: &Geometry) -> Box<dyn Iterator<Item = Line> + '_> {
     match geometry {
-        Geometry::MultiLineString(lines) => lines.lines_iter().collect(),
-        Geometry::MultiPolygon(areas) => areas.lines_iter().collect(),
-        _ => Vec::new(),
+        Geometry::MultiLineString(lines) => Box::new(lines.lines_iter()),
+        Geometry::MultiPolygon(areas) => Box::new(areas.lines_iter()),
+        _ => Box::new(std::iter::empty()),
     }
 }
 
-fn of_disc(centre: Coord, radius: f64, other: &Figure) -> Relation {
+fn of_disc(centre: Coord, radius: f64, other: &Figure) -> Result<Relation> {
+    interrupt::check()?;
     let geometry = match other {
         Figure::Other(geometry) => geometry,
         &Figure::Disc(their_centre, theirs) => {
             let apart = distance(centre, their_centre);
-            return Relation {
+            return Ok(Relation {
                 intersects: apart <= radius + theirs,
                 overlaps: apart < radius + theirs || apart == 0.0,
                 within: apart + radius <= theirs,
                 covers: apart + theirs <= radius,
                 runs_along: false,
-            };
+            });
         }
     };
     let (meets, overlaps) = match geometry {
         Geometry::MultiPolygon(areas) => {
-            let positions: Vec<_> =
-                areas.iter().map(|area| inside::position(area, centre)).collect();
+            let positions = areas.iter().map(|area| inside::position(area, centre));
+            let positions = memory::try_collect(positions)?;
             (positions.iter().any(|&at| at != CoordPos::Outside), positions.contains(&Inside))
         }
         // Where an even number of lines end, `geo` says that a point is outside them.
         _ => {
             let meets = geometry.intersects(&centre);
+            interrupt::check()?;
             (meets, meets && geometry.coordinate_position(&centre) != CoordPos::OnBoundary)
         }
     };
     if radius == 0.0 {
-        return Relation { intersects: meets, overlaps, within: meets, ..Relation::default() };
+        return Ok(Relation { intersects: meets, overlaps, within: meets, ..Relation::default() });
     }
-    let to_points = || geometry.coords_iter().map(|point| distance(centre, point));
-    let to_edges =
-        edges(geometry).into_iter().map(|edge| Euclidean.distance(&Point(centre), &edge));
-    let to_border = to_edges.chain(to_points()).fold(f64::INFINITY, f64::min);
-    Relation {
+    let mut to_border = f64::INFINITY;
+    for (step, edge) in edges(geometry).enumerate() {
+        interrupt::check_at(step)?;
+        to_border = to_border.min(Euclidean.distance(&Point(centre), &edge));
+    }
+    let mut covers = true;
+    for (step, point) in geometry.coords_iter().enumerate() {
+        interrupt::check_at(step)?;
+        let away = distance(centre, point);
+        to_border = to_border.min(away);
+        covers &= away <= radius;
+    }
+    Ok(Relation {
         intersects: meets || to_border <= radius,
         overlaps: meets || to_border < radius,
         within: meets && matches!(geometry, Geometry::MultiPolygon(_)) && to_border >= radius,
-        covers: to_points().all(|far| far <= radius),
+        covers,
         runs_along: false,
-    }
+    })
+}
+
+/// Leaves the pair to `geo`. It asserts what holds for valid areas, and [`check`] does not find
+/// every other kind.
+fn matrix(a: &Geometry, b: &Geometry) -> Result<IntersectionMatrix> {
+    let relate = || a.map_coords(interruptible::point).relate(&b.map_coords(interruptible::point));
+    interruptible::run(|| {
+        catch_unwind(AssertUnwindSafe(relate)).map_err(|payload| {
+            // An assertion has a message. Anything else is an interrupt.
+            if !payload.is::<String>() && !payload.is::<&str>() {
+                resume_unwind(payload);
+            }
+            inside::unclear("its rings or parts lie in each other")
+        })
+    })
 }
 
 fn of_geometries(a: &Geometry, b: &Geometry) -> Result<Relation> {
     check([a, b])?;
-    // `geo` asserts what holds for valid areas, and the check does not find every other kind.
-    let matrix = catch_unwind(AssertUnwindSafe(|| a.relate(b)))
-        .map_err(|_| inside::unclear("its rings or parts lie in each other"))?;
+    let matrix = matrix(a, b)?;
     let lines = [a, b].iter().all(|side| matches!(side, Geometry::MultiLineString(_)));
     Ok(Relation {
         intersects: matrix.is_intersects(),
@@ -178,11 +212,12 @@ fn check(pair: [&Geometry; 2]) -> Result<()> {
             points => points.coords_count(),
         };
         limits::check("number of parts to compare", parts as u128, MOST_RINGS)?;
-        let edges = edges(geometry).into_iter().enumerate();
+        let edges = edges(geometry).enumerate();
         tagged.extend(edges.map(|(index, edge)| GeomWithData::new(edge, (side, index))));
     }
     let (tree, mut near, mut crossings) = (RTree::bulk_load(tagged), 0, 0);
     let mut edge_tests = 0;
+    let mut nodes = 0;
     for edge in &tree {
         interrupt::check()?;
         let others = tree.locate_in_envelope_intersecting(edge.envelope());
@@ -199,7 +234,10 @@ fn check(pair: [&Geometry; 2]) -> Result<()> {
                 }
             };
             let (side, same) = (edge.data.0, edge.data.0 == other.data.0);
-            if same && edge.data.1 > other.data.1 + 1 {
+            let are_neighbours = same && edge.data.1 == other.data.1 + 1;
+            // `geo` makes a node where a shape meets itself, or the other at a vertex.
+            nodes += usize::from(if same { !are_neighbours } else { !meeting.is_proper() });
+            if same && !are_neighbours {
                 // Where a shape meets itself, `geo` looks at every edge of an area to place it.
                 let is_area = matches!(pair[1 - side], Geometry::MultiPolygon(_));
                 edge_tests += if is_area { sizes[1 - side] } else { 0 };
@@ -219,5 +257,5 @@ fn check(pair: [&Geometry; 2]) -> Result<()> {
             MOST_EDGE_TESTS,
         )?;
     }
-    Ok(())
+    memory::admit(nodes * BYTES_PER_NODE)
 }

@@ -1,6 +1,5 @@
 //! Runs of cells along rows, and the tiles that they make.
 
-use std::cmp::Reverse;
 use std::iter::Peekable;
 
 use marray::cell::{Block, CellType};
@@ -27,9 +26,7 @@ pub(crate) fn check_count(runs: usize) -> Result<()> {
 /// Adds to a list whose length a user controls.
 pub(crate) fn push<T>(list: &mut Vec<T>, item: T) -> Result<()> {
     check_count(list.len() + 1)?;
-    memory::reserve(list, 1)?;
-    list.push(item);
-    Ok(())
+    memory::push(list, item)
 }
 
 /// The rows and the columns that runs reach, if there are any.
@@ -88,8 +85,7 @@ impl<I: Iterator<Item = Result<(Run, i32)>>> Painter<'_, I> {
         {
             push(&mut self.waiting, next?)?;
         }
-        self.waiting.sort_unstable_by_key(|(run, _)| Reverse(run.columns.lo));
-        Ok(())
+        interrupt::sort_by(&mut self.waiting, |(a, _), (b, _)| b.columns.lo.cmp(&a.columns.lo))
     }
 
     fn next_tile(&mut self) -> Result<Option<(Region, Vec<Block>)>> {
@@ -101,7 +97,7 @@ impl<I: Iterator<Item = Result<(Run, i32)>>> Painter<'_, I> {
         };
         let [_, end] = self.tile_end(first);
         while let Some(next) = self.waiting.pop_if(|(run, _)| run.columns.lo <= end) {
-            self.active.push(next);
+            memory::push(&mut self.active, next)?;
         }
         let Some([rows, mut columns]) = extent(self.active.iter().map(|&(run, _)| run)) else {
             return Ok(None);

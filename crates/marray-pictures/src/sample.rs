@@ -6,7 +6,7 @@ use marray::domain::{Region, Span};
 use marray::exec::Reader;
 use marray::ops::{self, Subscript};
 use marray::tiling::Tiling;
-use marray::{Array, Env, Error, Result, interrupt, limits, storage};
+use marray::{Array, Env, Error, Result, interrupt, limits, memory, storage};
 
 use crate::clip::on_last_two;
 use crate::grid::{Grid, distance};
@@ -69,7 +69,7 @@ impl Profile {
         if !(step > 0.0 && step.is_finite()) {
             return Err(Error::Argument(format!("step {step:?} is not a positive number")));
         }
-        let mut segments: Vec<Line> = line.lines().collect();
+        let mut segments = memory::collect(line.lines())?;
         if segments.is_empty() {
             segments.push(Line::new(line[0], line[0]));
         }
@@ -82,26 +82,27 @@ impl Profile {
 
     pub fn next(&mut self, env: &Env) -> Result<Option<Station>> {
         interrupt::check()?;
-        let Some((distance, point)) = self.advance() else { return Ok(None) };
+        let Some((distance, point)) = self.advance()? else { return Ok(None) };
         Ok(Some(Station { distance, point, value: self.value(env, point)? }))
     }
 
-    fn advance(&mut self) -> Option<(f64, Coord)> {
+    fn advance(&mut self) -> Result<Option<(f64, Coord)>> {
         let wanted = self.stations as f64 * self.step;
         self.stations += 1;
-        loop {
-            let segment = *self.segments.last()?;
+        while let Some(&segment) = self.segments.last() {
+            interrupt::check_at(self.segments.len())?;
             let (length, along) = (length(&segment), (wanted - self.passed).max(0.0));
             // A station that only rounding keeps from the end is the end.
             if along < length - 1e-9 * self.step.min(length) {
-                return Some((wanted, segment.start + segment.delta() * along / length));
+                return Ok(Some((wanted, segment.start + segment.delta() * along / length)));
             }
             self.passed += length;
             self.segments.pop();
             if self.segments.is_empty() {
-                return Some((self.passed, segment.end));
+                return Ok(Some((self.passed, segment.end)));
             }
         }
+        Ok(None)
     }
 
     fn value(&mut self, env: &Env, point: Coord) -> Result<Option<f64>> {

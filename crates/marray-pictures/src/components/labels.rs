@@ -4,7 +4,7 @@
 //! to the next, in four bytes each.
 
 use marray::domain::Span;
-use marray::{Array, Env, Result, memory};
+use marray::{Array, Env, Error, Result, interrupt, memory};
 
 use super::Connectivity;
 use super::rows::Rows;
@@ -15,53 +15,87 @@ pub(super) struct Labelled {
     connectivity: Connectivity,
     /// The labels of the tops that are still to come.
     tops: std::vec::IntoIter<u32>,
-    above: Vec<(Span, u32)>,
+    current: Row,
+    /// The position of `current`.
     row: i64,
 }
 
 impl Labelled {
     /// Makes the first pass.
     pub fn new(env: &Env, mask: &Array, connectivity: Connectivity) -> Result<Self> {
-        let (mut rows, mut above, mut sets) = (Rows::new(env, mask), Vec::new(), Sets(Vec::new()));
+        let mut rows = Rows::new(env, mask);
+        let mut above = Row::default();
+        let mut sets = Sets(Vec::new());
         while let Some(spans) = rows.next(env)? {
-            above = follow(&above, spans, connectivity, |touched| match touched {
+            above = above.follow(spans, connectivity, |touched| match touched {
                 [] => sets.add(),
-                [(_, first), others @ ..] => {
-                    Ok(others.iter().fold(*first, |set, &(_, other)| sets.join(set, other)))
-                }
+                [first, others @ ..] => sets.join_all(*first, others),
             })?;
         }
-        let tops = sets.numbered().into_iter();
-        Ok(Self { rows: Rows::new(env, mask), connectivity, tops, above: Vec::new(), row: -1 })
+        Ok(Self {
+            rows: Rows::new(env, mask),
+            connectivity,
+            tops: sets.numbered()?.into_iter(),
+            current: Row::default(),
+            row: -1,
+        })
     }
 
-    /// The runs of the next row.
-    pub fn next(&mut self, env: &Env) -> Result<Option<Vec<(Run, i32)>>> {
-        let Some(spans) = self.rows.next(env)? else { return Ok(None) };
+    /// Moves to the next row. If there is none, it returns false and has no more runs.
+    pub fn advance(&mut self, env: &Env) -> Result<bool> {
+        let above = std::mem::take(&mut self.current);
         self.row += 1;
-        self.above = follow(&self.above, spans, self.connectivity, |touched| {
-            let label = touched.first().map(|&(_, label)| label).or_else(|| self.tops.next());
-            label.ok_or_else(|| marray::Error::Internal("the mask changed between passes".into()))
+        let Some(spans) = self.rows.next(env)? else { return Ok(false) };
+        self.current = above.follow(spans, self.connectivity, |touched| {
+            let label = touched.first().copied().or_else(|| self.tops.next());
+            label.ok_or_else(|| Error::Internal("the mask changed between passes".into()))
         })?;
-        let run = |&(columns, label): &(Span, u32)| (Run { row: self.row, columns }, label as i32);
-        Ok(Some(self.above.iter().map(run).collect()))
+        Ok(true)
+    }
+
+    /// The position of the current row.
+    pub fn row(&self) -> i64 {
+        self.row
+    }
+
+    /// The number of runs in the current row.
+    pub fn count(&self) -> usize {
+        self.current.spans.len()
+    }
+
+    /// A run of the current row, and its label.
+    pub fn run(&self, index: usize) -> (Run, i32) {
+        let run = Run { row: self.row, columns: self.current.spans[index] };
+        (run, self.current.numbers[index] as i32)
     }
 }
 
-/// Numbers each run of a row by what `number` makes of the runs that it touches above.
-fn follow(
-    mut above: &[(Span, u32)],
+/// The runs of one row, and a number for each.
+#[derive(Default)]
+struct Row {
     spans: Vec<Span>,
-    connectivity: Connectivity,
-    mut number: impl FnMut(&[(Span, u32)]) -> Result<u32>,
-) -> Result<Vec<(Span, u32)>> {
-    let reach = i64::from(connectivity == Connectivity::Eight);
-    let numbered = |span: Span| {
-        above = &above[above.iter().take_while(|(other, _)| other.hi + reach < span.lo).count()..];
-        let touched = above.iter().take_while(|(other, _)| other.lo - reach <= span.hi).count();
-        Ok((span, number(&above[..touched])?))
-    };
-    spans.into_iter().map(numbered).collect()
+    numbers: Vec<u32>,
+}
+
+impl Row {
+    /// The row below this one. Each run gets what `number` makes of those that it touches here.
+    fn follow(
+        &self,
+        spans: Vec<Span>,
+        connectivity: Connectivity,
+        mut number: impl FnMut(&[u32]) -> Result<u32>,
+    ) -> Result<Self> {
+        let reach = i64::from(connectivity == Connectivity::Eight);
+        let mut first = 0;
+        let numbers = memory::try_collect(spans.iter().map(|span| {
+            let is_passed = |other: &&Span| other.hi + reach < span.lo;
+            first += self.spans[first..].iter().take_while(is_passed).count();
+            let is_touched = |other: &&Span| other.lo - reach <= span.hi;
+            let touched = self.spans[first..].iter().take_while(is_touched).count();
+            number(&self.numbers[first..first + touched])
+        }))?;
+        Ok(Self { spans, numbers })
+    }
 }
 
 /// Disjoint sets of tops. Each points to an earlier one of its set, or the first to itself.
@@ -76,29 +110,39 @@ impl Sets {
         Ok(top)
     }
 
-    fn first(&mut self, mut top: u32) -> u32 {
+    fn first(&mut self, mut top: u32) -> Result<u32> {
+        let mut steps = 0;
         while self.0[top as usize] != top {
+            interrupt::check_at(steps)?;
+            steps += 1;
             let further = self.0[self.0[top as usize] as usize];
             self.0[top as usize] = further;
             top = further;
         }
-        top
+        Ok(top)
     }
 
-    fn join(&mut self, a: u32, b: u32) -> u32 {
-        let (a, b) = (self.first(a), self.first(b));
-        self.0[a.max(b) as usize] = a.min(b);
-        a.min(b)
+    /// Makes one set of the sets of all these tops, and returns a top of it.
+    fn join_all(&mut self, mut top: u32, others: &[u32]) -> Result<u32> {
+        for (step, &other) in others.iter().enumerate() {
+            interrupt::check_at(step)?;
+            let own = self.first(top)?;
+            let theirs = self.first(other)?;
+            top = own.min(theirs);
+            self.0[own.max(theirs) as usize] = top;
+        }
+        Ok(top)
     }
 
     /// The number of each top's set, counting from 1.
-    fn numbered(mut self) -> Vec<u32> {
+    fn numbered(mut self) -> Result<Vec<u32>> {
         let mut count = 0;
         for top in 0..self.0.len() {
+            interrupt::check_at(top)?;
             let earlier = self.0[top] as usize;
             count += u32::from(earlier == top);
             self.0[top] = if earlier == top { count } else { self.0[earlier] };
         }
-        self.0
+        Ok(self.0)
     }
 }

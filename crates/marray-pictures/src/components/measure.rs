@@ -1,12 +1,14 @@
 //! The size, place and outline of a component.
 
-use geo::{BoundingRect, Coord, LineString, Polygon, Rect};
+use geo::{BoundingRect, Coord, Polygon, Rect};
+use marray::Result;
 use marray::domain::Span;
-use marray::{Result, interrupt};
 
 use super::{Component, Connectivity};
 use crate::grid::{Grid, distance};
 use crate::runs::{self, Run};
+use crate::shape::ring;
+use crate::steps;
 
 /// All but `area` are in world coordinates.
 pub struct Measures {
@@ -23,14 +25,19 @@ pub struct Measures {
 
 impl Component {
     pub(super) fn measure(&self, grid: &Grid, connectivity: Connectivity) -> Result<Measures> {
-        let corners = self.outline(connectivity)?;
-        let ring: LineString = corners.into_iter().map(|[y, x]| grid.corner(y, x)).collect();
+        let area = self.area();
+        steps::count_many(self.runs.len())?;
+        let centroid = self.centroid(grid);
+        let perimeter = self.perimeter(grid)?;
+        let ring = ring(self.outline(connectivity, |y, x| grid.corner(y, x))?)?;
+        let bounds = ring.bounding_rect().unwrap_or(Rect::new(ring[0], ring[0]));
+        steps::count_many(ring.0.len())?;
         Ok(Measures {
             label: self.label,
-            area: self.area(),
-            perimeter: self.perimeter(grid),
-            centroid: self.centroid(grid),
-            bounds: ring.bounding_rect().unwrap_or(Rect::new(ring[0], ring[0])),
+            area,
+            perimeter,
+            centroid,
+            bounds,
             outline: Polygon::new(ring, Vec::new()),
         })
     }
@@ -47,28 +54,32 @@ impl Component {
 
     /// The point at the mean position of the cells.
     pub(crate) fn centroid(&self, grid: &Grid) -> Coord {
+        let area = self.area() as f64;
         let mean = |position: fn(&Run) -> f64| {
             let weighted = self.runs.iter().map(|run| position(run) * run.columns.extent() as f64);
-            weighted.sum::<f64>() / self.area() as f64
+            weighted.sum::<f64>() / area
         };
         let column = mean(|run| (run.columns.lo as f64 + run.columns.hi as f64) / 2.0);
         grid.point(mean(|run| run.row as f64), column)
     }
 
     /// The border of every run, less twice what each shares with the row above.
-    fn perimeter(&self, grid: &Grid) -> f64 {
+    fn perimeter(&self, grid: &Grid) -> Result<f64> {
         let width = |span: Span| distance(grid.corner(0, span.lo), grid.corner(0, span.hi + 1));
-        let (mut half, mut above): (f64, &[Run]) = (0.0, &[]);
+        let mut half = 0.0;
+        let mut above: &[Run] = &[];
         for row in self.runs.chunk_by(|a, b| a.row == b.row) {
             let height = distance(grid.corner(row[0].row, 0), grid.corner(row[0].row + 1, 0));
             for &Run { columns, .. } in row {
+                steps::count()?;
                 above = &above[above.partition_point(|run| run.columns.hi < columns.lo)..];
                 let shared = above.iter().map_while(|run| run.columns.intersection(columns));
-                half += height + width(columns) - shared.map(width).sum::<f64>();
+                let shared = shared.map(|span| steps::count().map(|()| width(span)));
+                half += height + width(columns) - shared.sum::<Result<f64>>()?;
             }
             above = row;
         }
-        2.0 * half
+        Ok(2.0 * half)
     }
 
     fn contains(&self, row: i64, column: i64) -> bool {
@@ -77,15 +88,22 @@ impl Component {
     }
 
     /// The corners at which the outer border turns. It is walked with the component on the right.
-    pub(crate) fn outline(&self, connectivity: Connectivity) -> Result<Vec<[i64; 2]>> {
+    /// `place` gives the point of a corner from its row and column.
+    pub(crate) fn outline(
+        &self,
+        connectivity: Connectivity,
+        place: impl Fn(i64, i64) -> Coord,
+    ) -> Result<Vec<Coord>> {
         /// East, south, west and north, with rows counting down.
         const STEPS: [[i64; 2]; 4] = [[0, 1], [1, 0], [0, -1], [-1, 0]];
         /// The cell ahead and to the left of a corner, for each heading.
         const LEFT: [[i64; 2]; 4] = [[-1, 0], [0, 0], [0, -1], [-1, -1]];
         let start = [self.runs[0].row, self.runs[0].columns.lo];
-        let (mut corners, mut at, mut heading) = (vec![start], start, 0);
+        let mut corners = vec![place(start[0], start[1])];
+        let mut at = start;
+        let mut heading = 0;
         loop {
-            interrupt::check()?;
+            steps::count()?;
             at = [at[0] + STEPS[heading][0], at[1] + STEPS[heading][1]];
             if at == start {
                 return Ok(corners);
@@ -98,7 +116,7 @@ impl Component {
                 (_, false, _) => 1,
             };
             heading = (heading + turns) % 4;
-            runs::push(&mut corners, at)?;
+            runs::push(&mut corners, place(at[0], at[1]))?;
         }
     }
 }

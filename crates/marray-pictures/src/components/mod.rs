@@ -6,17 +6,17 @@
 
 mod labels;
 mod measure;
+mod open;
 mod rows;
-
-use std::collections::HashMap;
 
 use marray::cell::{CellType, Scalar};
 use marray::ops::{self, Op, Operand};
 use marray::tiling::Tiling;
-use marray::{Array, Env, Error, Result};
+use marray::{Array, Env, Error, Result, interrupt};
 
 use self::labels::Labelled;
 pub use self::measure::Measures;
+use self::open::Open;
 use crate::grid::Grid;
 use crate::runs::{self, Run};
 
@@ -43,19 +43,22 @@ impl TryFrom<i32> for Connectivity {
 pub fn label(env: &Env, mask: &Array, connectivity: Connectivity) -> Result<Array> {
     let grid = check(mask, "md_label")?;
     let mut rows = Labelled::new(env, mask, connectivity)?;
-    let mut pending = Vec::new().into_iter();
-    let next = || loop {
-        if let Some(run) = pending.next() {
-            return Some(Ok(run));
+    let mut given = 0;
+    let mut next_run = || {
+        while given == rows.count() {
+            given = 0;
+            if !rows.advance(env)? {
+                return Ok(None);
+            }
         }
-        match rows.next(env).transpose()? {
-            Ok(runs) => pending = runs.into_iter(),
-            Err(error) => return Some(Err(error)),
-        }
+        given += 1;
+        Ok(Some(rows.run(given - 1)))
     };
+    let next = || next_run().transpose();
     let schema = runs::schema_like(mask.schema(), CellType::Int32)?;
     let tiling = Tiling::default_for(&grid.bounds(), &schema.types());
     let labels = runs::pack(env, &grid, schema, tiling, std::iter::from_fn(next))?;
+    interrupt::check()?;
     ops::induce(Op::Coalesce, &[Operand::Array(labels), Operand::Scalar(Scalar::Int(0))])
 }
 
@@ -77,11 +80,8 @@ pub struct Regions {
     pub(crate) grid: Grid,
     connectivity: Connectivity,
     rows: Labelled,
-    open: HashMap<i32, Vec<Run>>,
-    /// The runs in `open`.
-    held: usize,
-    /// With the next one last.
-    finished: Vec<Component>,
+    open: Open,
+    has_more_rows: bool,
 }
 
 impl Regions {
@@ -90,9 +90,8 @@ impl Regions {
             grid: check(mask, "md_regions")?,
             connectivity,
             rows: Labelled::new(env, mask, connectivity)?,
-            open: HashMap::new(),
-            held: 0,
-            finished: Vec::new(),
+            open: Open::new(),
+            has_more_rows: true,
         })
     }
 
@@ -102,30 +101,14 @@ impl Regions {
     }
 
     pub(crate) fn next_component(&mut self, env: &Env) -> Result<Option<Component>> {
-        while self.finished.is_empty() {
-            let runs = self.rows.next(env)?;
-            if runs.is_none() && self.open.is_empty() {
-                break;
+        loop {
+            interrupt::check()?;
+            let ended = self.open.take_ended(self.rows.row())?;
+            if ended.is_some() || !self.has_more_rows {
+                return Ok(ended);
             }
-            let runs = runs.unwrap_or_default();
-            self.held += runs.len();
-            runs::check_count(self.held)?;
-            let before = std::mem::take(&mut self.open);
-            self.finish(before, runs)?;
+            self.has_more_rows = self.rows.advance(env)?;
+            self.open.add_row((0..self.rows.count()).map(|index| self.rows.run(index)))?;
         }
-        Ok(self.finished.pop())
-    }
-
-    /// Carries on the components that `runs` reach, and finishes the others.
-    fn finish(&mut self, mut before: HashMap<i32, Vec<Run>>, runs: Vec<(Run, i32)>) -> Result<()> {
-        for (run, label) in runs {
-            let own =
-                self.open.entry(label).or_insert_with(|| before.remove(&label).unwrap_or_default());
-            runs::push(own, run)?;
-        }
-        self.held -= before.values().map(Vec::len).sum::<usize>();
-        self.finished.extend(before.into_iter().map(|(label, runs)| Component { label, runs }));
-        self.finished.sort_unstable_by_key(|component| -component.label);
-        Ok(())
     }
 }

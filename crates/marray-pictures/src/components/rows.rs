@@ -47,6 +47,7 @@ impl Rows {
         let mut rows: Vec<Vec<Span>> = vec![Vec::new(); (bottom - top + 1) as usize];
         let (mut reader, mut left, mut count) = (Reader::new(env, &self.mask), bounds[1].lo, 0);
         while left <= bounds[1].hi {
+            interrupt::check()?;
             let right = (left + CELLS / rows.len() as i64 - 1).min(bounds[1].hi);
             let columns = Span { lo: left, hi: tile(right)[1].hi.min(bounds[1].hi) };
             let part: Region = [Span { lo: top, hi: bottom }, columns].into_iter().collect();

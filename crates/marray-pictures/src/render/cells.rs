@@ -4,7 +4,7 @@ use marray::cell::{Block, CellType, Scalar};
 use marray::domain::Domain;
 use marray::exec::Reader;
 use marray::ops::{self, Method};
-use marray::{Array, BandRef, Env, Error, Result, interrupt};
+use marray::{Array, BandRef, Env, Error, Result, interrupt, memory};
 use serde::Deserialize;
 use tiny_skia::Pixmap;
 
@@ -34,13 +34,14 @@ pub(super) fn paint(
     view: &View,
     image: &Array,
     options: &Options,
+    colours: Option<&Colourmap>,
 ) -> Result<()> {
     let (bands, opacity) = choose_bands(image, options.bands.as_deref())?;
     let (gray, is_rgb) = (Colourmap::gray(), bands.len() == 3);
-    if is_rgb && options.colormap.is_some() {
+    if is_rgb && colours.is_some() {
         return Err(Error::Argument("a colormap needs one band; choose it with \"bands\"".into()));
     }
-    let colours = options.colormap.as_ref().unwrap_or(&gray);
+    let colours = colours.unwrap_or(&gray);
     let bounds = image.domain().bounds();
     let method = match &options.method {
         Some(method) => method.parse()?,
@@ -49,15 +50,15 @@ pub(super) fn paint(
         None => Method::Nearest,
     };
 
-    let mut pixels = vec![Colour::WHITE; canvas.pixels().len()];
+    let mut pixels = memory::filled(Colour::WHITE, canvas.pixels().len())?;
+    let width = view.width as usize;
     let channels = bands.iter().enumerate().chain(opacity.iter().map(|band| (3, band)));
     for (channel, band) in channels {
         let cells = read(env, band, view, method)?;
         let natural = natural_range(band).map(Stretch::Between);
         let stretch = options.stretch.filter(|_| channel < 3).or(natural);
         let share =
-            scale(cells.values(), stretch.unwrap_or(Stretch::Measured(Measure::Percentile)));
-        let width = view.width as usize;
+            scale(cells.values(), stretch.unwrap_or(Stretch::Measured(Measure::Percentile)))?;
         for (pixels, values) in pixels.chunks_mut(width).zip(cells.values::<f64>().chunks(width)) {
             interrupt::check()?;
             for (pixel, &value) in pixels.iter_mut().zip(values) {
@@ -73,9 +74,12 @@ pub(super) fn paint(
     }
 
     let background = options.background.unwrap_or(Colour([0; 4])).premultiplied();
-    canvas.pixels_mut().fill(background);
-    for (pixel, colour) in canvas.pixels_mut().chunks_mut(1).zip(pixels) {
-        colour.cover(pixel);
+    for (row, colours) in canvas.pixels_mut().chunks_mut(width).zip(pixels.chunks(width)) {
+        interrupt::check()?;
+        row.fill(background);
+        for (pixel, colour) in row.chunks_mut(1).zip(colours) {
+            colour.cover(pixel);
+        }
     }
     Ok(())
 }
@@ -118,14 +122,16 @@ fn natural_range(band: &Array) -> Option<[f64; 2]> {
 fn read(env: &Env, band: &Array, view: &View, method: Method) -> Result<Block> {
     let domain = Domain::from_shape(&[view.height.into(), view.width.into()])?;
     let upright = ops::step(band, &[if view.flipped { -1 } else { 1 }, 1])?;
+    interrupt::check()?;
     let scaled = ops::scale(&ops::cast(&upright, CellType::Float64)?, &domain, method)?;
     let mut block = Reader::new(env, &scaled).read(domain.bounds())?.remove(0);
     block.fill_nulls(Scalar::Float(f64::NAN));
+    interrupt::check()?;
     Ok(block)
 }
 
 /// The map from a value to its share of the way between the ends of the stretch.
-fn scale(values: &[f64], stretch: Stretch) -> impl Fn(f64) -> f64 + use<> {
+fn scale(values: &[f64], stretch: Stretch) -> Result<impl Fn(f64) -> f64 + use<>> {
     /// A percentile is taken from about so many of the pixels.
     const SAMPLE: usize = 1 << 20;
     let finite = || values.iter().copied().filter(|value| value.is_finite());
@@ -134,8 +140,8 @@ fn scale(values: &[f64], stretch: Stretch) -> impl Fn(f64) -> f64 + use<> {
         Stretch::Between(ends) => ends,
         Stretch::Measured(Measure::MinMax) => extremes(),
         Stretch::Measured(Measure::Percentile) => {
-            let mut sample: Vec<f64> = finite().step_by((values.len() / SAMPLE) | 1).collect();
-            sample.sort_unstable_by(f64::total_cmp);
+            let mut sample = memory::collect(finite().step_by((values.len() / SAMPLE) | 1))?;
+            interrupt::sort_by(&mut sample, f64::total_cmp)?;
             let cut = sample.len() / 50;
             match sample.get(cut..sample.len() - cut) {
                 Some(&[low, .., high]) if low < high => [low, high],
@@ -143,8 +149,8 @@ fn scale(values: &[f64], stretch: Stretch) -> impl Fn(f64) -> f64 + use<> {
             }
         }
     };
-    move |value| match (value - low) / (high - low) {
+    Ok(move |value: f64| match (value - low) / (high - low) {
         share if share.is_nan() => 0.5,
         share => share.clamp(0.0, 1.0),
-    }
+    })
 }

@@ -1,9 +1,13 @@
 //! Colours, and maps from numbers to them.
 
 use colorous::Gradient;
+use marray::{Result, memory};
 use serde::Deserialize;
-use serde_json::Value;
 use tiny_skia::{ColorU8, PremultipliedColorU8};
+
+use super::PURPOSE;
+use crate::json::Item;
+use crate::options;
 
 const NAMES: [(&str, [u8; 4]); 10] = [
     ("black", [0, 0, 0, 255]),
@@ -82,8 +86,6 @@ impl TryFrom<String> for Colour {
     }
 }
 
-#[derive(Deserialize)]
-#[serde(try_from = "Value")]
 pub(super) enum Colourmap {
     Gradient(Gradient),
     /// At least two, evenly spaced.
@@ -93,6 +95,26 @@ pub(super) enum Colourmap {
 }
 
 impl Colourmap {
+    pub fn parse(value: Item) -> Result<Self> {
+        if let Some(colours) = value.items().filter(|colours| colours.take(2).count() == 2) {
+            let colours = colours.map(|colour| options::parse_value(PURPOSE, colour));
+            return memory::try_collect(colours).map(Self::Through);
+        }
+        let name = value.as_str().unwrap_or_default();
+        match GRADIENTS.iter().find(|(other, _)| *other == name) {
+            Some(&(_, gradient)) => Ok(Self::Gradient(gradient)),
+            None if name == "gray" => Ok(Self::gray()),
+            None if name == "labels" => Ok(Self::Labels),
+            None => {
+                let names = GRADIENTS.map(|(name, _)| name).join(", ");
+                let expected = format!("two or more colours or one of gray, labels, {names}");
+                let found = value.beginning()?;
+                let problem = format!("expected {expected} as a colormap, not {found}");
+                Err(options::invalid(PURPOSE, problem))
+            }
+        }
+    }
+
     pub fn gray() -> Self {
         Self::Through(vec![Colour([0, 0, 0, 255]), Colour::WHITE])
     }
@@ -112,25 +134,6 @@ impl Colourmap {
                     (a + (b - a) * (at - below as f64)).round() as u8
                 }))
             }
-        }
-    }
-}
-
-impl TryFrom<Value> for Colourmap {
-    type Error = String;
-
-    fn try_from(value: Value) -> Result<Self, String> {
-        if value.as_array().is_some_and(|colours| colours.len() >= 2) {
-            return serde_json::from_value(value).map(Self::Through).map_err(|e| e.to_string());
-        }
-        match GRADIENTS.iter().find(|(name, _)| value == *name) {
-            Some(&(_, gradient)) => Ok(Self::Gradient(gradient)),
-            None if value == "gray" => Ok(Self::gray()),
-            None if value == "labels" => Ok(Self::Labels),
-            None => Err(format!(
-                "expected two or more colours or one of gray, labels, {} as a colormap, not {value}",
-                GRADIENTS.map(|(name, _)| name).join(", ")
-            )),
         }
     }
 }

@@ -8,9 +8,11 @@ use embedded_graphics::pixelcolor::BinaryColor;
 use embedded_graphics::prelude::{DrawTarget, Drawable, OriginDimensions, Pixel, Point, Size};
 use embedded_graphics::text::{Baseline, Text};
 use geo::Coord;
+use marray::{memory, text};
 use tiny_skia::Pixmap;
 
 use super::colours::Colour;
+use crate::json::Item;
 
 const FONT: MonoFont = FONT_7X13_BOLD;
 const MOST_CHARACTERS: usize = 80;
@@ -22,6 +24,16 @@ pub(super) enum Anchor {
     Over(Coord),
 }
 
+/// What is written for the `label` of an overlay.
+pub(super) fn text_of(label: Item) -> marray::Result<String> {
+    let shown =
+        |text: &str| text::printable(&text.chars().take(MOST_CHARACTERS).collect::<String>());
+    match label.as_str() {
+        Some(text) => Ok(shown(text)),
+        None => Ok(shown(&label.beginning()?)),
+    }
+}
+
 pub(super) struct Labels {
     size: Size,
     /// For each pixel, whether a dot or a label is on it.
@@ -29,9 +41,9 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    pub fn new(canvas: &Pixmap) -> Self {
+    pub fn new(canvas: &Pixmap) -> marray::Result<Self> {
         let size = Size::new(canvas.width(), canvas.height());
-        Self { size, taken: vec![false; canvas.pixels().len()] }
+        Ok(Self { size, taken: memory::filled(false, canvas.pixels().len())? })
     }
 
     /// Keeps labels off a dot.
@@ -44,14 +56,13 @@ impl Labels {
 
     /// Writes nothing if the anchor is outside the picture.
     pub fn write(&mut self, canvas: &mut Pixmap, text: &str, anchor: Anchor, colour: Colour) {
-        let text: String = marray::text::printable(text).chars().take(MOST_CHARACTERS).collect();
         let letter = FONT.character_size;
         let size = Size::new(letter.width * text.chars().count() as u32, letter.height);
         let Some(corner) = self.best_corner(anchor, size) else { return };
         self.take(corner, size);
 
         let (mut ink, style) = (Ink(Vec::new(), size), MonoTextStyle::new(&FONT, BinaryColor::On));
-        let Ok(_) = Text::with_baseline(&text, Point::zero(), style, Baseline::Top).draw(&mut ink);
+        let Ok(_) = Text::with_baseline(text, Point::zero(), style, Baseline::Top).draw(&mut ink);
         // A halo keeps the letters readable on any background.
         let is_light = colour.0[..3].iter().map(|&level| u32::from(level)).sum::<u32>() > 500;
         let halo = if is_light { Colour([0, 0, 0, 255]) } else { Colour::WHITE };

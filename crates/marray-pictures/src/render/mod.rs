@@ -8,16 +8,20 @@ mod view;
 
 use std::io::Write;
 
-use marray::{Array, Env, Error, Result, interrupt};
+use marray::{Array, Env, Error, Result, interrupt, memory};
 use serde::Deserialize;
-use serde_json::Value;
-use tiny_skia::Pixmap;
+use serde::de::IgnoredAny;
+use tiny_skia::{IntSize, Pixmap};
 
 use self::cells::Stretch;
 use self::colours::{Colour, Colourmap};
 use self::overlay::Overlay;
 use self::view::View;
+use crate::json::Json;
 use crate::options;
+
+/// The name of the function in messages.
+const PURPOSE: &str = "md_render";
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -27,34 +31,51 @@ struct Options {
     flip: Option<bool>,
     bands: Option<Vec<String>>,
     stretch: Option<Stretch>,
-    colormap: Option<Colourmap>,
+    /// This and the overlays may be long, and are read apart from the rest.
+    #[serde(rename = "colormap")]
+    _colormap: IgnoredAny,
     background: Option<Colour>,
-    /// An aggregate over no rows gives null.
-    overlays: Option<Vec<Overlay>>,
+    #[serde(rename = "overlays")]
+    _overlays: IgnoredAny,
 }
 
-pub fn render(env: &Env, image: &Array, options: Value) -> Result<Vec<u8>> {
-    let options: Options = options::parse("md_render", options)?;
+pub fn render(env: &Env, image: &Array, json: &Json) -> Result<Vec<u8>> {
+    let options: Options = options::parse(PURPOSE, json.root(), &["colormap", "overlays"])?;
+    let colours = json.root().get("colormap").map(Colourmap::parse).transpose()?;
+    // An aggregate over no rows gives null.
+    let overlays = json.root().get("overlays").map(Overlay::parse_list).transpose()?;
     let view = View::new(image.schema(), options.size, options.flip)?;
-    let mut canvas = Pixmap::new(view.width, view.height)
-        .ok_or_else(|| Error::Internal("a picture has no pixels".into()))?;
-    cells::paint(env, &mut canvas, &view, image, &options)?;
-    overlay::draw(&mut canvas, &view, &options.overlays.unwrap_or_default())?;
-    encode(canvas)
+    let mut canvas = blank_canvas(&view)?;
+    cells::paint(env, &mut canvas, &view, image, &options, colours.as_ref())?;
+    overlay::draw(&mut canvas, &view, &overlays.unwrap_or_default())?;
+    encode(&canvas)
 }
 
-fn encode(canvas: Pixmap) -> Result<Vec<u8>> {
+fn blank_canvas(view: &View) -> Result<Pixmap> {
+    let bytes = memory::filled(0, 4 * view.width as usize * view.height as usize)?;
+    let canvas =
+        IntSize::from_wh(view.width, view.height).and_then(|size| Pixmap::from_vec(bytes, size));
+    canvas.ok_or_else(|| Error::Internal("a picture has no pixels".into()))
+}
+
+fn encode(canvas: &Pixmap) -> Result<Vec<u8>> {
     fn failed(error: impl std::fmt::Display) -> Error {
         Error::Internal(format!("could not write a PNG: {error}"))
     }
-    let (mut file, row_bytes) = (Vec::new(), 4 * canvas.width() as usize);
+    // The encoder cannot fail to grow the file, so it gets room for pixels that do not compress.
+    let raw_bytes = canvas.data().len();
+    let mut file = memory::with_capacity(raw_bytes + raw_bytes / 8)?;
     let mut encoder = png::Encoder::new(&mut file, canvas.width(), canvas.height());
     encoder.set_color(png::ColorType::Rgba);
     let mut writer = encoder.write_header().map_err(failed)?;
     let mut rows = writer.stream_writer().map_err(failed)?;
-    for row in canvas.take_demultiplied().chunks(row_bytes) {
+    let mut row = Vec::new();
+    for pixels in canvas.pixels().chunks(canvas.width() as usize) {
         interrupt::check()?;
-        rows.write_all(row).map_err(failed)?;
+        let colours = pixels.iter().map(|pixel| pixel.demultiply());
+        row.clear();
+        row.extend(colours.map(|c| [c.red(), c.green(), c.blue(), c.alpha()]));
+        rows.write_all(row.as_flattened()).map_err(failed)?;
     }
     rows.finish().map_err(failed)?;
     writer.finish().map_err(failed)?;

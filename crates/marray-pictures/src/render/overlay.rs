@@ -2,49 +2,82 @@
 
 use std::f64::consts::TAU;
 
-use geo::{Centroid, Coord, Line, LineString, MapCoords, Polygon, Rect, coord};
-use marray::{Result, interrupt};
+use geo::{Centroid, Coord, Line, LineString, Polygon, Rect, coord};
+use marray::{Result, interrupt, memory};
 use serde::Deserialize;
-use serde_json::Value;
+use serde::de::IgnoredAny;
 use tiny_skia::{FillRule, LineCap, PathBuilder, Pixmap, Stroke, Transform};
 
+use super::PURPOSE;
 use super::colours::Colour;
-use super::labels::{Anchor, Labels};
+use super::labels::{self, Anchor, Labels};
 use super::view::View;
-use crate::cover::cover;
-use crate::grid::Grid;
-use crate::options::within;
-use crate::shape::{Part, Shape, rings};
+use crate::cover::cover_area;
+use crate::grid::{Grid, distance};
+use crate::json::Item;
+use crate::options::{self, within};
+use crate::shape::{Part, Shape, map_rings, rings};
+use crate::steps;
 
 /// The widest line and the largest dot, in pixels.
 const THICKEST: f32 = 100.0;
 const CIRCLE_SIDES: u32 = 180;
 
+pub(super) struct Overlay<'a> {
+    shape: Option<Item<'a>>,
+    label: Option<Item<'a>>,
+    style: Style,
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Overlay {
-    shape: Value,
-    #[serde(default)]
-    label: Value,
+struct Style {
+    /// This and the label may be long, and are read apart from the rest.
+    #[serde(rename = "shape")]
+    _shape: IgnoredAny,
+    #[serde(rename = "label", default)]
+    _label: IgnoredAny,
     color: Option<Colour>,
     fill: Option<Colour>,
     width: Option<f32>,
     radius: Option<f32>,
 }
 
+impl<'a> Overlay<'a> {
+    pub fn parse_list(list: Item<'a>) -> Result<Vec<Self>> {
+        let not_a_list = || options::invalid(PURPOSE, "expected a list of overlays");
+        memory::try_collect(list.items().ok_or_else(not_a_list)?.map(Self::parse))
+    }
+
+    /// An object, or a list of all its values in order.
+    fn parse(overlay: Item<'a>) -> Result<Self> {
+        if let Some(mut values) = overlay.items() {
+            let style = options::parse_value(PURPOSE, overlay)?;
+            let mut next = || values.next().filter(|value| !value.is_null());
+            return Ok(Self { shape: next(), label: next(), style });
+        }
+        let style = options::parse(PURPOSE, overlay, &["shape", "label"])?;
+        Ok(Self { shape: overlay.get("shape"), label: overlay.get("label"), style })
+    }
+}
+
 /// Draws the shapes in order, and then all labels.
 pub(super) fn draw(canvas: &mut Pixmap, view: &View, overlays: &[Overlay]) -> Result<()> {
-    let (mut labels, mut pending) = (Labels::new(canvas), Vec::new());
-    for overlay in overlays.iter().filter(|overlay| !overlay.shape.is_null()) {
-        let colour = overlay.color.unwrap_or(Colour([220, 30, 30, 255]));
-        let width = within("width", overlay.width.unwrap_or(1.5), 0.0..=THICKEST)?;
-        let radius = within("radius", overlay.radius.unwrap_or(3.5), 0.0..=THICKEST)?;
+    let mut labels = Labels::new(canvas)?;
+    let mut beside = Vec::new();
+    let mut over = Vec::new();
+    for Overlay { shape, label, style } in overlays {
+        steps::count()?;
+        let Some(shape) = *shape else { continue };
+        let colour = style.color.unwrap_or(Colour([220, 30, 30, 255]));
+        let width = within("width", style.width.unwrap_or(1.5), 0.0..=THICKEST)?;
+        let radius = within("radius", style.radius.unwrap_or(3.5), 0.0..=THICKEST)?;
         let (mut pen, mut anchor) = (Pen { canvas, colour, width }, None);
-        for part in Shape::from_geojson(&overlay.shape)?.parts() {
+        for part in Shape::from_item(shape)?.parts() {
             interrupt::check()?;
-            let at = match in_pixels(view, part) {
+            let at = match in_pixels(view, part)? {
                 Placed::Dot(centre) => {
-                    pen.dot(centre, radius, overlay.fill.unwrap_or(colour));
+                    pen.dot(centre, radius, style.fill.unwrap_or(colour));
                     labels.avoid(centre, radius.into());
                     Some(Anchor::Beside(centre, radius.into()))
                 }
@@ -54,25 +87,24 @@ pub(super) fn draw(canvas: &mut Pixmap, view: &View, overlays: &[Overlay]) -> Re
                     middle.map(|middle| Anchor::Beside(middle.centroid().0, width.into()))
                 }
                 Placed::Area(area) => {
-                    overlay.fill.map(|fill| pen.fill(&area, fill)).transpose()?;
+                    style.fill.map(|fill| pen.fill(&area, fill)).transpose()?;
                     rings(&area).try_for_each(|ring| pen.stroke(ring))?;
                     area.centroid().map(|centre| Anchor::Over(centre.0))
                 }
             };
             anchor = anchor.or(at);
         }
-        let text = match &overlay.label {
-            Value::Null => None,
-            Value::String(text) => Some(text.clone()),
-            other => Some(other.to_string()),
-        };
-        pending.extend(text.zip(anchor).map(|(text, anchor)| (text, anchor, colour)));
+        if let Some((label, anchor)) = label.zip(anchor) {
+            let pending = if matches!(anchor, Anchor::Over(_)) { &mut over } else { &mut beside };
+            memory::push(pending, (label, anchor, colour))?;
+        }
     }
     // A label beside a dot has less room to move than one over an area, so it goes first.
-    pending.sort_by_key(|(_, anchor, _)| matches!(anchor, Anchor::Over(_)));
-    pending.into_iter().try_for_each(|(text, anchor, colour)| {
-        interrupt::check().map(|()| labels.write(canvas, &text, anchor, colour))
-    })
+    for (label, anchor, colour) in beside.into_iter().chain(over) {
+        interrupt::check()?;
+        labels.write(canvas, &labels::text_of(label)?, anchor, colour);
+    }
+    Ok(())
 }
 
 enum Placed {
@@ -81,13 +113,15 @@ enum Placed {
     Area(Polygon),
 }
 
-fn in_pixels(view: &View, part: &Part) -> Placed {
+fn in_pixels(view: &View, part: &Part) -> Result<Placed> {
     let place = |point| view.place(point);
-    match part {
+    let place_all =
+        |line: &LineString| memory::collect(line.coords().copied().map(place)).map(LineString);
+    Ok(match part {
         Part::Point(point) => Placed::Dot(place(*point)),
-        Part::Line(line) => Placed::Line(line.map_coords(place)),
-        Part::Box(rect) => Placed::Area(rect.to_polygon().map_coords(place)),
-        Part::Area(area) => Placed::Area(area.map_coords(place)),
+        Part::Line(line) => Placed::Line(place_all(line)?),
+        Part::Box(rect) => Placed::Area(map_rings(&rect.to_polygon(), place_all)?),
+        Part::Area(area) => Placed::Area(map_rings(area, place_all)?),
         &Part::Circle(centre, radius) => {
             let corner = |side: u32| {
                 let (y, x) = (TAU * f64::from(side) / f64::from(CIRCLE_SIDES)).sin_cos();
@@ -95,7 +129,7 @@ fn in_pixels(view: &View, part: &Part) -> Placed {
             };
             Placed::Area(Polygon::new((0..CIRCLE_SIDES).map(corner).collect(), Vec::new()))
         }
-    }
+    })
 }
 
 struct Pen<'a> {
@@ -122,30 +156,48 @@ impl Pen<'_> {
     }
 
     fn stroke(&mut self, line: &LineString) -> Result<()> {
-        /// The segments drawn between two checks for interrupts.
+        /// The painter cannot be interrupted. It gets so many segments at a time, or fewer if they
+        /// add up to so many pixels.
         const BATCH: usize = 256;
-        let stroke = Stroke { width: self.width, line_cap: LineCap::Round, ..Stroke::default() };
-        let (frame, paint) = (self.frame(), self.colour.paint());
-        let shown = line.lines().filter_map(|segment| visible(segment, frame));
-        let shown: Vec<Line> = shown.filter(|_| self.width > 0.0).collect();
-        for batch in shown.chunks(BATCH) {
-            interrupt::check()?;
-            let mut path = PathBuilder::new();
-            for Line { start, end } in batch {
-                path.move_to(start.x as f32, start.y as f32);
-                path.line_to(end.x as f32, end.y as f32);
-            }
-            if let Some(path) = path.finish() {
-                self.canvas.stroke_path(&path, &paint, &stroke, Transform::identity(), None);
+        const BATCH_LENGTH: f64 = 200_000.0;
+        steps::count()?;
+        if self.width == 0.0 {
+            return Ok(());
+        }
+        let frame = self.frame();
+        let mut batch = Vec::new();
+        let mut length = 0.0;
+        for segment in line.lines() {
+            steps::count()?;
+            let Some(shown) = visible(segment, frame) else { continue };
+            batch.push(shown);
+            length += distance(shown.start, shown.end);
+            if batch.len() == BATCH || length > BATCH_LENGTH {
+                self.stroke_together(&batch)?;
+                batch.clear();
+                length = 0.0;
             }
         }
-        Ok(())
+        self.stroke_together(&batch)
+    }
+
+    fn stroke_together(&mut self, segments: &[Line]) -> Result<()> {
+        let mut path = PathBuilder::new();
+        for Line { start, end } in segments {
+            path.move_to(start.x as f32, start.y as f32);
+            path.line_to(end.x as f32, end.y as f32);
+        }
+        let Some(path) = path.finish() else { return Ok(()) };
+        let stroke = Stroke { width: self.width, line_cap: LineCap::Round, ..Stroke::default() };
+        self.canvas.stroke_path(&path, &self.colour.paint(), &stroke, Transform::identity(), None);
+        interrupt::check()
     }
 
     /// Fills the pixels that a clip would keep.
     fn fill(&mut self, area: &Polygon, colour: Colour) -> Result<()> {
         let (height, width) = (self.canvas.height(), self.canvas.width());
-        for run in cover(&Grid::of_pixels(height, width), &[Part::Area(area.clone())])? {
+        for run in cover_area(&Grid::of_pixels(height, width), area)? {
+            interrupt::check()?;
             let row = &mut self.canvas.pixels_mut()[run.row as usize * width as usize..];
             colour.cover(&mut row[run.columns.lo as usize..=run.columns.hi as usize]);
         }

@@ -2,83 +2,95 @@
 
 use geo::{Coord, LineString, Polygon, coord};
 use marray::text::excerpt;
-use marray::{Error, Result, limits};
-use serde_json::Value;
+use marray::{Error, Result, memory};
 
-use super::{Part, Shape};
-
-/// Parsed JSON takes some twenty times the memory of its text.
-const MOST_BYTES: u64 = 32 << 20;
+use super::{Part, Shape, ring};
+use crate::json::{Item, Items, Json};
+use crate::steps;
 
 impl Shape {
-    /// Parses JSON that has shapes in it. The parser refuses more than 128 levels.
-    pub fn parse_json(text: &str) -> Result<Value> {
-        limits::check("size of the JSON", text.len() as u128, MOST_BYTES)?;
-        serde_json::from_str(text)
-            .map_err(|error| Error::Argument(format!("invalid JSON: {error}")))
-    }
-
     /// A geometry, a feature or a collection of either. A string is a shape's text, which is how
     /// PostgreSQL puts its geometric types into JSON.
-    pub fn from_geojson(object: &Value) -> Result<Self> {
-        if let Value::String(text) = object {
+    pub fn from_geojson(json: &Json) -> Result<Self> {
+        Self::from_item(json.root())
+    }
+
+    pub(crate) fn from_item(object: Item) -> Result<Self> {
+        if let Some(text) = object.as_str() {
             return text.parse();
         }
-        let (mut parts, mut stack) = (Vec::new(), vec![object]);
-        while let Some(object) = stack.pop() {
-            let coordinates = &object["coordinates"];
-            let (kind, part): (_, fn(&Value) -> Result<Part>) = match object["type"].as_str() {
-                Some(kind @ ("Point" | "MultiPoint")) => (kind, |at| position(at).map(Part::Point)),
-                Some(kind @ ("LineString" | "MultiLineString")) => {
-                    (kind, |points| line(points).map(Part::Line))
-                }
-                Some(kind @ ("Polygon" | "MultiPolygon")) => (kind, area),
-                Some("Feature") => {
-                    stack.extend(Some(&object["geometry"]).filter(|geometry| !geometry.is_null()));
-                    continue;
-                }
-                Some(kind @ ("FeatureCollection" | "GeometryCollection")) => {
-                    let key = if kind == "FeatureCollection" { "features" } else { "geometries" };
-                    stack.extend(list(&object[key])?.iter().rev());
-                    continue;
-                }
-                _ => return Err(invalid("a geometry or a feature", object)),
+        let mut parts = Vec::new();
+        // What is left of each collection that is open.
+        let mut stack = vec![object.alone()];
+        while let Some(members) = stack.last_mut() {
+            steps::count()?;
+            let Some(object) = members.next() else {
+                stack.pop();
+                continue;
             };
-            if kind.starts_with("Multi") {
-                for member in list(coordinates)? {
-                    parts.push(part(member)?);
-                }
-            } else if !list(coordinates)?.is_empty() {
-                parts.push(part(coordinates)?);
+            match object.get("type").and_then(Item::as_str).unwrap_or_default() {
+                "Feature" => stack.extend(object.get("geometry").map(Item::alone)),
+                "FeatureCollection" => stack.push(list(required(object, "features")?)?),
+                "GeometryCollection" => stack.push(list(required(object, "geometries")?)?),
+                kind => add_geometry(&mut parts, kind, object)?,
             }
         }
         Self::new(parts)
     }
 }
 
-fn invalid(expected: &str, found: &Value) -> Error {
-    let found = excerpt(&found.to_string());
-    Error::Argument(format!("invalid GeoJSON: expected {expected}, not {found}"))
+fn add_geometry(parts: &mut Vec<Part>, kind: &str, object: Item) -> Result<()> {
+    let part: fn(Item) -> Result<Part> = match kind {
+        "Point" | "MultiPoint" => |at| position(at).map(Part::Point),
+        "LineString" | "MultiLineString" => |line| Part::path(points(line)?, false),
+        "Polygon" | "MultiPolygon" => area,
+        _ => return Err(invalid("a geometry or a feature", &object.beginning()?)),
+    };
+    let coordinates = required(object, "coordinates")?;
+    let mut members = list(coordinates)?;
+    if kind.starts_with("Multi") {
+        for member in members {
+            memory::push(parts, part(member)?)?;
+        }
+    } else if members.next().is_some() {
+        memory::push(parts, part(coordinates)?)?;
+    }
+    Ok(())
 }
 
-fn list(value: &Value) -> Result<&Vec<Value>> {
-    value.as_array().ok_or_else(|| invalid("an array", value))
+fn invalid(expected: &str, found: &str) -> Error {
+    Error::Argument(format!("invalid GeoJSON: expected {expected}, not {}", excerpt(found)))
 }
 
-fn position(value: &Value) -> Result<Coord> {
-    let (x, y) =
-        value[0].as_f64().zip(value[1].as_f64()).ok_or_else(|| invalid("[x, y]", value))?;
-    Ok(coord! { x: x, y: y })
+/// A member that must be an array.
+fn required<'a>(object: Item<'a>, key: &str) -> Result<Item<'a>> {
+    object.get(key).ok_or_else(|| invalid("an array", "null"))
 }
 
-fn line(value: &Value) -> Result<LineString> {
-    list(value)?.iter().map(position).collect()
+fn list(value: Item) -> Result<Items> {
+    steps::count()?;
+    match value.items() {
+        Some(items) => Ok(items),
+        None => Err(invalid("an array", &value.beginning()?)),
+    }
 }
 
-fn area(value: &Value) -> Result<Part> {
-    let mut rings = list(value)?.iter().map(line);
+fn position(value: Item) -> Result<Coord> {
+    steps::count()?;
+    let mut numbers = value.items().into_iter().flatten().map_while(Item::as_f64);
+    match numbers.next().zip(numbers.next()) {
+        Some((x, y)) => Ok(coord! { x: x, y: y }),
+        None => Err(invalid("[x, y]", &value.beginning()?)),
+    }
+}
+
+fn points(value: Item) -> Result<Vec<Coord>> {
+    memory::try_collect(list(value)?.map(position))
+}
+
+fn area(value: Item) -> Result<Part> {
+    let mut rings = list(value)?.map(|value| ring(points(value)?));
     let outer = rings.next().transpose()?.unwrap_or_else(LineString::empty);
-    let mut holes: Vec<_> = rings.collect::<Result<_>>()?;
-    holes.retain(|hole| !hole.0.is_empty());
-    Ok(Part::Area(Polygon::new(outer, holes)))
+    let holes = rings.filter(|hole| !hole.as_ref().is_ok_and(|hole| hole.0.is_empty()));
+    Ok(Part::Area(Polygon::new(outer, memory::try_collect(holes)?)))
 }

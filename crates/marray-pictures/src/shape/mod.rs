@@ -5,7 +5,9 @@ pub(crate) mod inside;
 mod text;
 
 use geo::{BoundingRect, Coord, CoordsIter, LineString, Polygon, Rect, coord};
-use marray::{Error, Result, limits};
+use marray::{Error, Result, interrupt, limits, memory};
+
+use crate::steps;
 
 /// Products of a few coordinates up to this size stay finite.
 const LARGEST_COORDINATE: f64 = 1e50;
@@ -27,11 +29,11 @@ pub struct Shape(Vec<Part>);
 
 impl Part {
     /// A closed path encloses an area, as it does in PostgreSQL.
-    pub fn path(points: Vec<Coord>, closed: bool) -> Self {
-        match closed {
-            true => Self::Area(Polygon::new(LineString(points), Vec::new())),
+    pub fn path(points: Vec<Coord>, closed: bool) -> Result<Self> {
+        Ok(match closed {
+            true => Self::Area(Polygon::new(ring(points)?, Vec::new())),
             false => Self::Line(LineString(points)),
-        }
+        })
     }
 
     fn bounds(&self) -> Option<Rect> {
@@ -69,7 +71,12 @@ impl Part {
 
 impl Shape {
     pub fn new(mut parts: Vec<Part>) -> Result<Self> {
-        Self::check_size(parts.iter().map(Part::check).sum::<Result<usize>>()?)?;
+        let mut points = 0;
+        for (step, part) in parts.iter().enumerate() {
+            interrupt::check_at(step)?;
+            points += part.check()?;
+        }
+        Self::check_size(points)?;
         parts.retain(|part| part.bounds().is_some());
         Ok(Self(parts))
     }
@@ -85,8 +92,18 @@ impl Shape {
 
     /// The smallest box around the shape, unless it is empty.
     pub fn bounds(&self) -> Option<Rect> {
-        let corners = self.0.iter().filter_map(Part::bounds);
-        corners.flat_map(|rect| [rect.min(), rect.max()]).collect::<LineString>().bounding_rect()
+        let boxes = self.0.iter().filter_map(Part::bounds);
+        let mut corners = boxes.flat_map(|rect| [rect.min(), rect.max()]);
+        let mut min = corners.next()?;
+        let mut max = min;
+        // Of 0 and -0 the first stays, which `f64::min` does not promise.
+        let lower = |a: f64, b: f64| if b < a { b } else { a };
+        let higher = |a: f64, b: f64| if b > a { b } else { a };
+        for corner in corners {
+            min = coord! { x: lower(min.x, corner.x), y: lower(min.y, corner.y) };
+            max = coord! { x: higher(max.x, corner.x), y: higher(max.y, corner.y) };
+        }
+        Some(Rect::new(min, max))
     }
 }
 
@@ -98,6 +115,29 @@ pub(crate) fn check_point(point: Coord) -> Result<Coord> {
         )));
     }
     Ok(point)
+}
+
+/// The points, and then the first again unless they end with it. `geo` would add it too, but with
+/// an allocation that cannot fail.
+pub(crate) fn ring(mut points: Vec<Coord>) -> Result<LineString> {
+    if points.first() != points.last() {
+        memory::attempt(size_of::<Coord>(), || points.try_reserve_exact(1))?;
+        points.push(points[0]);
+    }
+    Ok(LineString(points))
+}
+
+/// An area with each of its rings changed. They must stay closed.
+pub(crate) fn map_rings(
+    area: &Polygon,
+    change: impl Fn(&LineString) -> Result<LineString>,
+) -> Result<Polygon> {
+    let outer = change(area.exterior())?;
+    let holes = area
+        .interiors()
+        .iter()
+        .map(|hole| steps::count_many(hole.0.len()).and_then(|()| change(hole)));
+    Ok(Polygon::new(outer, memory::try_collect(holes)?))
 }
 
 /// The outer ring of an area, and then its holes.

@@ -4,19 +4,28 @@ use std::str::FromStr;
 
 use geo::{Coord, Rect, coord};
 use marray::text::excerpt;
-use marray::{Error, Result};
+use marray::{Error, Result, limits, memory};
 
 use super::{Part, Shape};
+use crate::json::Json;
+use crate::steps;
+
+/// The bytes between two commas. Nothing can interrupt the reading of one number.
+const LONGEST_NUMBER: u64 = 32 << 20;
 
 impl FromStr for Shape {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        if text.trim_start().starts_with('{') {
-            return Self::from_geojson(&Self::parse_json(text)?);
+        for (commas, piece) in text.split(',').enumerate() {
+            steps::count_many(piece.len())?;
+            limits::check("length of a number in a shape", piece.len() as u128, LONGEST_NUMBER)?;
+            if commas == 0 && piece.trim_start().starts_with('{') {
+                return Self::from_geojson(&Json::parse(text)?);
+            }
+            Self::check_size(commas / 2)?;
         }
-        Self::check_size(text.matches(',').count() / 2)?;
-        let part = part(text.trim()).ok_or_else(|| Error::Syntax {
+        let part = part(text.trim())?.ok_or_else(|| Error::Syntax {
             target: "shape",
             problem: "expected a point, box, circle, polygon, path or GeoJSON".into(),
             position: 1,
@@ -26,34 +35,52 @@ impl FromStr for Shape {
     }
 }
 
-fn part(text: &str) -> Option<Part> {
+/// `None` if the text is no shape.
+fn part(text: &str) -> Result<Option<Part>> {
     let between = |open, close| text.strip_prefix(open)?.strip_suffix(close);
-    if let Some(circle) = between('<', '>') {
-        let (centre, radius) = circle.rsplit_once(',')?;
-        let [centre] = points(centre)?[..] else { return None };
-        return Some(Part::Circle(centre, radius.trim().parse().ok()?));
+    if let Some(inner) = between('<', '>') {
+        return Ok(circle(inner));
     }
-    if let Some(line) = between('[', ']') {
-        return Some(Part::path(points(line)?, false));
+    if let Some(inner) = between('[', ']') {
+        return points(inner)?.map(|points| Part::path(points, false)).transpose();
     }
-    let points = points(text).or_else(|| points(between('(', ')')?))?;
-    Some(match points[..] {
+    let mut found = points(text)?;
+    if let (None, Some(inner)) = (&found, between('(', ')')) {
+        found = points(inner)?;
+    }
+    let Some(points) = found else { return Ok(None) };
+    Ok(Some(match points[..] {
         [point] => Part::Point(point),
         [a, b] => Part::Box(Rect::new(a, b)),
-        _ => Part::path(points, true),
-    })
+        _ => Part::path(points, true)?,
+    }))
+}
+
+/// `(x,y),radius`.
+fn circle(text: &str) -> Option<Part> {
+    let (centre, rest) = point(text)?;
+    let radius = rest.strip_prefix(',')?.trim().parse().ok()?;
+    Some(Part::Circle(centre, radius))
 }
 
 /// `(x,y),(x,y)` and so on.
-fn points(mut text: &str) -> Option<Vec<Coord>> {
+fn points(mut text: &str) -> Result<Option<Vec<Coord>>> {
     let mut points = Vec::new();
-    loop {
-        let (point, rest) = text.trim_start().strip_prefix('(')?.split_once(')')?;
-        let (x, y) = point.split_once(',')?;
-        points.push(coord! { x: x.trim().parse().ok()?, y: y.trim().parse().ok()? });
-        match rest.trim_start() {
-            "" => return Some(points),
-            rest => text = rest.strip_prefix(',')?,
+    while let Some((point, rest)) = point(text) {
+        steps::count_many(text.len() - rest.len())?;
+        memory::push(&mut points, point)?;
+        match rest.strip_prefix(',') {
+            Some(more) => text = more,
+            None => return Ok(rest.is_empty().then_some(points)),
         }
     }
+    Ok(None)
+}
+
+/// The `(x,y)` that a text starts with, and what follows it.
+fn point(text: &str) -> Option<(Coord, &str)> {
+    let (numbers, rest) = text.trim_start().strip_prefix('(')?.split_once(')')?;
+    let (x, y) = numbers.split_once(',')?;
+    let point = coord! { x: x.trim().parse().ok()?, y: y.trim().parse().ok()? };
+    Some((point, rest.trim_start()))
 }

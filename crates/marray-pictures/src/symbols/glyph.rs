@@ -16,7 +16,6 @@ use crate::shape::Part;
 pub(super) const LARGEST_SIDE: u64 = 1024;
 
 pub(super) struct Glyph {
-    /// The positions of its rows and columns in the image.
     extent: [Span; 2],
     cells: Block,
 }
@@ -32,10 +31,9 @@ impl Glyph {
         limits::check("size of a symbol", side(component).into(), LARGEST_SIDE)?;
         let extent @ [rows, columns] = component.extent();
         let (height, width) = (rows.extent() as u32, columns.extent() as u32);
-        let corner = |[y, x]: [i64; 2]| ((x - columns.lo) as f64, (y - rows.lo) as f64).into();
-        let outline = component.outline(Connectivity::Eight)?.into_iter().map(corner);
-        let enclosed =
-            cover(&Grid::of_pixels(height, width), &[Part::path(outline.collect(), true)])?;
+        let corner = |y: i64, x: i64| ((x - columns.lo) as f64, (y - rows.lo) as f64).into();
+        let outline = Part::path(component.outline(Connectivity::Eight, corner)?, true)?;
+        let enclosed = cover(&Grid::of_pixels(height, width), &[outline])?;
 
         let mut around = ink.read(&grid.region(rows, columns))?.remove(0);
         around.fill_nulls(Scalar::FALSE);
@@ -48,8 +46,9 @@ impl Glyph {
         Ok(Self { extent, cells })
     }
 
-    pub fn rows(&self) -> Span {
-        self.extent[0]
+    /// The positions of its rows and columns in the image.
+    pub fn extent(&self) -> [Span; 2] {
+        self.extent
     }
 
     pub fn side(&self) -> u64 {

@@ -4,7 +4,7 @@ use marray::cell::{CellType, Scalar};
 use marray::domain::{Domain, Span};
 use marray::exec::Reader;
 use marray::ops::{self, Condenser, Op, Operand};
-use marray::{Array, BandRef, Env, Result, storage};
+use marray::{Array, BandRef, Env, Result, interrupt, storage};
 use serde::Deserialize;
 
 use super::Recipe;
@@ -71,7 +71,9 @@ fn float(value: f64) -> Operand {
     Operand::Scalar(Scalar::Float(value))
 }
 
+/// One step takes a while on an array with many bands or listed coordinates, so each checks.
 fn with(op: Op, array: Array, other: Operand) -> Result<Array> {
+    interrupt::check()?;
     ops::induce(op, &[Operand::Array(array), other])
 }
 

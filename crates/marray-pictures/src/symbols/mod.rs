@@ -5,6 +5,7 @@
 
 mod classify;
 mod features;
+mod found;
 mod glyph;
 mod ink;
 
@@ -13,15 +14,15 @@ use marray::exec::Reader;
 use marray::text::excerpt;
 use marray::{Array, Env, Error, Result};
 use serde::Deserialize;
-use serde_json::Value;
 
 pub use self::classify::Candidate;
 use self::classify::Classifier;
+use self::found::Found;
 use self::glyph::{Glyph, LARGEST_SIDE};
 use crate::components::{Component, Connectivity, Regions};
 use crate::grid::distance;
+use crate::json::Json;
 use crate::options::{self, within};
-use crate::runs;
 
 /// How symbols are found. docs/symbols.md describes each option.
 #[derive(Deserialize)]
@@ -63,8 +64,8 @@ pub struct Symbol {
 }
 
 impl Recipe {
-    pub fn new(options: Value) -> Result<Self> {
-        let recipe: Self = options::parse("finding symbols", options)?;
+    pub fn new(options: &Json) -> Result<Self> {
+        let recipe: Self = options::parse("finding symbols", options.root(), &[])?;
         recipe.window.map(|window| within("window", window, 3..=1001)).transpose()?;
         within("line_width", recipe.line_width, 0..=32)?;
         within("max_distance", recipe.max_distance, 0.01..=2.0)?;
@@ -93,26 +94,23 @@ impl Recipe {
 
         let ink = self.ink(env, image)?;
         let mut regions = Regions::new(env, &ink, Connectivity::Eight)?;
-        let (mut reader, mut found) = (Reader::new(env, &ink), Vec::<(runs::Run, Symbol)>::new());
+        let mut reader = Reader::new(env, &ink);
+        let mut found = Found::default();
         while let Some(component) = regions.next_component(env)? {
             if !sizes.contains(&glyph::side(&component)) {
                 continue;
             }
             let glyph = Glyph::cut(&mut reader, &regions.grid, &component)?;
             let Some(candidates) = classifier.classify(&features::of(&glyph)) else { continue };
-            // What a symbol encloses is part of it, and was finished while it was open.
-            let open = found.iter().rev().take_while(|(run, _)| run.row >= glyph.rows().lo).count();
-            let from = found.len() - open;
-            found.extract_if(from.., |(run, _)| glyph.holds(*run)).for_each(drop);
+            found.remove_within(&glyph)?;
             if !candidates.is_empty() {
                 let (location, bounds) =
                     (component.centroid(&regions.grid), glyph.bounds(&regions.grid));
                 let symbol = Symbol { number: component.label, location, bounds, candidates };
-                runs::push(&mut found, (component.runs[component.runs.len() - 1], symbol))?;
+                found.add(component.runs[component.runs.len() - 1], symbol)?;
             }
         }
-        found.sort_unstable_by_key(|(_, symbol)| symbol.number);
-        Ok(found.into_iter().map(|(_, symbol)| symbol).collect())
+        found.into_sorted()
     }
 
     /// The number, location and ink of the component at a point, to serve as a sample. Of those
