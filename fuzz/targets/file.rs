@@ -5,26 +5,27 @@
 use std::io::Cursor;
 
 use marray::domain::{Region, Span};
-use marray::{Env, Error, Result};
+use marray::{Error, Result};
 use marray_formats::{Decoder, Format, Options, Source, describe, encode};
 
 fn run(input: &[u8]) -> Result<()> {
-    let (env, source, options) = (Env::default(), Source::bytes(input), Options::default());
-    describe(&env, source.clone(), &options)?;
-    let mut decoder = Decoder::open(&env, source, &options)?;
+    let source = Source::bytes(input);
+    let options = Options::default();
+    describe(source.clone(), &options)?;
+    let mut decoder = Decoder::open(source, &options)?;
     let schema = decoder.schema().clone();
     decoder
-        .read(&env, &schema.domain.bounds().iter().map(|span| Span::point(span.hi)).collect())?;
+        .read(&schema.domain.bounds().iter().map(|span| Span::point(span.hi)).collect())?;
     if schema.raw_bytes() > 4096 {
         return Ok(());
     }
     let (format, mut file) =
         (Format::ALL[input.len() % Format::ALL.len()], Cursor::new(Vec::new()));
-    let mut read = |region: &Region| decoder.read(&env, region);
-    encode(&env, &schema, &mut read, format, &options, &mut file)?;
+    let mut read = |region: &Region| decoder.read(region);
+    encode(&schema, &mut read, format, &options, &mut file)?;
     if format != Format::Raw {
         let options = serde_json::Map::from_iter([("format".into(), format.name().into())]).into();
-        let written = Decoder::open(&env, Source::bytes(file.get_ref()), &options);
+        let written = Decoder::open(Source::bytes(file.get_ref()), &options);
         assert!(written.is_ok(), "our own {format} file is refused: {:?}", written.err());
     }
     Ok(())

@@ -12,7 +12,7 @@ export! {
     }
 
     fn md_describe(call, file: &[u8]) -> Value {
-        describe(call.env, Source::bytes(file), &Options::default())
+        describe(Source::bytes(file), &Options::default())
     }
 
     fn md_encode(call, array: Array, format: &str, options: Map<String, Value>) -> Box<[u8]> {

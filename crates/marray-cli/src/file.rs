@@ -10,7 +10,7 @@ use marray_formats::{Decoder, Options, Source};
 use serde_json::Value;
 
 use crate::args::FormatArgs;
-use crate::{host, zarr};
+use crate::zarr;
 
 #[derive(Clone)]
 enum Input {
@@ -36,16 +36,16 @@ impl<'a> Found<'a> {
 
     pub fn open(&self) -> Result<Decoder<'static>> {
         let decoder = match self.input.clone() {
-            Input::File(source) => Decoder::open(&host::env(), source, &self.options),
-            Input::Zarr(group) => marray_formats::zarr::open(&host::env(), group, &self.options),
+            Input::File(source) => Decoder::open(source, &self.options),
+            Input::Zarr(group) => marray_formats::zarr::open(group, &self.options),
         };
         decoder.with_context(|| self.path.display().to_string())
     }
 
     pub fn describe(&self) -> Result<Value> {
         let description = match self.input.clone() {
-            Input::File(source) => marray_formats::describe(&host::env(), source, &self.options),
-            Input::Zarr(group) => marray_formats::zarr::describe(&host::env(), group),
+            Input::File(source) => marray_formats::describe(source, &self.options),
+            Input::Zarr(group) => marray_formats::zarr::describe(group),
         };
         description.with_context(|| self.path.display().to_string())
     }

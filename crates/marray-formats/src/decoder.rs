@@ -15,7 +15,7 @@ const AHEAD_BYTES: u64 = 32 << 20;
 /// The cells of an open file.
 pub(crate) trait ReadCells {
     /// One block per lane. `region` lies within the domain, and is of a size that fits memory.
-    fn read(&mut self, env: &Env, region: &Region) -> Result<Vec<Block>>;
+    fn read(&mut self, region: &Region) -> Result<Vec<Block>>;
 
     /// See [`Decoder::grain`].
     fn grain(&self) -> Option<Vec<u64>> {
@@ -46,8 +46,8 @@ impl<'a> Opened<'a> {
 pub(crate) struct Mapped<C, F>(pub C, pub F);
 
 impl<C: ReadCells, F: FnMut(Vec<Block>) -> Result<Vec<Block>>> ReadCells for Mapped<C, F> {
-    fn read(&mut self, env: &Env, region: &Region) -> Result<Vec<Block>> {
-        self.0.read(env, region).and_then(&mut self.1)
+    fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
+        self.0.read(region).and_then(&mut self.1)
     }
 
     fn grain(&self) -> Option<Vec<u64>> {
@@ -68,29 +68,24 @@ pub struct Decoder<'a> {
 
 impl<'a> Decoder<'a> {
     /// Recognises the format, unless the options name one, and reads the header.
-    pub fn open(env: &Env, source: Source<'a>, options: &Options) -> Result<Self> {
-        let (format, source) = Format::recognise(env, source, options)?;
-        Self::open_as(env, format, source, options)
+    pub fn open(source: Source<'a>, options: &Options) -> Result<Self> {
+        let (format, source) = Format::recognise(source, options)?;
+        Self::open_as(format, source, options)
     }
 
-    pub(crate) fn open_as(
-        env: &Env,
-        format: Format,
-        source: Source<'a>,
-        options: &Options,
-    ) -> Result<Self> {
-        Self::new(env, format, options, || {
+    pub(crate) fn open_as(format: Format, source: Source<'a>, options: &Options) -> Result<Self> {
+        Self::new(format, options, || {
             let raw = options.raw()?;
             match format {
                 Format::Npy => npy::open(source),
                 Format::Tiff => tiff::open(source, options),
-                Format::Png => picture::png::open(env, &source, raw),
-                Format::Jpeg => picture::jpeg::open(env, &source),
-                Format::Gif => picture::gif::open(env, &source),
-                Format::Netcdf => netcdf::open(env, source, options),
+                Format::Png => picture::png::open(&source, raw),
+                Format::Jpeg => picture::jpeg::open(&source),
+                Format::Gif => picture::gif::open(&source),
+                Format::Netcdf => netcdf::open(source, options),
                 Format::Nifti => nifti::open(source, raw),
-                Format::Csv => text::csv::open(env, source, options),
-                Format::Json => text::json::open(env, source, options),
+                Format::Csv => text::csv::open(source, options),
+                Format::Json => text::json::open(source, options),
                 Format::Raw => raw::open(source, options),
                 Format::Zarr => Err(Error::Argument("zarr is a directory, and not a file".into())),
             }
@@ -98,13 +93,12 @@ impl<'a> Decoder<'a> {
     }
 
     pub(crate) fn new(
-        env: &Env,
         format: Format,
         options: &Options,
         open: impl FnOnce() -> Result<Opened<'a>>,
     ) -> Result<Self> {
         options.allow(&format!("reading {format}"), &format.read_options())?;
-        let mut file = guard(env, format, open)?;
+        let mut file = guard(format, open)?;
         if let Some(value) = options.nodata()? {
             let mut attrs = file.schema.attrs();
             attrs.insert(nodata::ATTR.into(), nodata::to_json(value));
@@ -129,10 +123,10 @@ impl<'a> Decoder<'a> {
     }
 
     /// One block per lane over `region`.
-    pub fn read(&mut self, env: &Env, region: &Region) -> Result<Vec<Block>> {
+    pub fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         self.check(region)?;
         interrupt::check()?;
-        let mut blocks = guard(env, self.format, || self.file.cells.read(env, region))?;
+        let mut blocks = guard(self.format, || self.file.cells.read(region))?;
         for lanes in self.file.schema.lanes().into_iter().filter(|_| !self.file.nulls.is_empty()) {
             // Of a complex number, the real part decides.
             let [real, rest @ ..] = &mut blocks[lanes] else { continue };
@@ -144,16 +138,16 @@ impl<'a> Decoder<'a> {
 
     /// As [`Decoder::read`], for a caller that goes through a grid of small tiles with the last
     /// axis fastest. It reads many at once, so that a strip of the file is not decoded for each.
-    pub fn read_ahead(&mut self, env: &Env, tile: &Region) -> Result<Vec<Block>> {
+    pub fn read_ahead(&mut self, tile: &Region) -> Result<Vec<Block>> {
         if self.file.cells.is_at_hand() {
-            return self.read(env, tile);
+            return self.read(tile);
         }
         self.check(tile)?;
         let (frame, blocks) = match self.ahead.take().filter(|(frame, _)| frame.contains(tile)) {
             Some(ahead) => self.ahead.insert(ahead),
             None => {
                 let frame = self.with_following(tile);
-                let blocks = self.read(env, &frame)?;
+                let blocks = self.read(&frame)?;
                 self.ahead.insert((frame, blocks))
             }
         };
@@ -190,8 +184,8 @@ impl<'a> Decoder<'a> {
 
 /// Reads a whole file into a packed value.
 pub fn decode(env: &Env, source: Source, options: &Options) -> Result<Array> {
-    let mut decoder = Decoder::open(env, source, options)?;
+    let mut decoder = Decoder::open(source, options)?;
     let schema = decoder.schema().clone();
     limits::check(decoder.format.size_label(), schema.raw_bytes(), ARRAY_BYTES)?;
-    marray::storage::pack_with(env, schema, |tile| decoder.read_ahead(env, tile))
+    marray::storage::pack_with(env, schema, |tile| decoder.read_ahead(tile))
 }

@@ -1,6 +1,6 @@
 //! What a file holds.
 
-use marray::{Env, Result, Schema};
+use marray::{Result, Schema};
 use serde_json::{Map, Value, json};
 
 use crate::fault::guard;
@@ -8,13 +8,13 @@ use crate::{Decoder, Format, Options, Source, netcdf, tiff};
 
 /// `{"format": …, "variables": [{"name", "type", "shape", "axes", "attributes"}, …]}`, and for
 /// NetCDF also the file's own `"attributes"`.
-pub fn describe(env: &Env, source: Source, options: &Options) -> Result<Value> {
-    let (format, source) = Format::recognise(env, source, options)?;
+pub fn describe(source: Source, options: &Options) -> Result<Value> {
+    let (format, source) = Format::recognise(source, options)?;
     let mut description = match format {
-        Format::Netcdf => guard(env, format, || netcdf::describe(env, source))?,
-        Format::Tiff => json!({"variables": guard(env, format, || tiff::describe(source))?}),
+        Format::Netcdf => guard(format, || netcdf::describe(source))?,
+        Format::Tiff => json!({"variables": guard(format, || tiff::describe(source))?}),
         _ => {
-            json!({"variables": [of_schema(Decoder::open_as(env, format, source, options)?.schema())]})
+            json!({"variables": [of_schema(Decoder::open_as(format, source, options)?.schema())]})
         }
     };
     description["format"] = format.name().into();

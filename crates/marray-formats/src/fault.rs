@@ -6,7 +6,7 @@ use std::fmt::Display;
 use std::panic::{self, AssertUnwindSafe};
 
 use marray::domain::Domain;
-use marray::{Env, Error, Result, interrupt, limits, memory};
+use marray::{Error, Result, interrupt, limits, memory};
 
 use crate::Format;
 
@@ -43,7 +43,7 @@ pub fn foreign(error: impl Display) -> Error {
 }
 
 /// Runs a reader. Its faults, and any panic of a dependency, become errors that name the format.
-pub fn guard<T>(env: &Env, format: Format, read: impl FnOnce() -> Result<T>) -> Result<T> {
+pub fn guard<T>(format: Format, read: impl FnOnce() -> Result<T>) -> Result<T> {
     let result = panic::catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|payload| {
         let text = payload.downcast_ref::<String>().map(String::as_str);
         match text.or(payload.downcast_ref::<&str>().copied()) {
@@ -109,7 +109,7 @@ mod tests {
 
     #[test]
     fn a_panic_of_a_decoder_is_a_fault_of_the_file() {
-        let result: Result<()> = guard(&Env::default(), Format::Gif, || panic!("index {}", 7));
+        let result: Result<()> = guard(Format::Gif, || panic!("index {}", 7));
         assert_eq!(
             result.unwrap_err().to_string(),
             "invalid gif file: the decoder gave up: index 7"
@@ -118,7 +118,7 @@ mod tests {
 
     #[test]
     fn the_host_can_unwind_through_a_decoder() {
-        let cancel = || guard::<()>(&Env::default(), Format::Gif, || panic::panic_any(57014));
+        let cancel = || guard::<()>(Format::Gif, || panic::panic_any(57014));
         assert_eq!(panic::catch_unwind(cancel).unwrap_err().downcast_ref::<i32>(), Some(&57014));
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use marray::text::excerpt;
-use marray::{Env, Error, Result};
+use marray::{Error, Result};
 
 use crate::fault::{guard, invalid};
 use crate::{Options, Source, nifti, spool, text};
@@ -132,7 +132,6 @@ impl Format {
 
     /// The format of a file, and its bytes with any gzip undone.
     pub(crate) fn recognise<'a>(
-        env: &Env,
         mut source: Source<'a>,
         options: &Options,
     ) -> Result<(Self, Source<'a>)> {
@@ -141,14 +140,14 @@ impl Format {
             return Ok((Raw, source));
         }
         if source.head(3)?[..] == [0x1f, 0x8b, 8] {
-            source = spool::gunzip(env, &source)?;
+            source = spool::gunzip(&source)?;
         }
         let head = source.head(4096)?;
         let other = OTHERS.iter().find(|(signature, _)| head.starts_with(signature));
         let unknown = |problem: String| Error::File { format: "array", problem };
         let format = match (named, Self::of_signature(&head), other) {
             (Some(named), Some(found), _) if named != found => {
-                guard(env, named, || Err(invalid(format!("it has the signature of {found}"))))?
+                guard(named, || Err(invalid(format!("it has the signature of {found}"))))?
             }
             (Some(format), ..) | (None, Some(format), _) => format,
             (.., Some((_, name))) => {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use marray::{Env, Error, Result, interrupt, memory};
+use marray::{Error, Result, interrupt, memory};
 
 use crate::fault::{invalid, zeroed};
 

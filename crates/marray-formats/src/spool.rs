@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Read, Write};
 use std::os::unix::fs::OpenOptionsExt;
 
-use marray::{Env, Error, Result, interrupt, limits, memory};
+use marray::{Error, Result, interrupt, limits, memory};
 
 use crate::Source;
 
@@ -50,7 +50,7 @@ fn failure(error: io::Error) -> Error {
     Error::Io(format!("could not write a temporary file: {error}"))
 }
 
-pub fn gunzip(env: &Env, source: &Source) -> Result<Source<'static>> {
+pub fn gunzip(source: &Source) -> Result<Source<'static>> {
     let mut reader = flate2::bufread::MultiGzDecoder::new(source.stream());
     let (mut spool, mut buffer, mut total) = (Spool::like(source)?, vec![0; 64 << 10], 0);
     let fault = |error: io::Error| match error.downcast::<Error>() {

@@ -3,7 +3,7 @@
 use marray::cell::Block;
 use marray::domain::rows::{Placement, Row, Rows};
 use marray::domain::{PerAxis, Region};
-use marray::{Band, Env, Result};
+use marray::{Band, Result};
 
 use crate::Source;
 use crate::decoder::ReadCells;
@@ -165,7 +165,7 @@ impl<'a> Strided<'a> {
 }
 
 impl ReadCells for Strided<'_> {
-    fn read(&mut self, _: &Env, region: &Region) -> Result<Vec<Block>> {
+    fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         const LARGEST_READ: u64 = 16 << 20;
         let Self { source, start, strides, record, .. } = self;
         let mut gather = Gather::new(region, record.fields.iter().map(|field| field.1))?;

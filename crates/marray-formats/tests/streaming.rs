@@ -10,7 +10,7 @@ use std::rc::Rc;
 use marray::cell::{Block, CellType};
 use marray::domain::{Domain, Region, Span};
 use marray::tiling::Tiling;
-use marray::{Env, Error, Schema};
+use marray::{Error, Schema};
 use marray_formats::{Decoder, Format, Options, Source, encode};
 use serde_json::{Value, json};
 
@@ -39,7 +39,7 @@ fn write(test: &str, shape: &[u64], format: Format, with: Value) -> (Source<'sta
         most = most.max(region.cells());
         Ok(vec![cells(region)])
     };
-    encode(&Env::default(), &schema(shape), &mut read, format, &options(with), &mut out).unwrap();
+    encode(&schema(shape), &mut read, format, &options(with), &mut out).unwrap();
     let source = Source::file(File::open(&path).unwrap()).unwrap();
     std::fs::remove_file(path).unwrap();
     (source, most)
@@ -55,13 +55,13 @@ fn reading(format: Format, shape: &[u64]) -> Options {
 
 #[test]
 fn any_region_of_a_file_on_disk_can_be_read() {
-    let (env, mut random) = (Env::default(), fastrand::Rng::with_seed(1));
+    let mut random = fastrand::Rng::with_seed(1);
     for format in Format::ALL.into_iter().filter(|&format| format != Format::Jpeg) {
         let flat = matches!(format, Format::Png | Format::Csv);
         let shape = &[3, 70, 5000][usize::from(flat)..];
         let with = if format == Format::Nifti { json!({"compression": "gzip"}) } else { json!({}) };
         let (source, _) = write("regions", shape, format, with);
-        let mut decoder = Decoder::open(&env, source, &reading(format, shape)).unwrap();
+        let mut decoder = Decoder::open(source, &reading(format, shape)).unwrap();
         assert_eq!(decoder.format(), format);
         for _ in 0..30 {
             let mut span = |&extent: &u64| {
@@ -69,25 +69,25 @@ fn any_region_of_a_file_on_disk_can_be_read() {
                 Span { lo, hi: random.i64(lo..extent as i64) }
             };
             let region: Region = shape.iter().map(&mut span).collect();
-            let found = decoder.read(&env, &region).unwrap();
+            let found = decoder.read(&region).unwrap();
             assert!(found[0].bytes() == cells(&region).bytes(), "{format} {region}");
         }
         let outside = shape.iter().map(|&extent| Span::point(extent as i64)).collect();
-        assert!(matches!(decoder.read(&env, &outside), Err(Error::Argument(_))));
+        assert!(matches!(decoder.read(&outside), Err(Error::Argument(_))));
     }
 }
 
 #[test]
 fn a_large_array_is_written_in_parts_and_read_in_tiles() {
-    let (env, shape) = (Env::default(), [300, 120_000]);
+    let shape = [300, 120_000];
     for format in [Format::Npy, Format::Tiff, Format::Netcdf, Format::Nifti] {
         let (source, most) = write("large", &shape, format, json!({}));
         assert!(most <= 16 << 20, "{format} asked for {most} cells");
-        let mut decoder = Decoder::open(&env, source, &Options::default()).unwrap();
+        let mut decoder = Decoder::open(source, &Options::default()).unwrap();
         let bounds = decoder.schema().domain.bounds().clone();
         let tiling = Tiling::regular(&bounds, &[290, 500], &[CellType::Uint8]).unwrap();
         for tile in tiling.tiles(&bounds) {
-            let found = decoder.read_ahead(&env, &tile).unwrap();
+            let found = decoder.read_ahead(&tile).unwrap();
             assert!(found[0].bytes() == cells(&tile).bytes(), "{format} {tile}");
         }
     }
@@ -97,7 +97,6 @@ fn a_large_array_is_written_in_parts_and_read_in_tiles() {
 fn an_interrupt_is_not_taken_for_a_fault_of_the_file() {
     let shape = [700, 900];
     let left = Rc::new(Cell::new(0));
-    let env = Env::default();
     for format in Format::ALL {
         let (source, _) = write("interrupt", &shape, format, json!({}));
         let run = |checks| {
@@ -107,10 +106,10 @@ fn an_interrupt_is_not_taken_for_a_fault_of_the_file() {
                 left.set(left.get() - 1);
                 if left.get() < 0 { Err(Error::Canceled) } else { Ok(()) }
             });
-            let mut decoder = Decoder::open(&env, source.clone(), &reading(format, &shape))?;
+            let mut decoder = Decoder::open(source.clone(), &reading(format, &shape))?;
             let (schema, mut out) = (decoder.schema().clone(), Cursor::new(Vec::new()));
-            let mut read = |region: &Region| decoder.read(&env, region);
-            encode(&env, &schema, &mut read, format, &Options::default(), &mut out)
+            let mut read = |region: &Region| decoder.read(region);
+            encode(&schema, &mut read, format, &Options::default(), &mut out)
         };
         run(1 << 30).unwrap();
         let needed = (1 << 30) - left.get();
@@ -126,8 +125,7 @@ fn a_full_disk_is_an_input_output_error() {
         let (mut disk, mut read) =
             (Cursor::new([0; 500]), |region: &Region| Ok(vec![cells(region)]));
         let schema = schema(&[300, 300]);
-        let result =
-            encode(&Env::default(), &schema, &mut read, format, &Options::default(), &mut disk);
+        let result = encode(&schema, &mut read, format, &Options::default(), &mut disk);
         assert!(matches!(result, Err(Error::Io(_))), "{format}: {result:?}");
     }
 }

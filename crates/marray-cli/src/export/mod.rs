@@ -67,10 +67,10 @@ fn format_of(args: &Export) -> Result<(Format, Options)> {
 fn write(tiles: Tiles, format: Format, options: &Options, path: &Path) -> Result<()> {
     if format == Format::Zarr {
         let mut group = zarr::NewDirectory::create(path, options)?;
-        return Ok(marray_formats::zarr::write(&host::env(), tiles, options, &mut group)?);
+        return Ok(marray_formats::zarr::write(tiles, options, &mut group)?);
     }
     let mut file = BufWriter::new(std::fs::File::create_new(path)?);
-    marray_formats::encode_tiles(&host::env(), tiles, format, options, &mut file)?;
+    marray_formats::encode_tiles(tiles, format, options, &mut file)?;
     Ok(file.get_ref().sync_all()?)
 }
 

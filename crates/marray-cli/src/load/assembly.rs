@@ -136,7 +136,7 @@ impl<'a> Assembly<'a> {
         let mut whole: Option<Vec<Block>> = None;
         for (index, piece) in pieces.iter().enumerate() {
             let Some(part) = piece.region.intersection(window) else { continue };
-            let read = files.decoder(index)?.read(&host::env(), &piece.in_file(&part));
+            let read = files.decoder(index)?.read(&piece.in_file(&part));
             let blocks = read.with_context(|| files.label(index))?.into_iter().zip(schema.types());
             let blocks =
                 blocks.map(|(block, ty)| convert(block, ty)).collect::<Result<Vec<_>, _>>()?;

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use marray::cell::Block;
 use marray::domain::{Region, Span};
 use marray::tiling::Tiling;
-use marray::{Env, Result, Schema, interrupt, limits};
+use marray::{Result, Schema, interrupt, limits};
 
 use super::output::Interruptible;
 use super::{Output, SLAB_BYTES, put, put_at, write_error};
@@ -17,7 +17,6 @@ use crate::{Grid, Options};
 
 /// The array that is being written.
 pub(crate) struct Input<'a> {
-    pub env: &'a Env<'a>,
     pub schema: &'a Schema,
     pub options: &'a Options,
     pub grid: Grid,

@@ -29,7 +29,6 @@ pub struct Tiles<'a> {
 
 /// Writes the array with this `schema`. `read` gives a block per lane over a region of its domain.
 pub fn encode(
-    env: &Env,
     schema: &Schema,
     read: &mut dyn FnMut(&Region) -> Result<Vec<Block>>,
     format: Format,
@@ -37,18 +36,17 @@ pub fn encode(
     out: &mut dyn Output,
 ) -> Result<()> {
     let grid = Grid::of_cells(schema.domain.bounds());
-    encode_tiles(env, Tiles { schema, grid, read }, format, options, out)
+    encode_tiles(Tiles { schema, grid, read }, format, options, out)
 }
 
 /// As [`encode`]. Where the format can be written out of order, each tile is read about once.
 pub fn encode_tiles(
-    env: &Env,
     tiles: Tiles,
     format: Format,
     options: &Options,
     out: &mut dyn Output,
 ) -> Result<()> {
-    with_input(env, tiles, format, options, |input| match format {
+    with_input(tiles, format, options, |input| match format {
         Format::Npy => npy::write(input, out),
         Format::Tiff => tiff::write(input, out),
         Format::Png => picture::png::write(input, out),
@@ -65,7 +63,6 @@ pub fn encode_tiles(
 }
 
 pub(crate) fn with_input(
-    env: &Env,
     Tiles { schema, grid, read }: Tiles,
     format: Format,
     options: &Options,
@@ -73,7 +70,7 @@ pub(crate) fn with_input(
 ) -> Result<()> {
     options.allow(&format!("writing {format}"), &format.write_options())?;
     let schema = &with_room_for_nodata(schema, options)?;
-    write(&mut Input { env, schema, options, grid, read })
+    write(&mut Input { schema, options, grid, read })
 }
 
 /// `bool` cells are written as `uint8` if their nulls are to be a third value.
@@ -103,6 +100,6 @@ pub fn encode_to_vec(
     )?;
     let (mut reader, mut out) =
         (Reader::new(env, array), Buffer { label, bytes: Default::default() });
-    encode(env, schema, &mut |region| reader.read(region), format, options, &mut out)?;
+    encode(schema, &mut |region| reader.read(region), format, options, &mut out)?;
     Ok(out.bytes.into_inner())
 }

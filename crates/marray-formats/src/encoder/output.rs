@@ -2,7 +2,7 @@
 
 use std::io::{self, Seek, SeekFrom, Write};
 
-use marray::{Env, Error, Result, interrupt, limits, memory};
+use marray::{Error, Result, interrupt, limits, memory};
 
 /// Where a file is written, from offset 0.
 pub trait Output: Write + Seek {}

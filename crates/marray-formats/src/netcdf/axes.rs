@@ -3,7 +3,7 @@
 use marray::cell::CellType::Float32;
 use marray::coords::{Affine, AxisCoords, Coords, Values};
 use marray::domain::Span;
-use marray::{Env, Result, interrupt, limits, memory};
+use marray::{Result, interrupt, limits, memory};
 
 use super::cells::Bands;
 use super::{File, Variable};
@@ -13,7 +13,7 @@ use crate::decoder::ReadCells;
 /// its steps along the two axes. CF has no way to say that a grid is merely rotated.
 pub const PLANE: &str = "first_and_steps";
 
-pub fn read(env: &Env, file: &File, variable: &Variable) -> Result<Coords> {
+pub fn read(file: &File, variable: &Variable) -> Result<Coords> {
     let mut coords = Coords::default();
     for (axis, (dim, &len)) in variable.dims.iter().zip(&variable.shape).enumerate() {
         let usable = |found: &&Variable| {
@@ -23,14 +23,14 @@ pub fn read(env: &Env, file: &File, variable: &Variable) -> Result<Coords> {
                 && len <= limits::LISTED
         };
         if let Some(found) = file.variable(dim).filter(usable) {
-            coords.set_axis(axis, along(env, found)?);
+            coords.set_axis(axis, along(found)?);
         }
     }
     coords.affine = rotation(file, variable);
     Ok(coords)
 }
 
-fn along(env: &Env, variable: &Variable) -> Result<Option<AxisCoords>> {
+fn along(variable: &Variable) -> Result<Option<AxisCoords>> {
     let text = |name| {
         let text = variable.attrs.text(name).map(str::trim);
         text.filter(|text| (1..=limits::NAME_BYTES).contains(&text.len())).map(String::from)
@@ -38,7 +38,7 @@ fn along(env: &Env, variable: &Variable) -> Result<Option<AxisCoords>> {
     let (units, calendar) = (text("units"), text("calendar"));
     let is_time = units.as_ref().is_some_and(|units| units.contains(" since "));
     let all = [Span { lo: 0, hi: variable.shape[0] as i64 - 1 }].into_iter().collect();
-    let block = Bands::open(&[variable], false)?.read(env, &all)?.remove(0);
+    let block = Bands::open(&[variable], false)?.read(&all)?.remove(0);
     let is_single = block.cell_type() == Float32 && !is_time;
 
     let mut values = Vec::new();

@@ -3,7 +3,7 @@
 use marray::cell::CellType::{self, *};
 use marray::cell::{Block, Native, Scalar};
 use marray::domain::Region;
-use marray::{Env, Result, with_native};
+use marray::{Result, with_native};
 
 use super::Variable;
 use super::layout::default_fill;
@@ -181,10 +181,10 @@ impl<'a> Bands<'a> {
 }
 
 impl ReadCells for Bands<'_> {
-    fn read(&mut self, env: &Env, region: &Region) -> Result<Vec<Block>> {
+    fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         let mut blocks = Vec::new();
         for (cells, meaning) in &mut self.0 {
-            let mut lanes = cells.read(env, region)?.into_iter();
+            let mut lanes = cells.read(region)?.into_iter();
             let real = lanes.next().map(|block| meaning.apply(block)).transpose()?;
             // Of a complex number, the real part decides.
             let imaginary = lanes.next().map(|mut block| {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 use marray::cell::{Block, CellType};
-use marray::{Env, Result, interrupt, limits};
+use marray::{Result, interrupt, limits};
 
 use super::layout::{ATTRIBUTES, DIMENSIONS, TEXT, TYPES, VARIABLES};
 use super::{Attr, Attrs, File, HEADER_BYTES, Variable, text};
@@ -14,7 +14,6 @@ use crate::strided::{Order, Record, Strided, Strides};
 use crate::{Format, Source};
 
 struct Parser<'a> {
-    env: &'a Env<'a>,
     source: &'a Source<'a>,
     offset: u64,
     version: u8,
@@ -29,11 +28,11 @@ struct Entry {
     start: u64,
 }
 
-pub fn open<'a>(env: &Env, source: Source<'a>) -> Result<File<'a>> {
+pub fn open<'a>(source: Source<'a>) -> Result<File<'a>> {
     let [b'C', b'D', b'F', version @ (1 | 2 | 5)] = source.array(0)? else {
         return Err(invalid("it starts with neither CDF nor \\x89HDF"));
     };
-    let mut parser = Parser { env, source: &source, offset: 4, version };
+    let mut parser = Parser { source: &source, offset: 4, version };
     let mut records = parser.count()?;
     let dims = parser.list(DIMENSIONS, |parser| Ok((parser.name()?, parser.count()?)))?;
     let attrs = parser.attrs()?;

@@ -11,7 +11,7 @@ use hdf5_reader::{ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions, RawAttrib
 use hdf5_reader::{SliceInfo, SliceInfoElem, Storage, StorageBuffer};
 use marray::cell::{Block, CellType};
 use marray::domain::{Region, Span};
-use marray::{Env, Error, Result, interrupt, with_native};
+use marray::{Error, Result, interrupt, with_native};
 
 use super::{Attr, Attrs, File, HEADER_BYTES, Variable, text};
 use crate::decoder::ReadCells;
@@ -70,7 +70,7 @@ struct Survey<'a> {
     bytes: u64,
 }
 
-pub fn open<'a>(env: &Env, source: Source) -> Result<File<'a>> {
+pub fn open<'a>(source: Source) -> Result<File<'a>> {
     let storage = Arc::new(Metered::new(source.into_owned()?, OBJECT_BYTES));
     let options = OpenOptions::default()
         .with_chunk_cache_bytes(CACHE_BYTES)
@@ -91,11 +91,11 @@ pub fn open<'a>(env: &Env, source: Source) -> Result<File<'a>> {
         survey.storage.allow(OBJECT_BYTES);
         let (children, datasets) = group.member_names().map_err(fault)?;
         for name in datasets {
-            survey.begin(env, &path, &name)?;
+            survey.begin(&path, &name)?;
             survey.add(&group, format!("{path}{name}"), &group.dataset(&name).map_err(fault)?)?;
         }
         for name in children {
-            survey.begin(env, &path, &name)?;
+            survey.begin(&path, &name)?;
             let child = group.group(&name).map_err(fault)?;
             if seen.insert(child.address()) {
                 groups.push((format!("{path}{name}/"), child));
@@ -111,7 +111,7 @@ impl<'a> Survey<'a> {
         Ok(())
     }
 
-    fn begin(&mut self, env: &Env, path: &str, name: &str) -> Result<()> {
+    fn begin(&mut self, path: &str, name: &str) -> Result<()> {
         interrupt::check()?;
         self.storage.allow(OBJECT_BYTES);
         self.keep(path.len() + name.len() + 256)
@@ -273,7 +273,7 @@ impl Cells {
 }
 
 impl ReadCells for Cells {
-    fn read(&mut self, env: &Env, region: &Region) -> Result<Vec<Block>> {
+    fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         let (mut whole, mut parts) =
             (Block::try_zeros(self.ty, region.cells())?, vec![region.clone()]);
         while let Some(part) = parts.pop() {

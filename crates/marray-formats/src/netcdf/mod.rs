@@ -14,8 +14,8 @@ pub mod zarr;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use marray::Result;
 use marray::cell::{Block, CellType, Scalar};
-use marray::{Env, Result};
 pub use read::{describe, open};
 use serde_json::Value;
 pub use write::write;
@@ -62,10 +62,10 @@ enum Attr {
 struct Attrs(BTreeMap<String, Attr>);
 
 impl<'a> File<'a> {
-    fn open(env: &Env, source: Source<'a>) -> Result<Self> {
+    fn open(source: Source<'a>) -> Result<Self> {
         match &source.array(0)? {
-            b"\x89HDF" => hdf5::open(env, source),
-            _ => classic::open(env, source),
+            b"\x89HDF" => hdf5::open(source),
+            _ => classic::open(source),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use marray::text::excerpt;
-use marray::{Band, Env, Error, Result, Schema, interrupt, limits};
+use marray::{Band, Error, Result, Schema, interrupt, limits};
 use serde_json::{Value, json};
 
 use super::cells::{Bands, Meaning, STRUCTURE};
@@ -16,13 +16,12 @@ use crate::{Options, Source};
 /// The attribute with the name of the variable that an array of one band came from.
 pub const VARIABLE: &str = "variable";
 
-pub fn open<'a>(env: &Env, source: Source<'a>, options: &Options) -> Result<Opened<'a>> {
-    open_file(env, &File::open(env, source)?, options, Vec::new())
+pub fn open<'a>(source: Source<'a>, options: &Options) -> Result<Opened<'a>> {
+    open_file(&File::open(source)?, options, Vec::new())
 }
 
 /// `bands` are the variables to take if the options name none, unless it is empty.
 pub(super) fn open_file<'a>(
-    env: &Env,
     file: &File<'a>,
     options: &Options,
     bands: Vec<&str>,
@@ -82,7 +81,7 @@ pub(super) fn open_file<'a>(
     let axes = first.axes();
     let domain = domain(&first.shape, &axes.iter().map(String::as_str).collect::<Vec<_>>())?;
     let schema = Schema::new(domain, described().map(band).collect())?.with_attrs(attrs)?;
-    Ok(Opened::new(schema.with_coords(axes::read(env, file, first)?)?, cells))
+    Ok(Opened::new(schema.with_coords(axes::read(file, first)?)?, cells))
 }
 
 /// The names in the option, and whether they are a list.
@@ -160,11 +159,11 @@ fn list<'f, 'a: 'f>(variables: impl Iterator<Item = &'f Variable<'a>>) -> String
     entries.join(", ")
 }
 
-pub fn describe(env: &Env, source: Source) -> Result<Value> {
-    describe_file(env, &File::open(env, source)?)
+pub fn describe(source: Source) -> Result<Value> {
+    describe_file(&File::open(source)?)
 }
 
-pub(super) fn describe_file(env: &Env, file: &File) -> Result<Value> {
+pub(super) fn describe_file(file: &File) -> Result<Value> {
     let mut bytes = 0;
     let variable = |variable: &Variable| {
         interrupt::check()?;

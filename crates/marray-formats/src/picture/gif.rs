@@ -3,7 +3,7 @@
 use gif::{DecodingError, DisposalMethod, EncodingError, Frame, Repeat};
 use marray::cell::CellType::Uint8;
 use marray::domain::Span;
-use marray::{Env, Error, Result, Schema, interrupt, limits, memory};
+use marray::{Error, Result, Schema, interrupt, limits, memory};
 use serde_json::{Map, Value};
 
 use super::{Painter, bands, full_palette};
@@ -23,7 +23,7 @@ fn greys() -> Vec<u8> {
     (0..=255).flat_map(|level| [level; 3]).collect()
 }
 
-pub fn open(env: &Env, source: &Source) -> Result<Opened<'static>> {
+pub fn open(source: &Source) -> Result<Opened<'static>> {
     let mut decoder = gif::DecodeOptions::new().read_info(source.stream()).map_err(fault)?;
     let (height, width) = (u64::from(decoder.height()), u64::from(decoder.width()));
     domain(&[height, width], &[])?;

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use jpeg_encoder::{ColorType, Encoder, EncodingError};
 use marray::cell::CellType::Uint8;
-use marray::{Env, Error, Result, Schema, limits};
+use marray::{Error, Result, Schema, limits};
 use serde_json::Map;
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::errors::DecodeErrors;
@@ -29,7 +29,7 @@ pub struct Jpeg<'a> {
 }
 
 impl<'a> Jpeg<'a> {
-    pub fn new(env: &'a Env, source: &'a Source) -> Result<Self> {
+    pub fn new(source: &'a Source) -> Result<Self> {
         // Otherwise what is missing from a truncated stream comes out grey.
         let options = DecoderOptions::default().set_strict_mode(true);
         let options = options.set_max_width(u16::MAX.into()).set_max_height(u16::MAX.into());
@@ -69,8 +69,8 @@ fn fault(error: DecodeErrors) -> Error {
     }
 }
 
-pub fn open(env: &Env, source: &Source) -> Result<Opened<'static>> {
-    let jpeg = Jpeg::new(env, source)?;
+pub fn open(source: &Source) -> Result<Opened<'static>> {
+    let jpeg = Jpeg::new(source)?;
     let shape = [jpeg.height, jpeg.width];
     let colors = if jpeg.colors == ColorSpace::Luma { jpeg.colors } else { ColorSpace::RGB };
     let orientation = jpeg.decoder.exif().and_then(|exif| tiff::exif_orientation(exif));

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use marray::cell::CellType::{Bool, Uint8, Uint16};
 use marray::cell::{Block, Scalar};
-use marray::{Env, Error, Result, Schema, interrupt, limits};
+use marray::{Error, Result, Schema, interrupt, limits};
 use png::{BitDepth, ColorType, DecodingError, EncodingError, InterlaceInfo, Transformations};
 use serde_json::{Map, Value, json};
 
@@ -23,7 +23,7 @@ const DEFLATE_RATIO: u64 = 1032;
 /// The decoder keeps a few rows, and cannot fail to allocate them.
 const ROW_BYTES: u64 = 16 << 20;
 
-pub fn open(env: &Env, source: &Source, raw: bool) -> Result<Opened<'static>> {
+pub fn open(source: &Source, raw: bool) -> Result<Opened<'static>> {
     let mut decoder = png::Decoder::new(source.stream());
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
@@ -45,7 +45,7 @@ pub fn open(env: &Env, source: &Source, raw: bool) -> Result<Opened<'static>> {
         BitDepth::Sixteen => Uint16,
         _ => Uint8,
     };
-    let pixels = read_pixels(env, source, &mut reader)?;
+    let pixels = read_pixels(source, &mut reader)?;
 
     let (info, mut attrs) = (reader.info(), Map::new());
     let transparent = info.trns.as_deref().unwrap_or_default();
@@ -74,11 +74,7 @@ pub fn open(env: &Env, source: &Source, raw: bool) -> Result<Opened<'static>> {
 }
 
 /// All pixels, with every sample in whole bytes.
-fn read_pixels(
-    env: &Env,
-    source: &Source,
-    reader: &mut png::Reader<Stream>,
-) -> Result<Source<'static>> {
+fn read_pixels(source: &Source, reader: &mut png::Reader<Stream>) -> Result<Source<'static>> {
     let ((colors, depth), (width, height)) = (reader.output_color_type(), reader.info().size());
     let (bits, samples) = (depth as u16, width as usize * colors.samples());
     let row_len = (samples * usize::from(bits)).div_ceil(8);

@@ -1,7 +1,7 @@
 //! Reads CSV as people save it. What could be read in two ways is an error that names the option
 //! to settle it.
 
-use marray::{Band, Env, Result, Schema, interrupt, limits};
+use marray::{Band, Result, Schema, interrupt, limits};
 
 use super::dialect::{self, Readings};
 use super::encoding::to_utf8;
@@ -13,14 +13,14 @@ use crate::decoder::Opened;
 use crate::fault::domain;
 use crate::{Options, Source};
 
-pub fn open(env: &Env, source: Source, options: &Options) -> Result<Opened<'static>> {
-    let source = to_utf8(env, source, options)?;
-    let delimiter = dialect::delimiter(env, &source, options)?;
+pub fn open(source: Source, options: &Options) -> Result<Opened<'static>> {
+    let source = to_utf8(source, options)?;
+    let delimiter = dialect::delimiter(&source, options)?;
     let (as_bands, given_type) = (options.flag("bands")?.unwrap_or(false), options.cell_type()?);
     let band_of = |column: usize| if as_bands { column } else { 0 };
 
     let mut readings = Readings::new(options.choice("decimal", &Decimal::NAMES)?);
-    let (mut layout, mut rows) = (Layout::new(options)?, Rows::new(env, &source, delimiter));
+    let (mut layout, mut rows) = (Layout::new(options)?, Rows::new(&source, delimiter));
     while let Some(row) = rows.next()? {
         if layout.add(&row)? {
             for (column, text) in layout.filled(&row) {
@@ -43,7 +43,7 @@ pub fn open(env: &Env, source: Source, options: &Options) -> Result<Opened<'stat
     } else {
         Schema::plain(domain(&[layout.rows, columns.len() as u64], &[])?, ty(0))
     };
-    let (mut table, mut rows) = (Table::new(&source, schema)?, Rows::new(env, &source, delimiter));
+    let (mut table, mut rows) = (Table::new(&source, schema)?, Rows::new(&source, delimiter));
     while let Some(row) = rows.next()? {
         if !layout.has_cells(&row) {
             continue;

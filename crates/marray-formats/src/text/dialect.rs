@@ -1,7 +1,7 @@
 //! Finds out which delimiter and which decimal mark a CSV file uses.
 
 use marray::text::excerpt;
-use marray::{Env, Error, Result};
+use marray::{Error, Result};
 use serde_json::Value;
 
 use super::number::{self, Cell, Decimal};
@@ -23,7 +23,7 @@ pub fn given_delimiter(options: &Options) -> Result<Option<u8>> {
 }
 
 /// The delimiter that makes the most numbers of the first rows, and the least else.
-pub fn delimiter(env: &Env, source: &Source, options: &Options) -> Result<u8> {
+pub fn delimiter(source: &Source, options: &Options) -> Result<u8> {
     // Excel's own way to say it.
     let declared = match *source.head(6)? {
         [b's', b'e', b'p', b'=', byte, b'\r' | b'\n'] => Some(byte),
@@ -36,7 +36,7 @@ pub fn delimiter(env: &Env, source: &Source, options: &Options) -> Result<u8> {
     let skip = options.count("skip")?.unwrap_or(0);
     let mut best = (0, DELIMITERS[0]);
     for delimiter in DELIMITERS.into_iter().filter(|&byte| byte != b',' || !comma_is_decimal) {
-        let (mut rows, mut score, mut start) = (Rows::new(env, source, delimiter), 0, 0);
+        let (mut rows, mut score, mut start) = (Rows::new(source, delimiter), 0, 0);
         while rows.position() < start + SAMPLE_BYTES {
             let Some(row) = rows.next()? else { break };
             let cells = row.fields.iter().filter(|field| !field.is_empty());

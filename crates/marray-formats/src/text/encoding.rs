@@ -3,7 +3,7 @@
 use std::io::BufRead;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use marray::{Env, Result};
+use marray::Result;
 
 use crate::fault::{invalid, unsupported};
 use crate::spool::Spool;
@@ -25,7 +25,7 @@ pub fn preview(head: &[u8]) -> String {
 }
 
 /// The text without any byte-order mark, and in UTF-8 if its encoding is evident or given.
-pub fn to_utf8<'a>(env: &Env, source: Source<'a>, options: &Options) -> Result<Source<'a>> {
+pub fn to_utf8<'a>(source: Source<'a>, options: &Options) -> Result<Source<'a>> {
     let label =
         |label: &serde_json::Value| Encoding::for_label_no_replacement(label.as_str()?.as_bytes());
     let given = options.get("encoding", "an encoding such as \"windows-1252\"", label)?;

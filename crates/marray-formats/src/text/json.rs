@@ -5,7 +5,7 @@ use std::io::BufRead;
 
 use indexmap::IndexMap;
 use marray::text::excerpt;
-use marray::{Band, Env, Error, Result, Schema, interrupt, limits};
+use marray::{Band, Error, Result, Schema, interrupt, limits};
 
 use super::encoding::to_utf8;
 use super::number::{self, Cell, Decimal};
@@ -21,10 +21,10 @@ const TOKEN_BYTES: usize = 2048;
 /// The values of one cell by band name. A bare value has no name, and a bare null no value.
 type Fields = Vec<(Option<String>, Cell)>;
 
-pub fn open(env: &Env, source: Source, options: &Options) -> Result<Opened<'static>> {
-    let source = to_utf8(env, source, options)?;
+pub fn open(source: Source, options: &Options) -> Result<Opened<'static>> {
+    let source = to_utf8(source, options)?;
     let mut bands = IndexMap::<Option<String>, Seen>::new();
-    let shape = Parser::run(env, &source, &mut |fields| {
+    let shape = Parser::run(&source, &mut |fields| {
         for (name, cell) in fields.drain(..) {
             bands.entry(name).or_default().add(cell);
         }
@@ -44,7 +44,7 @@ pub fn open(env: &Env, source: Source, options: &Options) -> Result<Opened<'stat
     let schema = Schema::new(domain(&shape, &[])?, bands.iter().map(band).collect());
     let (mut table, mut cells) =
         (Table::new(&source, schema.map_err(invalid)?)?, vec![Cell::Null; bands.len()]);
-    Parser::run(env, &source, &mut |fields| {
+    Parser::run(&source, &mut |fields| {
         interrupt::check()?;
         cells.fill(Cell::Null);
         for (name, cell) in fields.drain(..) {
@@ -70,7 +70,7 @@ type Visit<'a> = dyn FnMut(&mut Fields) -> Result<()> + 'a;
 
 impl Parser<'_> {
     /// Visits every cell, and returns the shape.
-    fn run(env: &Env, source: &Source, visit: &mut Visit) -> Result<Vec<u64>> {
+    fn run(source: &Source, visit: &mut Visit) -> Result<Vec<u64>> {
         let (stream, shape, token, fields) = (source.stream(), Vec::new(), Vec::new(), Vec::new());
         let mut parser = Parser { stream, line: 1, shape, found_depth: false, token, fields };
         parser.value(0, visit)?;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::BufRead;
 
 use csv_core::{ReadRecordResult, ReaderBuilder};
-use marray::{Env, Result};
+use marray::Result;
 
 use super::encoding::lenient;
 use crate::Source;
@@ -35,7 +35,7 @@ pub struct Row<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(env: &'a Env, source: &'a Source, delimiter: u8) -> Self {
+    pub fn new(source: &'a Source, delimiter: u8) -> Self {
         let reader = ReaderBuilder::new().delimiter(delimiter).build();
         let (bytes, ends) = (vec![0; 1024], vec![0; 64]);
         Self {

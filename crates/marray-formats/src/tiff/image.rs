@@ -1,7 +1,7 @@
 //! The strips or tiles of one directory.
 
 use marray::cell::CellType::{self, *};
-use marray::{Env, Result, limits, memory};
+use marray::{Result, limits, memory};
 use tiff_reader::filters::{decompress, fix_endianness_and_predict};
 use tiff_reader::{ByteOrder, Ifd, TiffError};
 use zune_jpeg::zune_core::colorspace::ColorSpace;
@@ -182,7 +182,7 @@ impl Image {
     }
 
     /// The samples of a piece, each in whole little-endian bytes.
-    pub fn decode(&self, env: &Env, source: &Source, piece: Piece) -> Result<Vec<u8>> {
+    pub fn decode(&self, source: &Source, piece: Piece) -> Result<Vec<u8>> {
         let (row_bytes, len) = (self.row_bytes(), piece.shape[0] * self.row_bytes());
         let (mut offset, mut stored) = (self.offsets[piece.chunk], self.lengths[piece.chunk]);
         if self.compression == UNCOMPRESSED {
@@ -196,7 +196,7 @@ impl Image {
             stored.to_mut().iter_mut().for_each(|byte| *byte = byte.reverse_bits());
         }
         let mut bytes = match self.compression {
-            JPEG => self.decode_jpeg(env, &stored, piece)?,
+            JPEG => self.decode_jpeg(&stored, piece)?,
             method => {
                 let most = self.piece_rows * row_bytes;
                 check_room(2 * most)?;
@@ -220,7 +220,7 @@ impl Image {
         Ok(bytes)
     }
 
-    fn decode_jpeg(&self, env: &Env, stored: &[u8], piece: Piece) -> Result<Vec<u8>> {
+    fn decode_jpeg(&self, stored: &[u8], piece: Piece) -> Result<Vec<u8>> {
         // The shared tables are a stream of their own: join the two without the markers between.
         let (tables, stored) = match self.jpeg_tables.strip_suffix(b"\xff\xd9") {
             Some(tables) => (tables, stored.get(2..).unwrap_or_default()),
@@ -229,7 +229,7 @@ impl Image {
         let mut bytes = memory::copy(tables)?;
         memory::append(&mut bytes, stored)?;
         let joined = Source::bytes(&bytes);
-        let stream = Jpeg::new(env, &joined)?;
+        let stream = Jpeg::new(&joined)?;
         let found = [stream.height, stream.width, stream.colors.num_components() as u64];
         let expected = [self.chunk[0], self.chunk[1], self.chunk_samples as u64];
         if found[0] > expected[0].next_multiple_of(16) || found[1..] != expected[1..] {

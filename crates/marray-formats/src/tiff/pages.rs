@@ -5,7 +5,7 @@ use std::rc::Rc;
 use marray::cache::Cache;
 use marray::cell::{Block, Scalar};
 use marray::domain::{Region, Span};
-use marray::{Env, Result, interrupt, memory};
+use marray::{Result, interrupt, memory};
 
 use super::image::{Image, Piece};
 use crate::Source;
@@ -35,7 +35,7 @@ impl<'a> Pages<'a> {
     }
 
     /// Reads a window of one page's image or mask.
-    fn window(&mut self, env: &Env, page: usize, mask: bool, area: &Region) -> Result<Vec<Block>> {
+    fn window(&mut self, page: usize, mask: bool, area: &Region) -> Result<Vec<Block>> {
         let Page { image, mask: mask_image } = &self.pages[page];
         let image = mask_image.as_ref().filter(|_| mask).unwrap_or(image);
         let mut gather = Gather::new(area, std::iter::repeat_n(image.sample, image.samples))?;
@@ -56,7 +56,7 @@ impl<'a> Pages<'a> {
                     let bytes = match self.cache.get(&(page, mask, piece)) {
                         Some(bytes) => bytes,
                         None => {
-                            let bytes = Rc::new(image.decode(env, &self.source, piece)?);
+                            let bytes = Rc::new(image.decode(&self.source, piece)?);
                             self.cache.insert((page, mask, piece), bytes.clone(), bytes.capacity());
                             bytes
                         }
@@ -81,11 +81,11 @@ impl<'a> Pages<'a> {
         Ok(blocks)
     }
 
-    fn page(&mut self, env: &Env, page: usize, area: &Region) -> Result<Vec<Block>> {
-        let mut blocks = self.window(env, page, false, area)?;
+    fn page(&mut self, page: usize, area: &Region) -> Result<Vec<Block>> {
+        let mut blocks = self.window(page, false, area)?;
         if self.pages[page].mask.is_some() {
             // There is one mask for all bands, or one for each.
-            let masks = self.window(env, page, true, area)?;
+            let masks = self.window(page, true, area)?;
             for (block, mask) in blocks.iter_mut().zip(masks.iter().cycle()) {
                 block.valid = Some(mask.bytes().iter().map(|&set| u8::from(set != 0)).collect());
             }
@@ -95,14 +95,14 @@ impl<'a> Pages<'a> {
 }
 
 impl ReadCells for Pages<'_> {
-    fn read(&mut self, env: &Env, region: &Region) -> Result<Vec<Block>> {
-        let &[pages, rows, columns] = &**region else { return self.page(env, 0, region) };
+    fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
+        let &[pages, rows, columns] = &**region else { return self.page(0, region) };
         let (ty, lanes) = (self.pages[0].image.sample.ty, self.pages[0].image.samples);
         let blocks = (0..lanes).map(|_| Block::try_zeros(ty, region.cells()));
         let mut blocks = blocks.collect::<Result<Vec<_>>>()?;
         for page in pages.lo..=pages.hi {
             let frame: Region = [Span::point(page), rows, columns].into_iter().collect();
-            let parts = self.page(env, page as usize, &[rows, columns].into_iter().collect())?;
+            let parts = self.page(page as usize, &[rows, columns].into_iter().collect())?;
             for (block, part) in blocks.iter_mut().zip(&parts) {
                 block.copy_from(region, part, &frame, &frame);
             }

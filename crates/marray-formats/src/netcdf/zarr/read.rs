@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
+use marray::Result;
 use marray::cell::{Block, CellType, Scalar};
 use marray::domain::Region;
-use marray::{Env, Result};
 use serde_json::Value;
 
 use super::{BANDS, EPSG_URL, GDAL_CRS, Group, Member};
@@ -18,13 +18,13 @@ use crate::sample::Sample;
 use crate::strided::{Gather, Order, Strides};
 use crate::{Decoder, Format, Options, nodata};
 
-pub fn open(env: &Env, group: Rc<dyn Group>, options: &Options) -> Result<Decoder<'static>> {
-    Decoder::new(env, Format::Zarr, options, || {
+pub fn open(group: Rc<dyn Group>, options: &Options) -> Result<Decoder<'static>> {
+    Decoder::new(Format::Zarr, options, || {
         let file = variables(&group);
         let listed = group.attrs().get(BANDS).and_then(Value::as_array).into_iter().flatten();
         let bands: Vec<_> =
             listed.filter_map(Value::as_str).filter(|name| file.variable(name).is_some()).collect();
-        let opened = read::open_file(env, &file, options, bands)?;
+        let opened = read::open_file(&file, options, bands)?;
         let mut attrs = opened.schema.attrs();
         // A bare array has no name.
         attrs.retain(|name, value| name != read::VARIABLE || value != "");
@@ -36,9 +36,8 @@ pub fn open(env: &Env, group: Rc<dyn Group>, options: &Options) -> Result<Decode
 }
 
 /// As [`crate::describe`].
-pub fn describe(env: &Env, group: Rc<dyn Group>) -> Result<Value> {
-    let mut description =
-        guard(env, Format::Zarr, || read::describe_file(env, &variables(&group)))?;
+pub fn describe(group: Rc<dyn Group>) -> Result<Value> {
+    let mut description = guard(Format::Zarr, || read::describe_file(&variables(&group)))?;
     description["format"] = Format::Zarr.name().into();
     Ok(description)
 }
@@ -113,7 +112,7 @@ struct Cells {
 }
 
 impl ReadCells for Cells {
-    fn read(&mut self, _: &Env, region: &Region) -> Result<Vec<Block>> {
+    fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         let (size, lanes) = (self.sample.size(), self.ty.lanes());
         let bytes = self.group.read(self.position, region)?;
         if bytes.len() as u64 != region.cells() * (size * lanes) as u64 {

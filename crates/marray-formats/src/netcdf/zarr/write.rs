@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use marray::cell::{CellType, Scalar};
 use marray::domain::Domain;
 use marray::text::excerpt;
-use marray::{Env, Result, interrupt, limits};
+use marray::{Result, interrupt, limits};
 use serde_json::{Value, json};
 
 use super::{BANDS, EPSG_URL, GDAL_CRS, Member, NewGroup};
@@ -22,8 +22,8 @@ const CHUNK_BYTES: u64 = 4 << 20;
 /// The most for a chunk over all bands, since they are read together.
 const MOST_CHUNK_BYTES: u64 = 64 << 20;
 
-pub fn write(env: &Env, tiles: Tiles, options: &Options, out: &mut dyn NewGroup) -> Result<()> {
-    with_input(env, tiles, Format::Zarr, options, |input| write_group(input, out))
+pub fn write(tiles: Tiles, options: &Options, out: &mut dyn NewGroup) -> Result<()> {
+    with_input(tiles, Format::Zarr, options, |input| write_group(input, out))
 }
 
 fn write_group(input: &mut Input, out: &mut dyn NewGroup) -> Result<()> {
