@@ -11,7 +11,7 @@ export! {
         decode(call.env, Source::bytes(file), &options.into())
     }
 
-    fn md_describe(call, file: &[u8]) -> Value {
+    fn md_describe(_, file: &[u8]) -> Value {
         describe(Source::bytes(file), &Options::default())
     }
 

@@ -147,7 +147,7 @@ pub fn from_cf(mapping: Object) -> Value {
     match wkt(&mapping).into_iter().chain(texts).find_map(epsg) {
         Some((code, None)) => format!("EPSG:{code}").into(),
         Some((code, Some(vertical))) => format!("EPSG:{code}+{vertical}").into(),
-        None => json!({"cf": mapping}),
+        None => Value::from_iter([("cf", mapping)]),
     }
 }
 

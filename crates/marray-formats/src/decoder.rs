@@ -128,6 +128,7 @@ impl<'a> Decoder<'a> {
         interrupt::check()?;
         let mut blocks = guard(self.format, || self.file.cells.read(region))?;
         for lanes in self.file.schema.lanes().into_iter().filter(|_| !self.file.nulls.is_empty()) {
+            interrupt::check()?;
             // Of a complex number, the real part decides.
             let [real, rest @ ..] = &mut blocks[lanes] else { continue };
             self.file.nulls.iter().for_each(|&value| nodata::to_nulls(real, value));
@@ -152,6 +153,7 @@ impl<'a> Decoder<'a> {
             }
         };
         let cut = |block: &Block| {
+            interrupt::check()?;
             let mut part = Block::try_zeros(block.cell_type(), tile.cells())?;
             part.copy_from(tile, block, frame, tile);
             Ok(part)

@@ -12,13 +12,16 @@ pub fn describe(source: Source, options: &Options) -> Result<Value> {
     let (format, source) = Format::recognise(source, options)?;
     let mut description = match format {
         Format::Netcdf => guard(format, || netcdf::describe(source))?,
-        Format::Tiff => json!({"variables": guard(format, || tiff::describe(source))?}),
-        _ => {
-            json!({"variables": [of_schema(Decoder::open_as(format, source, options)?.schema())]})
-        }
+        Format::Tiff => of_variables(guard(format, || tiff::describe(source))?),
+        _ => of_variables(vec![of_schema(Decoder::open_as(format, source, options)?.schema())]),
     };
     description["format"] = format.name().into();
     Ok(description)
+}
+
+/// Attributes can be large, so they are moved: `json!` would copy them.
+pub(crate) fn of_variables(variables: Vec<Value>) -> Value {
+    Value::from_iter([("variables", variables)])
 }
 
 pub(crate) fn of_schema(schema: &Schema) -> Value {
@@ -33,5 +36,7 @@ pub(crate) fn variable(
     axes: &[Option<String>],
     attributes: Map<String, Value>,
 ) -> Value {
-    json!({"name": name, "type": ty, "shape": shape, "axes": axes, "attributes": attributes})
+    let mut variable = json!({"name": name, "type": ty, "shape": shape, "axes": axes});
+    variable["attributes"] = attributes.into();
+    variable
 }

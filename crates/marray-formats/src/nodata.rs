@@ -1,7 +1,7 @@
 //! The values that stand for nulls in files.
 
 use marray::cell::{Block, CellType, Native, Scalar};
-use marray::{Error, Result, Schema, with_native};
+use marray::{Error, Result, Schema, interrupt, with_native};
 use serde_json::Value;
 
 use crate::Options;
@@ -68,6 +68,10 @@ pub fn null_where<T: Native>(block: &mut Block, is_null: impl Fn(T) -> bool) {
     }
 }
 
+fn remembered(schema: &Schema) -> Option<Scalar> {
+    schema.attrs().get(ATTR).and_then(from_json)
+}
+
 /// What a writer puts in place of null cells of one type.
 #[derive(Debug, Clone, Copy)]
 pub struct Filler {
@@ -88,8 +92,26 @@ enum Origin {
 impl Filler {
     /// For a format that can declare its value for nulls.
     pub fn declared(schema: &Schema, options: &Options, ty: CellType) -> Result<Self> {
-        let remembered = schema.attrs().get(ATTR).and_then(from_json);
-        let (value, origin) = match (options.nodata()?, remembered.and_then(|v| as_cell(v, ty))) {
+        Self::new(options.nodata()?, remembered(schema), ty)
+    }
+
+    /// As [`Filler::declared`], with one for each lane in its own type.
+    pub fn each_declared(schema: &Schema, options: &Options) -> Result<Vec<Self>> {
+        let chosen = options.nodata()?;
+        let remembered = remembered(schema);
+        schema.types().into_iter().map(|ty| Self::new(chosen, remembered, ty)).collect()
+    }
+
+    /// For a format that cannot declare a value, where NaN is the best mark that a float has.
+    pub fn each_undeclared(schema: &Schema, options: &Options) -> Result<Vec<Self>> {
+        let chosen = options.nodata()?;
+        let remembered = remembered(schema);
+        let filler = |ty: CellType| Self::new(chosen, remembered.filter(|_| !ty.is_float()), ty);
+        schema.types().into_iter().map(filler).collect()
+    }
+
+    fn new(chosen: Option<Scalar>, remembered: Option<Scalar>, ty: CellType) -> Result<Self> {
+        let (value, origin) = match (chosen, remembered.and_then(|value| as_cell(value, ty))) {
             (Some(value), _) => {
                 let unfit =
                     || Error::OutOfRange { value: format!("nodata value {value}"), target: ty };
@@ -101,20 +123,12 @@ impl Filler {
         Ok(Self { value, origin, filled: false, clashed: false })
     }
 
-    /// For a format that cannot, where NaN is the best mark that a float has.
-    pub fn undeclared(schema: &Schema, options: &Options, ty: CellType) -> Result<Self> {
-        let filler = Self::declared(schema, options, ty)?;
-        Ok(match ty.is_float() && filler.origin == Origin::Attribute {
-            true => Self { value: Some(NAN), origin: Origin::Default, ..filler },
-            false => filler,
-        })
-    }
-
     pub fn value(&self) -> Option<Scalar> {
         self.value
     }
 
     pub fn fill(&mut self, block: &mut Block) -> Result<()> {
+        interrupt::check()?;
         if let (Some(value), Origin::Attribute, false) = (self.value, self.origin, self.clashed) {
             self.clashed = with_native!(block.cell_type(), T => {
                 let (value, cells) = (T::from_scalar(value), block.values::<T>());

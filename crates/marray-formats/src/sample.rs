@@ -1,7 +1,9 @@
 //! How one number is stored in a file, and how it becomes a cell.
 
 use marray::cell::{Block, CellType, Native};
-use marray::{Error, Result, with_native};
+use marray::{Error, Result, interrupt, with_native};
+
+use crate::pace::STEP_BYTES;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Sample {
@@ -38,6 +40,7 @@ impl Sample {
 
     /// Turns a block of stored bytes into cells.
     pub fn decode(self, mut block: Block) -> Result<Block> {
+        interrupt::check()?;
         if self.big_endian {
             swap_bytes(&mut block);
         }
@@ -90,6 +93,7 @@ pub fn convert(mut block: Block, ty: CellType) -> Result<Block> {
     }
     let mut converted = Block::try_zeros(ty, block.cells() as u64)?;
     for index in 0..block.cells() {
+        interrupt::check_at(index)?;
         let cell = block.get(index).map(|cell| cell.cast(ty)).transpose()?;
         cell.into_iter().for_each(|cell| converted.set(index, Some(cell)));
     }
@@ -151,17 +155,23 @@ impl Packing {
 }
 
 /// Widens a row of samples of `bits` bits, packed from the high bit down, to `size` bytes each.
-pub fn unpack_bits(packed: &[u8], bits: u16, wide: &mut [u8], size: usize) {
-    let (mut bytes, mut pending, mut count) = (packed.iter(), 0u64, 0);
-    for sample in wide.chunks_exact_mut(size) {
-        while count < bits {
-            pending = pending << 8 | u64::from(*bytes.next().unwrap_or(&0));
-            count += 8;
+pub fn unpack_bits(packed: &[u8], bits: u16, wide: &mut [u8], size: usize) -> Result<()> {
+    let mut bytes = packed.iter();
+    let mut pending = 0u64;
+    let mut count = 0;
+    for part in wide.chunks_mut(STEP_BYTES * size) {
+        interrupt::check()?;
+        for sample in part.chunks_exact_mut(size) {
+            while count < bits {
+                pending = pending << 8 | u64::from(*bytes.next().unwrap_or(&0));
+                count += 8;
+            }
+            count -= bits;
+            let value = pending >> count & ((1 << bits) - 1);
+            sample.copy_from_slice(&value.to_le_bytes()[..size]);
         }
-        count -= bits;
-        let value = pending >> count & ((1 << bits) - 1);
-        sample.copy_from_slice(&value.to_le_bytes()[..size]);
     }
+    Ok(())
 }
 
 /// Packs rows of `bool` cells into bits, from the high bit down. Each row starts on a byte.

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
 use marray::{Error, Result, interrupt, memory};
 
@@ -170,29 +170,45 @@ impl Seek for Stream<'_> {
 pub(crate) struct Metered<'a> {
     pub source: Source<'a>,
     ration: AtomicU64,
+    /// What stopped a read through no fault of the file, such as a lack of memory.
+    obstacle: OnceLock<Error>,
 }
 
 impl<'a> Metered<'a> {
     pub fn new(source: Source<'a>, ration: u64) -> Self {
-        Self { source, ration: ration.into() }
+        Self { source, ration: ration.into(), obstacle: OnceLock::new() }
     }
 
     pub fn allow(&self, ration: u64) {
         self.ration.store(ration, Relaxed);
     }
 
-    /// Fails with a text, which is all that the dependencies can pass on.
-    pub fn read(&self, offset: u64, len: usize) -> Result<Vec<u8>, String> {
-        let text = |error| match error {
-            Error::Malformed(problem) => problem,
-            other => other.to_string(),
-        };
-        self.source.require(offset, len as u64).map_err(text)?;
-        let left = self.ration.load(Relaxed).checked_sub(len as u64);
-        self.allow(left.ok_or("its metadata is too large, or refers to itself")?);
-        match self.source.read(offset, len as u64).map_err(text)? {
-            Cow::Borrowed(bytes) => memory::copy(bytes).map_err(text),
+    pub fn charge(&self, bytes: u64) -> Result<()> {
+        let left = self.ration.load(Relaxed).checked_sub(bytes);
+        self.allow(left.ok_or_else(|| invalid("its metadata is too large, or refers to itself"))?);
+        Ok(())
+    }
+
+    pub fn read(&self, offset: u64, len: usize) -> Result<Vec<u8>> {
+        interrupt::check()?;
+        self.source.require(offset, len as u64)?;
+        self.charge(len as u64)?;
+        match self.source.read(offset, len as u64)? {
+            Cow::Borrowed(bytes) => memory::copy(bytes),
             Cow::Owned(bytes) => Ok(bytes),
         }
+    }
+
+    /// An error as a text, which is all that the dependencies can pass on.
+    pub fn relay(&self, error: Error) -> String {
+        match error {
+            Error::Malformed(problem) => problem,
+            other => self.obstacle.get_or_init(|| other).to_string(),
+        }
+    }
+
+    /// The true cause of an error that a dependency reports as a fault of the file.
+    pub fn cause(&self, reported: Error) -> Error {
+        self.obstacle.get().cloned().unwrap_or(reported)
     }
 }

@@ -32,7 +32,10 @@ impl Spool {
 
     pub fn finish(self) -> Result<Source<'static>> {
         match self {
-            Self::Memory(buffer) => Ok(Source::owned(buffer)),
+            Self::Memory(mut buffer) => {
+                buffer.shrink_to_fit();
+                Ok(Source::owned(buffer))
+            }
             Self::File(file) => {
                 file.into_inner().map_err(io::Error::from).and_then(Source::file).map_err(failure)
             }

@@ -3,11 +3,12 @@
 use marray::cell::Block;
 use marray::domain::rows::{Placement, Row, Rows};
 use marray::domain::{PerAxis, Region};
-use marray::{Band, Result};
+use marray::{Band, Result, interrupt};
 
 use crate::Source;
 use crate::decoder::ReadCells;
 use crate::fault::size;
+use crate::pace::Pace;
 use crate::sample::Sample;
 
 /// A read of this many bytes costs little more than one of a single byte.
@@ -53,12 +54,19 @@ impl Strides {
 }
 
 /// Copies the cells of `part`, each of `size` bytes. Both buffers start at its first cell.
-pub fn copy(part: &Region, size: usize, to: (&mut [u8], &Strides), from: (&[u8], &Strides)) {
+pub fn copy(
+    part: &Region,
+    size: usize,
+    to: (&mut [u8], &Strides),
+    from: (&[u8], &Strides),
+) -> Result<()> {
     let place = |strides: &Strides| Placement {
         start: 0,
         strides: strides.0.iter().map(|&stride| stride as isize).collect(),
     };
+    let mut pace = Pace::default();
     for Row { start, step, len } in Rows::new(part, &place(to.1), &place(from.1)) {
+        pace.step(len * size)?;
         let steps = if len == 1 { [size; 2] } else { step.map(|step| step as usize) };
         let (to, from) = (&mut to.0[start[0]..], &from.0[start[1]..]);
         match size {
@@ -69,6 +77,7 @@ pub fn copy(part: &Region, size: usize, to: (&mut [u8], &Strides), from: (&[u8],
             _ => copy_row::<8>(to, from, len, steps),
         }
     }
+    Ok(())
 }
 
 fn copy_row<const N: usize>(to: &mut [u8], from: &[u8], len: usize, steps: [usize; 2]) {
@@ -90,11 +99,17 @@ impl<'a> Gather<'a> {
     }
 
     /// Takes `part` of a band from `bytes`, which start at its first cell.
-    pub fn put(&mut self, band: usize, part: &Region, bytes: &[u8], strides: &Strides) {
+    pub fn put(
+        &mut self,
+        band: usize,
+        part: &Region,
+        bytes: &[u8],
+        strides: &Strides,
+    ) -> Result<()> {
         let (sample, block) = &mut self.bands[band];
         let dense = Strides::dense(&self.region.shape(), sample.size() as u64, Order::C);
         let to = &mut block.bytes_mut()[dense.offset(self.region, part) as usize..];
-        copy(part, sample.size(), (to, &dense), (bytes, strides));
+        copy(part, sample.size(), (to, &dense), (bytes, strides))
     }
 
     pub fn finish(self) -> Result<Vec<Block>> {
@@ -186,7 +201,8 @@ impl ReadCells for Strided<'_> {
             let first = strides.0.iter().zip(part.iter()).map(|(step, at)| step * at.lo as u64);
             let bytes = source.read(*start + first.sum::<u64>(), len)?;
             for (band, (offset, _)) in record.fields.iter().enumerate() {
-                gather.put(band, &part, &bytes[*offset as usize..], strides);
+                interrupt::check()?;
+                gather.put(band, &part, &bytes[*offset as usize..], strides)?;
             }
         }
         gather.finish()

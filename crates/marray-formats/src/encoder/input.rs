@@ -81,9 +81,7 @@ impl<'a> Input<'a> {
         big_endian: bool,
         mut write: impl FnMut(&Region, &[u8]) -> Result<()>,
     ) -> Result<()> {
-        let filler = |ty| Filler::undeclared(self.schema, self.options, ty);
-        let mut fillers =
-            self.schema.types().into_iter().map(filler).collect::<Result<Vec<_>>>()?;
+        let mut fillers = Filler::each_undeclared(self.schema, self.options)?;
         for part in parts {
             let mut blocks = self.read(&part)?;
             for (filler, block) in fillers.iter_mut().zip(&mut blocks) {
@@ -136,7 +134,8 @@ pub(crate) fn interleave(region: &Region, blocks: &[Block], order: Order) -> Res
     for block in blocks {
         let size = block.cell_type().size();
         let from = Strides::dense(&shape, size as u64, Order::C);
-        strided::copy(region, size, (&mut bytes[offset..], &to), (block.bytes(), &from));
+        interrupt::check()?;
+        strided::copy(region, size, (&mut bytes[offset..], &to), (block.bytes(), &from))?;
         offset += size;
     }
     Ok(bytes)

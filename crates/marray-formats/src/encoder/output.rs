@@ -4,6 +4,8 @@ use std::io::{self, Seek, SeekFrom, Write};
 
 use marray::{Error, Result, interrupt, limits, memory};
 
+use crate::pace::STEP_BYTES;
+
 /// Where a file is written, from offset 0.
 pub trait Output: Write + Seek {}
 
@@ -14,8 +16,13 @@ pub(crate) fn put_at(out: &mut dyn Output, offset: u64, bytes: &[u8]) -> Result<
     put(out, bytes)
 }
 
+/// Writes a little at a time, since `out` may compress.
 pub(crate) fn put(out: &mut dyn Write, bytes: &[u8]) -> Result<()> {
-    out.write_all(bytes).map_err(write_error)
+    for part in bytes.chunks(STEP_BYTES) {
+        interrupt::check()?;
+        out.write_all(part).map_err(write_error)?;
+    }
+    Ok(())
 }
 
 pub(crate) fn write_error(error: io::Error) -> Error {
@@ -41,13 +48,25 @@ pub(super) struct Buffer {
     pub bytes: io::Cursor<Vec<u8>>,
 }
 
+impl Buffer {
+    /// Makes room for `len` bytes at the position, and fills any gap before it.
+    fn prepare(&mut self, len: usize) -> Result<()> {
+        let start = self.bytes.position();
+        limits::check(self.label, u128::from(start) + len as u128, limits::VALUE_BYTES)?;
+        let start = start as usize;
+        let bytes = self.bytes.get_mut();
+        memory::reserve(bytes, (start + len).saturating_sub(bytes.len()))?;
+        while bytes.len() < start {
+            interrupt::check()?;
+            bytes.resize(start.min(bytes.len() + memory::BYTES_PER_CHECK), 0);
+        }
+        Ok(())
+    }
+}
+
 impl Write for Buffer {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let end = self.bytes.position() + bytes.len() as u64;
-        let more = (end as usize).saturating_sub(self.bytes.get_ref().len());
-        limits::check(self.label, end.into(), limits::VALUE_BYTES)
-            .and_then(|()| memory::reserve(self.bytes.get_mut(), more))
-            .map_err(io::Error::other)?;
+        self.prepare(bytes.len()).map_err(io::Error::other)?;
         self.bytes.write(bytes)
     }
 

@@ -3,15 +3,19 @@
 use marray::cell::CellType::Float32;
 use marray::coords::{Affine, AxisCoords, Coords, Values};
 use marray::domain::Span;
+use marray::tiling::Tiling;
 use marray::{Result, interrupt, limits, memory};
 
 use super::cells::Bands;
 use super::{File, Variable};
 use crate::decoder::ReadCells;
+use crate::fault::check_room;
 
 /// The attribute of a 2-D coordinate variable whose values lie on a plane: the first value, and
 /// its steps along the two axes. CF has no way to say that a grid is merely rotated.
 pub const PLANE: &str = "first_and_steps";
+/// The coordinates that are read at once.
+const SLAB_CELLS: u64 = 1 << 20;
 
 pub fn read(file: &File, variable: &Variable) -> Result<Coords> {
     let mut coords = Coords::default();
@@ -38,14 +42,15 @@ fn along(variable: &Variable) -> Result<Option<AxisCoords>> {
     let (units, calendar) = (text("units"), text("calendar"));
     let is_time = units.as_ref().is_some_and(|units| units.contains(" since "));
     let all = [Span { lo: 0, hi: variable.shape[0] as i64 - 1 }].into_iter().collect();
-    let block = Bands::open(&[variable], false)?.read(&all)?.remove(0);
-    let is_single = block.cell_type() == Float32 && !is_time;
+    let mut cells = Bands::open(&[variable], false)?;
+    let is_single =
+        !is_time && cells.meanings().all(|meaning| meaning.cell_type().lane() == Float32);
 
-    let mut values = Vec::new();
-    memory::reserve(&mut values, block.cells())?;
-    for index in 0..block.cells() {
-        let value = block.get(index).map(|cell| cell.to_f64()).filter(|value| value.is_finite());
-        values.push(value.unwrap_or(f64::NAN));
+    let mut values = memory::with_capacity(variable.shape[0] as usize)?;
+    for slab in Tiling::slabs(&all, SLAB_CELLS) {
+        let block = cells.read(&slab)?.remove(0);
+        let value = |index| block.get(index).map(|cell| cell.to_f64()).filter(|v| v.is_finite());
+        values.extend((0..block.cells()).map(|index| value(index).unwrap_or(f64::NAN)));
     }
     if values.iter().all(|value| value.is_nan()) {
         return Ok(None);
@@ -67,7 +72,14 @@ fn along(variable: &Variable) -> Result<Option<AxisCoords>> {
             }
         }
     };
-    let values = regular(&values, precision).unwrap_or_else(|| Values::Listed(values.into()));
+    let values = match regular(&values, precision) {
+        Some(regular) => regular,
+        None => {
+            interrupt::check()?;
+            check_room(size_of_val(&values[..]) as u64)?;
+            Values::Listed(values.into())
+        }
+    };
     Ok(Some(AxisCoords { values, units, calendar }))
 }
 

@@ -3,7 +3,7 @@
 use marray::cell::CellType::{self, *};
 use marray::cell::{Block, Native, Scalar};
 use marray::domain::Region;
-use marray::{Result, with_native};
+use marray::{Result, interrupt, with_native};
 
 use super::Variable;
 use super::layout::default_fill;
@@ -126,8 +126,8 @@ impl Meaning {
     }
 
     /// The variable's attributes that are still true of the cells.
-    pub fn attrs(&self, variable: &Variable) -> Object {
-        let mut attrs = variable.attrs.to_json();
+    pub fn attrs(&self, variable: &Variable) -> Result<Object> {
+        let mut attrs = variable.attrs.to_json()?;
         attrs.retain(|name, _| {
             let applied = MISSING.contains(&&**name) || PACKING.contains(&&**name);
             !STRUCTURE.contains(&&**name) && (self.raw || !applied)
@@ -138,7 +138,7 @@ impl Meaning {
             *value = if numbers.len() == 1 { numbers.remove(0) } else { numbers.into() };
         }
         attrs.extend(self.nodata.map(|value| (nodata::ATTR.into(), nodata::to_json(value))));
-        attrs
+        Ok(attrs)
     }
 
     fn apply(&self, mut block: Block) -> Result<Block> {
@@ -147,7 +147,10 @@ impl Meaning {
             same_bits.bytes_mut().copy_from_slice(block.bytes());
             block = crate::sample::Sample::little(self.stored).decode(same_bits)?;
         }
-        self.missing.iter().for_each(|&value| to_nulls(&mut block, value));
+        for &value in &self.missing {
+            interrupt::check()?;
+            to_nulls(&mut block, value);
+        }
         if self.valid != [None; 2] {
             with_native!(self.stored, T => {
                 let least = self.valid[0].map_or(T::LEAST, T::from_scalar);
@@ -168,6 +171,7 @@ pub struct Bands<'a>(Vec<(Box<dyn ReadCells + 'a>, Meaning)>);
 impl<'a> Bands<'a> {
     pub fn open(variables: &[&Variable<'a>], raw: bool) -> Result<Self> {
         let band = |variable: &&Variable<'a>| {
+            interrupt::check()?;
             let meaning = Meaning::of(variable, raw)?;
             domain(&variable.shape, &[])?;
             Ok(((variable.open)(variable)?, meaning))
@@ -184,6 +188,7 @@ impl ReadCells for Bands<'_> {
     fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         let mut blocks = Vec::new();
         for (cells, meaning) in &mut self.0 {
+            interrupt::check()?;
             let mut lanes = cells.read(region)?.into_iter();
             let real = lanes.next().map(|block| meaning.apply(block)).transpose()?;
             // Of a complex number, the real part decides.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 use marray::cell::{Block, CellType};
-use marray::{Result, interrupt, limits};
+use marray::{Result, interrupt, limits, memory};
 
 use super::layout::{ATTRIBUTES, DIMENSIONS, TEXT, TYPES, VARIABLES};
 use super::{Attr, Attrs, File, HEADER_BYTES, Variable, text};
@@ -78,7 +78,7 @@ pub fn open<'a>(source: Source<'a>) -> Result<File<'a>> {
     };
     Ok(File {
         format: Format::Netcdf,
-        variables: entries.into_iter().map(variable).collect(),
+        variables: memory::collect(entries.into_iter().map(variable))?,
         attrs,
     })
 }
@@ -137,11 +137,16 @@ impl<'a> Parser<'a> {
             return Err(invalid(format_args!("expected list {tag} at byte {at}, found {found}")));
         }
         // Room is made only for the items that are really there.
-        (0..count).map(|_| interrupt::check().and_then(|()| item(self))).collect()
+        let mut items = Vec::new();
+        for _ in 0..count {
+            interrupt::check()?;
+            memory::push(&mut items, item(self)?)?;
+        }
+        Ok(items)
     }
 
     fn attrs(&mut self) -> Result<Attrs> {
-        let attrs = self.list(ATTRIBUTES, |parser| {
+        let listed = self.list(ATTRIBUTES, |parser| {
             let (name, ty, count) = (parser.name()?, parser.cell_type()?, parser.count()?);
             let bytes = parser.bytes(count.saturating_mul(ty.map_or(1, CellType::size) as u64))?;
             let Some(ty) = ty else { return Ok((name.to_string(), Attr::Text(text(&bytes)))) };
@@ -149,7 +154,12 @@ impl<'a> Parser<'a> {
             numbers.bytes_mut().copy_from_slice(&bytes);
             Ok((name.to_string(), Attr::Numbers(Sample::new(ty, true).decode(numbers)?)))
         });
-        Ok(Attrs(attrs?.into_iter().collect()))
+        let mut attrs = Attrs::default();
+        for (name, attr) in listed? {
+            interrupt::check()?;
+            attrs.0.insert(name, attr);
+        }
+        Ok(attrs)
     }
 
     fn entry(&mut self, known: &[(Rc<str>, u64)]) -> Result<Entry> {

@@ -1,6 +1,7 @@
 //! NetCDF. Both kinds of file, `classic` and `hdf5`, are read into the same list of variables,
 //! to which `cells`, `axes` and `read` then apply the CF conventions.
 
+mod attributes;
 mod axes;
 mod cells;
 mod classic;
@@ -14,8 +15,8 @@ pub mod zarr;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use marray::Result;
 use marray::cell::{Block, CellType, Scalar};
+use marray::{Result, interrupt};
 pub use read::{describe, open};
 use serde_json::Value;
 pub use write::write;
@@ -70,7 +71,8 @@ impl<'a> File<'a> {
     }
 
     fn variable(&self, name: &str) -> Option<&Variable<'a>> {
-        self.variables.iter().find(|variable| *variable.name == *name.trim_start_matches('/'))
+        let name = name.trim_start_matches('/');
+        self.variables.iter().find(|variable| *variable.name == *name)
     }
 
     /// The variable that an attribute of `from` names: in its group, or else from the root.
@@ -144,7 +146,12 @@ impl Attrs {
         }
     }
 
-    fn to_json(&self) -> Object {
-        self.0.iter().filter_map(|(name, attr)| Some((name.clone(), attr.to_json()?))).collect()
+    fn to_json(&self) -> Result<Object> {
+        let mut object = Object::new();
+        for (name, attr) in &self.0 {
+            interrupt::check()?;
+            object.extend(attr.to_json().map(|value| (name.clone(), value)));
+        }
+        Ok(object)
     }
 }

@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 
 use marray::text::excerpt;
-use marray::{Band, Error, Result, Schema, interrupt, limits};
-use serde_json::{Value, json};
+use marray::{Band, Error, Result, Schema, interrupt, limits, memory};
+use serde_json::Value;
 
+use super::attributes::{self, text_bytes};
 use super::cells::{Bands, Meaning, STRUCTURE};
 use super::{File, Variable, axes, last_part};
-use crate::crs::{self, Object};
+use crate::crs;
 use crate::decoder::Opened;
 use crate::fault::{domain, invalid, unsupported};
 use crate::{Options, Source};
@@ -52,35 +53,33 @@ pub(super) fn open_file<'a>(
         name: as_record.then(|| name(variable)),
         ty: meaning.cell_type(),
     };
-    let mut own: Vec<_> =
-        described().map(|(variable, meaning)| (name(variable), meaning.attrs(variable))).collect();
-    let mut attrs = own[0].1.clone();
-    if as_record {
-        attrs.retain(|key, value| own.iter().all(|(_, attrs)| attrs.get(key) == Some(value)));
-        own.iter_mut().for_each(|(_, own)| own.retain(|key, _| !attrs.contains_key(key)));
-        let own: Object = own
-            .into_iter()
-            .filter(|own| !own.1.is_empty())
-            .map(|(name, own)| (name, own.into()))
-            .collect();
-        attrs.extend((!own.is_empty()).then(|| ("bands".into(), own.into())));
+    let axes = first.axes();
+    let domain = domain(&first.shape, &axes.iter().map(String::as_str).collect::<Vec<_>>())?;
+    let schema = Schema::new(domain, described().map(band).collect())?;
+
+    let own = described().map(|(variable, meaning)| Ok((name(variable), meaning.attrs(variable)?)));
+    let mut own = own.collect::<Result<Vec<_>>>()?;
+    let mut attrs = if as_record {
+        attributes::of_record(own)?
     } else {
-        attrs.insert(VARIABLE.into(), name(first).into());
-    }
+        let (name, mut attrs) = own.remove(0);
+        attrs.insert(VARIABLE.into(), name.into());
+        attrs
+    };
     // The long form is `mapping: x y`.
     let mapping = first.attrs.text("grid_mapping").and_then(|text| text.split([' ', ':']).next());
     if let Some(mapping) = mapping.and_then(|name| file.named_by(first, name)) {
-        let mut mapping = mapping.attrs.to_json();
+        let mut mapping = mapping.attrs.to_json()?;
         mapping.retain(|name, _| name != "GeoTransform" && !name.starts_with('_'));
         // Zarr can hold a system as its first file gave it.
         if !attrs.get(crs::ATTR).is_some_and(Value::is_object) {
             attrs.insert(crs::ATTR.into(), crs::from_cf(mapping));
         }
     }
-
-    let axes = first.axes();
-    let domain = domain(&first.shape, &axes.iter().map(String::as_str).collect::<Vec<_>>())?;
-    let schema = Schema::new(domain, described().map(band).collect())?.with_attrs(attrs)?;
+    // The schema would build all their text before it refuses them.
+    let attrs = Value::from(attrs);
+    limits::check("size of the attributes", text_bytes(&attrs)?, limits::ATTRS_BYTES as u64)?;
+    let schema = schema.with_attrs(crs::object(attrs))?;
     Ok(Opened::new(schema.with_coords(axes::read(file, first)?)?, cells))
 }
 
@@ -97,6 +96,7 @@ fn names(option: &Value) -> Option<(Vec<&str>, bool)> {
 
 fn named<'f, 'a>(file: &'f File<'a>, names: &[&str]) -> Result<Vec<&'f Variable<'a>>> {
     let find = |name: &&str| {
+        interrupt::check()?;
         file.variable(name).ok_or_else(|| {
             let (name, known) =
                 (excerpt(name), list(file.variables.iter().filter(|v| !v.shape.is_empty())));
@@ -119,17 +119,17 @@ fn named<'f, 'a>(file: &'f File<'a>, names: &[&str]) -> Result<Vec<&'f Variable<
 
 /// The variables with the most cells, among those that do not just describe others.
 fn main_variables<'f, 'a>(file: &'f File<'a>) -> Result<Vec<&'f Variable<'a>>> {
-    let texts =
-        file.variables.iter().flat_map(|variable| STRUCTURE.map(|name| variable.attrs.text(name)));
-    let helpers: HashSet<_> = texts.flatten().flat_map(str::split_whitespace).collect();
+    let helpers = helpers(file)?;
     let rank = |variable: &Variable| {
         let is_data = !variable.is_coordinate() && !helpers.contains(last_part(&variable.name));
         let cells = variable.shape.iter().copied().fold(1, u64::saturating_mul);
         (is_data && !variable.shape.is_empty(), cells)
     };
     let numeric = || file.variables.iter().filter(|variable| variable.ty.is_some());
-    let best = numeric().map(rank).max().ok_or_else(|| unsupported("no variable of numbers"))?;
-    let found: Vec<_> = numeric().filter(|variable| rank(variable) == best).collect();
+    let ranks = memory::collect(numeric().map(rank))?;
+    let best = ranks.iter().max().ok_or_else(|| unsupported("no variable of numbers"))?;
+    let found = numeric().zip(&ranks).filter(|(_, rank)| *rank == best);
+    let found = memory::collect(found.map(|(variable, _)| variable))?;
     if found.iter().any(|other| !alike(found[0], other)) {
         let found = list(found.into_iter());
         return Err(Error::Argument(format!(
@@ -141,6 +141,22 @@ fn main_variables<'f, 'a>(file: &'f File<'a>) -> Result<Vec<&'f Variable<'a>>> {
         true => Ok(found),
         false => Err(invalid("two variables have one name")),
     }
+}
+
+/// The names, without their groups, of the variables that an attribute refers to.
+fn helpers<'f>(file: &'f File) -> Result<HashSet<&'f str>> {
+    let names: HashSet<_> =
+        file.variables.iter().map(|variable| last_part(&variable.name)).collect();
+    let mut helpers = HashSet::new();
+    for variable in &file.variables {
+        interrupt::check()?;
+        let texts = STRUCTURE.iter().filter_map(|name| variable.attrs.text(name));
+        for (step, word) in texts.flat_map(str::split_whitespace).enumerate() {
+            interrupt::check_at(step)?;
+            helpers.extend(names.get(word));
+        }
+    }
+    Ok(helpers)
 }
 
 fn alike(a: &Variable, b: &Variable) -> bool {
@@ -175,13 +191,15 @@ pub(super) fn describe_file(file: &File) -> Result<Value> {
             ty,
             &variable.shape,
             &axes,
-            variable.attrs.to_json(),
+            variable.attrs.to_json()?,
         );
         // Names repeat here that the file has only once.
-        bytes += found.to_string().len() as u128;
+        bytes += text_bytes(&found)?;
         limits::check("size of the description of the file", bytes, super::HEADER_BYTES)?;
         Ok(found)
     };
-    let variables = file.variables.iter().map(variable).collect::<Result<Vec<_>>>()?;
-    Ok(json!({"variables": variables, "attributes": file.attrs.to_json()}))
+    let variables = memory::try_collect(file.variables.iter().map(variable))?;
+    let mut description = crate::describe::of_variables(variables);
+    description["attributes"] = file.attrs.to_json()?.into();
+    Ok(description)
 }

@@ -1,7 +1,7 @@
 //! The variables that stand for an array by the CF conventions, whichever format stores them.
 
 use marray::coords::Affine;
-use marray::{Band, Error, Result, Schema, limits};
+use marray::{Band, Error, Result, Schema, interrupt, limits};
 use serde_json::{Value, json};
 
 use super::HEADER_BYTES;
@@ -97,12 +97,13 @@ fn bands(input: &Input, dims: &[String], links: &Object) -> Result<Vec<(String, 
     let repeated = Value::from(common.clone()).to_string().len() * input.schema.bands().len();
     limits::check("size of the attributes in the file", repeated as u128, HEADER_BYTES / 8)?;
     let band = |band: &Band| {
+        interrupt::check()?;
         let name = chosen.or(band.name.as_deref()).or(remembered).unwrap_or("data");
         let mut attrs = common.clone();
         let more = own[name].as_object().into_iter().flatten().chain(links);
         attrs.extend(more.map(|(name, value)| (name.clone(), value.clone())));
         attrs.remove(nodata::ATTR);
-        (name.to_owned(), attrs)
+        Ok((name.to_owned(), attrs))
     };
-    Ok(input.schema.bands().iter().map(band).collect())
+    input.schema.bands().iter().map(band).collect()
 }

@@ -49,6 +49,7 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     }
     let first_band = header.entries.len();
     for ((name, attrs), band) in bands.into_iter().zip(schema.bands()) {
+        interrupt::check()?;
         add_band(&mut header, name, attrs, band.ty);
     }
     check_names(&header)?;
@@ -64,8 +65,7 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
             put(out, &values.flat_map(f64::to_be_bytes).collect::<Vec<_>>())?;
         }
     }
-    let filler = |ty| Filler::declared(schema, input.options, ty);
-    let mut fillers = schema.types().into_iter().map(filler).collect::<Result<Vec<_>>>()?;
+    let mut fillers = Filler::each_declared(schema, input.options)?;
     let (bounds, starts) = (schema.domain.bounds(), &offsets[first_band..]);
     for part in input.boxes(Order::C) {
         for ((mut block, filler), &start) in

@@ -5,7 +5,7 @@ mod literal;
 use literal::Literal::{self, Items, Text, Word};
 use marray::cell::CellType;
 use marray::text::excerpt;
-use marray::{Band, Result, Schema, limits};
+use marray::{Band, Result, Schema, interrupt, limits};
 
 use crate::decoder::Opened;
 use crate::encoder::{Input, put};
@@ -79,6 +79,7 @@ impl Fields {
             }
             Text(code) if self.bands.len() < limits::BANDS => {
                 let (ty, sample) = band_type(code)?;
+                name.map(limits::name).transpose().map_err(invalid)?;
                 self.bands.push(Band { name: name.map(Into::into), ty });
                 (0..ty.lanes()).for_each(|_| self.record.push(sample));
                 Ok(())
@@ -89,6 +90,7 @@ impl Fields {
     }
 
     fn add_field(&mut self, parent: Option<&str>, field: &Literal) -> Result<()> {
+        interrupt::check()?;
         let bad = || invalid("a field is not a name and a type");
         let Items(parts) = field else { return Err(bad()) };
         let [name, descr, shape @ ..] = parts.as_slice() else { return Err(bad()) };

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use jpeg_encoder::{ColorType, Encoder, EncodingError};
 use marray::cell::CellType::Uint8;
-use marray::{Error, Result, Schema, limits};
+use marray::{Error, Result, Schema, interrupt, limits};
 use serde_json::Map;
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::errors::DecodeErrors;
@@ -34,6 +34,7 @@ impl<'a> Jpeg<'a> {
         let options = DecoderOptions::default().set_strict_mode(true);
         let options = options.set_max_width(u16::MAX.into()).set_max_height(u16::MAX.into());
         let mut decoder = JpegDecoder::new_with_options(source.stream(), options);
+        decoder.set_cancel(|| interrupt::check().is_err());
         decoder.decode_headers().map_err(fault)?;
         let header = decoder.dimensions().zip(decoder.input_colorspace());
         let ((width, height), colors) = header.ok_or_else(|| invalid("it has no frame header"))?;
@@ -64,6 +65,7 @@ impl<'a> Jpeg<'a> {
 fn fault(error: DecodeErrors) -> Error {
     match error {
         DecodeErrors::ExhaustedData | DecodeErrors::IoErrors(_) => invalid("truncated"),
+        DecodeErrors::Cancelled => Error::Canceled,
         DecodeErrors::FormatStatic(problem) => foreign(problem),
         _ => foreign(error),
     }

@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 use super::{PALETTE, Painter, bands, full_palette};
 use crate::decoder::{Mapped, Opened};
 use crate::encoder::{Input, write_error};
-use crate::fault::{domain, foreign, invalid, size, zeroed};
+use crate::fault::{check_room, domain, foreign, invalid, size, zeroed};
 use crate::sample::{pack_bits, unpack_bits};
 use crate::source::Stream;
 use crate::spool::Spool;
@@ -22,6 +22,8 @@ use crate::{Format, Output, Source, nodata};
 const DEFLATE_RATIO: u64 = 1032;
 /// The decoder keeps a few rows, and cannot fail to allocate them.
 const ROW_BYTES: u64 = 16 << 20;
+/// What the decoder allows itself for a row whose palette is looked up.
+const DECODER_BYTES: u64 = 64 << 20;
 
 pub fn open(source: &Source, raw: bool) -> Result<Opened<'static>> {
     let mut decoder = png::Decoder::new(source.stream());
@@ -37,7 +39,9 @@ pub fn open(source: &Source, raw: bool) -> Result<Opened<'static>> {
     }
     if indexed && !raw {
         decoder.set_transformations(Transformations::EXPAND);
+        size([shape[1], 3], DECODER_BYTES)?;
     }
+    check_room(8 * row + (4 * shape[1]).min(DECODER_BYTES))?;
     let mut reader = decoder.read_info().map_err(fault)?;
     let (colors, depth) = reader.output_color_type();
     let ty = match depth {
@@ -81,7 +85,8 @@ fn read_pixels(source: &Source, reader: &mut png::Reader<Stream>) -> Result<Sour
     let mut spool = Spool::like(source)?;
     let mut wide = zeroed(if bits < 8 { samples as u64 } else { 0 })?;
     let mut put = |row: &[u8]| {
-        unpack_bits(row, bits, &mut wide, 1);
+        interrupt::check()?;
+        unpack_bits(row, bits, &mut wide, 1)?;
         spool.put(if bits < 8 { &wide } else { row })
     };
     // The passes of an interlaced picture each touch all of it.
@@ -96,6 +101,9 @@ fn read_pixels(source: &Source, reader: &mut png::Reader<Stream>) -> Result<Sour
             }
             InterlaceInfo::Null(_) => put(row.data())?,
         }
+    }
+    if rows > 0 && bits >= 8 && source.in_memory() {
+        return Ok(Source::owned(whole));
     }
     whole.chunks_exact(row_len).try_for_each(put)?;
     spool.finish()
@@ -130,7 +138,11 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     let mut painter = Painter::new(input, Format::Png, ty, (&[2], &[1, 2, 3, 4]), 1 << 21)?;
     let mut pixels = painter.paint(input, input.schema.domain.bounds())?;
 
-    let mut encoder = png::Encoder::new(out, painter.size[0], painter.size[1]);
+    let row_len = painter.size[0] as usize * painter.channels * ty.size();
+    // The encoder keeps a few rows.
+    check_room(4 * row_len as u64)?;
+    let mut out = input.interruptible(out);
+    let mut encoder = png::Encoder::new(&mut out, painter.size[0], painter.size[1]);
     encoder.set_depth(depth);
     if let Some(mut palette) = full_palette(input.schema).filter(|_| ty == Uint8) {
         painter.key().into_iter().for_each(|key| palette[usize::from(key)][3] = 0);
@@ -152,7 +164,7 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     };
     let mut writer = encoder.write_header().map_err(failure)?;
     let mut stream = writer.stream_writer_with_size(64 << 10).map_err(failure)?;
-    for row in pixels.chunks_exact_mut(painter.size[0] as usize * painter.channels * ty.size()) {
+    for row in pixels.chunks_exact_mut(row_len) {
         interrupt::check()?;
         if ty == Uint16 {
             row.as_chunks_mut::<2>().0.iter_mut().for_each(|sample| sample.reverse());
@@ -164,5 +176,6 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
         .map_err(write_error)?;
     }
     stream.finish().map_err(failure)?;
-    writer.finish().map_err(failure)
+    writer.finish().map_err(failure)?;
+    out.flush().map_err(write_error)
 }

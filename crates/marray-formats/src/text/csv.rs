@@ -11,6 +11,7 @@ use super::rows::Rows;
 use super::table::Table;
 use crate::decoder::Opened;
 use crate::fault::domain;
+use crate::pace::Pace;
 use crate::{Options, Source};
 
 pub fn open(source: Source, options: &Options) -> Result<Opened<'static>> {
@@ -21,9 +22,12 @@ pub fn open(source: Source, options: &Options) -> Result<Opened<'static>> {
 
     let mut readings = Readings::new(options.choice("decimal", &Decimal::NAMES)?);
     let (mut layout, mut rows) = (Layout::new(options)?, Rows::new(&source, delimiter));
+    let mut pace = Pace::default();
     while let Some(row) = rows.next()? {
+        interrupt::check()?;
         if layout.add(&row)? {
             for (column, text) in layout.filled(&row) {
+                pace.step(text.len())?;
                 readings.add(text, band_of(column), row.line, column)?;
             }
         }
@@ -35,7 +39,9 @@ pub fn open(source: Source, options: &Options) -> Result<Opened<'static>> {
     let schema = if as_bands {
         limits::check("number of bands", columns.len() as u128, limits::BANDS as u64)?;
         let band = |(index, &column): (usize, &usize)| {
-            let name = layout.name(column)?.map_or_else(|| format!("b{}", index + 1), Into::into);
+            interrupt::check()?;
+            let name = layout.name(column)?.map(limits::name).transpose()?;
+            let name = name.map_or_else(|| format!("b{}", index + 1), Into::into);
             Ok(Band::named(name, ty(column)))
         };
         let bands = columns.iter().enumerate().map(band).collect::<Result<_>>()?;
@@ -48,9 +54,10 @@ pub fn open(source: Source, options: &Options) -> Result<Opened<'static>> {
         if !layout.has_cells(&row) {
             continue;
         }
-        interrupt::check()?;
         for &column in &columns {
-            let cell = row.fields.get(column).and_then(|text| number::parse(text, decimal));
+            let text = row.fields.get(column);
+            pace.step(text.map_or(0, |text| text.len()))?;
+            let cell = text.and_then(|text| number::parse(text, decimal));
             table.push(cell.unwrap_or(Cell::Null))?;
         }
     }

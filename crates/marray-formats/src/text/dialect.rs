@@ -1,13 +1,14 @@
 //! Finds out which delimiter and which decimal mark a CSV file uses.
 
 use marray::text::excerpt;
-use marray::{Error, Result};
+use marray::{Error, Result, memory};
 use serde_json::Value;
 
 use super::number::{self, Cell, Decimal};
-use super::rows::Rows;
+use super::rows::{Row, Rows};
 use super::table::Seen;
 use crate::fault::invalid;
+use crate::pace::Pace;
 use crate::{Options, Source};
 
 /// On a tie the first wins: a comma or a space may be part of a number.
@@ -39,11 +40,7 @@ pub fn delimiter(source: &Source, options: &Options) -> Result<u8> {
         let (mut rows, mut score, mut start) = (Rows::new(source, delimiter), 0, 0);
         while rows.position() < start + SAMPLE_BYTES {
             let Some(row) = rows.next()? else { break };
-            let cells = row.fields.iter().filter(|field| !field.is_empty());
-            let points = |field: &std::borrow::Cow<str>| {
-                if number::either(field).is_some() { 2 } else { -1 }
-            };
-            let points = cells.map(points).sum::<i64>().max(0);
+            let points = points(&row)?;
             // Empty cells are evidence only in a row that has others.
             let empty = row.fields.iter().filter(|field| field.is_empty()).count().min(1) as i64;
             match row.line > skip && (points > 0 || score > 0) {
@@ -55,6 +52,17 @@ pub fn delimiter(source: &Source, options: &Options) -> Result<u8> {
         best = if score > best.0 { (score, delimiter) } else { best };
     }
     Ok(best.1)
+}
+
+/// How much a row looks like one of numbers.
+fn points(row: &Row) -> Result<i64> {
+    let mut pace = Pace::default();
+    let mut points = 0;
+    for field in row.fields.iter().filter(|field| !field.is_empty()) {
+        pace.step(field.len())?;
+        points += if number::either(field).is_some() { 2 } else { -1 };
+    }
+    Ok(points.max(0))
 }
 
 /// A cell that a message can point at.
@@ -89,6 +97,7 @@ impl Readings {
         {
             let Ok(seen) = outcome else { continue };
             *cell = number::parse(text, decimal);
+            memory::reserve(seen, (band + 1).saturating_sub(seen.len()))?;
             seen.resize(seen.len().max(band + 1), Seen::default());
             match *cell {
                 Some(cell) => seen[band].add(cell),

@@ -1,11 +1,13 @@
 //! From the encodings that text is saved in to UTF-8.
 
+use std::borrow::Cow;
 use std::io::BufRead;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use marray::Result;
+use marray::{Result, interrupt, memory};
 
 use crate::fault::{invalid, unsupported};
+use crate::pace::STEP_BYTES;
 use crate::spool::Spool;
 use crate::{Options, Source};
 
@@ -52,7 +54,16 @@ pub fn to_utf8<'a>(source: Source<'a>, options: &Options) -> Result<Source<'a>> 
 }
 
 /// A field as text. The few characters in numbers are the same in all Windows code pages.
-pub fn lenient(field: &[u8]) -> std::borrow::Cow<'_, str> {
-    str::from_utf8(field)
-        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(field).0, Into::into)
+pub fn lenient(field: &[u8]) -> Result<Cow<'_, str>> {
+    if let Ok(text) = str::from_utf8(field) {
+        return Ok(text.into());
+    }
+    // A byte can become three.
+    let mut text = String::new();
+    memory::attempt(3 * field.len(), || text.try_reserve_exact(3 * field.len()))?;
+    for part in field.chunks(STEP_BYTES) {
+        interrupt::check()?;
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(part).0);
+    }
+    Ok(text.into())
 }

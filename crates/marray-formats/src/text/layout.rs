@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use marray::text::excerpt;
-use marray::{Error, Result};
+use marray::{Error, Result, memory};
 use serde_json::Value;
 
 use super::number::{self, Cell};
 use super::rows::Row;
 use crate::Options;
 use crate::fault::invalid;
+use crate::pace::Pace;
 
 /// What the options say, and what the rows so far have shown.
 #[derive(Default)]
@@ -125,6 +126,22 @@ impl Layout {
         fields.filter(|(_, text)| !text.is_empty())
     }
 
+    /// The first of [`Layout::filled`] that is `wanted`. The options can list a long field often.
+    fn find<'r>(
+        &'r self,
+        row: &'r Row,
+        wanted: impl Fn(usize, &str) -> bool,
+    ) -> Result<Option<&'r str>> {
+        let mut pace = Pace::default();
+        for (column, text) in self.filled(row) {
+            pace.step(text.len())?;
+            if wanted(column, text) {
+                return Ok(Some(text));
+            }
+        }
+        Ok(None)
+    }
+
     /// Takes the next row, and tells whether it is one of the array.
     pub fn add(&mut self, row: &Row) -> Result<bool> {
         if is_blank(row) && row.fields.len() > 1 && row.line > self.skip {
@@ -135,7 +152,8 @@ impl Layout {
             return Ok(false);
         }
         if self.first.is_none() && self.is_heading(row)? {
-            let names = row.fields.iter().map(|name| name.to_string()).collect();
+            memory::admit(row.fields.iter().map(|name| name.len()).sum())?;
+            let names = memory::collect(row.fields.iter().map(|name| name.to_string()))?;
             self.heading = Some(Heading { line: row.line, names, guessed: row.guessed });
             self.blanks = Blanks::default();
             return Ok(false);
@@ -170,22 +188,21 @@ impl Layout {
         if let Some(header) = self.header {
             return Ok(header && self.heading.is_none());
         }
-        let counts_up = |(column, text): (usize, &str)| text.parse() == Ok(column - 1);
+        let breaks_count = |column: usize, text: &str| text.parse() != Ok(column - 1);
         let width = self.filled(row).count();
         if self.heading.is_none()
             && width > 1
             && row.fields.len() == width + 1
             && row.fields[0].is_empty()
-            && self.filled(row).all(counts_up)
+            && self.find(row, breaks_count)?.is_none()
         {
             return Err(ambiguous(row.line, "may be cells or the header of pandas", "\"header\""));
         }
 
-        let text = self.filled(row).find(|(_, text)| number::either(text).is_none());
-        let text = text.map(|(_, text)| excerpt(text));
+        let text = self.find(row, |_, text| number::either(text).is_none())?.map(excerpt);
         self.title = self.title.take().or(text.clone());
-        let is_number = |(_, text)| matches!(number::either(text), Some(Cell::Number(_)));
-        let has_number = self.filled(row).any(is_number);
+        let is_number = |_, text: &str| matches!(number::either(text), Some(Cell::Number(_)));
+        let has_number = self.find(row, is_number)?.is_some();
         match (text, &mut self.mixed) {
             (None, _) if width == 0 && !is_blank(row) && !self.labelled => {}
             (None, Some(mixed)) if mixed.width >= width.max(1) => return Err(mixed.error()),

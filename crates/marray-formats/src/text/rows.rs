@@ -4,11 +4,12 @@ use std::borrow::Cow;
 use std::io::BufRead;
 
 use csv_core::{ReadRecordResult, ReaderBuilder};
-use marray::Result;
+use marray::{Result, memory};
 
 use super::encoding::lenient;
 use crate::Source;
 use crate::fault::size;
+use crate::pace::Pace;
 use crate::source::Stream;
 
 const ROW_BYTES: u64 = 64 << 20;
@@ -79,18 +80,22 @@ impl<'a> Rows<'a> {
             }
         }
         let (mut fields, mut start) = (Vec::new(), 0);
-        marray::memory::reserve(&mut fields, count)?;
+        memory::reserve(&mut fields, count)?;
+        let mut pace = Pace::default();
         for &end in &self.ends[..count] {
             let field = &self.bytes[std::mem::replace(&mut start, end)..end];
-            match self.delimiter {
-                b' ' => {
-                    let parts = field.split(|&byte| byte == b'\t').map(trimmed);
-                    fields.extend(
-                        parts.filter(|part| !part.is_empty()).take(ROW_FIELDS as usize + 1),
-                    );
+            if self.delimiter != b' ' {
+                pace.step(field.len())?;
+                fields.push(trimmed(field)?);
+                continue;
+            }
+            for part in field.split(|&byte| byte == b'\t') {
+                pace.step(part.len())?;
+                let part = trimmed(part)?;
+                if !part.is_empty() {
+                    memory::push(&mut fields, part)?;
                     size([fields.len() as u64, 8], 8 * ROW_FIELDS)?;
                 }
-                _ => fields.push(trimmed(field)),
             }
         }
         let guessed = str::from_utf8(&self.bytes[..len]).is_err();
@@ -100,17 +105,21 @@ impl<'a> Rows<'a> {
 
 fn grow<T: Default + Clone>(buffer: &mut Vec<T>, most_bytes: u64) -> Result<()> {
     size([2, size_of_val(&buffer[..]) as u64], most_bytes)?;
-    marray::memory::reserve(buffer, buffer.len())?;
+    memory::reserve(buffer, buffer.len())?;
     buffer.resize(2 * buffer.len(), T::default());
     Ok(())
 }
 
-fn trimmed(field: &[u8]) -> Cow<'_, str> {
+fn trimmed(field: &[u8]) -> Result<Cow<'_, str>> {
     // Quotes are still there if a space came before them. DOS ends a file with 0x1a.
     let padding =
         |c: char| c.is_whitespace() || matches!(c, '"' | '\x1a' | '\u{feff}' | '\u{200b}');
-    match lenient(field) {
+    Ok(match lenient(field)? {
         Cow::Borrowed(text) => text.trim_matches(padding).into(),
-        Cow::Owned(text) => text.trim_matches(padding).to_owned().into(),
-    }
+        Cow::Owned(mut text) => {
+            text.truncate(text.trim_end_matches(padding).len());
+            text.drain(..text.len() - text.trim_start_matches(padding).len());
+            text.into()
+        }
+    })
 }

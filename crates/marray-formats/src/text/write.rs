@@ -30,10 +30,12 @@ fn each_cell(
         });
     }
     // These formats have nulls, so only an option replaces them.
-    let types = options.nodata()?.map(|_| schema.types()).unwrap_or_default();
-    let fillers = types.into_iter().map(|ty| Filler::undeclared(schema, options, ty));
-    let (mut fillers, mut text, mut done) =
-        (fillers.collect::<Result<Vec<_>>>()?, String::new(), 0);
+    let mut fillers = match options.nodata()? {
+        Some(_) => Filler::each_undeclared(schema, options)?,
+        None => Vec::new(),
+    };
+    let mut text = String::new();
+    let mut done = 0;
     for slab in input.slabs(schema.domain.bounds(), Order::C) {
         let mut blocks = input.read(&slab)?;
         fillers.iter_mut().zip(&mut blocks).try_for_each(|(filler, block)| filler.fill(block))?;
@@ -41,7 +43,6 @@ fn each_cell(
             write(&mut text, &blocks, index, done);
             done += 1;
             if text.len() > 64 << 10 {
-                interrupt::check()?;
                 put(out, text.as_bytes())?;
                 text.clear();
             }

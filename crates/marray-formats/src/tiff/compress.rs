@@ -1,18 +1,15 @@
 //! How the tiles that are written are compressed.
 
-use std::io::Write;
-
 use jpeg_encoder::{ColorType, SamplingFactor};
 use marray::cell::CellType;
-use marray::{Error, Result};
-use ruzstd::encoding::{CompressionLevel, compress_to_vec};
+use marray::{Result, interrupt};
 use tiff_reader::TagValue::Short;
 
 use super::tags::{self, Directory};
-use crate::encoder::write_error;
+use crate::encoder::{put, write_error};
 use crate::fault::unwritable;
 use crate::picture::jpeg;
-use crate::{Format, Options};
+use crate::{Format, Options, lzw};
 
 /// The discriminants are the values of the tag.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,13 +89,20 @@ impl Compression {
     pub fn apply(self, mut tile: Vec<u8>, [rows, columns]: [u64; 2]) -> Result<Vec<u8>> {
         let row_len = tile.len() / rows as usize;
         if self.predictor {
-            tile.chunks_exact_mut(row_len).for_each(|row| self.predict(row));
+            for row in tile.chunks_exact_mut(row_len) {
+                interrupt::check()?;
+                self.predict(row);
+            }
         }
         match self.method {
             Method::None => Ok(tile),
-            Method::Lzw => weezl::encode::Encoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8)
-                .encode(&tile)
-                .map_err(|error| Error::Internal(error.to_string())),
+            Method::Lzw => {
+                let encoder =
+                    weezl::encode::Encoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8);
+                let mut stream = Vec::new();
+                lzw::compress(encoder, &tile, &mut stream)?;
+                Ok(stream)
+            }
             Method::Jpeg => {
                 let mut stream = Vec::new();
                 let mut encoder = jpeg_encoder::Encoder::new(&mut stream, self.quality);
@@ -112,10 +116,23 @@ impl Compression {
             }
             Method::Deflate => {
                 let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), Default::default());
-                encoder.write_all(&tile).and_then(|()| encoder.finish()).map_err(write_error)
+                put(&mut encoder, &tile)?;
+                encoder.finish().map_err(write_error)
             }
-            Method::PackBits => Ok(tile.chunks(row_len).flat_map(pack_runs).collect()),
-            Method::Zstd => Ok(compress_to_vec(&tile[..], CompressionLevel::Fastest)),
+            Method::PackBits => {
+                let mut stream = Vec::new();
+                for row in tile.chunks(row_len) {
+                    interrupt::check()?;
+                    stream.extend(pack_runs(row));
+                }
+                Ok(stream)
+            }
+            Method::Zstd => {
+                let mut encoder = zstd::Encoder::new(Vec::new(), 1).map_err(write_error)?;
+                encoder.set_pledged_src_size(Some(tile.len() as u64)).map_err(write_error)?;
+                put(&mut encoder, &tile)?;
+                encoder.finish().map_err(write_error)
+            }
         }
     }
 

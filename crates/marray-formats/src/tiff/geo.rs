@@ -23,25 +23,25 @@ const KEY_TEXT: u16 = 34737;
 const RASTER_TYPE: u16 = 1025;
 
 /// The attribute `crs`, and the coordinates for an array whose rows are axis `rows`.
-pub fn read(directory: &Ifd, rows: usize) -> (Option<Value>, Coords) {
-    let keys = read_keys(directory);
+pub fn read(directory: &Ifd, rows: usize) -> Result<(Option<Value>, Coords)> {
+    let keys = read_keys(directory)?;
     let to_centre = if keys.get(&RASTER_TYPE.to_string()) == Some(&json!(2)) { 0.0 } else { 0.5 };
     let (crs, units) = crs::from_geotiff(keys);
     let floats = |tag| tags::floats(directory, tag);
     let (corner, down, across) =
-        match (&floats(PIXEL_SCALE)[..], &floats(TIE_POINTS)[..], &floats(TRANSFORMATION)[..]) {
+        match (&floats(PIXEL_SCALE)?[..], &floats(TIE_POINTS)?[..], &floats(TRANSFORMATION)?[..]) {
             (&[dx, dy, ..], &[column, row, _, x, y, ..], _) if dx != 0.0 && dy != 0.0 => {
                 // Writers that give a negative scale mean north up too, and GDAL reads them so.
                 ([x - column * dx, y + row * dy.abs()], [0.0, -dy.abs()], [dx, 0.0])
             }
             (_, _, &[a, b, _, x, d, e, _, y, ..]) => ([x, y], [b, e], [a, d]),
-            _ => return (crs, Coords::default()),
+            _ => return Ok((crs, Coords::default())),
         };
     let first = [0, 1].map(|i| corner[i] + to_centre * (down[i] + across[i]));
     let mut coords = Coords::default();
     let area = across[0] * down[1] - across[1] * down[0];
     if area == 0.0 || !(area + first[0] + first[1]).is_finite() {
-        return (crs, coords);
+        return Ok((crs, coords));
     }
     if down[0] == 0.0 && across[1] == 0.0 {
         for (axis, i, step) in [(rows, 1, down[1]), (rows + 1, 0, across[0])] {
@@ -52,13 +52,15 @@ pub fn read(directory: &Ifd, rows: usize) -> (Option<Value>, Coords) {
     } else {
         coords.affine = Some(Affine { axes: [rows, rows + 1], first, steps: [down, across] });
     }
-    (crs, coords)
+    Ok((crs, coords))
 }
 
-fn read_keys(directory: &Ifd) -> Object {
+fn read_keys(directory: &Ifd) -> Result<Object> {
     /// Keys may share their values, so each is bounded apart from the size of the file.
     const LONGEST: u64 = 8192;
-    let (floats, text) = (tags::floats(directory, KEY_FLOATS), tags::text(directory, KEY_TEXT));
+    const MOST_KEYS: usize = 64;
+    let floats = tags::floats(directory, KEY_FLOATS)?;
+    let text = tags::text(directory, KEY_TEXT);
     let entry = |&[key, place, count, at]: &[u64; 4]| {
         let (start, end) = (at as usize, at.saturating_add(count.min(LONGEST)) as usize);
         let value = match u16::try_from(place) {
@@ -73,9 +75,10 @@ fn read_keys(directory: &Ifd) -> Object {
         };
         Some((key.to_string(), value))
     };
-    let numbers = tags::integers(directory, KEYS);
+    // Four numbers come before the keys, and each key has four.
+    let numbers: Vec<_> = tags::integers(directory, KEYS).take(4 + 4 * MOST_KEYS).collect();
     let (entries, listed) = (numbers.as_chunks().0, numbers.get(3).copied().unwrap_or(0));
-    entries.iter().skip(1).take(listed.min(64) as usize).filter_map(entry).collect()
+    Ok(entries.iter().skip(1).take(listed as usize).filter_map(entry).collect())
 }
 
 /// Adds the tags that place the last two axes, if they have coordinates.

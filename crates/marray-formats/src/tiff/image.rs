@@ -2,13 +2,13 @@
 
 use marray::cell::CellType::{self, *};
 use marray::{Result, limits, memory};
-use tiff_reader::filters::{decompress, fix_endianness_and_predict};
-use tiff_reader::{ByteOrder, Ifd, TiffError};
+use tiff_reader::{ByteOrder, Ifd};
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 
+use super::decompress::{Rows, decompress, reverse_bits};
 use super::tags;
 use crate::Source;
-use crate::fault::{check_room, foreign, invalid, size, unsupported, zeroed};
+use crate::fault::{invalid, size, unsupported, zeroed};
 use crate::picture::jpeg::Jpeg;
 use crate::sample::{Sample, unpack_bits};
 
@@ -67,14 +67,15 @@ impl Image {
                 "an image of shape {shape:?} has {bands} samples per pixel, in chunks of {chunk:?}"
             )));
         }
-        let bits = tags::uniform("size", directory.bits_per_sample())?;
-        let (ty, sample) = band_type(tags::uniform("format", directory.sample_format())?, bits)?;
+        let bits = tags::uniform("size", directory, tags::BITS)?;
+        let (ty, sample) =
+            band_type(tags::uniform("format", directory, tags::SAMPLE_FORMAT)?, bits)?;
         let samples = bands * ty.lanes();
         if samples > limits::BANDS {
             return Err(unsupported(format_args!("{bands} bands: the limit is {}", limits::BANDS)));
         }
-        let offsets = directory.tile_offsets().or_else(|| directory.strip_offsets());
-        let lengths = directory.tile_byte_counts().or_else(|| directory.strip_byte_counts());
+        let offsets = tags::either(directory, [tags::TILE_OFFSETS, tags::STRIP_OFFSETS])?;
+        let lengths = tags::either(directory, [tags::TILE_LENGTHS, tags::STRIP_LENGTHS])?;
         let tables = directory.tag(tags::JPEG_TABLES).and_then(|tag| tag.value.as_bytes());
         let mut image = Self {
             shape,
@@ -86,14 +87,14 @@ impl Image {
             piece_rows: chunk[0],
             chunk_samples: if directory.planar_configuration() == 2 { ty.lanes() } else { samples },
             tiled,
-            offsets: offsets.unwrap_or_default(),
-            lengths: lengths.unwrap_or_default(),
+            offsets,
+            lengths,
             bits: bits / ty.lanes() as u16,
             order,
             reversed_bits: directory.fill_order() == 2,
             compression: directory.compression(),
             predictor: directory.predictor(),
-            jpeg_tables: tables.unwrap_or_default().to_vec(),
+            jpeg_tables: memory::copy(tables.unwrap_or_default())?,
         };
         if image.compression == UNCOMPRESSED {
             image.piece_rows = (PIECE_BYTES / image.row_bytes()).clamp(1, chunk[0]);
@@ -118,7 +119,7 @@ impl Image {
         }
         let pixel = (self.chunk_samples * self.sample.size()) as u64;
         size([self.piece_rows, self.chunk[1], pixel], limits::VALUE_BYTES)?;
-        let whole_colors = || tags::integers(directory, tags::YCBCR_SUBSAMPLING) == [1, 1];
+        let whole_colors = || tags::integers(directory, tags::YCBCR_SUBSAMPLING).eq([1, 1]);
         if self.photometric == tags::YCBCR && !self.is_jpeg_in_color() && !whole_colors() {
             return Err(unsupported("subsampled YCbCr that is not JPEG"));
         }
@@ -192,17 +193,12 @@ impl Image {
         }
         let mut stored = source.read(offset, stored)?;
         if self.reversed_bits && self.compression != JPEG {
-            check_room(stored.len() as u64)?;
-            stored.to_mut().iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+            stored = reverse_bits(&stored)?.into();
         }
         let mut bytes = match self.compression {
             JPEG => self.decode_jpeg(&stored, piece)?,
-            method => {
-                let most = self.piece_rows * row_bytes;
-                check_room(2 * most)?;
-                // The last strip may be padded to the size of the others.
-                decompress(method, &stored, piece.chunk, None, most as usize).map_err(refusal)?
-            }
+            // The last strip may be padded to the size of the others.
+            method => decompress(method, &stored, (self.piece_rows * row_bytes) as usize)?,
         };
         if (bytes.len() as u64) < len {
             let (kind, chunk, found) = (self.kind(), piece.chunk, bytes.len());
@@ -212,11 +208,14 @@ impl Image {
         if self.is_packed() {
             return self.unpack(&bytes, piece);
         }
-        let samples = self.chunk_samples as u16;
-        for row in bytes.chunks_exact_mut(row_bytes as usize) {
-            fix_endianness_and_predict(row, self.bits, samples, self.order, self.predictor)
-                .map_err(refusal)?;
-        }
+        let rows = Rows {
+            len: row_bytes as usize,
+            bits: self.bits,
+            samples: self.chunk_samples as u16,
+            order: self.order,
+            predictor: self.predictor,
+        };
+        rows.restore(&mut bytes)?;
         Ok(bytes)
     }
 
@@ -250,7 +249,7 @@ impl Image {
         let mut wide = zeroed(piece.shape[0] * row_len as u64)?;
         let rows = packed.chunks_exact(self.row_bytes() as usize);
         for (to, from) in wide.chunks_exact_mut(row_len).zip(rows) {
-            unpack_bits(from, self.bits, to, size);
+            unpack_bits(from, self.bits, to, size)?;
         }
         Ok(wide)
     }
@@ -278,22 +277,4 @@ fn band_type(format: u16, bits: u16) -> Result<(CellType, Sample)> {
         _ => return Err(unsupported(format_args!("{bits}-bit samples of format {format}"))),
     };
     Ok((ty, Sample::little(ty.lane())))
-}
-
-fn refusal(error: TiffError) -> marray::Error {
-    match error {
-        TiffError::UnsupportedCompression(code) => {
-            let name = match code {
-                2..=4 => " (CCITT)",
-                6 => " (old JPEG)",
-                34887 => " (LERC)",
-                34925 => " (LZMA)",
-                50001 => " (WebP)",
-                _ => "",
-            };
-            unsupported(format_args!("compression {code}{name}"))
-        }
-        TiffError::UnsupportedPredictor(code) => unsupported(format_args!("predictor {code}")),
-        _ => foreign(error),
-    }
 }

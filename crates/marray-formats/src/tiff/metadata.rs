@@ -1,7 +1,7 @@
 //! What the tags say about the bands: their names, colours, descriptions and units.
 
 use marray::cell::CellType;
-use marray::{Band, Schema};
+use marray::{Band, Result, Schema, interrupt, limits};
 use serde_json::{Value, json};
 use tiff_reader::{Ifd, TagValue};
 
@@ -22,33 +22,32 @@ const ROLES: [(&str, &str); 4] = [
 ];
 const ESCAPES: [(&str, &str); 4] = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;")];
 
-/// The band, role and text of each of GDAL's `<Item sample="0" role="scale">2</Item>`.
-fn items(directory: &Ifd) -> impl Iterator<Item = (usize, &str, String)> {
-    let xml = tags::text(directory, tags::GDAL_METADATA).unwrap_or("");
-    xml.split("<Item ").skip(1).filter_map(|item| {
-        let (head, rest) = item.split_once('>')?;
-        let field = |start: &str| head.split_once(start)?.1.split('"').next();
-        let text = rest.split_once('<').filter(|(text, _)| text.len() <= 200)?.0.replace('\0', "");
-        // GDAL escapes the text twice.
-        let unescape = |text: String| {
-            ESCAPES.iter().rev().fold(text, |text, (c, entity)| text.replace(entity, c))
-        };
-        Some((field("sample=\"")?.parse().ok()?, field("role=\"")?, unescape(unescape(text))))
-    })
+/// The band, role and text of GDAL's `<Item sample="0" role="scale">2</Item>`, from its attributes on.
+fn item(xml: &str) -> Option<(usize, &str, String)> {
+    let (head, rest) = xml.split_once('>')?;
+    let field = |start: &str| head.split_once(start)?.1.split('"').next();
+    let text = rest.split_once('<').filter(|(text, _)| text.len() <= 200)?.0.replace('\0', "");
+    // GDAL escapes the text twice.
+    let unescape =
+        |text: String| ESCAPES.iter().rev().fold(text, |text, (c, entity)| text.replace(entity, c));
+    Some((field("sample=\"")?.parse().ok()?, field("role=\"")?, unescape(unescape(text))))
 }
 
-pub fn read(directory: &Ifd, image: &Image) -> (Vec<Band>, Object) {
+pub fn read(directory: &Ifd, image: &Image) -> Result<(Vec<Band>, Object)> {
     let count = image.bands();
     let (mut colors, mut facts) = (vec![None; count], vec![Object::new(); count]);
     if image.is_rgb() {
         colors.iter_mut().zip(&COLORS[..3]).for_each(|(color, name)| *color = Some(*name));
     }
-    let extra = tags::integers(directory, tags::EXTRA_SAMPLES);
-    let alpha = extra.iter().position(|kind| matches!(kind, 1 | 2));
-    if let Some(band) = alpha.and_then(|position| (count + position).checked_sub(extra.len())) {
+    let mut kinds = tags::integers(directory, tags::EXTRA_SAMPLES);
+    let extra = kinds.len();
+    let alpha = kinds.position(|kind| matches!(kind, 1 | 2));
+    if let Some(band) = alpha.and_then(|position| (count + position).checked_sub(extra)) {
         colors[band] = Some("alpha");
     }
-    for (band, role, text) in items(directory).filter(|item| item.0 < count) {
+    for xml in tags::text(directory, tags::GDAL_METADATA).unwrap_or("").split("<Item ").skip(1) {
+        interrupt::check()?;
+        let Some((band, role, text)) = item(xml).filter(|item| item.0 < count) else { continue };
         let color = COLORS.into_iter().find(|color| color.eq_ignore_ascii_case(&text));
         if role == "colorinterp" && !colors.contains(&color) {
             colors[band] = colors[band].or(color);
@@ -74,24 +73,28 @@ pub fn read(directory: &Ifd, image: &Image) -> (Vec<Band>, Object) {
             )
         }
     };
-    attrs.extend(palette(directory, image).map(|palette| (PALETTE.into(), palette)));
+    attrs.extend(palette(directory, image)?.map(|palette| (PALETTE.into(), palette)));
     attrs.extend(tags::orientation(directory).map(|value| (ORIENTATION.into(), value.into())));
     attrs.extend((image.photometric == 0).then(|| (MIN_IS_WHITE.into(), true.into())));
-    (bands, attrs)
+    Ok((bands, attrs))
 }
 
-fn palette(directory: &Ifd, image: &Image) -> Option<Value> {
+fn palette(directory: &Ifd, image: &Image) -> Result<Option<Value>> {
     // GDAL leaves the image marked as grey when it adds a palette to an existing file.
-    let map = directory.color_map().ok()?.filter(|_| image.samples == 1)?;
-    let colors = map.red().iter().zip(map.green()).zip(map.blue());
-    let mut colors: Vec<_> = colors.map(|((r, g), b)| [r >> 8, g >> 8, b >> 8]).collect();
+    let map = directory.tag(tags::COLOR_MAP).and_then(|tag| tag.value.as_u16_slice());
+    let map = map.filter(|map| image.samples == 1 && !map.is_empty() && map.len() % 3 == 0);
+    let Some(map) = map else { return Ok(None) };
+    let listed = map.len() / 3;
+    let color = |index: usize| [0, 1, 2].map(|channel| map[channel * listed + index] >> 8);
     // Unused entries are black, and a 16-bit palette has many.
-    colors.truncate(colors.iter().rposition(|&color| color != [0; 3]).map_or(1, |last| last + 1));
-    Some(json!(colors))
+    let used = (0..listed).rfind(|&index| color(index) != [0; 3]).map_or(1, |last| last + 1);
+    let least_bytes = used * "[0,0,0],".len();
+    limits::check("size of the attributes", least_bytes as u128, limits::ATTRS_BYTES as u64)?;
+    Ok(Some((0..used).map(|index| json!(color(index))).collect()))
 }
 
 /// Adds the tags for bands that are written as type `ty`.
-pub fn write(schema: &Schema, ty: CellType, directory: &mut Directory) {
+pub fn write(schema: &Schema, ty: CellType, directory: &mut Directory) -> Result<()> {
     let attrs = schema.attrs();
     let names: Vec<&str> =
         schema.bands().iter().map(|band| band.name.as_deref().unwrap_or("b1")).collect();
@@ -124,6 +127,7 @@ pub fn write(schema: &Schema, ty: CellType, directory: &mut Directory) {
 
     let mut xml = String::new();
     for (band, &name) in names.iter().enumerate() {
+        interrupt::check()?;
         let mut item = |role: &str, text: String| {
             let escape = |text: String| {
                 ESCAPES.iter().fold(text, |text, (c, entity)| text.replace(c, entity))
@@ -153,4 +157,5 @@ pub fn write(schema: &Schema, ty: CellType, directory: &mut Directory) {
             TagValue::Ascii(format!("<GDALMetadata>{xml}</GDALMetadata>")),
         );
     }
+    Ok(())
 }

@@ -1,6 +1,7 @@
 //! TIFF, BigTIFF and GeoTIFF.
 
 mod compress;
+mod decompress;
 mod geo;
 mod image;
 mod metadata;

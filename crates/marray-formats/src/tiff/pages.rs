@@ -68,7 +68,8 @@ impl<'a> Pages<'a> {
                         |axis: usize| (at[axis] as u64 - piece.corner[axis]) * strides.0[axis];
                     let bytes = &bytes[(skip(0) + skip(1)) as usize..];
                     for lane in lanes.clone() {
-                        gather.put(lane, &part, &bytes[(lane - first) * size..], &strides);
+                        interrupt::check()?;
+                        gather.put(lane, &part, &bytes[(lane - first) * size..], &strides)?;
                     }
                 }
                 at = if end(1) <= area[1].hi { [at[0], end(1)] } else { [end(0), area[1].lo] };
@@ -76,6 +77,7 @@ impl<'a> Pages<'a> {
         }
         let mut blocks = gather.finish()?;
         for (lanes, part) in sparse.into_iter().filter(|_| !mask && self.absent.is_some()) {
+            interrupt::check()?;
             blocks[lanes].iter_mut().for_each(|block| block.fill(area, &part, self.absent));
         }
         Ok(blocks)

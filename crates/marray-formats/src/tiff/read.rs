@@ -1,6 +1,6 @@
 //! The pages of a file as one array.
 
-use marray::{Error, Result, Schema};
+use marray::{Error, Result, Schema, interrupt};
 use serde_json::Value;
 use tiff_reader::{ByteOrder, Ifd};
 
@@ -67,8 +67,8 @@ fn open_pages<'a>(
     }?;
     let declared = tags::text(directory, tags::GDAL_NODATA).and_then(nodata::parse);
     let declared = declared.and_then(|value| nodata::as_cell(value, image.sample.ty));
-    let (bands, mut attrs) = metadata::read(directory, image);
-    let (crs, coords) = geo::read(directory, domain.ndims() - 2);
+    let (bands, mut attrs) = metadata::read(directory, image)?;
+    let (crs, coords) = geo::read(directory, domain.ndims() - 2)?;
     attrs.extend(crs.map(|crs| (crs::ATTR.into(), crs)));
     attrs.extend(
         declared.filter(|_| !raw).map(|value| (nodata::ATTR.into(), nodata::to_json(value))),
@@ -82,7 +82,7 @@ fn open_pages<'a>(
 fn list_pages(directories: &[Ifd]) -> Result<Vec<Listed<'_>>> {
     let mut pages: Vec<Listed<'_>> = Vec::new();
     for directory in directories {
-        let kind = tags::integers(directory, tags::SUBFILE_TYPE).first().copied().unwrap_or(0);
+        let kind = tags::integers(directory, tags::SUBFILE_TYPE).next().unwrap_or(0);
         match (kind & (tags::OVERVIEW | tags::MASK), pages.last_mut()) {
             (0, _) => pages.push((directory, None)),
             (tags::MASK, Some((_, mask))) => *mask = mask.or(Some(directory)),
@@ -97,6 +97,7 @@ fn list_pages(directories: &[Ifd]) -> Result<Vec<Listed<'_>>> {
 
 impl Page {
     fn new(image: &Ifd, mask: Option<&Ifd>, order: ByteOrder) -> Result<Self> {
+        interrupt::check()?;
         let (image, mask) = (Image::new(image, order)?, mask.map(|mask| Image::new(mask, order)));
         match mask.transpose()? {
             Some(mask) if mask.shape != image.shape || mask.sample.size() != 1 => Err(invalid(

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use marray::Result;
+use marray::{Result, interrupt, memory};
 use tiff_reader::header::TiffHeader;
 use tiff_reader::source::TiffSource;
 use tiff_reader::{ByteOrder, Ifd, ParseBudgets, TagValue, TiffError};
@@ -17,8 +17,10 @@ pub const HEIGHT: u16 = 257;
 pub const BITS: u16 = 258;
 pub const COMPRESSION: u16 = 259;
 pub const PHOTOMETRIC: u16 = 262;
+pub const STRIP_OFFSETS: u16 = 273;
 pub const ORIENTATION: u16 = 274;
 pub const SAMPLES: u16 = 277;
+pub const STRIP_LENGTHS: u16 = 279;
 pub const PLANAR: u16 = 284;
 pub const PREDICTOR: u16 = 317;
 pub const COLOR_MAP: u16 = 320;
@@ -68,7 +70,7 @@ pub fn directories(source: &Source) -> Result<(ByteOrder, Vec<Ifd>)> {
         | TiffError::OffsetOutOfBounds { offset, length: len, .. } => {
             source.require(offset, len).err().unwrap_or_else(|| foreign(error))
         }
-        _ => foreign(error),
+        _ => metered.cause(foreign(error)),
     })?;
     Ok((header.byte_order, directories))
 }
@@ -79,33 +81,56 @@ impl TiffSource for Metered<'_> {
     }
 
     fn read_exact_at(&self, offset: u64, len: usize) -> Result<Vec<u8>, TiffError> {
-        self.read(offset, len).map_err(TiffError::Other)
+        self.read(offset, len).map_err(|error| TiffError::Other(self.relay(error)))
     }
 }
 
-/// The values of a tag, or none if it is absent.
-pub fn integers(directory: &Ifd, tag: u16) -> Vec<u64> {
-    directory.tag(tag).and_then(|tag| tag.value.as_u64_vec()).unwrap_or_default()
+/// The values of a tag, or none if it is absent. A tag can have millions, so they are not copied.
+pub fn integers(directory: &Ifd, tag: u16) -> Box<dyn ExactSizeIterator<Item = u64> + '_> {
+    match directory.tag(tag).map(|tag| &tag.value) {
+        Some(TagValue::Byte(values)) => Box::new(values.iter().map(|&value| value.into())),
+        Some(TagValue::Short(values)) => Box::new(values.iter().map(|&value| value.into())),
+        Some(TagValue::Long(values)) => Box::new(values.iter().map(|&value| value.into())),
+        Some(TagValue::Long8(values)) => Box::new(values.iter().copied()),
+        _ => Box::new(std::iter::empty()),
+    }
 }
 
-pub fn floats(directory: &Ifd, tag: u16) -> Vec<f64> {
-    directory.tag(tag).and_then(|tag| tag.value.as_f64_vec()).unwrap_or_default()
+/// The values of the first of two tags that has any.
+pub fn either(directory: &Ifd, tags: [u16; 2]) -> Result<Vec<u64>> {
+    let mut lists = tags.into_iter().map(|tag| integers(directory, tag));
+    lists.find(|values| values.len() > 0).map_or(Ok(Vec::new()), memory::collect)
+}
+
+pub fn floats(directory: &Ifd, tag: u16) -> Result<Vec<f64>> {
+    let Some(tag) = directory.tag(tag) else { return Ok(Vec::new()) };
+    check_room(8 * tag.value.count())?;
+    Ok(tag.value.as_f64_vec().unwrap_or_default())
 }
 
 pub fn text(directory: &Ifd, tag: u16) -> Option<&str> {
     directory.tag(tag)?.value.as_str().map(|text| text.trim_end_matches('\0'))
 }
 
-/// The value of a tag that has the same one for every sample.
-pub fn uniform(what: &str, values: Result<Vec<u16>, TiffError>) -> Result<u16> {
-    match values.map_err(foreign)?.as_slice() {
-        [first, rest @ ..] if rest.iter().all(|value| value == first) => Ok(*first),
-        values => Err(invalid(format_args!("the samples differ in {what}: {values:?}"))),
+/// The value of a tag that has the same one for every sample. It is 1 if the tag is absent.
+pub fn uniform(what: &str, directory: &Ifd, tag: u16) -> Result<u16> {
+    if directory.tag(tag).is_none() {
+        return Ok(1);
     }
+    let first = integers(directory, tag).next().and_then(|first| u16::try_from(first).ok());
+    let first = first.ok_or_else(|| invalid(format_args!("the samples have no valid {what}")))?;
+    for (step, value) in integers(directory, tag).enumerate() {
+        interrupt::check_at(step)?;
+        if value != u64::from(first) {
+            let values: Vec<_> = integers(directory, tag).take(100).collect();
+            return Err(invalid(format_args!("the samples differ in {what}: {values:?}")));
+        }
+    }
+    Ok(first)
 }
 
 pub fn orientation(directory: &Ifd) -> Option<u64> {
-    integers(directory, ORIENTATION).first().copied().filter(|value| (2..=8).contains(value))
+    integers(directory, ORIENTATION).next().filter(|value| (2..=8).contains(value))
 }
 
 /// EXIF data is a little TIFF file. A picture is still of use if that is damaged.

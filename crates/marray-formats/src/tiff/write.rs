@@ -2,7 +2,7 @@
 
 use marray::cell::{Block, CellType, Scalar};
 use marray::domain::Region;
-use marray::{Result, interrupt, limits};
+use marray::{Result, interrupt, limits, memory};
 use tiff_reader::TagValue::{self, Ascii, Long, Long8, Short};
 
 use super::compress::Compression;
@@ -10,7 +10,7 @@ use super::read::MASK_ATTR;
 use super::tags::{self, Directory};
 use super::{geo, metadata};
 use crate::encoder::{Input, SLAB_BYTES, interleave, put, put_at};
-use crate::fault::unwritable;
+use crate::fault::{check_room, unwritable};
 use crate::nodata::Filler;
 use crate::sample::{common_type, convert, pack_bits};
 use crate::strided::Order;
@@ -66,7 +66,7 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     let mut file = File { out, end: 0, big, tile };
 
     let mut image = file.directory(shape, ty, types.len());
-    metadata::write(schema, ty, &mut image);
+    metadata::write(schema, ty, &mut image)?;
     if options.flag("coordinates")? != Some(false) {
         geo::write(schema, &mut image)?;
     }
@@ -224,9 +224,8 @@ impl File<'_> {
             _ => interleave(frame, blocks, Order::C)?,
         };
         let bytes = tiles.compression.apply(bytes, self.tile)?;
-        tiles.offsets.push(self.append(&bytes)?);
-        tiles.lengths.push(bytes.len() as u64);
-        Ok(())
+        memory::push(&mut tiles.offsets, self.append(&bytes)?)?;
+        memory::push(&mut tiles.lengths, bytes.len() as u64)
     }
 
     /// Writes a directory, and its offset at `link`. Returns the place for that of the next.
@@ -236,6 +235,8 @@ impl File<'_> {
         tiles: Tiles,
         link: u64,
     ) -> Result<u64> {
+        // Both lists are copied a few times on their way into the directory.
+        check_room(64 * tiles.offsets.len() as u64)?;
         let list = |values: Vec<u64>| -> TagValue {
             if self.big { Long8(values) } else { Long(values.iter().map(|&v| v as u32).collect()) }
         };

@@ -120,7 +120,8 @@ impl ReadCells for Cells {
         }
         let strides = Strides::dense(&region.shape(), (size * lanes) as u64, Order::C);
         let mut gather = Gather::new(region, std::iter::repeat_n(self.sample, lanes))?;
-        (0..lanes).for_each(|lane| gather.put(lane, region, &bytes[lane * size..], &strides));
+        (0..lanes)
+            .try_for_each(|lane| gather.put(lane, region, &bytes[lane * size..], &strides))?;
         gather.finish()
     }
 

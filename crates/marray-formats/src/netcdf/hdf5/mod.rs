@@ -1,5 +1,9 @@
 //! NetCDF-4, which is HDF5 with conventions for dimensions. Links to other files are not followed.
 
+mod cells;
+mod filters;
+mod storage;
+
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -8,16 +12,14 @@ use hdf5_reader::error::Error as Fault;
 use hdf5_reader::group::Group;
 use hdf5_reader::messages::datatype::{StringSize, VarLenKind};
 use hdf5_reader::{ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions, RawAttribute};
-use hdf5_reader::{SliceInfo, SliceInfoElem, Storage, StorageBuffer};
-use marray::cell::{Block, CellType};
-use marray::domain::{Region, Span};
-use marray::{Error, Result, interrupt, with_native};
+use marray::cell::Block;
+use marray::{Error, Result, interrupt};
 
+use self::cells::Cells;
+use self::storage::Bytes;
 use super::{Attr, Attrs, File, HEADER_BYTES, Variable, text};
-use crate::decoder::ReadCells;
-use crate::fault::{check_room, foreign, invalid, size, unsupported};
+use crate::fault::{foreign, size, unsupported};
 use crate::sample::Sample;
-use crate::source::Metered;
 use crate::{Format, Source};
 
 const CACHE_BYTES: usize = 128 << 20;
@@ -36,16 +38,6 @@ const HIDDEN: [&str; 8] = [
     "_nc3_strict",
 ];
 
-impl Storage for Metered<'static> {
-    fn len(&self) -> u64 {
-        self.source.size()
-    }
-
-    fn read_range(&self, offset: u64, len: usize) -> Result<StorageBuffer, Fault> {
-        self.read(offset, len).map(StorageBuffer::from_vec).map_err(Fault::Other)
-    }
-}
-
 fn fault(error: Fault) -> Error {
     match error {
         Fault::Context { source, .. } => fault(*source),
@@ -60,7 +52,7 @@ fn fault(error: Fault) -> Error {
 
 /// What is found by going through the groups.
 struct Survey<'a> {
-    storage: Arc<Metered<'static>>,
+    storage: Arc<Bytes>,
     file: Rc<Hdf5File>,
     /// Each with the addresses of the datasets that stand for its dimensions.
     variables: Vec<(Variable<'a>, Vec<u64>)>,
@@ -71,15 +63,20 @@ struct Survey<'a> {
 }
 
 pub fn open<'a>(source: Source) -> Result<File<'a>> {
-    let storage = Arc::new(Metered::new(source.into_owned()?, OBJECT_BYTES));
+    let storage = Arc::new(Bytes::new(source.into_owned()?));
+    survey(storage.clone()).map_err(|error| storage.metered.cause(error))
+}
+
+fn survey<'a>(storage: Arc<Bytes>) -> Result<File<'a>> {
     let options = OpenOptions::default()
+        .with_filter_registry(filters::registry(&storage))
         .with_chunk_cache_bytes(CACHE_BYTES)
         .with_chunk_cache_slots(1 << 14)
         .with_max_chunk_bytes(CHUNK_BYTES as usize)
         .with_max_object_header_bytes(HEADER_BYTES as usize);
     let file =
         Rc::new(Hdf5File::from_storage_with_options(storage.clone(), options).map_err(fault)?);
-    storage.source.require(0, file.superblock().eof_address)?;
+    storage.metered.source.require(0, file.superblock().eof_address)?;
     let root = file.root_group().map_err(fault)?;
     let mut survey =
         Survey { storage, file, variables: Vec::new(), dims: HashMap::new(), bytes: 0 };
@@ -88,8 +85,7 @@ pub fn open<'a>(source: Source) -> Result<File<'a>> {
     // Groups may contain each other.
     let (mut seen, mut groups) = (HashSet::from([root.address()]), vec![(String::new(), root)]);
     while let Some((path, group)) = groups.pop() {
-        survey.storage.allow(OBJECT_BYTES);
-        let (children, datasets) = group.member_names().map_err(fault)?;
+        let (children, datasets) = survey.members(&group)?;
         for name in datasets {
             survey.begin(&path, &name)?;
             survey.add(&group, format!("{path}{name}"), &group.dataset(&name).map_err(fault)?)?;
@@ -106,14 +102,23 @@ pub fn open<'a>(source: Source) -> Result<File<'a>> {
 }
 
 impl<'a> Survey<'a> {
+    /// The names of the groups and of the datasets in a group.
+    fn members(&self, group: &Group) -> Result<(Vec<String>, Vec<String>)> {
+        interrupt::check()?;
+        self.storage.expect_object();
+        let header = self.file.get_or_parse_header(group.address()).map_err(fault)?;
+        self.storage.expect_names(group, &header.messages)?;
+        group.member_names().map_err(fault)
+    }
+
     fn keep(&mut self, bytes: usize) -> Result<()> {
+        interrupt::check()?;
         self.bytes = size([self.bytes + bytes as u64 + 64], HEADER_BYTES)?;
         Ok(())
     }
 
     fn begin(&mut self, path: &str, name: &str) -> Result<()> {
-        interrupt::check()?;
-        self.storage.allow(OBJECT_BYTES);
+        self.storage.expect_object();
         self.keep(path.len() + name.len() + 256)
     }
 
@@ -144,10 +149,10 @@ impl<'a> Survey<'a> {
 
         let (storage, file) = (self.storage.clone(), self.file.clone());
         let open = move |variable: &Variable| {
-            storage.allow(OBJECT_BYTES);
+            storage.expect_object();
             let dataset =
-                file.dataset(&path).and_then(|dataset| dataset.with_padded_shape(&variable.shape));
-            Ok(Box::new(Cells::new(storage.clone(), dataset.map_err(fault)?)?) as _)
+                file.dataset(&path).map_err(|error| storage.metered.cause(fault(error)))?;
+            Ok(Box::new(Cells::new(storage.clone(), dataset, &variable.shape)?) as _)
         };
         let (ty, attrs) =
             (sample(dataset.dtype()).map(|sample| sample.ty), self.attrs(group, &raw)?);
@@ -235,76 +240,4 @@ fn sample(datatype: &Datatype) -> Option<Sample> {
     };
     let ty = format!("{kind}{}", 8 * u32::from(*size)).parse().ok()?;
     Some(Sample::new(ty, *order == ByteOrder::BigEndian))
-}
-
-struct Cells {
-    storage: Arc<Metered<'static>>,
-    dataset: Dataset,
-    ty: CellType,
-    /// The shape of a chunk, or all ones.
-    chunk: Vec<u64>,
-}
-
-impl Cells {
-    fn new(storage: Arc<Metered<'static>>, dataset: Dataset) -> Result<Self> {
-        let ty = sample(dataset.dtype()).ok_or_else(|| invalid("two variables have one name"))?.ty;
-        let listed = dataset.chunks().unwrap_or_default();
-        let side = |axis: usize| listed.get(axis).map_or(1, |&side| side.max(1).into());
-        let chunk: Vec<u64> = (0..dataset.ndim()).map(side).collect();
-        let bytes = size(chunk.iter().copied().chain([ty.size() as u64]), CHUNK_BYTES)?;
-        check_room(3 * bytes + CACHE_BYTES as u64)?;
-        Ok(Self { storage, dataset, ty, chunk })
-    }
-
-    /// Halves a region between chunks, unless it is little work. The dependency cannot be
-    /// interrupted within a read.
-    fn halve(&self, region: &Region) -> Option<(Region, Region)> {
-        let ends =
-            |axis: usize| [region[axis].lo, region[axis].hi].map(|at| at as u64 / self.chunk[axis]);
-        let counts = || (0..region.len()).map(ends).map(|[first, last]| last - first + 1);
-        let chunk_cells: u64 = self.chunk.iter().product();
-        // Each chunk also has a cost of its own.
-        let cost = if self.dataset.chunks().is_some() { chunk_cells + 256 } else { 1 };
-        let axis = counts().position(|count| count > 1)?;
-        let [first, last] = ends(axis);
-        (counts().fold(cost, u64::saturating_mul) > 1 << 21)
-            .then(|| region.split(axis, ((first.midpoint(last) + 1) * self.chunk[axis]) as i64))
-    }
-}
-
-impl ReadCells for Cells {
-    fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
-        let (mut whole, mut parts) =
-            (Block::try_zeros(self.ty, region.cells())?, vec![region.clone()]);
-        while let Some(part) = parts.pop() {
-            if let Some((low, high)) = self.halve(&part) {
-                parts.extend([high, low]);
-                continue;
-            }
-            interrupt::check()?;
-            self.storage.allow(4 * CHUNK_BYTES);
-            let slice = |span: &Span| SliceInfoElem::Slice {
-                start: span.lo as u64,
-                end: span.hi as u64 + 1,
-                step: 1,
-            };
-            let selection = SliceInfo { selections: part.iter().map(slice).collect() };
-            let mut block = Block::try_zeros(self.ty, part.cells())?;
-            with_native!(self.ty, T => {
-                let cells = match part.is_empty() {
-                    true => self.dataset.read_array::<T>(),
-                    false => self.dataset.read_slice::<T>(&selection),
-                };
-                let cells = cells.map_err(fault)?;
-                let cells = cells.as_slice().filter(|cells| cells.len() == block.cells());
-                block.values_mut().copy_from_slice(cells.ok_or_else(|| invalid("cells are missing"))?);
-            });
-            whole.copy_from(region, &block, &part, &part);
-        }
-        Ok(vec![whole])
-    }
-
-    fn grain(&self) -> Option<Vec<u64>> {
-        Some(self.chunk.clone())
-    }
 }
