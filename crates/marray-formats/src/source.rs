@@ -95,13 +95,19 @@ impl<'a> Source<'a> {
     }
 
     pub(crate) fn stream(&self) -> Stream<'_> {
-        Stream { source: self, buffer: Cow::default(), start: 0, position: 0 }
+        self.stream_by(32 << 10)
+    }
+
+    /// A stream that checks for interrupts after each `step` bytes.
+    pub(crate) fn stream_by(&self, step: u64) -> Stream<'_> {
+        Stream { source: self, step, buffer: Cow::default(), start: 0, position: 0 }
     }
 }
 
 /// Reads a source in order. It checks for interrupts, also on behalf of a dependency.
 pub(crate) struct Stream<'a> {
     source: &'a Source<'a>,
+    step: u64,
     buffer: Cow<'a, [u8]>,
     /// The offset of the buffer.
     start: u64,
@@ -122,7 +128,7 @@ impl Stream<'_> {
     fn refill(&mut self) -> Result<()> {
         interrupt::check()?;
         let offset = self.position.min(self.source.size());
-        self.buffer = self.source.read(offset, (self.source.size() - offset).min(32 << 10))?;
+        self.buffer = self.source.read(offset, (self.source.size() - offset).min(self.step))?;
         self.start = self.position;
         Ok(())
     }

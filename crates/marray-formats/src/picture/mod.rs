@@ -1,5 +1,6 @@
 //! The formats of pictures, and what they share.
 
+mod adam7;
 pub mod gif;
 pub mod jpeg;
 pub mod png;

@@ -5,10 +5,10 @@ use std::io::Write;
 use marray::cell::CellType::{Bool, Uint8, Uint16};
 use marray::cell::{Block, Scalar};
 use marray::{Error, Result, Schema, interrupt, limits};
-use png::{BitDepth, ColorType, DecodingError, EncodingError, InterlaceInfo, Transformations};
+use png::{BitDepth, ColorType, DecodingError, EncodingError, Transformations};
 use serde_json::{Map, Value, json};
 
-use super::{PALETTE, Painter, bands, full_palette};
+use super::{PALETTE, Painter, adam7, bands, full_palette};
 use crate::decoder::{Mapped, Opened};
 use crate::encoder::{Input, write_error};
 use crate::fault::{check_room, domain, foreign, invalid, size, zeroed};
@@ -89,20 +89,23 @@ fn read_pixels(source: &Source, reader: &mut png::Reader<Stream>) -> Result<Sour
         unpack_bits(row, bits, &mut wide, 1)?;
         spool.put(if bits < 8 { &wide } else { row })
     };
-    // The passes of an interlaced picture each touch all of it.
-    let rows = if reader.info().interlaced { height } else { 0 };
-    let mut whole = zeroed(size([rows.into(), row_len as u64], limits::VALUE_BYTES)?)?;
-    while let Some(row) = reader.next_interlaced_row().map_err(fault)? {
-        interrupt::check()?;
-        match row.interlace() {
-            InterlaceInfo::Adam7(pass) => {
-                let pixel_bits = colors.samples() as u8 * bits as u8;
-                png::expand_interlaced_row(&mut whole, row_len, row.data(), pass, pixel_bits);
-            }
-            InterlaceInfo::Null(_) => put(row.data())?,
+    if !reader.info().interlaced {
+        while let Some(row) = reader.next_row().map_err(fault)? {
+            put(row.data())?;
         }
+        return spool.finish();
     }
-    if rows > 0 && bits >= 8 && source.in_memory() {
+
+    // The passes of an interlaced picture each touch all of it.
+    let mut whole = zeroed(size([height.into(), row_len as u64], limits::VALUE_BYTES)?)?;
+    let mut lines = adam7::lines(width as usize, height as usize);
+    while let Some(row) = reader.next_row().map_err(fault)? {
+        interrupt::check()?;
+        let line = lines.next().ok_or_else(|| invalid("it has too many rows"))?;
+        let place = &mut whole[line.row * row_len..];
+        line.spread(row.data(), colors.samples() * usize::from(bits), place)?;
+    }
+    if bits >= 8 && source.in_memory() {
         return Ok(Source::owned(whole));
     }
     whole.chunks_exact(row_len).try_for_each(put)?;

@@ -1,10 +1,16 @@
 //! JPEG, as files and as the chunks of a TIFF file.
 
+mod bits;
+mod frame;
+mod recode;
+mod scan;
+mod segments;
+
 use std::io::Write;
 
 use jpeg_encoder::{ColorType, Encoder, EncodingError};
 use marray::cell::CellType::Uint8;
-use marray::{Error, Result, Schema, interrupt, limits};
+use marray::{Error, Result, Schema, limits};
 use serde_json::Map;
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::errors::DecodeErrors;
@@ -19,9 +25,16 @@ use crate::source::Stream;
 use crate::strided::{Order, Record, Strided};
 use crate::{Format, Options, Output, Source, tiff};
 
+/// The decoder can be interrupted only where it reads, and it may go through a whole picture
+/// without reading. For this many samples that takes a third of a second at most.
+const DIRECT_SAMPLES: u64 = 48 << 20;
+/// The header of a scan has ten bytes, and each scan is a pass over the picture.
+const SCAN_BYTES: u64 = 16;
+
 /// A picture whose headers have been read.
 pub struct Jpeg<'a> {
-    decoder: JpegDecoder<Stream<'a>>,
+    source: &'a Source<'a>,
+    orientation: Option<u64>,
     pub width: u64,
     pub height: u64,
     /// The colour space of the stored components.
@@ -30,12 +43,7 @@ pub struct Jpeg<'a> {
 
 impl<'a> Jpeg<'a> {
     pub fn new(source: &'a Source) -> Result<Self> {
-        // Otherwise what is missing from a truncated stream comes out grey.
-        let options = DecoderOptions::default().set_strict_mode(true);
-        let options = options.set_max_width(u16::MAX.into()).set_max_height(u16::MAX.into());
-        let mut decoder = JpegDecoder::new_with_options(source.stream(), options);
-        decoder.set_cancel(|| interrupt::check().is_err());
-        decoder.decode_headers().map_err(fault)?;
+        let decoder = decoder(source.stream())?;
         let header = decoder.dimensions().zip(decoder.input_colorspace());
         let ((width, height), colors) = header.ok_or_else(|| invalid("it has no frame header"))?;
         let (width, height) = (width as u64, height as u64);
@@ -46,26 +54,46 @@ impl<'a> Jpeg<'a> {
                 "truncated: {bytes} bytes for {width} by {height} pixels"
             )));
         }
-        Ok(Self { decoder, width, height, colors })
+        let orientation = decoder.exif().and_then(|exif| tiff::exif_orientation(exif));
+        Ok(Self { source, orientation, width, height, colors })
     }
 
     /// The pixels, converted to `colors`.
-    pub fn decode(mut self, colors: ColorSpace) -> Result<Vec<u8>> {
+    pub fn decode(self, colors: ColorSpace) -> Result<Vec<u8>> {
         let factors = [self.width, self.height, colors.num_components() as u64];
         let len = size(factors, limits::VALUE_BYTES)?;
+        let samples = self.width * self.height * self.colors.num_components() as u64;
+        let bytes = self.source.read(0, self.source.size())?;
+        if samples > DIRECT_SAMPLES {
+            let recoded = Source::owned(recode::as_one_scan(&bytes)?);
+            return pixels(decoder(recoded.stream())?, colors, len);
+        }
         // A progressive stream is held as 16-bit coefficients until its last scan.
-        check_room(len + 2 * self.width * self.height * self.colors.num_components() as u64)?;
-        let mut pixels = zeroed(len)?;
-        self.decoder.set_options(self.decoder.options().jpeg_set_out_colorspace(colors));
-        self.decoder.decode_into(&mut pixels).map_err(fault)?;
-        Ok(pixels)
+        check_room(len + 2 * samples)?;
+        pixels(decoder(Source::bytes(&bytes).stream_by(SCAN_BYTES))?, colors, len)
     }
+}
+
+/// A decoder that has read the headers.
+fn decoder(stream: Stream) -> Result<JpegDecoder<Stream>> {
+    // Otherwise what is missing from a truncated stream comes out grey.
+    let options = DecoderOptions::default().set_strict_mode(true);
+    let options = options.set_max_width(u16::MAX.into()).set_max_height(u16::MAX.into());
+    let mut decoder = JpegDecoder::new_with_options(stream, options);
+    decoder.decode_headers().map_err(fault)?;
+    Ok(decoder)
+}
+
+fn pixels(mut decoder: JpegDecoder<Stream>, colors: ColorSpace, len: u64) -> Result<Vec<u8>> {
+    let mut pixels = zeroed(len)?;
+    decoder.set_options(decoder.options().jpeg_set_out_colorspace(colors));
+    decoder.decode_into(&mut pixels).map_err(fault)?;
+    Ok(pixels)
 }
 
 fn fault(error: DecodeErrors) -> Error {
     match error {
         DecodeErrors::ExhaustedData | DecodeErrors::IoErrors(_) => invalid("truncated"),
-        DecodeErrors::Cancelled => Error::Canceled,
         DecodeErrors::FormatStatic(problem) => foreign(problem),
         _ => foreign(error),
     }
@@ -75,9 +103,8 @@ pub fn open(source: &Source) -> Result<Opened<'static>> {
     let jpeg = Jpeg::new(source)?;
     let shape = [jpeg.height, jpeg.width];
     let colors = if jpeg.colors == ColorSpace::Luma { jpeg.colors } else { ColorSpace::RGB };
-    let orientation = jpeg.decoder.exif().and_then(|exif| tiff::exif_orientation(exif));
     let attrs: Map<_, _> =
-        orientation.map(|value| (ORIENTATION.into(), value.into())).into_iter().collect();
+        jpeg.orientation.map(|value| (ORIENTATION.into(), value.into())).into_iter().collect();
     let bands = bands(colors.num_components(), Uint8);
     let record = Record::of_bands(&bands, false);
     let schema = Schema::new(domain(&shape, &["y", "x"])?, bands)?.with_attrs(attrs)?;
