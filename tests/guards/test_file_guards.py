@@ -134,7 +134,7 @@ def test_a_large_gif_of_few_colors_is_exact(db, probe):
     assert digest(Image.open(io.BytesIO(file)).convert("RGBA")) == digest(pixels)
 
 
-@pytest.mark.parametrize("side", [6000, pytest.param(13000, marks=soak)])
+@pytest.mark.parametrize("side", [4000, pytest.param(13000, marks=soak)])
 @pytest.mark.filterwarnings("ignore::PIL.Image.DecompressionBombWarning")
 def test_a_large_grey_gif_is_written(db, probe, side):
     array, cells = noise(side, side)
@@ -165,6 +165,7 @@ def test_a_png_row_that_is_too_long_with_its_palette(db, probe):
     assert attempt(db, probe, crafted.png(1 << 27, 1, 1, 3)).sqlstate == "54000"
 
 
+@soak
 def test_the_widest_png_is_written(db, probe):
     cells = np.random.default_rng(1).integers(0, 4, (2, 1 << 21, 4), "uint16")
     file = write(db, probe, decoded(db, cells, as_bands=True), "png")
@@ -356,6 +357,7 @@ def test_a_variable_with_large_attributes_that_is_chosen_for_every_band(db, prob
     assert "used twice" in outcome.message
 
 
+@soak
 def test_bands_are_chosen_among_many_variables(db, probe):
     names = [f"{n:06}" for n in range(400_000)]
     file = crafted.cdf((name, []) for name in names)
@@ -458,6 +460,7 @@ def test_a_long_csv_name_that_is_chosen_for_every_band(db, probe):
     assert attempt(db, probe, file, bands=True, columns=[0] * 4096).sqlstate == "54000"
 
 
+@soak
 def test_the_most_bands_among_a_million_named_columns(db, probe):
     names = ",".join(f"c{n}" for n in range(1_000_000)).encode()
     file = names + b"\n" + b"1," * 999_999 + b"1\n"
