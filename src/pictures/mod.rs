@@ -2,7 +2,6 @@
 //! declarations in sql/pictures/.
 
 mod geometric;
-mod jsonb;
 mod queries;
 mod shapes;
 mod symbols;

@@ -23,11 +23,13 @@ KEPT = {
     # Arithmetic keeps this one attribute.
     "described": "SELECT md_with_attrs((TABLE listed), (TABLE attrs))",
     "noise": "SELECT md_generate('[y(0:4095),x(0:8191)]', 'sin(x * 1.1 + y * y)')",
-    "tiles": """SELECT md_retile(md_generate('[y(0:599),x(0:999)]', 'x * y'), '{"tile": [1, 2]}')""",
+    "tiles": """SELECT md_retile(md_generate('[y(0:599),x(0:999)]', 'x * y'),
+        '{"tile": [1, 2]}')""",
     "numbers": f"SELECT array_agg(n * 7919 % {LONG}) FROM generate_series(1::int8, {LONG}) n",
     "dates": f"""SELECT array_agg(timestamp '2000-01-01' + n * interval '1 s')
         FROM generate_series(1, {LONG}) n""",
-    "zigzag": """SELECT ('(' || string_agg(point(n * 16, n % 2 * 3 - 1)::text, ',') || ',(0,9))')::polygon
+    "zigzag": """SELECT
+        ('(' || string_agg(point(n * 16, n % 2 * 3 - 1)::text, ',') || ',(0,9))')::polygon
         FROM generate_series(0, 999999) n""",
     "word": "SELECT repeat('x', 1 << 27)",
     "spaces": "SELECT repeat(' ', 1 << 27) || '1'",
@@ -178,7 +180,7 @@ PLAIN = {
     "field text": ["'doy'::text"],
     "units text": ["'days since 2000-01-01'::text"],
     "calendar text": ["'noleap'::text"],
-    "expression text": ["'x + y'::text", "'x + $1[y, x]'::text"],
+    "expression text": ["'x + y'::text", "'x + $1[y][x]'::text"],
     "format text": [f"'{name}'::text" for name in ["npy", "tiff", "netcdf", "csv", "json", "png"]],
     "atlas text": ["'atlas'::text"],
     "organisation text": ["'integrated'::text"],

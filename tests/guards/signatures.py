@@ -1,4 +1,4 @@
-"""The public functions, aggregates, operators and casts, as tests/release/signatures.txt has them."""
+"""The public functions, aggregates, operators and casts, from tests/release/signatures.txt."""
 
 import re
 from dataclasses import dataclass, field

@@ -41,7 +41,8 @@ def test_an_owners_index_expression_does_not_get_the_callers_search_path(db, rol
     db.connect(caller).run("""
         CREATE TABLE src AS SELECT md_grid('[0:299,0:299]', 0) AS a; GRANT SELECT ON src TO PUBLIC;
         CREATE FUNCTION upper(n integer) RETURNS text LANGUAGE plpgsql AS $$
-            BEGIN RAISE WARNING 'the caller''s function ran as %', current_user; RETURN ''; END $$""")
+            BEGIN RAISE WARNING 'the caller''s function ran as %', current_user;
+            RETURN ''; END $$""")
     # With no event trigger, the library is not loaded and the table gets no guards.
     db.run("ALTER EVENT TRIGGER array_ext_ddl_start DISABLE")
     db.run("ALTER EVENT TRIGGER array_ext_ddl_end DISABLE")

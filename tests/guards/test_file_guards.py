@@ -39,7 +39,6 @@ def keep(db, file):
 
 def run(probe, sql, **how):
     outcome = probe.run(sql, **how)
-    print(f"wait {outcome.longest_wait:.2f} s, peak {outcome.peak_bytes >> 20} MB")
     assert outcome.faults() == []
     return outcome
 
@@ -473,3 +472,9 @@ def test_json_cells_that_leave_out_thousands_of_bands(db, probe):
     first = json.dumps({f"b{n}": 1 for n in range(4096)}).encode()
     outcome = attempt(db, probe, b"[" + first + b",{}" * 100_000 + b"]")
     assert outcome.sqlstate in {"53200", "54000"}
+
+
+def test_describing_a_file_with_many_long_attributes(db, probe):
+    attributes = [crafted.cdf_attribute(f"{n:x}", bytes(1024)) for n in range(7900)]
+    keep(db, crafted.cdf([("v", attributes)]))
+    assert only(run(probe, "SELECT md_describe(f) ->> 'format' FROM files")) == "netcdf"

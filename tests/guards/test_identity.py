@@ -21,7 +21,8 @@ def test_a_subscriber_changes_the_row_that_the_publisher_did(new_server):
     publisher, subscriber = new_server(wal_level="logical"), new_server()
     for server in (publisher, subscriber):
         server.run("""CREATE TABLE t (a marray); ALTER TABLE t REPLICA IDENTITY FULL;
-            CREATE TABLE d (d mdomain CHECK (ARRAY[d] = ARRAY['[0:1]'::mdomain] OR d = '[0:9]')); ALTER TABLE d REPLICA IDENTITY FULL;
+            CREATE TABLE d (d mdomain CHECK (ARRAY[d] = ARRAY['[0:1]'::mdomain] OR d = '[0:9]'));
+            ALTER TABLE d REPLICA IDENTITY FULL;
             CREATE TABLE tiled (a marray CHECK ((md_info(a)).tile_shape = '{5,5}'))""")
     publisher.run("CREATE PUBLICATION p FOR TABLE t, d, tiled")
     conninfo = publisher.cluster.conninfo().replace("'", "''")

@@ -10,7 +10,8 @@ LONG = 1 << 24
 
 def bands(count, domain):
     """Band `bn` holds x + n."""
-    return f"""(SELECT md_struct(array_agg('b' || n), VARIADIC array_agg(md_grid('{domain}', 'x') + n))
+    return f"""(SELECT md_struct(array_agg('b' || n),
+        VARIADIC array_agg(md_grid('{domain}', 'x') + n))
         FROM generate_series(1, {count}) n)"""
 
 

@@ -18,7 +18,8 @@ OWN_TYPES = {"marray", "mdomain", "_marray", "_mdomain"}
 # PostgreSQL's own function wins only where its types match exactly. So each of its functions and
 # operators is shadowed for all the types that could be cast to those that it takes.
 PLANT = """
-CREATE FUNCTION pg_temp.trap(name text, arguments text, result text) RETURNS void LANGUAGE plpgsql AS $$
+CREATE FUNCTION pg_temp.trap(name text, arguments text, result text) RETURNS void
+LANGUAGE plpgsql AS $$
 BEGIN
     EXECUTE pg_catalog.format('CREATE FUNCTION public.%I(%s) RETURNS %s LANGUAGE plpgsql AS %L',
         name, arguments, result,
@@ -106,7 +107,8 @@ def assert_untouched(victim):
         SELECT pg_catalog.pg_describe_object(uses.classid, uses.objid, 0)
         FROM pg_catalog.pg_depend member
         JOIN pg_catalog.pg_depend uses USING (classid, objid)
-        JOIN pg_catalog.pg_shdepend owned ON (owned.classid, owned.objid) = (uses.refclassid, uses.refobjid)
+        JOIN pg_catalog.pg_shdepend owned
+            ON (owned.classid, owned.objid) = (uses.refclassid, uses.refobjid)
         WHERE member.deptype = 'e' AND owned.refobjid = 'mallory'::regrole""")
     assert bound == []
 

@@ -103,9 +103,13 @@ def test_every_routine_has_arguments_that_fit(db):
 @pytest.fixture(scope="module")
 def sweeper(sandbox):
     """An ordinary role on a server of its own, whose log is long."""
-    with sandbox.cluster(**SETTINGS, log_error_verbosity="terse") as cluster, Database(cluster, "postgres") as admin:
+    with (
+        sandbox.cluster(**SETTINGS, log_error_verbosity="terse") as cluster,
+        Database(cluster, "postgres") as admin,
+    ):
         admin.run("""CREATE EXTENSION array_ext; CREATE ROLE sweeper LOGIN;
-            GRANT CREATE ON DATABASE postgres TO sweeper; GRANT CREATE ON SCHEMA public TO sweeper""")
+            GRANT CREATE ON DATABASE postgres TO sweeper;
+            GRANT CREATE ON SCHEMA public TO sweeper""")
         user = admin.connect("sweeper")
         user.run(SETUP)
         user.run("SELECT md_create_atlas('atlas')")

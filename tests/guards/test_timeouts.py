@@ -1,5 +1,7 @@
 """Long calls check for interrupts all the way, and still give the right result."""
 
+import json
+
 import pytest
 
 LONG = 1 << 24
@@ -7,10 +9,10 @@ MILLION = 1_000_000
 
 
 def line(length, expression, first="0"):
-    return f"md_generate(md_with_x({first}, {first} + {length - 1}), '{expression}')"
+    return f"md_generate(x_between({first}, {first} + {length - 1}), '{expression}')"
 
 
-SETUP = """CREATE FUNCTION md_with_x(lo bigint, hi bigint) RETURNS mdomain
+SETUP = """CREATE FUNCTION x_between(lo bigint, hi bigint) RETURNS mdomain
     RETURN format('[x(%s:%s)]', lo, hi)::mdomain"""
 SHUFFLED = line(LONG, f"x * 7919 % {LONG}")
 LISTED = f"md_with_coords({line(LONG, 'x')}, 'x', {line(LONG, 'x * 2')})"
@@ -26,7 +28,8 @@ CASES = {
         2 * (LONG - 1),
     ),
     "timestamps as coordinates": (
-        f"SELECT md_value(md_coords(md_with_coords({line(8 * MILLION, 'x')}, 'x', {DATES}), 'x'), 7654321)",
+        f"""SELECT md_value(md_coords(a, 'x'), 7654321)
+            FROM (SELECT md_with_coords({line(8 * MILLION, "x")}, 'x', {DATES}) AS a) AS t""",
         7654321,
     ),
     "text as coordinates": (
@@ -35,7 +38,8 @@ CASES = {
         2 * (3 * MILLION - 1),
     ),
     "mosaic of listed coordinates": (
-        f"""SELECT md_value(md_coords(md_mosaic(md_with_coords({PART}, 'x', {PART} * 3)), 'x'), 15000001)
+        f"""SELECT md_value(md_coords(md_mosaic(md_with_coords({PART}, 'x', {PART} * 3)), 'x'),
+            15000001)
             FROM generate_series(0, 15) n""",
         45000003,
     ),
@@ -45,7 +49,8 @@ CASES = {
         150 * 151 / 2,
     ),
     "labels of a constant": (
-        f"SELECT md_value(md_group(md_fill(md_with_x(0, {LONG - 1}), 1), 'x', {line(LONG, 'x % 4096')}, 'sum'), 9)",
+        f"""SELECT md_value(md_group(md_fill(x_between(0, {LONG - 1}), 1),
+            'x', {line(LONG, "x % 4096")}, 'sum'), 9)""",
         LONG / 4096,
     ),
     "cast to a built-in array": (f"SELECT ({line(1 << 26, 'x::int32')}::int[])[60000000]", 6e7),
@@ -96,9 +101,23 @@ def test_explain_analyze_stores_its_arrays_within_the_statement(db, kind):
 def test_work_at_a_commit_is_timed_too(db):
     """A table that was made before the library was loaded is adopted when a tile is freed."""
     db.run(f"""CREATE TABLE src AS SELECT md_grid('[0:299,0:299]', 0) AS a;
-        CREATE FUNCTION late() RETURNS marray LANGUAGE plpgsql AS $$BEGIN RETURN {ENDLESS}; END$$""")
+        CREATE FUNCTION late() RETURNS marray LANGUAGE plpgsql
+        AS $$BEGIN RETURN {ENDLESS}; END$$""")
     db.connect().run("EXPLAIN ANALYZE CREATE TABLE unseen AS SELECT late()")
     db.run("SET statement_timeout = '500ms'")
     assert '"unseen"' in db.fails("57014", "DELETE FROM src").message_hint
     db.run("RESET statement_timeout; DROP TABLE unseen")
     assert db.one("SELECT md_max(a) FROM src") == 299
+
+
+def test_jsonb_results_are_those_that_postgresql_makes_of_the_same_text(db):
+    """They are written without its parser, which cannot be interrupted."""
+    keys = {f"k{'é' * (n % 5)}{n}": [n, n / 8, None, n % 2 == 0, "x" * n, {}] for n in range(70)}
+    text = json.dumps(keys | {"nested": {"b": [[], [[-1e300]]], "aa": 2**64 - 1}})
+    attrs = db.one(
+        """SELECT md_attrs(a) = given, md_attrs(a) @> given,
+            md_attrs(a) -> 'kééé68' = given -> 'kééé68'
+        FROM (SELECT %s::jsonb) AS t (given), md_with_attrs('{1}', given) AS a""",
+        text,
+    )
+    assert attrs == (True, True, True)

@@ -1,25 +1,35 @@
-//! `jsonb` that may have shapes in it, and so may be larger than other options.
-//!
-//! PostgreSQL's own output function cannot be interrupted, and writes up to 1 GiB before its
-//! length can be looked at. So the text is written here.
-
-#![allow(unsafe_code)]
+//! Arguments of type `jsonb`. Their text is written only up to a limit.
 
 use std::ffi::CStr;
 
-use marray::{Error, Result, interrupt, memory};
+use marray::{Error, Result, interrupt, limits, memory, text};
 use marray_pictures::Json;
 use pgrx::pg_sys::JsonbIteratorToken::*;
 use pgrx::pg_sys::{self, Datum, JsonbValue, jbvType};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::call::{Arg, FromArg};
 use crate::datum;
 
+/// An object of options or attributes.
+impl FromArg<'_> for Map<String, Value> {
+    fn from_arg(arg: Arg) -> Result<Self> {
+        let check_size = |bytes: usize| {
+            limits::check("size of the JSON", bytes as u128, limits::ATTRS_BYTES as u64)
+        };
+        // SAFETY: the argument is `jsonb`.
+        let json = unsafe { text_of(arg.value(), check_size)? };
+        serde_json::from_str(&json).map_err(|_| {
+            Error::Argument(format!("expected a JSON object, not {}", text::excerpt(&json)))
+        })
+    }
+}
+
+/// JSON that may have shapes in it, and so may be larger.
 impl FromArg<'_> for Json {
     fn from_arg(arg: Arg) -> Result<Self> {
         // SAFETY: the argument is `jsonb`.
-        let text = unsafe { text_of(arg.value())? };
+        let text = unsafe { text_of(arg.value(), Self::check_size)? };
         Self::parse(&text)
     }
 }
@@ -28,12 +38,12 @@ impl FromArg<'_> for Json {
 ///
 /// # Safety
 /// `jsonb` has that type.
-unsafe fn text_of(jsonb: Datum) -> Result<String> {
-    let mut text = Text::default();
+unsafe fn text_of(jsonb: Datum, check_size: fn(usize) -> Result<()>) -> Result<String> {
+    let mut text = Text { written: String::new(), needs_comma: false, check_size };
     let mut value = JsonbValue::default();
     // SAFETY: by the contract above. The iterator fills in `value` as each token says.
     unsafe {
-        let jsonb = pg_sys::pg_detoast_datum(jsonb.cast_mut_ptr()).cast::<pg_sys::Jsonb>();
+        let jsonb = datum::detoasted(jsonb)?.cast::<pg_sys::Jsonb>();
         // A lone scalar is stored as an array of one.
         let is_scalar = (*jsonb).root.header & pg_sys::JB_FSCALAR != 0;
         let mut iterator = pg_sys::JsonbIteratorInit(&raw mut (*jsonb).root);
@@ -59,16 +69,16 @@ unsafe fn text_of(jsonb: Datum) -> Result<String> {
     Ok(text.written)
 }
 
-#[derive(Default)]
 struct Text {
     written: String,
     needs_comma: bool,
+    check_size: fn(usize) -> Result<()>,
 }
 
 impl Text {
     fn add(&mut self, more: &str) -> Result<()> {
         let len = self.written.len() + more.len();
-        Json::check_size(len)?;
+        (self.check_size)(len)?;
         if len > self.written.capacity() {
             memory::attempt(len, || self.written.try_reserve(more.len()))?;
         }
@@ -116,7 +126,7 @@ impl Text {
     fn string(&mut self, bytes: &[u8]) -> Result<()> {
         /// An escape takes up to six bytes, so a long string is escaped in parts of this size.
         const PART_BYTES: usize = 1 << 16;
-        Json::check_size(bytes.len())?;
+        (self.check_size)(bytes.len())?;
         // SAFETY: the current context lasts for the call.
         let mut rest = unsafe { datum::to_utf8(bytes)? };
         self.add("\"")?;
