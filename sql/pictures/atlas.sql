@@ -10,12 +10,26 @@ CREATE FUNCTION array_ext.home() RETURNS regnamespace STABLE PARALLEL SAFE
     RETURN (SELECT extnamespace FROM pg_extension WHERE extname = 'array_ext');
 COMMENT ON FUNCTION array_ext.home() IS 'the schema that the extension is installed in';
 
+-- PostgreSQL cannot be interrupted while it quotes or compresses a text. No name that is refused
+-- here would fit into an index.
+CREATE FUNCTION array_ext.check_names(VARIADIC names text[]) RETURNS void
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF EXISTS (SELECT FROM unnest(names) AS name WHERE octet_length(name) > 1 << 20) THEN
+        RAISE program_limit_exceeded USING MESSAGE = 'a name in an atlas is longer than 1 MiB',
+            HINT = 'Keep long texts in a table of your own.';
+    END IF;
+END
+$$;
+COMMENT ON FUNCTION array_ext.check_names(text[]) IS 'fails on a name that is too long for an atlas';
+
 CREATE FUNCTION md_create_atlas(
     atlas text, organisation text DEFAULT 'integrated', options jsonb DEFAULT '{}'
 ) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $body$
 DECLARE
     partitioned boolean := organisation = 'partitioned';
 BEGIN
+    PERFORM array_ext.check_names(atlas, organisation);
     IF organisation IS NULL OR organisation NOT IN ('integrated', 'partitioned') THEN
         RAISE invalid_parameter_value USING MESSAGE =
             format('unknown organisation "%s", expected integrated or partitioned', organisation);
@@ -46,6 +60,8 @@ BEGIN
             raw %2$s.marray NOT NULL
         );
         CREATE INDEX ON %1$I.physical_images USING gist (upper_left);
+        -- To compress a long text would keep a cancel waiting.
+        ALTER TABLE %1$I.physical_images ALTER descriptor SET STORAGE external;
 
         -- A null class is the undefined one. A correction still teaches once its image is gone.
         CREATE TABLE %1$I.corrections (
@@ -102,8 +118,10 @@ CREATE FUNCTION md_add_class(atlas text, name text, bitmap marray, semantics tex
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     class_id integer;
-    symbols regclass := format('%I.logical_images', atlas);
+    symbols regclass;
 BEGIN
+    PERFORM array_ext.check_names(atlas, name, semantics);
+    symbols := format('%I.logical_images', atlas);
     EXECUTE format('INSERT INTO %I.classes (name, semantics, bitmap) VALUES ($1, $2, $3) RETURNING class_id', atlas)
         INTO class_id USING name, semantics, bitmap;
     -- Fails now on a sample that would fail with the next image.
@@ -160,6 +178,7 @@ CREATE FUNCTION md_add_image(
 DECLARE
     img_id integer;
 BEGIN
+    PERFORM array_ext.check_names(atlas);
     EXECUTE format(
         'INSERT INTO %I.physical_images (descriptor, upper_left, raw) VALUES ($1, $2, $3) RETURNING img_id', atlas)
         INTO img_id USING descriptor, upper_left, raw;
@@ -179,6 +198,7 @@ BEGIN
         RAISE null_value_not_allowed USING MESSAGE = 'the class must not be null',
             HINT = 'The class of what is no symbol is ''undefined''.';
     END IF;
+    PERFORM array_ext.check_names(class);
     PERFORM array_ext.lock_image(atlas, img_id);
     EXECUTE format($$
         INSERT INTO %1$I.corrections (img_id, symbol, loc, class, bitmap)
@@ -208,6 +228,7 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     present boolean;
 BEGIN
+    PERFORM array_ext.check_names(atlas);
     EXECUTE format('SELECT true FROM %I.physical_images WHERE img_id = $1 FOR NO KEY UPDATE', atlas)
         INTO present USING img_id;
     IF present IS NULL THEN

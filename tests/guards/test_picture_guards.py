@@ -254,3 +254,22 @@ def test_the_ink_of_thousands_of_bands_can_be_canceled(db, probe):
     db.run("""CREATE TABLE t AS SELECT md_struct(array_agg('b' || n), VARIADIC array_agg(band)) AS a
         FROM generate_series(1, 4096) AS n, md_generate('[y(0:7),x(0:7)]', 'x * y') AS band""")
     can_be_canceled(probe, "SELECT md_ink(a) FROM t", 2)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "md_create_atlas({long})",
+        "md_create_atlas('other', {long})",
+        "md_add_class('atlas', {long}, {dot})",
+        "md_add_class('atlas', 'dot', {dot}, {long})",
+        "md_add_image({long}, {dot})",
+        "md_classify({long}, 1)",
+        "md_correct('atlas', 1, '(0,0)', {long})",
+    ],
+)
+def test_a_very_long_name_in_an_atlas_is_refused(db, call):
+    db.run("SELECT md_create_atlas('atlas')")
+    error = db.fails("54000", "SELECT " + call.format(long="repeat('x', 1 << 21)", dot=DOT))
+    assert "longer than 1 MiB" in error.message_primary
+    assert error.message_hint

@@ -23,7 +23,7 @@ SHARED = {"marray_induce", "marray_condense", "marray_condense_along", "marray_m
 SHARED |= {"marray_cellwise_step", "marray_to_scalar"}
 RUNS_PER_CASE = 2
 # The call itself is wrong, so it has tried nothing.
-MISTAKES = {"42601", "42703", "42725", "42883", "42P01"}
+MISTAKES = {"42601", "42703", "42725", "42883"}
 
 
 def kind_of(routine, parameter, sql_type):
@@ -97,7 +97,7 @@ def test_every_routine_has_arguments_that_fit(db):
         try:
             db.run(sql)
         except Exception as error:
-            assert error.sqlstate not in MISTAKES - {"42P01"}, f"{sql}: {error}"
+            assert error.sqlstate not in MISTAKES, f"{sql}: {error}"
 
 
 @pytest.fixture(scope="module")
