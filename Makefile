@@ -5,10 +5,12 @@
 # install-client  the marray client, as `cargo install` does
 # package         a .deb and a tarball of both, in target/dist
 #
-# test            every test: test-crates, test-sql, test-forced and test-18
+# test            every test on your PostgreSQL: test-crates, test-sql and test-forced
+# test-crates     the Rust tests, and the examples in doc comments
 # test-sql        the tests against a server; ARGS='-k copy' picks some
 # test-forced     the storage tests, with every query compiled and parallel
-# test-16 test-18 the SQL and storage tests on that PostgreSQL
+# test-core       the SQL and storage tests, which need neither the client nor PostGIS
+# test-16 -17 -18 test-core on that PostgreSQL, from conda-forge; test-18 also upgrades to it
 # soak            the long crash, load and backup runs, and every function at its limits
 # lint            formatting and static checks
 # pictures        draws the pictures of the manual anew
@@ -28,16 +30,20 @@ export PGRX_PG_CONFIG_PATH := $(PG_CONFIG)
 unexport FILE
 export MARRAY_FILE := $(value FILE)
 
+MAJOR = $(shell "$(PG_CONFIG)" --version | sed 's/^PostgreSQL \([0-9]*\).*/\1/')
+FEATURES = --no-default-features --features array_ext/pg$(MAJOR)
+
 VENV := target/venv
 PYTEST := $(VENV)/bin/python -m pytest
 # The guards that depend on the inner workings of PostgreSQL.
 VERSIONED_GUARDS := $(addprefix tests/guards/test_,backstop.py callers.py identity.py timeouts.py)
+CORE_TESTS := tests/sql tests/storage tests/format tests/test_examples.py $(VERSIONED_GUARDS)
 BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
 
 .PHONY: demo psql demo-cluster install install-client package
-.PHONY: test test-crates test-sql test-forced test-16 test-18 soak lint pictures
+.PHONY: test test-crates test-sql test-forced test-core test-16 test-17 test-18 soak lint pictures
 .PHONY: bench bench-scaling bench-large bench-client bench-pictures
-.PHONY: extension-dev extension-release extension-16 extension-18 client-dev client-release
+.PHONY: extension-dev extension-release client-dev client-release
 .PHONY: tools venv drivers postgis peers
 .NOTPARALLEL:
 
@@ -57,22 +63,27 @@ install-client:
 package: extension-release client-release
 	@scripts/package release target/dist
 
-test: test-crates test-sql test-forced test-18
+test: test-crates test-sql test-forced
 
-# The client is tested by test-sql. Its dependencies turn on features that the extension lacks.
+# With the extension in the list, Cargo reuses what it compiled for that. test-sql tests the client.
 test-crates: tools
-	cargo test --locked --workspace --exclude array_ext --exclude marray-cli
+	cargo test --locked --workspace --exclude marray-cli $(FEATURES)
 
-# The test of pg_upgrade needs the extension for 18.
-test-sql: extension-18 extension-dev client-dev venv drivers postgis
+test-sql: extension-dev client-dev venv drivers postgis
 	$(PYTEST) --numprocesses 2 $(ARGS)
 
-test-forced: extension-18 extension-dev venv
+test-forced: extension-dev venv
 	$(PYTEST) --numprocesses 2 --forced-plans $(or $(ARGS),tests/storage)
 
-test-16 test-18: test-%: extension-% venv
-	PG_CONFIG=$$(scripts/other-pg-config $*) $(PYTEST) --numprocesses 2 \
-		$(or $(ARGS),tests/sql tests/storage tests/format tests/test_examples.py $(VERSIONED_GUARDS))
+test-core: extension-dev venv
+	$(PYTEST) --numprocesses 2 $(or $(ARGS),$(CORE_TESTS))
+
+test-16 test-17: test-%:
+	other=$$(scripts/other-pg-config $*) && $(MAKE) test-core PG_CONFIG="$$other"
+
+test-18: extension-dev
+	other=$$(scripts/other-pg-config 18) && $(MAKE) test-core PG_CONFIG="$$other" && \
+		PG_CONFIG_18="$$other" $(PYTEST) -m upgrade tests/storage
 
 soak: extension-dev venv
 	$(PYTEST) -m soak --numprocesses 2 --dist load -rA --timeout 0 $(ARGS)
@@ -80,7 +91,7 @@ soak: extension-dev venv
 lint: tools venv
 	@scripts/setup client
 	cargo fmt --all --check
-	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked --workspace --all-targets $(FEATURES) -- -D warnings
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy
@@ -107,9 +118,6 @@ bench-pictures: extension-release venv
 
 extension-dev extension-release: extension-%: tools
 	scripts/build $*
-
-extension-16 extension-18: extension-%: tools venv
-	PG_CONFIG=$$(scripts/other-pg-config $*) scripts/build dev
 
 # The tests also run the example, which is the recipe for the Rust driver.
 client-dev:

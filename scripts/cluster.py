@@ -82,10 +82,8 @@ class Sandbox:
     def _install(self) -> None:
         # PostgreSQL finds its libraries and shared files relative to its executable.
         self.prefix = self.path / "install"
-        # A PostgreSQL from a Python package finds more of them beside the package.
-        bundled = [path for up in self._folders[0].parents[2:3] for path in up.glob("*.libs")]
-        unused = shutil.ignore_patterns("man", "pgxs", "*.a", "array_ext*")
-        for folder in [*self._folders, *bundled]:
+        unused = shutil.ignore_patterns("doc", "man", "terminfo", "pgxs", "*.a", "array_ext*")
+        for folder in self._folders:
             inside = folder.relative_to("/")
             shutil.copytree(
                 folder,

@@ -17,8 +17,9 @@ TEMPLATE = "with_array_ext"
 _numbers = itertools.count()
 
 # libpq reads these, and one of them (PGHOSTADDR, PGSERVICE) could lead it to another server.
-for _name in [name for name in os.environ if name.startswith("PG") and name != "PG_CONFIG"]:
-    del os.environ[_name]
+for _name in list(os.environ):
+    if _name.startswith("PG") and not _name.startswith("PG_CONFIG"):
+        del os.environ[_name]
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

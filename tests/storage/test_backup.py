@@ -1,10 +1,10 @@
 """Dumps, upgrades and base backups bring back every cell, and leave the tables guarded."""
 
-import subprocess
+import os
 
 import pytest
 
-from cluster import ROOT, Sandbox
+from cluster import Sandbox
 from database import SETTINGS, Database, trouble_in
 from stored import (
     JUST_LARGE,
@@ -201,13 +201,9 @@ def test_pg_upgrade(new_server, new_cluster):
     upgrade(old, new_cluster())
 
 
+@pytest.mark.upgrade
 def test_pg_upgrade_to_18(new_server):
-    pg_config = subprocess.check_output([ROOT / "scripts/other-pg-config", "18"], text=True)
-    try:
-        newer = Sandbox("dev", pg_config.strip())
-    except FileNotFoundError:
-        pytest.skip("the extension is not built for PostgreSQL 18, as `make test` does")
-    with newer:
+    with Sandbox("dev", os.environ["PG_CONFIG_18"]) as newer:
         new = newer.empty_cluster()
         old = new_server()
         fill(old, JUST_LARGE)
