@@ -115,7 +115,8 @@ fn workers() -> Option<Arc<ThreadPool>> {
 
 /// Threads inherit the mask, so PostgreSQL's signal handlers run only on the backend's thread.
 fn with_signals_blocked<T>(start_threads: impl FnOnce() -> T) -> T {
-    let (mut all, mut before) = (MaybeUninit::uninit(), MaybeUninit::uninit());
+    let mut all = MaybeUninit::uninit();
+    let mut before = MaybeUninit::uninit();
     // SAFETY: each set is filled in by the call before the one that reads it.
     unsafe {
         libc::sigfillset(all.as_mut_ptr());

@@ -19,8 +19,8 @@ fn run(input: &[u8]) -> Result<()> {
     if schema.raw_bytes() > 4096 {
         return Ok(());
     }
-    let (format, mut file) =
-        (Format::ALL[input.len() % Format::ALL.len()], Cursor::new(Vec::new()));
+    let format = Format::ALL[input.len() % Format::ALL.len()];
+    let mut file = Cursor::new(Vec::new());
     let mut read = |region: &Region| decoder.read(region);
     encode(&schema, &mut read, format, &options, &mut file)?;
     if format != Format::Raw {

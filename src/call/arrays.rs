@@ -127,8 +127,8 @@ impl<'a> SqlArray<'a> {
 
     /// Converts to the array type that the function is declared to return.
     pub fn from_marray(call: &Call, array: &Array) -> Result<Returned> {
-        let (from, bounds) =
-            (array.schema().real_band("a cast to an array type")?, array.domain().bounds());
+        let from = array.schema().real_band("a cast to an array type")?;
+        let bounds = array.domain().bounds();
         // SAFETY: a catalog lookup.
         let element_type = unsafe { pg_sys::get_element_type(call.result_type()) };
         let scalar = ScalarType::expect(element_type)?;

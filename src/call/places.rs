@@ -26,10 +26,8 @@ impl FromArg<'_> for Place {
     fn from_arg(arg: Arg) -> Result<Self> {
         const MICROS_PER_DAY: i64 = 86_400_000_000;
         let date = |days: i64, micros: i64| {
-            let (calendar, epoch) = (
-                Calendar::ProlepticGregorian,
-                DateTime { year: 2000, month: 1, day: 1, seconds: 0.0 },
-            );
+            let calendar = Calendar::ProlepticGregorian;
+            let epoch = DateTime { year: 2000, month: 1, day: 1, seconds: 0.0 };
             let date = calendar.date_at(calendar.day_of(&epoch)? + days, micros as f64 / 1e6);
             date.ok_or_else(|| Error::Argument("the date is out of range".into()))
         };

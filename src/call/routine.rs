@@ -23,7 +23,8 @@ pub struct Routine {
 impl FromArg<'_> for Routine {
     fn from_arg(arg: Arg) -> Result<Self> {
         let oid = Oid::from_u32(arg.value().value() as u32);
-        let (mut types, mut count) = (std::ptr::null_mut(), 0);
+        let mut types = std::ptr::null_mut();
+        let mut count = 0;
         // SAFETY: catalog lookups, and a call frame with room for the function's arguments. All is
         // allocated in the current context, which lasts for the call.
         unsafe {
@@ -94,7 +95,8 @@ impl Routine {
                 *slot = pg_sys::NullableDatum { value: value?, isnull: false };
             }
             (*self.info).isnull = false;
-            let (info, function) = (self.info, (*(*self.info).flinfo).fn_addr);
+            let info = self.info;
+            let function = (*(*self.info).flinfo).fn_addr;
             let mut usage = pg_sys::PgStat_FunctionCallUsage::default();
             pg_sys::pgstat_init_function_usage(info, &mut usage);
             let result =

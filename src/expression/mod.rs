@@ -187,7 +187,8 @@ impl Compiler<'_> {
                 self.generator.cast(value, ty.parse()?)
             }
             Expr::Subscripts(array, subscripts) => {
-                let (mut term, mut indexes) = (self.term(array)?, Vec::new());
+                let mut term = self.term(array)?;
+                let mut indexes = Vec::new();
                 for subscript in subscripts {
                     match subscript {
                         Subscript::Band(name) => {

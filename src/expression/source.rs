@@ -57,8 +57,8 @@ pub fn parse<T>(expression: &str, compile: impl FnOnce(Node) -> Result<T>) -> Re
     unsafe {
         let text = datum::from_utf8(expression);
         let text = pg_sys::pnstrdup(text.as_ptr().cast(), text.len());
-        let (source, previous) =
-            (pg_sys::palloc(size_of::<Source>()).cast::<Source>(), pg_sys::error_context_stack);
+        let source = pg_sys::palloc(size_of::<Source>()).cast::<Source>();
+        let previous = pg_sys::error_context_stack;
         let callback = pg_sys::ErrorContextCallback {
             previous,
             callback: Some(point_at_fault),

@@ -242,11 +242,12 @@ impl<'a> Node<'a> {
     }
 
     unsafe fn operator(self, expression: &pg_sys::A_Expr) -> Result<Expr<'a>> {
-        let (left, right) = (self.optional(expression.lexpr), self.optional(expression.rexpr));
+        let left = self.optional(expression.lexpr);
+        let right = self.optional(expression.rexpr);
         // SAFETY: for IN and BETWEEN the right operand is a list, of two nodes for BETWEEN.
         unsafe {
-            let (sign, both) =
-                (self.name(expression.name)?, left.into_iter().chain(right).collect());
+            let sign = self.name(expression.name)?;
+            let both = left.into_iter().chain(right).collect();
             Ok(match (expression.kind, left) {
                 (A_Expr_Kind::AEXPR_OP, _) => Expr::Operator(sign, both),
                 (A_Expr_Kind::AEXPR_NULLIF, _) => Expr::Function("nullif".into(), both),

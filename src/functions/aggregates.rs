@@ -45,7 +45,8 @@ export! {
     }
 
     fn cells_step(call) -> Returned {
-        let (point, CellArg(ty, value)) = (call.arg::<Vec<i64>>(1)?, call.arg(2)?);
+        let point = call.arg::<Vec<i64>>(1)?;
+        let CellArg(ty, value) = call.arg(2)?;
         call.step(|state| aggregate::add_point(state, &point, ty, value))
     }
 

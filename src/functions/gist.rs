@@ -26,7 +26,8 @@ fn centre(span: &Span) -> f64 {
 export! {
     fn mdomain_consistent(_, key: IndexKey, query: Window, strategy: i32, _subtype: i32, recheck: Out<bool>) -> bool {
         recheck.set(false);
-        let (own, asked) = (key.window.bounds(), query.bounds());
+        let own = key.window.bounds();
+        let asked = query.bounds();
         Ok(match (strategy as i16, key.is_leaf) {
             _ if own.len() > asked.len() => false,
             (OVERLAPS, true) => key.window.overlaps(&query),
@@ -45,7 +46,8 @@ export! {
     /// How much longer the key's sides get, with a little for its size to settle ties.
     fn mdomain_penalty(_, key: IndexKey, new: IndexKey, penalty: Out<f32>) -> Returned {
         const OTHER_AXES: f64 = 1e22;
-        let (own, new) = (key.window.bounds(), new.window.bounds());
+        let own = key.window.bounds();
+        let new = new.window.bounds();
         let sides = own.iter().zip(new.iter()).map(|(own, new)| (own.extent(), own.hull(*new).extent()));
         let growth: f64 = sides.map(|(before, after)| (after - before) as f64 + (before as f64).ln() / 1024.0).sum();
         Ok(penalty.set((growth + own.len().abs_diff(new.len()) as f64 * OTHER_AXES) as f32))

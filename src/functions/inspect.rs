@@ -24,7 +24,8 @@ export! {
             Form::Stored(_) | Form::Reference(_) => "stored",
             Form::Plan => "plan",
         };
-        let (totals, layout) = (storage::totals(&array), array.layout());
+        let totals = storage::totals(&array);
+        let layout = array.layout();
         let shape = layout.map(|layout| layout.tiling.shape().into_iter().map(|extent| extent as i64).collect::<Vec<_>>());
         let (tiles, bytes) = totals.map(|totals| (totals.tiles as i64, totals.bytes as i64)).unzip();
         Record((form.to_owned(), tiles, bytes, shape, layout.map(|layout| layout.codec.name().to_owned()))).into_result(call)

@@ -29,7 +29,8 @@ impl Options {
 
     /// The shape of a tile, before any breaks.
     fn grid(&self, array: &Array) -> Result<Tiling> {
-        let (bounds, types) = (array.domain().bounds(), array.schema().types());
+        let bounds = array.domain().bounds();
+        let types = array.schema().types();
         let ratio = |item: &Json| if item == "*" { Some(None) } else { item.as_u64().map(Some) };
         let shape =
             self.get("tile", "a list of positive integers", |value| list(value, Json::as_u64))?;

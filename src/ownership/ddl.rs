@@ -147,7 +147,8 @@ fn relation_created(oid: Oid) {
 fn settle_notes(from: usize, installation: Option<Installation>) {
     let notes = NOTES.with_borrow_mut(|notes| notes.split_off(from));
     let Some(installation) = installation else { return };
-    let (mut touched, mut wrote) = (BTreeMap::new(), false);
+    let mut touched = BTreeMap::new();
+    let mut wrote = false;
     state::next_command();
     for (_, note) in notes {
         match note {

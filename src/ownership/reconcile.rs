@@ -75,8 +75,8 @@ fn adopt_rows(
 ) -> Result<()> {
     // The snapshot hides the rows that this loop writes.
     let snapshot = FixedSnapshot::latest();
-    let (registry, mut writer) =
-        (Registry::open(), Writer::new(Relation::open(table.oid(), Lock::Held)));
+    let registry = Registry::open();
+    let mut writer = Writer::new(Relation::open(table.oid(), Lock::Held));
     let mut scan = Scan::table(table, Snapshot::Fixed(&snapshot), []);
     while let Some(row) = scan.next_row() {
         interrupt::check()?;

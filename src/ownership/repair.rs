@@ -29,7 +29,8 @@ pub fn repair(installation: &Installation) -> usize {
         state::next_command();
         problems = check::check(installation);
     }
-    let (registry, tiles) = (Registry::open(), SideTable::new());
+    let registry = Registry::open();
+    let tiles = SideTable::new();
     problems.retain(|problem| {
         match (&problem.fault, problem.at.array) {
             (Fault::Orphaned(Some(tids)), Some(id)) => {

@@ -99,7 +99,8 @@ pub fn relations_using(type_oid: Oid, through_rows: bool) -> Vec<Oid> {
         ];
         let mut scan = Scan::index(&depend, &index, Snapshot::Current, keys);
         while let Some(row) = scan.next_row() {
-            let (class, object) = (row.oid(DEPEND_CLASS), row.oid(DEPEND_OBJECT));
+            let class = row.oid(DEPEND_CLASS);
+            let object = row.oid(DEPEND_OBJECT);
             if class == pg_sys::TypeRelationId {
                 types.push(object);
             } else if class == pg_sys::RelationRelationId
@@ -133,7 +134,8 @@ pub fn event_trigger_fires_always(name: &CStr) -> bool {
         let cache = SysCacheIdentifier::EVENTTRIGGERNAME as _;
         let tuple = pg_sys::SearchSysCache1(cache, name.as_ptr().into());
         !tuple.is_null() && {
-            let (column, mut is_null) = (EVENT_TRIGGER_ENABLED, false);
+            let column = EVENT_TRIGGER_ENABLED;
+            let mut is_null = false;
             let enabled = pg_sys::SysCacheGetAttr(cache, tuple, column, &mut is_null).value() as u8;
             pg_sys::ReleaseSysCache(tuple);
             enabled == pg_sys::TRIGGER_FIRES_ALWAYS

@@ -14,7 +14,8 @@ pub fn follow_rebuilds(index: &Relation) {
         return;
     }
     // REINDEX CONCURRENTLY hands the name to another index. Until locked, it may change again.
-    let (then, mut locked) = (index.class(), index.oid());
+    let then = index.class();
+    let mut locked = index.oid();
     let now = loop {
         let Some(now) = present_class(&then) else { return };
         if now.oid == locked {

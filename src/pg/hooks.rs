@@ -59,7 +59,8 @@ unsafe extern "C-unwind" {
 pub fn install(listener: Listener) {
     // SAFETY: runs once, on the backend's thread, which is the only one to read the hooks.
     INSTALLED.get_or_init(|| unsafe {
-        let (next_finish, next_access) = (pg_sys::ExecutorFinish_hook, pg_sys::object_access_hook);
+        let next_finish = pg_sys::ExecutorFinish_hook;
+        let next_access = pg_sys::object_access_hook;
         let next_run = pg_sys::ExecutorRun_hook;
         pg_sys::ExecutorRun_hook = Some(versions::executor_run);
         pg_sys::ExecutorFinish_hook = Some(executor_finish);

@@ -44,7 +44,8 @@ pub fn check_may_call(function: Oid) {
 ///
 /// A caller that lacks the role's rights does not get to choose what its names mean.
 pub fn as_role<T>(role: Oid, work: impl FnOnce() -> T) -> T {
-    let (mut user, mut context) = (Oid::INVALID, 0);
+    let mut user = Oid::INVALID;
+    let mut context = 0;
     // SAFETY: the user and the settings are put back below, or by the abort that follows an error.
     unsafe {
         pg_sys::GetUserIdAndSecContext(&mut user, &mut context);

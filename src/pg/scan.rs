@@ -62,7 +62,9 @@ impl<'a> Scan<'a> {
         keys: [Key<'a>; N],
     ) -> Self {
         let mut keys = keys.map(|key| key.0);
-        let (heap, index, snapshot) = (table.as_ptr(), index.as_ptr(), snapshot.as_ptr());
+        let heap = table.as_ptr();
+        let index = index.as_ptr();
+        let snapshot = snapshot.as_ptr();
         // SAFETY: the scan copies the keys, and everything they point to outlives it. This kind of
         // scan is the only one allowed during logical decoding.
         let scan = unsafe {
@@ -78,7 +80,8 @@ impl<'a> Scan<'a> {
         keys: [Key<'a>; N],
     ) -> Self {
         let mut keys = keys.map(|key| key.0);
-        let (heap, snapshot) = (table.as_ptr(), snapshot.as_ptr());
+        let heap = table.as_ptr();
+        let snapshot = snapshot.as_ptr();
         // SAFETY: as above.
         let scan = unsafe {
             pg_sys::systable_beginscan(

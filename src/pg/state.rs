@@ -115,7 +115,8 @@ pub struct Failure {
 pub fn attempt(work: impl FnOnce() + std::panic::UnwindSafe) -> Result<(), Failure> {
     // SAFETY: the steps by which PL/pgSQL runs a block with an exception handler.
     unsafe {
-        let (memory, owner) = (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner);
+        let memory = pg_sys::CurrentMemoryContext;
+        let owner = pg_sys::CurrentResourceOwner;
         pg_sys::BeginInternalSubTransaction(std::ptr::null());
         let failure = PgTryBuilder::new(|| {
             work();

@@ -107,7 +107,8 @@ pub(super) unsafe extern "C-unwind" fn executor_run(
 pub fn may_execute(function: Oid) -> pg_sys::AclResult::Type {
     // SAFETY: catalog lookups.
     unsafe {
-        let (user, right) = (pg_sys::GetUserId(), pg_sys::ACL_EXECUTE as _);
+        let user = pg_sys::GetUserId();
+        let right = pg_sys::ACL_EXECUTE as _;
         #[cfg(feature = "pg15")]
         return pg_sys::pg_proc_aclcheck(function, user, right);
         #[cfg(not(feature = "pg15"))]
@@ -149,7 +150,8 @@ pub unsafe fn update_row(
     mut position: pg_sys::ItemPointerData,
     slot: *mut pg_sys::TupleTableSlot,
 ) -> bool {
-    let (mut moved, snapshot) = (Default::default(), &raw mut pg_sys::SnapshotSelfData);
+    let mut moved = Default::default();
+    let snapshot = &raw mut pg_sys::SnapshotSelfData;
     // SAFETY: by the contract above.
     unsafe { pg_sys::simple_table_tuple_update(table, &mut position, slot, snapshot, &mut moved) };
     #[cfg(feature = "pg15")]

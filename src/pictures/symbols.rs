@@ -12,7 +12,8 @@ export! {
 
     fn md_symbols(call, image: Array, classes: Vec<&str>, samples: Vec<Array>, options: Json) -> Returned {
         if classes.len() != samples.len() {
-            let (expected, actual) = (classes.len(), samples.len());
+            let expected = classes.len();
+            let actual = samples.len();
             return Err(Error::AxisCount { what: "samples, one for each class name", expected, actual });
         }
         let legend: Vec<_> = classes.iter().copied().zip(samples).collect();

@@ -44,7 +44,9 @@ impl<'s> SideTable<'s> {
 
     /// As [`SideTable::new`], and shares up to `tile_bytes` with the statement's other calls.
     pub fn sharing(tile_bytes: usize) -> Self {
-        let (lender, nodes, tiles) = (Lender::new(), recent::nodes(), OnceCell::new());
+        let lender = Lender::new();
+        let nodes = recent::nodes();
+        let tiles = OnceCell::new();
         Self { sharing: Some(Sharing { lender, nodes, tile_bytes, tiles }), ..Self::new() }
     }
 
@@ -94,7 +96,8 @@ impl<'s> SideTable<'s> {
     /// REINDEX CONCURRENTLY leaves out the deleted rows that VACUUM keeps for logical decoding.
     /// Finding them takes a pass over the whole table, once for each array.
     fn read_unindexed(&self, tile: &mut Assembly, mut take: impl FnMut(&[u8])) -> Result<()> {
-        let (table, (array, tid)) = (&self.open().0, tile.keys());
+        let table = &self.open().0;
+        let (array, tid) = tile.keys();
         let mut unindexed = self.unindexed.borrow_mut();
         let positions = unindexed.entry(array).or_insert_with(|| {
             let mut positions = Positions::new();
@@ -119,8 +122,8 @@ impl<'s> SideTable<'s> {
     }
 
     pub fn delete_tiles(&self, array: ArrayId, tids: Range<u64>) {
-        let (from, below) =
-            (Key::bigint_from(TID, tids.start as i64), Key::bigint_below(TID, tids.end as i64));
+        let from = Key::bigint_from(TID, tids.start as i64);
+        let below = Key::bigint_below(TID, tids.end as i64);
         self.delete([Key::uuid(ID, &array.0), from, below]);
     }
 
@@ -137,7 +140,8 @@ impl<'s> SideTable<'s> {
 
 impl Store for SideTable<'_> {
     fn read(&self, array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Result<Vec<u8>> {
-        let (mut tile, mut bytes) = (Assembly::new(array, tid, len, kind), Vec::new());
+        let mut tile = Assembly::new(array, tid, len, kind);
+        let mut bytes = Vec::new();
         memory::reserve(&mut bytes, len)?;
         let mut take = |part: &[u8]| bytes.extend_from_slice(part);
         self.read_indexed(&mut tile, &mut take)?;
@@ -151,7 +155,8 @@ impl Store for SideTable<'_> {
     /// Anything out of the ordinary is left for `read` to deal with.
     fn lend(&self, array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Option<Fetch> {
         self.sharing.as_ref()?.lender.lend(len.div_ceil(PART_BYTES), |loan| {
-            let (mut tile, mut pinned) = (Assembly::new(array, tid, len, kind), Some(()));
+            let mut tile = Assembly::new(array, tid, len, kind);
+            let mut pinned = Some(());
             let found = self.read_indexed(&mut tile, |part| pinned = pinned.and(loan.add(part)));
             found.and(tile.finish()).ok().and(pinned).inspect(|()| stats::count_read(kind))
         })

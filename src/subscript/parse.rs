@@ -22,7 +22,9 @@ pub(super) unsafe extern "C-unwind" fn transform(
 ) {
     // SAFETY: the parser passes a node to fill in, and a non-empty list of `A_Indices`.
     unsafe {
-        let (mut uppers, mut lowers, mut singles) = (null_mut(), null_mut(), 0);
+        let mut uppers = null_mut();
+        let mut lowers = null_mut();
+        let mut singles = 0;
         for index in 0..(*indirection).length {
             let indices: *mut pg_sys::A_Indices = pg_sys::list_nth(indirection, index).cast();
             let [lower, upper] =
@@ -80,7 +82,8 @@ unsafe fn is_marker(node: *mut Node) -> bool {
 
 /// Strings and untyped literals become `text`, and anything else `bigint`.
 unsafe fn position_or_band(state: *mut ParseState, node: *mut Node) -> *mut Node {
-    let (mut category, mut preferred) = (0, false);
+    let mut category = 0;
+    let mut preferred = false;
     // SAFETY: `node` is an expression.
     unsafe {
         pg_sys::get_type_category_preferred(pg_sys::exprType(node), &mut category, &mut preferred);
@@ -96,7 +99,8 @@ unsafe fn coerce(state: *mut ParseState, node: *mut Node, target: Oid) -> *mut N
     }
     // SAFETY: `node` is an expression.
     unsafe {
-        let (ty, context) = (pg_sys::exprType(node), CoercionContext::COERCION_ASSIGNMENT);
+        let ty = pg_sys::exprType(node);
+        let context = CoercionContext::COERCION_ASSIGNMENT;
         let form = CoercionForm::COERCE_IMPLICIT_CAST;
         let coerced = pg_sys::coerce_to_target_type(state, node, ty, target, -1, context, form, -1);
         if coerced.is_null() {

@@ -58,7 +58,8 @@ pub fn name(path: &Path) -> String {
 
 fn input(path: &Path, format: Option<&str>) -> Result<Input> {
     let mut file = File::open(path)?;
-    let (kind, is_zarr) = (file.metadata()?, format.map(zarr::is_named_by));
+    let kind = file.metadata()?;
+    let is_zarr = format.map(zarr::is_named_by);
     if kind.is_dir() {
         ensure!(is_zarr != Some(false), "it is a directory, and only zarr is read from one");
         return Ok(Input::Zarr(Rc::new(zarr::Directory::open(path)?)));

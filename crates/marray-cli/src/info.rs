@@ -57,8 +57,8 @@ fn of_file(path: &std::path::Path, args: &Info) -> Result<(Value, String)> {
 fn of_column(server: &Server, table: &str, args: &Info) -> Result<(Value, String)> {
     let mut session = Session::begin(server, "ISOLATION LEVEL REPEATABLE READ, READ ONLY")?;
     let table = Table::open(&mut session, table, &args.place)?;
-    let (Table { name, column, .. }, (condition, params)) =
-        (&table, pg::matching(&args.conditions));
+    let Table { name, column, .. } = &table;
+    let (condition, params) = pg::matching(&args.conditions);
     let count = session.run(&format!("SELECT count(*) FROM {name} WHERE {condition}"), &params)?;
     let count: u64 = count.text(0, 0).unwrap_or_default().parse()?;
 
@@ -81,7 +81,8 @@ fn of_column(server: &Server, table: &str, args: &Info) -> Result<(Value, String
     let rows = session.run_binary(&sql, &params)?;
 
     let plural = if count == 1 { "" } else { "s" };
-    let (mut described, mut text) = (Vec::new(), format!("{name}.{column}: {count} row{plural}\n"));
+    let mut described = Vec::new();
+    let mut text = format!("{name}.{column}: {count} row{plural}\n");
     for row in 0..rows.count() {
         let value =
             |(index, name): (usize, &&String)| (name.to_string(), json!(rows.text(row, index + 2)));

@@ -25,7 +25,8 @@ pub fn even_steps(schema: &Schema, axis: usize, format: Format) -> Result<Option
         Some(&Values::Regular { first, step }) => return Ok(Some((first, step))),
         Some(Values::Listed(values)) => values,
     };
-    let (first, last) = (values[0], values[values.len() - 1]);
+    let first = values[0];
+    let last = values[values.len() - 1];
     let step = (last - first) / (values.len() - 1) as f64;
     let near = |(index, value): (usize, &f64)| {
         (first + step * index as f64 - value).abs() < step.abs() / 100.0

@@ -163,7 +163,8 @@ impl<'a> Decoder<'a> {
 
     /// `tile` and as many of the tiles after it as make a box of bounded size.
     fn with_following(&self, tile: &Region) -> Region {
-        let (mut frame, bounds) = (tile.clone(), self.schema().domain.bounds());
+        let mut frame = tile.clone();
+        let bounds = self.schema().domain.bounds();
         let most_cells = AHEAD_BYTES / self.schema().cell_size() as u64;
         for axis in (0..frame.len()).rev() {
             let extent = frame[axis].extent() * (most_cells / frame.cells()).max(1);
@@ -176,7 +177,8 @@ impl<'a> Decoder<'a> {
     }
 
     fn check(&self, region: &Region) -> Result<()> {
-        let (schema, bounds) = (self.schema(), self.schema().domain.bounds());
+        let schema = self.schema();
+        let bounds = self.schema().domain.bounds();
         if region.len() != bounds.len() || !bounds.contains(region) {
             return Err(Error::Argument(format!("region {region} is outside the file's {bounds}")));
         }

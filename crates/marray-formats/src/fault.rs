@@ -92,7 +92,8 @@ pub fn check_room(bytes: u64) -> Result<()> {
 /// The domain of a shape that a file declares. `names` has one name per axis, or none.
 pub fn domain(shape: &[u64], names: &[&str]) -> Result<Domain> {
     if shape.len() > limits::AXES {
-        let (axes, most) = (shape.len(), limits::AXES);
+        let axes = shape.len();
+        let most = limits::AXES;
         return Err(unsupported(format_args!("{axes} axes: the limit is {most}")));
     }
     if shape.contains(&0) {

@@ -179,7 +179,8 @@ impl FromStr for Format {
     fn from_str(text: &str) -> Result<Self> {
         let named = |format: &Self| format.names().iter().any(|n| n.eq_ignore_ascii_case(text));
         Self::ALL.into_iter().find(named).ok_or_else(|| {
-            let (text, list) = (excerpt(text), Self::list());
+            let text = excerpt(text);
+            let list = Self::list();
             Error::Argument(format!("unknown format \"{text}\": expected one of {list}"))
         })
     }

@@ -38,9 +38,11 @@ impl Grid {
 
     /// Joins boxes, along the last axis first, until one holds up to `cells` cells of `bounds`.
     pub fn joined(&self, bounds: &Region, cells: u64) -> Self {
-        let (mut grid, hull) = (self.clone(), self.hull(bounds));
+        let mut grid = self.clone();
+        let hull = self.hull(bounds);
         for axis in (0..bounds.len()).rev() {
-            let (room, side) = (cells / grid.cells_of(bounds), self.0[axis].extent());
+            let room = cells / grid.cells_of(bounds);
+            let side = self.0[axis].extent();
             let extent = side.saturating_mul(room.max(1)).min(hull[axis].extent());
             grid.0[axis] = Span { lo: hull[axis].lo, hi: hull[axis].lo + (extent - 1) as i64 };
             if grid.0[axis] != hull[axis] {
@@ -67,7 +69,9 @@ impl Grid {
 
     /// The parts of `region` in each box, last axis fastest.
     pub fn parts(&self, region: &Region) -> impl Iterator<Item = Region> + use<> {
-        let (hull, shape, region) = (self.hull(region), self.shape(), region.clone());
+        let hull = self.hull(region);
+        let shape = self.shape();
+        let region = region.clone();
         let count =
             |(span, side): (&Span, &u64)| Span { lo: 0, hi: (span.extent() / side) as i64 - 1 };
         let counts: Region = hull.iter().zip(&shape).map(count).collect();
@@ -95,7 +99,8 @@ mod tests {
                 let ends = (0..axes).map(|_| (random.i64(-9..9), random.i64(0..12)));
                 ends.map(|(lo, more)| Span { lo, hi: lo + more }).collect()
             };
-            let (bounds, tiles) = (region(), Grid(region()));
+            let bounds = region();
+            let tiles = Grid(region());
             let most = random.u64(1..400);
             let parts: Vec<_> = tiles.joined(&bounds, most).parts(&bounds).collect();
             assert_eq!(parts.iter().map(Region::cells).sum::<u64>(), bounds.cells());

@@ -131,7 +131,8 @@ impl Filler {
         interrupt::check()?;
         if let (Some(value), Origin::Attribute, false) = (self.value, self.origin, self.clashed) {
             self.clashed = with_native!(block.cell_type(), T => {
-                let (value, cells) = (T::from_scalar(value), block.values::<T>());
+                let value = T::from_scalar(value);
+                let cells = block.values::<T>();
                 match &block.valid {
                     None => cells.contains(&value),
                     Some(valid) => cells.iter().zip(valid).any(|(&c, &v)| v != 0 && c == value),

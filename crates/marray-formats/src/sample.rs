@@ -68,7 +68,8 @@ pub fn swap_bytes(block: &mut Block) {
 }
 
 fn widen(half: u16) -> f32 {
-    let (sign, rest) = (u32::from(half >> 15) << 31, u32::from(half & 0x7fff) << 13);
+    let sign = u32::from(half >> 15) << 31;
+    let rest = u32::from(half & 0x7fff) << 13;
     let magnitude = match half & 0x7c00 {
         0x7c00 => rest | 0x7f80_0000,
         // The exponent's bias is 112 less than in float32. This also normalises small numbers.

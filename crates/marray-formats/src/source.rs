@@ -61,7 +61,8 @@ impl<'a> Source<'a> {
 
     /// Fails unless the file has `len` bytes from `offset` on.
     pub(crate) fn require(&self, offset: u64, len: u64) -> Result<()> {
-        let (end, size) = (u128::from(offset) + u128::from(len), self.size());
+        let end = u128::from(offset) + u128::from(len);
+        let size = self.size();
         match end <= size.into() {
             true => Ok(()),
             false => Err(invalid(format_args!("truncated: expected {end} bytes, found {size}"))),

@@ -55,7 +55,9 @@ fn failure(error: io::Error) -> Error {
 
 pub fn gunzip(source: &Source) -> Result<Source<'static>> {
     let mut reader = flate2::bufread::MultiGzDecoder::new(source.stream());
-    let (mut spool, mut buffer, mut total) = (Spool::like(source)?, vec![0; 64 << 10], 0);
+    let mut spool = Spool::like(source)?;
+    let mut buffer = vec![0; 64 << 10];
+    let mut total = 0;
     let fault = |error: io::Error| match error.downcast::<Error>() {
         Ok(ours) => ours,
         Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {

@@ -68,7 +68,8 @@ pub fn copy(
     for Row { start, step, len } in Rows::new(part, &place(to.1), &place(from.1)) {
         pace.step(len * size)?;
         let steps = if len == 1 { [size; 2] } else { step.map(|step| step as usize) };
-        let (to, from) = (&mut to.0[start[0]..], &from.0[start[1]..]);
+        let to = &mut to.0[start[0]..];
+        let from = &from.0[start[1]..];
         match size {
             _ if steps == [size; 2] => to[..len * size].copy_from_slice(&from[..len * size]),
             1 => copy_row::<1>(to, from, len, steps),

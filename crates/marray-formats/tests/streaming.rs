@@ -34,7 +34,8 @@ fn cells(region: &Region) -> Block {
 /// Writes a file, and returns it with the most cells that were asked for at once.
 fn write(test: &str, shape: &[u64], format: Format, with: Value) -> (Source<'static>, u64) {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{test}.{format}"));
-    let (mut out, mut most) = (BufWriter::new(File::create(&path).unwrap()), 0);
+    let mut out = BufWriter::new(File::create(&path).unwrap());
+    let mut most = 0;
     let mut read = |region: &Region| {
         most = most.max(region.cells());
         Ok(vec![cells(region)])
@@ -107,7 +108,8 @@ fn an_interrupt_is_not_taken_for_a_fault_of_the_file() {
                 if left.get() < 0 { Err(Error::Canceled) } else { Ok(()) }
             });
             let mut decoder = Decoder::open(source.clone(), &reading(format, &shape))?;
-            let (schema, mut out) = (decoder.schema().clone(), Cursor::new(Vec::new()));
+            let schema = decoder.schema().clone();
+            let mut out = Cursor::new(Vec::new());
             let mut read = |region: &Region| decoder.read(region);
             encode(&schema, &mut read, format, &Options::default(), &mut out)
         };
@@ -122,8 +124,8 @@ fn an_interrupt_is_not_taken_for_a_fault_of_the_file() {
 #[test]
 fn a_full_disk_is_an_input_output_error() {
     for format in Format::ALL {
-        let (mut disk, mut read) =
-            (Cursor::new([0; 500]), |region: &Region| Ok(vec![cells(region)]));
+        let mut disk = Cursor::new([0; 500]);
+        let mut read = |region: &Region| Ok(vec![cells(region)]);
         let schema = schema(&[300, 300]);
         let result = encode(&schema, &mut read, format, &Options::default(), &mut disk);
         assert!(matches!(result, Err(Error::Io(_))), "{format}: {result:?}");

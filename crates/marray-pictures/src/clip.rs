@@ -69,7 +69,8 @@ pub fn rasterize(env: &Env, shape: &Shape, like: &Schema, value: &Array) -> Resu
 /// The outer border of the array's cells.
 pub fn footprint(schema: &Schema) -> Result<Polygon> {
     let grid = Grid::of(schema)?;
-    let (rows, columns) = (grid.rows.last() + 1, grid.columns.last() + 1);
+    let rows = grid.rows.last() + 1;
+    let columns = grid.columns.last() + 1;
     let corners = [(0, 0), (0, columns), (rows, columns), (rows, 0)];
     let ring: LineString = corners.into_iter().map(|(y, x)| grid.corner(y, x)).collect();
     Ok(Polygon::new(ring, Vec::new()))

@@ -117,7 +117,8 @@ impl Cover<'_> {
     }
 
     fn segment(&mut self, segment: Line) -> Result<()> {
-        let (grid, edge) = (self.grid, Edge::new(self.grid, segment));
+        let grid = self.grid;
+        let edge = Edge::new(self.grid, segment);
         let [low, high] = edge.rows;
         self.each_row(grid.rows.passed(low, high), |cover, row| {
             let [a, b] = match low == high {
@@ -130,7 +131,8 @@ impl Cover<'_> {
 
     /// Fills each row between pairs of the edges that cross it.
     fn area(&mut self, area: &Polygon) -> Result<()> {
-        let (grid, mut crossings) = (self.grid, Vec::new());
+        let grid = self.grid;
+        let mut crossings = Vec::new();
         for segment in rings(area).flat_map(|ring| ring.lines()) {
             let edge = Edge::new(grid, segment);
             let [low, high] = edge.rows;
@@ -154,7 +156,8 @@ impl Cover<'_> {
 
     /// Meets each row with the circle in the world, since in the plane it may be an ellipse.
     fn circle(&mut self, centre: Coord, radius: f64) -> Result<()> {
-        let (grid, reach) = (self.grid, coord! { x: radius, y: radius });
+        let grid = self.grid;
+        let reach = coord! { x: radius, y: radius };
         let around = Rect::new(centre - reach, centre + reach);
         let rows = || around.coords_iter().map(|corner| grid.position(corner)[0]);
         let rows =

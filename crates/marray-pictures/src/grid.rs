@@ -106,7 +106,8 @@ pub(crate) struct Grid {
 
 impl Grid {
     pub fn of(schema: &Schema) -> Result<Self> {
-        let (bounds, axes) = (schema.domain.bounds(), schema.domain.ndims());
+        let bounds = schema.domain.bounds();
+        let axes = schema.domain.ndims();
         let Some(y) = axes.checked_sub(2) else {
             return Err(Error::AxisCount { what: "axes at least", expected: 2, actual: axes });
         };
@@ -118,7 +119,8 @@ impl Grid {
             Some(Affine { axes, first, steps: [a, b] }) if *axes == [y, y + 1] => (first, a, b),
             Some(Affine { axes, first, steps: [a, b] }) if *axes == [y + 1, y] => (first, b, a),
             _ => {
-                let (rows, columns) = (Axis::of(schema, y)?, Axis::of(schema, y + 1)?);
+                let rows = Axis::of(schema, y)?;
+                let columns = Axis::of(schema, y + 1)?;
                 return Ok(Self { rows, columns, rotation: None });
             }
         };

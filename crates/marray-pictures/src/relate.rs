@@ -73,7 +73,9 @@ enum Figure {
 impl Figure {
     fn of(shape: &Shape) -> Result<Option<Self>> {
         let Some(bounds) = shape.bounds() else { return Ok(None) };
-        let (mut points, mut lines, mut areas) = (Vec::new(), Vec::new(), Vec::new());
+        let mut points = Vec::new();
+        let mut lines = Vec::new();
+        let mut areas = Vec::new();
         for part in shape.parts() {
             steps::count()?;
             match part {
@@ -201,7 +203,8 @@ fn of_geometries(a: &Geometry, b: &Geometry) -> Result<Relation> {
 /// Fails if the pair is too much work, or if an area's border crosses or retraces itself. It may
 /// touch itself, as the outline of a region does.
 fn check(pair: [&Geometry; 2]) -> Result<()> {
-    let (mut tagged, sizes) = (Vec::new(), pair.map(|side| side.coords_count() as u128));
+    let mut tagged = Vec::new();
+    let sizes = pair.map(|side| side.coords_count() as u128);
     for (side, geometry) in pair.into_iter().enumerate() {
         limits::check("number of points to compare", sizes[side], MOST_POINTS)?;
         let parts = match geometry {
@@ -215,7 +218,9 @@ fn check(pair: [&Geometry; 2]) -> Result<()> {
         let edges = edges(geometry).enumerate();
         tagged.extend(edges.map(|(index, edge)| GeomWithData::new(edge, (side, index))));
     }
-    let (tree, mut near, mut crossings) = (RTree::bulk_load(tagged), 0, 0);
+    let tree = RTree::bulk_load(tagged);
+    let mut near = 0;
+    let mut crossings = 0;
     let mut edge_tests = 0;
     let mut nodes = 0;
     for edge in &tree {
@@ -233,7 +238,8 @@ fn check(pair: [&Geometry; 2]) -> Result<()> {
                     (start, start != end)
                 }
             };
-            let (side, same) = (edge.data.0, edge.data.0 == other.data.0);
+            let side = edge.data.0;
+            let same = edge.data.0 == other.data.0;
             let are_neighbours = same && edge.data.1 == other.data.1 + 1;
             // `geo` makes a node where a shape meets itself, or the other at a vertex.
             nodes += usize::from(if same { !are_neighbours } else { !meeting.is_proper() });

@@ -134,7 +134,8 @@ pub(crate) fn schema_like(like: &Schema, ty: CellType) -> Result<Schema> {
 pub(crate) fn tile_grid(env: &Env, array: &Array, window: &Region) -> Result<Tiling> {
     /// A tiling has no more borders of its own.
     const MOST_BORDERS: usize = 1 << 16;
-    let (layout, bounds) = (storage::layout_for(env, array), array.domain().bounds());
+    let layout = storage::layout_for(env, array);
+    let bounds = array.domain().bounds();
     let y = bounds.len() - 2;
     let tile = |axis: usize, at: i64| {
         let mut cell: Region = bounds.iter().map(|span| Span::point(span.lo)).collect();

@@ -62,7 +62,8 @@ impl Profile {
             }
         };
         let step = step.unwrap_or_else(|| {
-            let (rows, columns) = (grid.rows.last() + 1, grid.columns.last() + 1);
+            let rows = grid.rows.last() + 1;
+            let columns = grid.columns.last() + 1;
             let side = |y, x| distance(grid.corner(0, 0), grid.corner(y, x)) / (y + x) as f64;
             side(rows, 0).min(side(0, columns))
         });
@@ -91,7 +92,8 @@ impl Profile {
         self.stations += 1;
         while let Some(&segment) = self.segments.last() {
             interrupt::check_at(self.segments.len())?;
-            let (length, along) = (length(&segment), (wanted - self.passed).max(0.0));
+            let length = length(&segment);
+            let along = (wanted - self.passed).max(0.0);
             // A station that only rounding keeps from the end is the end.
             if along < length - 1e-9 * self.step.min(length) {
                 return Ok(Some((wanted, segment.start + segment.delta() * along / length)));

@@ -112,7 +112,8 @@ fn square(span: Span) -> AABB<[f64; 2]> {
 
 impl Counted for RTree<Square, Pages> {
     fn search(&mut self, query: Span, found: &mut BTreeSet<usize>) -> Result<usize> {
-        let (query, mut accesses) = (square(query), 0);
+        let query = square(query);
+        let mut accesses = 0;
         let mut stack: Vec<&ParentNode<Square>> = vec![self.root()];
         while let Some(node) = stack.pop() {
             accesses += 1;
@@ -148,8 +149,8 @@ fn measure(large: usize, large_density: f64) -> Result<()> {
     let mut grown = RTree::<Square, Pages>::new_with_params();
     squares().for_each(|square| grown.insert(square));
     let mut packed = RTree::<Square, Pages>::bulk_load_with_params(squares().collect());
-    let (mut plus_grown, mut plus_packed) =
-        (RPlus::new(&segments, 1)?, RPlus::new(&segments, SEGMENTS)?);
+    let mut plus_grown = RPlus::new(&segments, 1)?;
+    let mut plus_packed = RPlus::new(&segments, SEGMENTS)?;
 
     print!("| {large} | {large_density} | {:.1} |", sizes[1] as f64 / sizes[0] as f64);
     let mut trees: [&mut dyn Counted; 4] =

@@ -43,7 +43,8 @@ impl Array {
     }
 
     pub(crate) fn from_tiles(schema: Schema, tiled: Tiled) -> Result<Self> {
-        let (tiled, mut graph) = (Rc::new(tiled), Graph::default());
+        let tiled = Rc::new(tiled);
+        let mut graph = Graph::default();
         let read = |band| graph.tiles(&tiled, band).and_then(|id| graph.read(id, &tiled.bounds));
         let roots = (0..tiled.types.len()).map(read).collect::<Result<_>>()?;
         let pinned = tiled.layout.pinned.then(|| tiled.layout.clone());

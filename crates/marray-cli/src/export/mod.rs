@@ -23,7 +23,8 @@ pub fn run(server: &Server, args: &Export) -> Result<String> {
     let session = Session::begin(server, "ISOLATION LEVEL REPEATABLE READ, READ ONLY")?;
     let output = Output::beside(&args.out).with_context(label)?;
     let mut query = Query::open(session, &args.query)?;
-    let (schema, grid) = (query.schema().clone(), query.tiles()?);
+    let schema = query.schema().clone();
+    let grid = query.tiles()?;
 
     let bar = progress::bar(&file::name(&args.out), schema.raw_bytes(), args.quiet);
     let mut read = |region: &Region| {
@@ -39,7 +40,8 @@ pub fn run(server: &Server, args: &Export) -> Result<String> {
 }
 
 fn format_of(args: &Export) -> Result<(Format, Options)> {
-    let (name, mut options) = (file::name(&args.out).to_ascii_lowercase(), args.format.options());
+    let name = file::name(&args.out).to_ascii_lowercase();
+    let mut options = args.format.options();
     let extension = match name.ends_with(".nii.gz") {
         true => {
             options.entry("compression").or_insert("gzip".into());

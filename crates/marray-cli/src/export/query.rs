@@ -32,7 +32,8 @@ impl Query {
             "the query must return an marray, and its column has another type"
         );
         let sql = sql.trim_end_matches(|c: char| c == ';' || c.is_whitespace());
-        let (ext, blank) = (&session.ext, session.without_cells("a"));
+        let ext = &session.ext;
+        let blank = session.without_cells("a");
         let window = format!("pg_catalog.current_setting('{WINDOW}')");
         let declare = format!(
             "DECLARE windows NO SCROLL CURSOR FOR
@@ -67,7 +68,8 @@ impl Query {
 
     /// A block for each lane.
     pub fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
-        let (env, window) = (host::env(), self.window(region)?);
+        let env = host::env();
+        let window = self.window(region)?;
         Ok(Reader::new(&env, &window).read(region)?)
     }
 

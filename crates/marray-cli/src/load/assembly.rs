@@ -51,7 +51,8 @@ impl<'a> Files<'a> {
                 path.display()
             );
             let decoder = files.decoder(index)?;
-            let (schema, grain) = (decoder.schema().clone(), decoder.grain());
+            let schema = decoder.schema().clone();
+            let grain = decoder.grain();
             files.schemas.push(schema);
             if index == 0 {
                 files.grain = grain;
@@ -119,8 +120,8 @@ impl<'a> Assembly<'a> {
     pub fn windows(&self, grid: &Grid) -> impl Iterator<Item = Region> + use<> {
         let bounds = self.schema().domain.bounds();
         let reach = |piece: &Piece| grid.hull(&piece.region).intersection(bounds);
-        let (reaches, grid) =
-            (self.plan.pieces.iter().filter_map(reach).collect::<Vec<_>>(), grid.clone());
+        let reaches = self.plan.pieces.iter().filter_map(reach).collect::<Vec<_>>();
+        let grid = grid.clone();
         (0..reaches.len()).flat_map(move |index| {
             let reach = &reaches[index];
             let earlier: Vec<_> =
@@ -156,8 +157,8 @@ impl<'a> Assembly<'a> {
 /// Copies the non-null cells of `block`, which covers `part`, into `whole`, which covers `frame`.
 fn overlay(whole: &mut Block, frame: &Region, mut block: Block, part: &Region) {
     if let Some(mut valid) = block.valid.take() {
-        let (mut below, size) =
-            (Block::zeros(block.cell_type(), block.cells()), block.cell_type().size());
+        let mut below = Block::zeros(block.cell_type(), block.cells());
+        let size = block.cell_type().size();
         below.copy_from(part, whole, frame, part);
         for (index, valid) in valid.iter_mut().enumerate().filter(|(_, valid)| **valid == 0) {
             if below.valid.as_ref().is_none_or(|mask| mask[index] != 0) {

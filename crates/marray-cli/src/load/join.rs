@@ -28,11 +28,14 @@ pub fn check_alike(model: &Schema, other: &Schema, unchecked: bool) -> Result<()
     ensure!(same_axes, "its axes are {}, not those of {}", other.domain, model.domain);
     let names =
         |schema: &Schema| schema.bands().iter().map(|band| band.name.clone()).collect::<Vec<_>>();
-    let (ours, theirs) = (model.type_name(), other.type_name());
+    let ours = model.type_name();
+    let theirs = other.type_name();
     ensure!(names(model) == names(other), "its bands are {theirs}, not those of {ours}");
-    let (ours, theirs) = (model.attrs(), other.attrs());
+    let ours = model.attrs();
+    let theirs = other.attrs();
     for (name, may_lack) in MEANING.into_iter().filter(|_| !unchecked) {
-        let (ours, theirs) = (ours.get(name), theirs.get(name));
+        let ours = ours.get(name);
+        let theirs = theirs.get(name);
         if ours != theirs && !(may_lack && ours.and(theirs).is_none()) {
             let show = |value: Option<&Value>| {
                 value.map_or("absent".into(), |value| marray::text::excerpt(&value.to_string()))
@@ -51,7 +54,8 @@ pub fn axis_agrees(model: &Schema, other: &Schema, axis: usize, offset: i64) -> 
     };
     let near = |index: u64| {
         let position = offset as f64 + index as f64;
-        let (expected, found) = (ours.values.at(position), theirs.values.at(index as f64));
+        let expected = ours.values.at(position);
+        let found = theirs.values.at(index as f64);
         let step = (ours.values.at(position + 0.5) - expected).abs() * 2.0;
         (expected - found).abs() <= step * SLACK || expected.total_cmp(&found).is_eq()
     };
@@ -70,7 +74,9 @@ pub fn position(
     Affine { first, steps: [down, across], .. }: &Affine,
     [x, y]: [f64; 2],
 ) -> [f64; 2] {
-    let (x, y, area) = (x - first[0], y - first[1], down[0] * across[1] - down[1] * across[0]);
+    let x = x - first[0];
+    let y = y - first[1];
+    let area = down[0] * across[1] - down[1] * across[0];
     [(x * across[1] - y * across[0]) / area, (y * down[0] - x * down[1]) / area]
 }
 

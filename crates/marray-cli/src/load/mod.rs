@@ -50,7 +50,8 @@ pub fn run(server: &Server, args: &Load) -> Result<String> {
 
 /// Makes or extends one row, and returns a line about it.
 fn load(session: &mut Session, table: &Table, paths: &[PathBuf], args: &Load) -> Result<String> {
-    let (files, name) = (Files::survey(paths, &args.format)?, file::name(&paths[0]));
+    let files = Files::survey(paths, &args.format)?;
+    let name = file::name(&paths[0]);
     let locked = args.append.as_ref().map(|_| row::lock(session, table, &args.conditions));
     let (row, base) = locked.transpose()?.unzip();
     let base = base.flatten();
@@ -66,7 +67,8 @@ fn load(session: &mut Session, table: &Table, paths: &[PathBuf], args: &Load) ->
     }
     let mut assembly = Assembly::new(files, plan);
     let schema = assembly.schema().clone();
-    let (bounds, types) = (schema.domain.bounds(), schema.types());
+    let bounds = schema.domain.bounds();
+    let types = schema.types();
 
     let (tiles, tiling) = match &base {
         Some(base) => (Grid::new(base.schema.domain.bounds(), &base.tile), None),

@@ -33,10 +33,12 @@ pub fn plan(files: &Files, unchecked: bool) -> Result<Plan> {
 /// Where `other` lies, in the positions of `model`.
 fn place(model: &Schema, other: &Schema, unchecked: bool) -> Result<Region> {
     join::check_alike(model, other, unchecked)?;
-    let (ours, theirs) = (model.domain.bounds(), other.domain.bounds());
+    let ours = model.domain.bounds();
+    let theirs = other.domain.bounds();
     let mut offsets = Vec::new();
     for axis in 0..ours.len() {
-        let (label, found) = (axis_label(model, axis), offset(model, other, axis));
+        let label = axis_label(model, axis);
+        let found = offset(model, other, axis);
         let placed = found.is_some() == offset(model, model, axis).is_some();
         ensure!(placed, "it has no coordinates on axis {label} to place it by");
         ensure!(

@@ -48,7 +48,8 @@ pub fn lock(
     table: &Table,
     conditions: &[(String, String)],
 ) -> Result<(Row, Option<Base>)> {
-    let (Table { name, column, .. }, (condition, params)) = (table, pg::matching(conditions));
+    let Table { name, column, .. } = table;
+    let (condition, params) = pg::matching(conditions);
     let sql = format!(
         "SELECT tableoid, ctid, pg_catalog.to_json(({}.md_info({column})).tile_shape)
          FROM {name} WHERE {condition} LIMIT 2 FOR NO KEY UPDATE",
@@ -102,7 +103,8 @@ impl<'a> Target<'a> {
         grows: bool,
         start: &Array,
     ) -> Result<Self> {
-        let (mut target, bytes) = (Self { session, table }, format::export(&host::env(), start)?);
+        let mut target = Self { session, table };
+        let bytes = format::export(&host::env(), start)?;
         target.update(&row, grows.then(|| start.domain().bounds()), &bytes)?;
         Ok(target)
     }
@@ -119,8 +121,10 @@ impl<'a> Target<'a> {
 
     /// Sets a window of the array, or all of it.
     fn update(&mut self, row: &Row, window: Option<&Region>, bytes: &[u8]) -> Result<()> {
-        let (Table { name, column, .. }, ext) = (self.table, &self.session.ext);
-        let (mut params, window) = (row.params().to_vec(), window.map(Region::to_string));
+        let Table { name, column, .. } = self.table;
+        let ext = &self.session.ext;
+        let mut params = row.params().to_vec();
+        let window = window.map(Region::to_string);
         params.push(Param::Binary(bytes));
         params.extend(window.as_deref().map(Param::Text));
         let value = match window {

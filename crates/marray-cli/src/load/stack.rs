@@ -21,7 +21,8 @@ pub fn plan(files: &Files, name: &str, base: Option<&Schema>, unchecked: bool) -
     };
     let bounds = model.domain.bounds();
     let mut next = base.map_or(0, |_| bounds[axis].hi + 1);
-    let (mut parts, mut pieces) = (Vec::new(), Vec::new());
+    let mut parts = Vec::new();
+    let mut pieces = Vec::new();
     for (index, schema) in files.schemas.iter().enumerate() {
         let new_axis = (schema.domain.ndims() + 1 == bounds.len()).then_some(axis);
         let mut part =
@@ -45,10 +46,12 @@ pub fn plan(files: &Files, name: &str, base: Option<&Schema>, unchecked: bool) -
 
 fn check(model: &Schema, part: &Schema, axis: usize, unchecked: bool) -> Result<()> {
     join::check_alike(model, part, unchecked)?;
-    let (ours, theirs) = (model.domain.bounds(), part.domain.bounds());
+    let ours = model.domain.bounds();
+    let theirs = part.domain.bounds();
     for other in (0..ours.len()).filter(|&other| other != axis) {
-        let (label, expected, found) =
-            (axis_label(model, other), ours[other].extent(), theirs[other].extent());
+        let label = axis_label(model, other);
+        let expected = ours[other].extent();
+        let found = theirs[other].extent();
         ensure!(found == expected, "it has {found} cells on axis {label}, not {expected}");
         let agrees = unchecked || join::axis_agrees(model, part, other, 0);
         ensure!(agrees, "it has other coordinates on axis {label}: {UNCHECKED}");
@@ -65,7 +68,8 @@ fn check(model: &Schema, part: &Schema, axis: usize, unchecked: bool) -> Result<
             let calendar = coords.calendar.as_ref().map(|name| format!(" ({name})"));
             format!("\"{}\"{}", coords.units.as_deref().unwrap_or(""), calendar.unwrap_or_default())
         };
-        let (expected, found) = (show(ours), show(theirs));
+        let expected = show(ours);
+        let found = show(theirs);
         ensure!(
             converts(ours, theirs),
             "its coordinates are in {found}, not {expected}: {UNCHECKED}"
@@ -86,10 +90,12 @@ fn converts(ours: &AxisCoords, theirs: &AxisCoords) -> bool {
 
 /// The same array with another axis, of one cell.
 fn with_axis(schema: &Schema, axis: usize, name: Option<&str>) -> Result<Schema> {
-    let (mut spans, mut names) = (schema.domain.bounds().to_vec(), schema.domain.names().to_vec());
+    let mut spans = schema.domain.bounds().to_vec();
+    let mut names = schema.domain.names().to_vec();
     spans.insert(axis, Span::point(0));
     names.insert(axis, name.map(Into::into));
-    let (mut coords, moved) = (Coords::default(), |old: usize| old + usize::from(old >= axis));
+    let mut coords = Coords::default();
+    let moved = |old: usize| old + usize::from(old >= axis);
     for old in 0..schema.domain.ndims() {
         coords.set_axis(moved(old), schema.coords().axis(old).cloned());
     }
@@ -106,8 +112,8 @@ fn coords_along(parts: &[Schema], axis: usize) -> Result<Option<AxisCoords>> {
         return Ok(None);
     }
     let line = |part: &Schema| {
-        let (bounds, mut coords) =
-            (Region::from_iter([part.domain.bounds()[axis]]), Coords::default());
+        let bounds = Region::from_iter([part.domain.bounds()[axis]]);
+        let mut coords = Coords::default();
         coords.set_axis(0, part.coords().axis(axis).cloned());
         blank::of(
             &Schema::plain(Domain::new(bounds, vec![None])?, CellType::Bool).with_coords(coords)?,

@@ -28,7 +28,8 @@ fn cells(shape: &[u64], bounds: &Region) -> u64 {
 /// The default shape, made flatter if a tile would cut through more parts of the files than a
 /// window holds. That is so for a cube that is stored as one large slice after another.
 pub fn tile_shape(assembly: &Assembly) -> Vec<u64> {
-    let (bounds, most) = (assembly.schema().domain.bounds(), most_cells(assembly));
+    let bounds = assembly.schema().domain.bounds();
+    let most = most_cells(assembly);
     let mut tile = Tiling::default_for(bounds, &assembly.schema().types()).shape();
     for grain in assembly.file_shape().into_iter().chain([assembly.grain()]) {
         while cells(&cover(&tile, &grain), bounds) > most {
@@ -47,8 +48,9 @@ pub fn tile_shape(assembly: &Assembly) -> Vec<u64> {
 
 /// Windows of whole tiles.
 pub fn grid(assembly: &Assembly, tiles: &Grid) -> Grid {
-    let (bounds, most, tile) =
-        (assembly.schema().domain.bounds(), most_cells(assembly), tiles.shape());
+    let bounds = assembly.schema().domain.bounds();
+    let most = most_cells(assembly);
+    let tile = tiles.shape();
     if bounds.cells() <= most {
         return Grid::new(bounds, &bounds.shape());
     }

@@ -67,8 +67,11 @@ impl Connection {
 
     /// Starts one statement, whose result [`Connection::receive`] gives.
     pub fn send(&mut self, sql: &str, params: &[Param], binary_result: bool) -> Result<()> {
-        let (sql, mut texts) = (c_string(sql)?, Vec::new());
-        let (mut values, mut lengths, mut formats) = (Vec::new(), Vec::new(), Vec::new());
+        let sql = c_string(sql)?;
+        let mut texts = Vec::new();
+        let mut values = Vec::new();
+        let mut lengths = Vec::new();
+        let mut formats = Vec::new();
         for param in params {
             let (value, length, format) = match *param {
                 Param::Binary(bytes) => (bytes.as_ptr().cast(), bytes.len().try_into()?, 1),
@@ -99,7 +102,9 @@ impl Connection {
 
     /// The columns that a statement would return, without running it.
     pub fn describe(&mut self, sql: &str, check: &dyn Fn() -> Result<()>) -> Result<Rows> {
-        let (raw, name, sql) = (self.0.as_ptr(), c"".as_ptr(), c_string(sql)?);
+        let raw = self.0.as_ptr();
+        let name = c"".as_ptr();
+        let sql = c_string(sql)?;
         // SAFETY: the handle is live, and both texts are C strings.
         self.check(unsafe { pq_sys::PQsendPrepare(raw, name, sql.as_ptr(), 0, ptr::null()) })?;
         self.receive(check)?;
@@ -110,7 +115,8 @@ impl Connection {
 
     /// Waits for the result of what was sent, for as long as `check` succeeds.
     pub fn receive(&mut self, check: &dyn Fn() -> Result<()>) -> Result<Rows> {
-        let (raw, mut first) = (self.0.as_ptr(), None);
+        let raw = self.0.as_ptr();
+        let mut first = None;
         // SAFETY: the handle is live, and each result is owned by one `Rows`.
         unsafe {
             loop {
@@ -134,7 +140,8 @@ impl Connection {
 impl Drop for Connection {
     /// The server rolls back when the connection ends, but notices that only between statements.
     fn drop(&mut self) {
-        let (raw, mut message) = (self.0.as_ptr(), [0; 256]);
+        let raw = self.0.as_ptr();
+        let mut message = [0; 256];
         // SAFETY: the handle is live until the last call. The cancel functions accept null.
         unsafe {
             if pq_sys::PQtransactionStatus(raw) == PGTransactionStatusType::PQTRANS_ACTIVE {
@@ -191,7 +198,9 @@ impl Rows {
         if row >= self.count() || column >= self.types().len() {
             return None;
         }
-        let (raw, row, column) = (self.0.as_ptr(), row as c_int, column as c_int);
+        let raw = self.0.as_ptr();
+        let row = row as c_int;
+        let column = column as c_int;
         // SAFETY: the value exists, has this length, and lives as long as the result.
         unsafe {
             (pq_sys::PQgetisnull(raw, row, column) == 0).then(|| {

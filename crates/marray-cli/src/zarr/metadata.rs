@@ -49,7 +49,8 @@ impl Node {
 
     /// Its chunk shape is left empty, since that depends on the codecs.
     pub fn member(&self, name: String) -> Result<Member> {
-        let (json, mut attrs) = (&self.json, self.attrs.clone());
+        let json = &self.json;
+        let mut attrs = self.attrs.clone();
         let shape: Vec<u64> = serde_json::from_value(json["shape"].clone())
             .context("its shape is not a list of extents")?;
         let names = attrs.remove(DIMENSIONS);
@@ -116,7 +117,9 @@ fn read_json(path: &Path, ration: &mut u64) -> Result<Option<Map<String, Value>>
 }
 
 fn quote_non_numbers(mut text: &str) -> String {
-    let (mut out, mut in_string, mut escaped) = (String::new(), false, false);
+    let mut out = String::new();
+    let mut in_string = false;
+    let mut escaped = false;
     while let Some(c) = text.chars().next() {
         let word = ["NaN", "Infinity", "-Infinity"]
             .into_iter()

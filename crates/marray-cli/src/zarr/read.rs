@@ -37,7 +37,8 @@ impl Directory {
         bounded::register();
         let store = Arc::new(Store(FilesystemStore::new(path)?));
         let mut found = Self { attrs: Map::new(), members: Vec::new(), arrays: Vec::new() };
-        let (mut names, mut ration) = (vec![String::new()], metadata::BYTES);
+        let mut names = vec![String::new()];
+        let mut ration = metadata::BYTES;
         while let Some(name) = names.pop() {
             host::check_interrupts()?;
             let children = found.add(&store, path, &name, &mut ration);
@@ -145,7 +146,8 @@ impl Group for Directory {
     }
 
     fn read(&self, position: usize, region: &Region) -> marray::Result<Vec<u8>> {
-        let (member, array) = (&self.members[position], self.array(position)?);
+        let member = &self.members[position];
+        let array = self.array(position)?;
         let bytes = member.chunk.iter().product::<u64>()
             * array.data_type().fixed_size().unwrap_or(1) as u64;
         let options = CodecOptions::default().with_chunk_concurrent_minimum(1);

@@ -99,7 +99,8 @@ impl NewDirectory {
 
     /// The files that describe an array.
     fn documents(&self, array: &NewArray) -> Vec<(&'static str, Value)> {
-        let (mut json, mut attrs) = (array.json.clone(), array.member.attrs.clone());
+        let mut json = array.json.clone();
+        let mut attrs = array.member.attrs.clone();
         if self.is_v2 {
             attrs.insert(DIMENSIONS.into(), array.member.dims.clone().into());
             if !array.fill_is_null {

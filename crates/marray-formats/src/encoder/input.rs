@@ -60,8 +60,8 @@ impl<'a> Input<'a> {
         order: Order,
         big_endian: bool,
     ) -> Result<()> {
-        let (bounds, start) =
-            (self.schema.domain.bounds(), out.stream_position().map_err(write_error)?);
+        let bounds = self.schema.domain.bounds();
+        let start = out.stream_position().map_err(write_error)?;
         limits::check("size in bytes of the file", self.schema.raw_bytes(), limits::CELLS)?;
         self.each_record(self.boxes(order), order, big_endian, |part, bytes| {
             put_box(out, start, [bounds, part], order, bytes)
@@ -115,7 +115,8 @@ pub(crate) fn put_box(
     order: Order,
     bytes: &[u8],
 ) -> Result<()> {
-    let (bounds, part) = (turned(bounds, order), turned(part, order));
+    let bounds = turned(bounds, order);
+    let part = turned(part, order);
     let cell = bytes.len() as u64 / part.cells();
     let cut = (0..part.len()).rfind(|&axis| part[axis] != bounds[axis]).unwrap_or(0);
     let run: u64 = part[cut..].iter().copied().map(Span::extent).product();
@@ -129,7 +130,8 @@ pub(crate) fn put_box(
 pub(crate) fn interleave(region: &Region, blocks: &[Block], order: Order) -> Result<Vec<u8>> {
     let cell: usize = blocks.iter().map(|block| block.cell_type().size()).sum();
     let shape = region.shape();
-    let (mut bytes, mut offset) = (zeroed(region.cells() * cell as u64)?, 0);
+    let mut bytes = zeroed(region.cells() * cell as u64)?;
+    let mut offset = 0;
     let to = Strides::dense(&shape, cell as u64, order);
     for block in blocks {
         let size = block.cell_type().size();

@@ -91,15 +91,16 @@ pub fn encode_to_vec(
     format: Format,
     options: &Options,
 ) -> Result<Vec<u8>> {
-    let (schema, label) = (array.schema(), format.size_label());
+    let schema = array.schema();
+    let label = format.size_label();
     let compresses = matches!(format, Format::Tiff | Format::Gif | Format::Nifti);
     limits::check(
         label,
         schema.raw_bytes(),
         if compresses { ARRAY_BYTES } else { limits::VALUE_BYTES },
     )?;
-    let (mut reader, mut out) =
-        (Reader::new(env, array), Buffer { label, bytes: Default::default() });
+    let mut reader = Reader::new(env, array);
+    let mut out = Buffer { label, bytes: Default::default() };
     encode(schema, &mut |region| reader.read(region), format, options, &mut out)?;
     Ok(out.bytes.into_inner())
 }

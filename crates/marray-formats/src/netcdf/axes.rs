@@ -39,7 +39,8 @@ fn along(variable: &Variable) -> Result<Option<AxisCoords>> {
         let text = variable.attrs.text(name).map(str::trim);
         text.filter(|text| (1..=limits::NAME_BYTES).contains(&text.len())).map(String::from)
     };
-    let (units, calendar) = (text("units"), text("calendar"));
+    let units = text("units");
+    let calendar = text("calendar");
     let is_time = units.as_ref().is_some_and(|units| units.contains(" since "));
     let all = [Span { lo: 0, hi: variable.shape[0] as i64 - 1 }].into_iter().collect();
     let mut cells = Bands::open(&[variable], false)?;
@@ -85,7 +86,8 @@ fn along(variable: &Variable) -> Result<Option<AxisCoords>> {
 
 /// The values as a start and a step, if they differ from that only by rounding.
 fn regular(values: &[f64], precision: f64) -> Option<Values> {
-    let (first, last) = (values[0], values[values.len() - 1]);
+    let first = values[0];
+    let last = values[values.len() - 1];
     let step = (last - first) / (values.len() - 1) as f64;
     let slack = (precision * first.abs().max(last.abs())).min(step.abs() / 100.0);
     let near = |(index, value): (usize, &f64)| (first + step * index as f64 - value).abs() <= slack;
@@ -102,7 +104,8 @@ fn rotation(file: &File, variable: &Variable) -> Option<Affine> {
             numbers.filter(|n| n.is_finite()).collect::<Vec<_>>().try_into().ok()?;
         Some((found, numbers))
     });
-    let ((across, x), (_, y)) = (planes.next()?, planes.next()?);
+    let (across, x) = planes.next()?;
+    let (_, y) = planes.next()?;
     let axis = |dim| variable.dims.iter().position(|known| known == dim);
     let axes: [usize; 2] =
         across.dims.iter().filter_map(axis).collect::<Vec<_>>().try_into().ok()?;

@@ -47,7 +47,8 @@ impl Meaning {
     pub fn of(variable: &Variable, raw: bool) -> Result<Self> {
         let not_numbers =
             || unsupported(format!("variable \"{}\", which is not of numbers", variable.name));
-        let (declared, attrs) = (variable.ty.ok_or_else(not_numbers)?, &variable.attrs);
+        let declared = variable.ty.ok_or_else(not_numbers)?;
+        let attrs = &variable.attrs;
         let unsigned =
             attrs.text("_Unsigned").is_some_and(|flag| flag.eq_ignore_ascii_case("true"));
         let stored = match declared {

@@ -51,7 +51,9 @@ pub fn open<'a>(source: Source<'a>) -> Result<File<'a>> {
     }
 
     let variable = |entry: Entry| {
-        let (source, start, has_records) = (source.clone(), entry.start, entry.has_records());
+        let source = source.clone();
+        let start = entry.start;
+        let has_records = entry.has_records();
         let (dims, mut shape): (_, Vec<_>) = entry.dims.into_iter().unzip();
         if has_records {
             shape[0] = records;
@@ -132,7 +134,9 @@ impl<'a> Parser<'a> {
         tag: u64,
         mut item: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let (at, found, count) = (self.offset, self.number(false)?, self.count()?);
+        let at = self.offset;
+        let found = self.number(false)?;
+        let count = self.count()?;
         if found != tag && (found, count) != (0, 0) {
             return Err(invalid(format_args!("expected list {tag} at byte {at}, found {found}")));
         }
@@ -147,7 +151,9 @@ impl<'a> Parser<'a> {
 
     fn attrs(&mut self) -> Result<Attrs> {
         let listed = self.list(ATTRIBUTES, |parser| {
-            let (name, ty, count) = (parser.name()?, parser.cell_type()?, parser.count()?);
+            let name = parser.name()?;
+            let ty = parser.cell_type()?;
+            let count = parser.count()?;
             let bytes = parser.bytes(count.saturating_mul(ty.map_or(1, CellType::size) as u64))?;
             let Some(ty) = ty else { return Ok((name.to_string(), Attr::Text(text(&bytes)))) };
             let mut numbers = Block::try_zeros(ty, count)?;
@@ -163,7 +169,8 @@ impl<'a> Parser<'a> {
     }
 
     fn entry(&mut self, known: &[(Rc<str>, u64)]) -> Result<Entry> {
-        let (name, count) = (self.name()?, self.count()?);
+        let name = self.name()?;
+        let count = self.count()?;
         if count > 1024 {
             return Err(invalid(format_args!("variable \"{name}\" has {count} dimensions")));
         }
@@ -175,7 +182,9 @@ impl<'a> Parser<'a> {
         };
         let dims = (0..count).map(dim).collect::<Result<_>>()?;
         // The size that comes next is redundant, and wrong for a large variable.
-        let (attrs, ty, _) = (self.attrs()?, self.cell_type()?, self.count()?);
+        let attrs = self.attrs()?;
+        let ty = self.cell_type()?;
+        let _ = self.count()?;
         Ok(Entry { name, dims, attrs, ty, start: self.number(self.version > 1)? })
     }
 }

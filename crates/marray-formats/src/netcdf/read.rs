@@ -37,7 +37,8 @@ pub(super) fn open_file<'a>(
         }
     };
     limits::check("number of bands", variables.len() as u128, limits::BANDS as u64)?;
-    let (first, cells) = (variables[0], Bands::open(&variables, options.raw()?)?);
+    let first = variables[0];
+    let cells = Bands::open(&variables, options.raw()?)?;
 
     // Variables of different groups may have one name.
     let short: HashSet<_> = variables.iter().map(|variable| last_part(&variable.name)).collect();
@@ -98,8 +99,8 @@ fn named<'f, 'a>(file: &'f File<'a>, names: &[&str]) -> Result<Vec<&'f Variable<
     let find = |name: &&str| {
         interrupt::check()?;
         file.variable(name).ok_or_else(|| {
-            let (name, known) =
-                (excerpt(name), list(file.variables.iter().filter(|v| !v.shape.is_empty())));
+            let name = excerpt(name);
+            let known = list(file.variables.iter().filter(|v| !v.shape.is_empty()));
             Error::Argument(format!(
                 "variable \"{name}\" does not exist: the {} file has {known}",
                 file.format

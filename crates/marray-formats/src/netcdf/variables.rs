@@ -48,7 +48,8 @@ impl<'a> Variables<'a> {
 
 /// Also returns the attributes by which a band refers to them.
 fn helpers<'a>(schema: &'a Schema, dims: &[String]) -> (Vec<Helper<'a>>, Object) {
-    let (mut helpers, mut links) = (Vec::new(), Object::new());
+    let mut helpers = Vec::new();
+    let mut links = Object::new();
     let mut add =
         |name: &str, dims: &[usize], attrs: Value, value: Box<dyn Fn(u64) -> f64 + 'a>| {
             let mut attrs = crs::object(attrs);
@@ -86,7 +87,8 @@ fn helpers<'a>(schema: &'a Schema, dims: &[String]) -> (Vec<Helper<'a>>, Object)
 }
 
 fn bands(input: &Input, dims: &[String], links: &Object) -> Result<Vec<(String, Object)>> {
-    let (mut common, chosen) = (input.schema.attrs(), input.options.text(VARIABLE)?);
+    let mut common = input.schema.attrs();
+    let chosen = input.options.text(VARIABLE)?;
     if chosen.is_some() && input.schema.bands().len() > 1 {
         return Err(Error::Argument("option \"variable\" is for an array of one band".into()));
     }

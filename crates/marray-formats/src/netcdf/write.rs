@@ -23,7 +23,8 @@ use crate::{Format, Output};
 const LATE_BYTES: u64 = 64;
 
 pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
-    let (schema, shape) = (input.schema, input.shape());
+    let schema = input.schema;
+    let shape = input.shape();
     if let Some(band) = schema.bands().iter().find(|band| band.ty.is_complex()) {
         return Err(Error::WrongType { operation: "netcdf", expected: "real", actual: band.ty });
     }
@@ -43,7 +44,8 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     let mut header = Header { dims, attrs, entries: Vec::new(), wide };
 
     for helper in &helpers {
-        let (name, dims) = (helper.name.clone(), helper.dims.clone());
+        let name = helper.name.clone();
+        let dims = helper.dims.clone();
         let attrs = to_attrs(Some(&helper.attrs), None);
         header.entries.push(Entry { name, dims, ty: Float64, attrs });
     }
@@ -66,7 +68,8 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
         }
     }
     let mut fillers = Filler::each_declared(schema, input.options)?;
-    let (bounds, starts) = (schema.domain.bounds(), &offsets[first_band..]);
+    let bounds = schema.domain.bounds();
+    let starts = &offsets[first_band..];
     for part in input.boxes(Order::C) {
         for ((mut block, filler), &start) in
             input.read(&part)?.into_iter().zip(&mut fillers).zip(starts)
@@ -94,8 +97,8 @@ fn add_band(header: &mut Header, name: String, mut attrs: Object, cell: CellType
         _ if ty != cell => attrs.insert("_Unsigned".into(), "true".into()),
         _ => None,
     };
-    let (dims, attrs) =
-        ((0..header.dims.len()).collect(), to_attrs(Some(&attrs), Some((cell, ty))));
+    let dims = (0..header.dims.len()).collect();
+    let attrs = to_attrs(Some(&attrs), Some((cell, ty)));
     header.entries.push(Entry { name, dims, ty, attrs });
 }
 

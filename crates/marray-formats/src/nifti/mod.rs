@@ -41,8 +41,8 @@ const SCALING: [(&str, f64); 2] = [("scale_factor", 1.0), ("add_offset", 0.0)];
 
 pub fn open(source: Source, raw: bool) -> Result<Opened> {
     let header = Header::read(&source)?;
-    let ([axes, extents @ ..], [code]) =
-        (header.get::<8>(header::DIM), header.get(header::DATATYPE));
+    let [axes, extents @ ..] = header.get::<8>(header::DIM);
+    let [code] = header.get(header::DATATYPE);
     let extents = extents.get(..axes as usize).filter(|extents| !extents.is_empty());
     let extents = extents.ok_or_else(|| invalid(format_args!("it has {axes} axes, not 1 to 7")))?;
     if extents.iter().any(|&extent| extent < 0.0) {
@@ -89,7 +89,9 @@ pub fn open(source: Source, raw: bool) -> Result<Opened> {
 }
 
 pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
-    let (schema, options, shape) = (input.schema, input.options, input.shape());
+    let schema = input.schema;
+    let options = input.options;
+    let shape = input.shape();
     if !(1..=AXES.len()).contains(&shape.len()) {
         let what = format!("domain {}: it needs 1 to 7 axes", schema.domain);
         return Err(unwritable(Format::Nifti, what));

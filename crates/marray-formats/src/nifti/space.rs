@@ -73,7 +73,8 @@ pub fn read(header: &Header, axes: usize) -> (Value, Coords) {
     }
     lines.push((header.get::<1>(header::TIME_OFFSET)[0], header.get::<5>(header::PIXDIM)[4]));
 
-    let (codes, mut coords) = (header.get::<1>(header::UNITS)[0] as u8, Coords::default());
+    let codes = header.get::<1>(header::UNITS)[0] as u8;
+    let mut coords = Coords::default();
     for (axis, (first, step)) in lines.into_iter().enumerate().take(axes) {
         let (known, code) =
             if axis < 3 { (&LENGTHS[..], codes & 7) } else { (&TIMES[..], codes & 56) };

@@ -61,7 +61,8 @@ fn items(rest: &mut &str, close: char, depth: usize) -> Option<Literal> {
 }
 
 fn string(rest: &mut &str, quote: char) -> Option<Literal> {
-    let (mut chars, mut text) = (rest[1..].chars(), String::new());
+    let mut chars = rest[1..].chars();
+    let mut text = String::new();
     let code = |chars: &mut std::str::Chars, digits| {
         char::from_u32(u32::from_str_radix(&chars.take(digits).collect::<String>(), 16).ok()?)
     };

@@ -105,7 +105,8 @@ impl Fields {
         }
         let name = parent.map_or(name.clone(), |parent| format!("{parent}.{name}"));
         let Some(shape) = shape.first() else { return self.add(Some(&name), descr) };
-        let (count, before) = (size(extents(shape)?, u64::MAX)?, self.bands.len());
+        let count = size(extents(shape)?, u64::MAX)?;
+        let before = self.bands.len();
         (0..count.max(1)).try_for_each(|i| {
             self.add(Some(&format!("{name}.{i}")), descr)?;
             // Every turn must add a band, or the limit on bands would not end the loop.
@@ -119,7 +120,8 @@ impl Fields {
 
 /// The type of a band, and how each of its lanes is stored.
 fn band_type(code: &str) -> Result<(CellType, Sample)> {
-    let (bare, big_endian) = (code.trim_start_matches(['<', '>', '|', '=']), code.starts_with('>'));
+    let bare = code.trim_start_matches(['<', '>', '|', '=']);
+    let big_endian = code.starts_with('>');
     let types = CellType::ALL.into_iter().chain([CellType::Complex64, CellType::Complex128]);
     match types.clone().find(|&ty| type_code(ty) == bare) {
         Some(ty) => Ok((ty, Sample::new(ty.lane(), big_endian))),

@@ -79,19 +79,23 @@ impl Painter {
         (axes, channels): (&[usize], &[usize]),
         longest: u32,
     ) -> Result<Self> {
-        let (schema, shape) = (input.schema, input.shape());
+        let schema = input.schema;
+        let shape = input.shape();
         let either =
             |list: &[usize]| list.iter().map(usize::to_string).collect::<Vec<_>>().join(" or ");
         if !axes.contains(&shape.len()) {
-            let (domain, axes) = (&schema.domain, either(axes));
+            let domain = &schema.domain;
+            let axes = either(axes);
             return Err(unwritable(format, format_args!("domain {domain}: it needs {axes} axes")));
         }
         if !channels.contains(&schema.bands().len()) {
-            let (bands, channels) = (schema.bands().len(), either(channels));
+            let bands = schema.bands().len();
+            let channels = either(channels);
             return Err(unwritable(format, format_args!("{bands} bands: it needs {channels}")));
         }
         if let Some(band) = schema.bands().iter().find(|band| band.ty.range().is_none()) {
-            let (operation, actual) = (format.name(), band.ty);
+            let operation = format.name();
+            let actual = band.ty;
             return Err(Error::WrongType { operation, expected: "integer", actual });
         }
         let size = [shape[shape.len() - 1], shape[shape.len() - 2]];

@@ -30,11 +30,12 @@ pub fn open(source: &Source, raw: bool) -> Result<Opened<'static>> {
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
     let header = decoder.read_header_info().map_err(fault)?;
-    let (shape, indexed) =
-        ([header.height, header.width].map(u64::from), header.color_type == ColorType::Indexed);
+    let shape = [header.height, header.width].map(u64::from);
+    let indexed = header.color_type == ColorType::Indexed;
     let row = size([(shape[1] * header.bits_per_pixel() as u64).div_ceil(8)], ROW_BYTES)?;
     if shape[0] * row / DEFLATE_RATIO > source.size() {
-        let (bytes, [height, width]) = (source.size(), shape);
+        let bytes = source.size();
+        let [height, width] = shape;
         return Err(invalid(format!("truncated: {bytes} bytes for {width} by {height} pixels")));
     }
     if indexed && !raw {
@@ -51,7 +52,8 @@ pub fn open(source: &Source, raw: bool) -> Result<Opened<'static>> {
     };
     let pixels = read_pixels(source, &mut reader)?;
 
-    let (info, mut attrs) = (reader.info(), Map::new());
+    let info = reader.info();
+    let mut attrs = Map::new();
     let transparent = info.trns.as_deref().unwrap_or_default();
     // The decoder keeps one byte for each channel of a colour key, unless they have 16 bits.
     let number = |bytes: &[u8]| Scalar::Int(bytes.iter().fold(0, |n, &b| n << 8 | i128::from(b)));
@@ -79,8 +81,10 @@ pub fn open(source: &Source, raw: bool) -> Result<Opened<'static>> {
 
 /// All pixels, with every sample in whole bytes.
 fn read_pixels(source: &Source, reader: &mut png::Reader<Stream>) -> Result<Source<'static>> {
-    let ((colors, depth), (width, height)) = (reader.output_color_type(), reader.info().size());
-    let (bits, samples) = (depth as u16, width as usize * colors.samples());
+    let (colors, depth) = reader.output_color_type();
+    let (width, height) = reader.info().size();
+    let bits = depth as u16;
+    let samples = width as usize * colors.samples();
     let row_len = (samples * usize::from(bits)).div_ceil(8);
     let mut spool = Spool::like(source)?;
     let mut wide = zeroed(if bits < 8 { samples as u64 } else { 0 })?;

@@ -17,11 +17,13 @@ use crate::{Options, Source};
 pub fn open(source: Source, options: &Options) -> Result<Opened<'static>> {
     let source = to_utf8(source, options)?;
     let delimiter = dialect::delimiter(&source, options)?;
-    let (as_bands, given_type) = (options.flag("bands")?.unwrap_or(false), options.cell_type()?);
+    let as_bands = options.flag("bands")?.unwrap_or(false);
+    let given_type = options.cell_type()?;
     let band_of = |column: usize| if as_bands { column } else { 0 };
 
     let mut readings = Readings::new(options.choice("decimal", &Decimal::NAMES)?);
-    let (mut layout, mut rows) = (Layout::new(options)?, Rows::new(&source, delimiter));
+    let mut layout = Layout::new(options)?;
+    let mut rows = Rows::new(&source, delimiter);
     let mut pace = Pace::default();
     while let Some(row) = rows.next()? {
         interrupt::check()?;
@@ -32,7 +34,8 @@ pub fn open(source: Source, options: &Options) -> Result<Opened<'static>> {
             }
         }
     }
-    let (columns, (decimal, seen)) = (layout.columns()?, readings.settle(delimiter)?);
+    let columns = layout.columns()?;
+    let (decimal, seen) = readings.settle(delimiter)?;
 
     let inferred = |column| seen.get(band_of(column)).copied().unwrap_or_default().cell_type();
     let ty = |column| given_type.unwrap_or(inferred(column));
@@ -49,7 +52,8 @@ pub fn open(source: Source, options: &Options) -> Result<Opened<'static>> {
     } else {
         Schema::plain(domain(&[layout.rows, columns.len() as u64], &[])?, ty(0))
     };
-    let (mut table, mut rows) = (Table::new(&source, schema)?, Rows::new(&source, delimiter));
+    let mut table = Table::new(&source, schema)?;
+    let mut rows = Rows::new(&source, delimiter);
     while let Some(row) = rows.next()? {
         if !layout.has_cells(&row) {
             continue;

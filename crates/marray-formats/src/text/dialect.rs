@@ -37,7 +37,9 @@ pub fn delimiter(source: &Source, options: &Options) -> Result<u8> {
     let skip = options.count("skip")?.unwrap_or(0);
     let mut best = (0, DELIMITERS[0]);
     for delimiter in DELIMITERS.into_iter().filter(|&byte| byte != b',' || !comma_is_decimal) {
-        let (mut rows, mut score, mut start) = (Rows::new(source, delimiter), 0, 0);
+        let mut rows = Rows::new(source, delimiter);
+        let mut score = 0;
+        let mut start = 0;
         while rows.position() < start + SAMPLE_BYTES {
             let Some(row) = rows.next()? else { break };
             let points = points(&row)?;

@@ -36,8 +36,10 @@ pub fn to_utf8<'a>(source: Source<'a>, options: &Options) -> Result<Source<'a>> 
         return Err(unsupported("text in UTF-32"));
     }
     let Some(encoding) = given.or(evident(&head)) else { return Ok(source) };
-    let (mut decoder, mut stream) = (encoding.new_decoder(), source.stream());
-    let (mut spool, mut buffer) = (Spool::like(&source)?, vec![0; 128 << 10]);
+    let mut decoder = encoding.new_decoder();
+    let mut stream = source.stream();
+    let mut spool = Spool::like(&source)?;
+    let mut buffer = vec![0; 128 << 10];
     loop {
         let bytes = stream.peek()?;
         let last = bytes.is_empty();

@@ -42,8 +42,8 @@ pub fn open(source: Source, options: &Options) -> Result<Opened<'static>> {
         ty: given_type.unwrap_or(seen.cell_type()),
     };
     let schema = Schema::new(domain(&shape, &[])?, bands.iter().map(band).collect());
-    let (mut table, mut cells) =
-        (Table::new(&source, schema.map_err(invalid)?)?, vec![Cell::Null; bands.len()]);
+    let mut table = Table::new(&source, schema.map_err(invalid)?)?;
+    let mut cells = vec![Cell::Null; bands.len()];
     Parser::run(&source, &mut |fields| {
         interrupt::check()?;
         cells.fill(Cell::Null);
@@ -71,7 +71,10 @@ type Visit<'a> = dyn FnMut(&mut Fields) -> Result<()> + 'a;
 impl Parser<'_> {
     /// Visits every cell, and returns the shape.
     fn run(source: &Source, visit: &mut Visit) -> Result<Vec<u64>> {
-        let (stream, shape, token, fields) = (source.stream(), Vec::new(), Vec::new(), Vec::new());
+        let stream = source.stream();
+        let shape = Vec::new();
+        let token = Vec::new();
+        let fields = Vec::new();
         let mut parser = Parser { stream, line: 1, shape, found_depth: false, token, fields };
         parser.value(0, visit)?;
         match parser.peek()? {
@@ -196,9 +199,11 @@ impl Parser<'_> {
         if self.peek()? != Some(b'"') {
             return Err(self.expected("a name in double quotes"));
         }
-        let (mut quotes, mut escaped) = (0, false);
+        let mut quotes = 0;
+        let mut escaped = false;
         self.take_while(|token| {
-            let (open, byte) = (quotes < 2, token[token.len() - 1]);
+            let open = quotes < 2;
+            let byte = token[token.len() - 1];
             quotes += u8::from(byte == b'"' && !escaped);
             escaped = byte == b'\\' && !escaped;
             open

@@ -160,8 +160,8 @@ impl Layout {
         }
 
         let blank_above = self.blanks.below_last_row.take().filter(|_| self.first.is_some());
-        let ((line, fields), found) =
-            (*self.first.get_or_insert((row.line, row.fields.len())), row.fields.len());
+        let (line, fields) = *self.first.get_or_insert((row.line, row.fields.len()));
+        let found = row.fields.len();
         self.used = hull(self.used.take(), used(&row.fields));
         // Rows may differ only in delimiters at their ends.
         if self.used.as_ref().is_some_and(|used| used.end > fields.min(found)) {
@@ -245,7 +245,8 @@ impl Layout {
 
     /// The names of the columns, unless the heading is a title.
     fn names(&self) -> Option<&[String]> {
-        let (names, (_, fields)) = (&self.heading.as_ref()?.names, self.first?);
+        let names = &self.heading.as_ref()?.names;
+        let (_, fields) = self.first?;
         let count = names.iter().filter(|name| !name.is_empty()).count();
         let fits = count > 1 || fields == 1 + usize::from(self.labelled);
         (fits && used(names)?.end <= fields).then_some(names)

@@ -38,7 +38,8 @@ pub struct Row<'a> {
 impl<'a> Rows<'a> {
     pub fn new(source: &'a Source, delimiter: u8) -> Self {
         let reader = ReaderBuilder::new().delimiter(delimiter).build();
-        let (bytes, ends) = (vec![0; 1024], vec![0; 64]);
+        let bytes = vec![0; 1024];
+        let ends = vec![0; 64];
         Self {
             stream: source.stream(),
             reader,
@@ -56,7 +57,9 @@ impl<'a> Rows<'a> {
 
     /// The next row that is not an empty line.
     pub fn next(&mut self) -> Result<Option<Row<'_>>> {
-        let (mut len, mut count, mut line) = (0, 0, None);
+        let mut len = 0;
+        let mut count = 0;
+        let mut line = None;
         loop {
             let input = self.stream.peek()?;
             let (state, read, written, ended) =
@@ -79,7 +82,8 @@ impl<'a> Rows<'a> {
                 ReadRecordResult::End => return Ok(None),
             }
         }
-        let (mut fields, mut start) = (Vec::new(), 0);
+        let mut fields = Vec::new();
+        let mut start = 0;
         memory::reserve(&mut fields, count)?;
         let mut pace = Pace::default();
         for &end in &self.ends[..count] {

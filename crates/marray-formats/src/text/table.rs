@@ -78,7 +78,8 @@ impl Table {
         let shape = self.schema.domain.bounds().shape();
         let cells = Strided::dense(self.spool.finish()?, 0, &shape, record, Order::C)?;
         let merge = |blocks: Vec<Block>| {
-            let (mut blocks, mut merged) = (blocks.into_iter(), Vec::new());
+            let mut blocks = blocks.into_iter();
+            let mut merged = Vec::new();
             while let Some((mut block, valid)) = blocks.next().zip(blocks.next()) {
                 block.valid = valid.bytes().contains(&0).then(|| valid.bytes().into());
                 merged.push(block);

@@ -21,7 +21,8 @@ fn each_cell(
     out: &mut dyn Output,
     mut write: impl FnMut(&mut String, &[Block], usize, u64),
 ) -> Result<()> {
-    let (schema, options) = (input.schema, input.options);
+    let schema = input.schema;
+    let options = input.options;
     if let Some(band) = schema.bands().iter().find(|band| band.ty.is_complex()) {
         return Err(Error::WrongType {
             operation: format.name(),
@@ -61,7 +62,9 @@ fn push_number(text: &mut String, value: Scalar, ty: CellType) {
 }
 
 pub fn write_csv(input: &mut Input, out: &mut dyn Output) -> Result<()> {
-    let (schema, options, shape) = (input.schema, input.options, input.shape());
+    let schema = input.schema;
+    let options = input.options;
+    let shape = input.shape();
     let (rows, per_row) = match (&shape[..], schema.bands().len()) {
         ([], _) => (1, 1),
         (&[rows], _) => (rows, 1),
@@ -99,12 +102,14 @@ pub fn write_csv(input: &mut Input, out: &mut dyn Output) -> Result<()> {
 
     let width = per_row * schema.bands().len() as u64;
     // Whether this row, the first column and the last column have had a cell that is not empty.
-    let (mut in_row, mut in_side) = (false, [false; 2]);
+    let mut in_row = false;
+    let mut in_side = [false; 2];
     each_cell(input, Format::Csv, out, |text, blocks, index, position| {
         for (band, block) in blocks.iter().enumerate() {
-            let (column, start) = (position % per_row + band as u64, text.len());
-            let (at_side, in_last_row) =
-                ([column == 0, column + 1 == width], position / per_row + 1 == rows);
+            let column = position % per_row + band as u64;
+            let start = text.len();
+            let at_side = [column == 0, column + 1 == width];
+            let in_last_row = position / per_row + 1 == rows;
             // A row or an outer column of nothing but empty cells would be taken for a margin.
             let vanishes = (at_side[1] && !in_row)
                 || (0..2).any(|side| at_side[side] && in_last_row && !in_side[side]);
@@ -125,7 +130,8 @@ pub fn write_csv(input: &mut Input, out: &mut dyn Output) -> Result<()> {
 }
 
 pub fn write_json(input: &mut Input, out: &mut dyn Output) -> Result<()> {
-    let (bands, shape) = (input.schema.bands(), input.shape());
+    let bands = input.schema.bands();
+    let shape = input.shape();
     let keys: Vec<_> = bands.iter().filter_map(|band| band.name.clone().map(Value::from)).collect();
     let keys: Vec<_> = keys.iter().map(|name| format!("{name}:")).collect();
     // The number of cells in a list at each depth.

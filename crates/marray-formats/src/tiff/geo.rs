@@ -62,7 +62,8 @@ fn read_keys(directory: &Ifd) -> Result<Object> {
     let floats = tags::floats(directory, KEY_FLOATS)?;
     let text = tags::text(directory, KEY_TEXT);
     let entry = |&[key, place, count, at]: &[u64; 4]| {
-        let (start, end) = (at as usize, at.saturating_add(count.min(LONGEST)) as usize);
+        let start = at as usize;
+        let end = at.saturating_add(count.min(LONGEST)) as usize;
         let value = match u16::try_from(place) {
             Ok(0) => json!(at),
             Ok(KEY_FLOATS) if count <= 16 => json!(floats.get(start..end)?),
@@ -77,13 +78,15 @@ fn read_keys(directory: &Ifd) -> Result<Object> {
     };
     // Four numbers come before the keys, and each key has four.
     let numbers: Vec<_> = tags::integers(directory, KEYS).take(4 + 4 * MOST_KEYS).collect();
-    let (entries, listed) = (numbers.as_chunks().0, numbers.get(3).copied().unwrap_or(0));
+    let entries = numbers.as_chunks().0;
+    let listed = numbers.get(3).copied().unwrap_or(0);
     Ok(entries.iter().skip(1).take(listed as usize).filter_map(entry).collect())
 }
 
 /// Adds the tags that place the last two axes, if they have coordinates.
 pub fn write(schema: &Schema, directory: &mut Directory) -> Result<()> {
-    let (rows, coords) = (schema.domain.ndims() - 2, schema.coords());
+    let rows = schema.domain.ndims() - 2;
+    let coords = schema.coords();
     let (first, [down, across]) = match &coords.affine {
         Some(Affine { axes, first, steps }) if *axes == [rows, rows + 1] => (*first, *steps),
         Some(Affine { axes, first, steps }) if *axes == [rows + 1, rows] => {
@@ -114,7 +117,8 @@ pub fn write(schema: &Schema, directory: &mut Directory) -> Result<()> {
         directory.insert(PIXEL_SCALE, TagValue::Double(vec![across[0], -down[1], 0.0]));
         directory.insert(TIE_POINTS, TagValue::Double(vec![0.0, 0.0, 0.0, x, y, 0.0]));
     } else {
-        let (x, y) = ([across[0], down[0], 0.0, x], [across[1], down[1], 0.0, y]);
+        let x = [across[0], down[0], 0.0, x];
+        let y = [across[1], down[1], 0.0, y];
         let matrix = [x, y, [0.0; 4], [0.0, 0.0, 0.0, 1.0]];
         directory.insert(TRANSFORMATION, TagValue::Double(matrix.concat()));
     }
@@ -128,8 +132,9 @@ fn write_keys(keys: &Object, directory: &mut Directory) -> Option<()> {
     let keys = keys.iter().map(|(key, value)| Some((key.parse().ok()?, value.clone())));
     let mut keys: BTreeMap<u16, Value> = keys.collect::<Option<_>>()?;
     keys.insert(RASTER_TYPE, json!(1));
-    let (mut entries, mut floats, mut text) =
-        (vec![1, 1, 0, keys.len()], Vec::new(), String::new());
+    let mut entries = vec![1, 1, 0, keys.len()];
+    let mut floats = Vec::new();
+    let mut text = String::new();
     // Readers ignore a vertical system in a file of version 1.0.
     entries[2] = keys.contains_key(&4096).into();
     for (key, value) in keys {

@@ -57,7 +57,8 @@ pub struct Piece {
 impl Image {
     pub fn new(directory: &Ifd, order: ByteOrder) -> Result<Self> {
         let shape = [directory.height(), directory.width()].map(u64::from);
-        let (bands, tiled) = (usize::from(directory.samples_per_pixel()), directory.is_tiled());
+        let bands = usize::from(directory.samples_per_pixel());
+        let tiled = directory.is_tiled();
         let chunk = match directory.tile_height().zip(directory.tile_width()) {
             Some((rows, columns)) => [rows.into(), columns.into()],
             None => [shape[0].min(directory.rows_per_strip().into()), shape[1]],
@@ -112,7 +113,8 @@ impl Image {
         let expected = planes * u128::from(self.grid(0)) * u128::from(self.grid(1));
         let found = self.offsets.len().min(self.lengths.len());
         if expected > found as u128 {
-            let (kind, shape) = (self.kind(), self.shape);
+            let kind = self.kind();
+            let shape = self.shape;
             return Err(invalid(format_args!(
                 "an image of shape {shape:?} needs {expected} {kind}s, but {found} are listed"
             )));
@@ -166,7 +168,8 @@ impl Image {
 
     /// The piece that has this sample of this pixel.
     pub fn piece_at(&self, sample: usize, [row, column]: [u64; 2]) -> Piece {
-        let (down, across) = (row / self.chunk[0], column / self.chunk[1]);
+        let down = row / self.chunk[0];
+        let across = column / self.chunk[1];
         let plane = (sample / self.chunk_samples) as u64;
         let top = row - row % self.chunk[0] % self.piece_rows;
         let end = (top + self.piece_rows).min((down + 1) * self.chunk[0]).min(self.shape[0]);
@@ -184,8 +187,10 @@ impl Image {
 
     /// The samples of a piece, each in whole little-endian bytes.
     pub fn decode(&self, source: &Source, piece: Piece) -> Result<Vec<u8>> {
-        let (row_bytes, len) = (self.row_bytes(), piece.shape[0] * self.row_bytes());
-        let (mut offset, mut stored) = (self.offsets[piece.chunk], self.lengths[piece.chunk]);
+        let row_bytes = self.row_bytes();
+        let len = piece.shape[0] * self.row_bytes();
+        let mut offset = self.offsets[piece.chunk];
+        let mut stored = self.lengths[piece.chunk];
         if self.compression == UNCOMPRESSED {
             let skipped = piece.corner[0] % self.chunk[0] * row_bytes;
             offset = offset.saturating_add(skipped);
@@ -201,7 +206,9 @@ impl Image {
             method => decompress(method, &stored, (self.piece_rows * row_bytes) as usize)?,
         };
         if (bytes.len() as u64) < len {
-            let (kind, chunk, found) = (self.kind(), piece.chunk, bytes.len());
+            let kind = self.kind();
+            let chunk = piece.chunk;
+            let found = bytes.len();
             return Err(invalid(format_args!("{kind} {chunk} has {found} bytes, not {len}")));
         }
         bytes.truncate(len as usize);

@@ -35,7 +35,8 @@ fn item(xml: &str) -> Option<(usize, &str, String)> {
 
 pub fn read(directory: &Ifd, image: &Image) -> Result<(Vec<Band>, Object)> {
     let count = image.bands();
-    let (mut colors, mut facts) = (vec![None; count], vec![Object::new(); count]);
+    let mut colors = vec![None; count];
+    let mut facts = vec![Object::new(); count];
     if image.is_rgb() {
         colors.iter_mut().zip(&COLORS[..3]).for_each(|(color, name)| *color = Some(*name));
     }
@@ -132,7 +133,8 @@ pub fn write(schema: &Schema, ty: CellType, directory: &mut Directory) -> Result
             let escape = |text: String| {
                 ESCAPES.iter().fold(text, |text, (c, entity)| text.replace(c, entity))
             };
-            let (name, text) = (role.to_ascii_uppercase(), escape(escape(text)));
+            let name = role.to_ascii_uppercase();
+            let text = escape(escape(text));
             xml +=
                 &format!("<Item name=\"{name}\" sample=\"{band}\" role=\"{role}\">{text}</Item>");
         };

@@ -41,7 +41,8 @@ impl<'a> Pages<'a> {
         let mut gather = Gather::new(area, std::iter::repeat_n(image.sample, image.samples))?;
         let mut sparse = Vec::new();
         for first in (0..image.samples).step_by(image.chunk_samples) {
-            let (lanes, mut at) = (first..first + image.chunk_samples, [area[0].lo, area[1].lo]);
+            let lanes = first..first + image.chunk_samples;
+            let mut at = [area[0].lo, area[1].lo];
             while at[0] <= area[0].hi {
                 interrupt::check()?;
                 let piece = image.piece_at(first, at.map(|at| at as u64));
@@ -99,7 +100,8 @@ impl<'a> Pages<'a> {
 impl ReadCells for Pages<'_> {
     fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         let &[pages, rows, columns] = &**region else { return self.page(0, region) };
-        let (ty, lanes) = (self.pages[0].image.sample.ty, self.pages[0].image.samples);
+        let ty = self.pages[0].image.sample.ty;
+        let lanes = self.pages[0].image.samples;
         let blocks = (0..lanes).map(|_| Block::try_zeros(ty, region.cells()));
         let mut blocks = blocks.collect::<Result<Vec<_>>>()?;
         for page in pages.lo..=pages.hi {

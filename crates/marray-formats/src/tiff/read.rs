@@ -58,7 +58,8 @@ fn open_pages<'a>(
 ) -> Result<Opened<'a>> {
     let page = |&(image, mask): &Listed| Page::new(image, mask.filter(|_| !raw), order);
     let pages = listed.iter().map(page).collect::<Result<Vec<_>>>()?;
-    let (directory, image) = (listed[0].0, &pages[0].image);
+    let directory = listed[0].0;
+    let image = &pages[0].image;
     check_alike(&pages)?;
 
     let domain = match (pages.len() as u64, image.shape) {
@@ -98,7 +99,8 @@ fn list_pages(directories: &[Ifd]) -> Result<Vec<Listed<'_>>> {
 impl Page {
     fn new(image: &Ifd, mask: Option<&Ifd>, order: ByteOrder) -> Result<Self> {
         interrupt::check()?;
-        let (image, mask) = (Image::new(image, order)?, mask.map(|mask| Image::new(mask, order)));
+        let image = Image::new(image, order)?;
+        let mask = mask.map(|mask| Image::new(mask, order));
         match mask.transpose()? {
             Some(mask) if mask.shape != image.shape || mask.sample.size() != 1 => Err(invalid(
                 format!("the mask is {}, for an image of {}", summary(&mask), summary(&image)),

@@ -147,7 +147,8 @@ pub fn exif_with_orientation(orientation: u16) -> Vec<u8> {
 pub fn encode(directory: &Directory, start: u64, big: bool) -> (Vec<u8>, u64) {
     let (word, count) = if big { (8, 8) } else { (4, 2) };
     let link = start + (count + directory.len() * (4 + 2 * word)) as u64;
-    let (mut bytes, mut values) = (directory.len().to_le_bytes()[..count].to_vec(), Vec::new());
+    let mut bytes = directory.len().to_le_bytes()[..count].to_vec();
+    let mut values = Vec::new();
     for (tag, value) in directory {
         bytes.extend([tag.to_le_bytes(), value.tag_type().to_code().to_le_bytes()].concat());
         bytes.extend(&value.count().to_le_bytes()[..word]);

@@ -36,7 +36,8 @@ struct Tiles {
 }
 
 pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
-    let (schema, options) = (input.schema, input.options);
+    let schema = input.schema;
+    let options = input.options;
     let (pages, shape) = match input.shape()[..] {
         [rows, columns] => (1, [rows, columns]),
         [pages, rows, columns] => (pages, [rows, columns]),
@@ -116,13 +117,14 @@ fn write_pages(
         Grid::new(anchor, &[pages, file.tile[0], file.tile[1]][usize::from(!paged)..])
     };
     // Pages that share the array's tiles are written together.
-    let (mut anchor, cells) =
-        (bounds.clone(), SLAB_BYTES / (input.schema.bands().len() * ty.size()) as u64);
+    let mut anchor = bounds.clone();
+    let cells = SLAB_BYTES / (input.schema.bands().len() * ty.size()) as u64;
     if paged {
         anchor[0] = input.grid.anchor()[0];
     }
     let together = anchor[0].extent().min(cells / (file.tile[0] * file.tile[1]));
-    let (batches, tiling) = (grid(&anchor, together).joined(bounds, cells), grid(bounds, 1));
+    let batches = grid(&anchor, together).joined(bounds, cells);
+    let tiling = grid(bounds, 1);
     let page = |_| {
         [compression, Compression::OF_MASKS].map(|compression| Tiles {
             compression,

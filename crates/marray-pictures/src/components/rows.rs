@@ -41,11 +41,14 @@ impl Rows {
     }
 
     fn read(&mut self, env: &Env) -> Result<Vec<Vec<Span>>> {
-        let (bounds, top) = (self.mask.domain().bounds(), self.unread);
+        let bounds = self.mask.domain().bounds();
+        let top = self.unread;
         let tile = |column| self.tiling.hull(&[top, column].into_iter().map(Span::point).collect());
         let bottom = tile(bounds[1].lo)[0].hi.min(bounds[0].hi).min(top + MOST_ROWS - 1);
         let mut rows: Vec<Vec<Span>> = vec![Vec::new(); (bottom - top + 1) as usize];
-        let (mut reader, mut left, mut count) = (Reader::new(env, &self.mask), bounds[1].lo, 0);
+        let mut reader = Reader::new(env, &self.mask);
+        let mut left = bounds[1].lo;
+        let mut count = 0;
         while left <= bounds[1].hi {
             interrupt::check()?;
             let right = (left + CELLS / rows.len() as i64 - 1).min(bounds[1].hi);

@@ -37,7 +37,8 @@ pub(super) fn paint(
     colours: Option<&Colourmap>,
 ) -> Result<()> {
     let (bands, opacity) = choose_bands(image, options.bands.as_deref())?;
-    let (gray, is_rgb) = (Colourmap::gray(), bands.len() == 3);
+    let gray = Colourmap::gray();
+    let is_rgb = bands.len() == 3;
     if is_rgb && colours.is_some() {
         return Err(Error::Argument("a colormap needs one band; choose it with \"bands\"".into()));
     }

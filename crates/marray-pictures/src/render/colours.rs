@@ -50,7 +50,8 @@ impl Colour {
     }
 
     pub fn paint(self) -> tiny_skia::Paint<'static> {
-        let ([red, green, blue, opacity], mut paint) = (self.0, tiny_skia::Paint::default());
+        let [red, green, blue, opacity] = self.0;
+        let mut paint = tiny_skia::Paint::default();
         paint.set_color_rgba8(red, green, blue, opacity);
         paint
     }
@@ -58,7 +59,8 @@ impl Colour {
     /// Lays this colour over some pixels.
     pub fn cover(self, pixels: &mut [PremultipliedColorU8]) {
         let channels = |c: PremultipliedColorU8| [c.red(), c.green(), c.blue(), c.alpha()];
-        let (top, through) = (channels(self.premultiplied()), u16::from(255 - self.0[3]));
+        let top = channels(self.premultiplied());
+        let through = u16::from(255 - self.0[3]);
         for pixel in pixels {
             let below = channels(*pixel);
             let [r, g, b, a] =

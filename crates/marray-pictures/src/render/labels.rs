@@ -61,7 +61,8 @@ impl Labels {
         let Some(corner) = self.best_corner(anchor, size) else { return };
         self.take(corner, size);
 
-        let (mut ink, style) = (Ink(Vec::new(), size), MonoTextStyle::new(&FONT, BinaryColor::On));
+        let mut ink = Ink(Vec::new(), size);
+        let style = MonoTextStyle::new(&FONT, BinaryColor::On);
         let Ok(_) = Text::with_baseline(text, Point::zero(), style, Baseline::Top).draw(&mut ink);
         // A halo keeps the letters readable on any background.
         let is_light = colour.0[..3].iter().map(|&level| u32::from(level)).sum::<u32>() > 500;
@@ -87,7 +88,8 @@ impl Labels {
             [(1., 0.), (-1., 0.), (0., -1.), (0., 1.), (1., -1.), (1., 1.), (-1., -1.), (-1., 1.)];
         const ABOVE_OR_BELOW: [(f64, f64); 7] =
             [(0., 0.), (0., -1.), (0., 1.), (0., -2.), (0., 2.), (0., -3.), (0., 3.)];
-        let (half_width, half_height) = (f64::from(size.width) / 2.0, f64::from(size.height) / 2.0);
+        let half_width = f64::from(size.width) / 2.0;
+        let half_height = f64::from(size.height) / 2.0;
         let (at, gap, sides) = match anchor {
             Anchor::Beside(at, radius) => (at, radius + 3.0, &AROUND[..]),
             Anchor::Over(at) => (at, 3.0, &ABOVE_OR_BELOW[..]),
@@ -107,7 +109,8 @@ impl Labels {
 
     /// The indexes of the pixels of a box that are in the picture.
     fn pixels(&self, corner: Point, size: Size) -> impl Iterator<Item = usize> + use<> {
-        let (end, width) = (corner + size, self.size.width as i32);
+        let end = corner + size;
+        let width = self.size.width as i32;
         let rows = corner.y.max(0)..end.y.min(self.size.height as i32);
         rows.flat_map(move |y| {
             (corner.x.max(0)..end.x.min(width)).map(move |x| (y * width + x) as usize)

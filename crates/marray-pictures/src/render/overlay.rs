@@ -72,7 +72,8 @@ pub(super) fn draw(canvas: &mut Pixmap, view: &View, overlays: &[Overlay]) -> Re
         let colour = style.color.unwrap_or(Colour([220, 30, 30, 255]));
         let width = within("width", style.width.unwrap_or(1.5), 0.0..=THICKEST)?;
         let radius = within("radius", style.radius.unwrap_or(3.5), 0.0..=THICKEST)?;
-        let (mut pen, mut anchor) = (Pen { canvas, colour, width }, None);
+        let mut pen = Pen { canvas, colour, width };
+        let mut anchor = None;
         for part in Shape::from_item(shape)?.parts() {
             interrupt::check()?;
             let at = match in_pixels(view, part)? {
@@ -142,7 +143,8 @@ impl Pen<'_> {
     /// Where what is drawn can show. The painter is given nothing else, as it counts in `f32`.
     fn frame(&self) -> Rect {
         let margin = f64::from(THICKEST);
-        let (width, height) = (f64::from(self.canvas.width()), f64::from(self.canvas.height()));
+        let width = f64::from(self.canvas.width());
+        let height = f64::from(self.canvas.height());
         Rect::new((-margin, -margin), (width + margin, height + margin))
     }
 
@@ -195,7 +197,8 @@ impl Pen<'_> {
 
     /// Fills the pixels that a clip would keep.
     fn fill(&mut self, area: &Polygon, colour: Colour) -> Result<()> {
-        let (height, width) = (self.canvas.height(), self.canvas.width());
+        let height = self.canvas.height();
+        let width = self.canvas.width();
         for run in cover_area(&Grid::of_pixels(height, width), area)? {
             interrupt::check()?;
             let row = &mut self.canvas.pixels_mut()[run.row as usize * width as usize..];

@@ -39,7 +39,9 @@ impl<'a> Classifier<'a> {
 
     /// The classes that are certain enough, the best first. `None` if the undefined class wins.
     pub fn classify(&self, features: &Features) -> Option<Vec<Candidate>> {
-        let (bound, mut votes, mut undefined) = (self.recipe.max_distance, Vec::new(), 1.0);
+        let bound = self.recipe.max_distance;
+        let mut votes = Vec::new();
+        let mut undefined = 1.0;
         let nearest = self.samples.nearest_neighbor_iter_with_distance_2(*features).take(VOTERS);
         for (sample, squared) in nearest.take_while(|&(_, squared)| squared <= bound * bound) {
             let weight = f64::from(bound / squared.sqrt().max(SAME)).powi(4);

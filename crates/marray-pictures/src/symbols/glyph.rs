@@ -30,7 +30,8 @@ impl Glyph {
     pub fn cut(ink: &mut Reader, grid: &Grid, component: &Component) -> Result<Self> {
         limits::check("size of a symbol", side(component).into(), LARGEST_SIDE)?;
         let extent @ [rows, columns] = component.extent();
-        let (height, width) = (rows.extent() as u32, columns.extent() as u32);
+        let height = rows.extent() as u32;
+        let width = columns.extent() as u32;
         let corner = |y: i64, x: i64| ((x - columns.lo) as f64, (y - rows.lo) as f64).into();
         let outline = Part::path(component.outline(Connectivity::Eight, corner)?, true)?;
         let enclosed = cover(&Grid::of_pixels(height, width), &[outline])?;

@@ -45,7 +45,8 @@ impl Recipe {
     fn threshold(&self, env: &Env, image: &Array) -> Result<Array> {
         let mut levels = gray(image)?;
         if let Some(window) = self.window {
-            let (reach, still) = (i64::from(window / 2), Span::point(0));
+            let reach = i64::from(window / 2);
+            let still = Span::point(0);
             let along = Span { lo: -reach, hi: reach };
             let rows = focal(&levels, [still, along], Condenser::Avg)?;
             let paper = focal(&rows, [along, still], Condenser::Avg)?;
@@ -93,7 +94,8 @@ fn gray(image: &Array) -> Result<Array> {
         band.schema().real_band("finding symbols")?;
         ops::cast(&band, CellType::Float64)
     };
-    let (mut sum, mut count) = (band(0)?, 1.0);
+    let mut sum = band(0)?;
+    let mut count = 1.0;
     for at in (1..image.schema().bands().len()).filter(|&at| Some(at) != alpha) {
         (sum, count) = (with(Op::Add, sum, Operand::Array(band(at)?))?, count + 1.0);
     }
@@ -117,7 +119,10 @@ fn otsu(env: &Env, levels: &Array) -> Result<Option<f64>> {
         bins().fold((0.0, 0.0), |(n, sum), (count, bin)| (n + count, sum + count * bin));
 
     // Empty bins between the groups all do as well, and the middle one is taken.
-    let (mut below, mut sum, mut most, mut best) = (0.0, 0.0, 0.0, [0.0; 2]);
+    let mut below = 0.0;
+    let mut sum = 0.0;
+    let mut most = 0.0;
+    let mut best = [0.0; 2];
     for (count, bin) in bins() {
         (below, sum) = (below + count, sum + count * bin);
         let apart = (total * below - sum * cells).powi(2) / (below * (cells - below));

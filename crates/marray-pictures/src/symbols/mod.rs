@@ -83,7 +83,9 @@ impl Recipe {
     ) -> Result<Vec<Symbol>> {
         /// A component is looked at only if some sample is within this factor of its size.
         const SIZE_FACTOR: u64 = 4;
-        let (mut samples, mut smallest, mut largest) = (Vec::new(), u64::MAX, 0);
+        let mut samples = Vec::new();
+        let mut smallest = u64::MAX;
+        let mut largest = 0;
         for (class, sample) in legend {
             let glyph = self.sample(env, class, sample)?;
             (smallest, largest) = (smallest.min(glyph.side()), largest.max(glyph.side()));
@@ -104,8 +106,8 @@ impl Recipe {
             let Some(candidates) = classifier.classify(&features::of(&glyph)) else { continue };
             found.remove_within(&glyph)?;
             if !candidates.is_empty() {
-                let (location, bounds) =
-                    (component.centroid(&regions.grid), glyph.bounds(&regions.grid));
+                let location = component.centroid(&regions.grid);
+                let bounds = glyph.bounds(&regions.grid);
                 let symbol = Symbol { number: component.label, location, bounds, candidates };
                 found.add(component.runs[component.runs.len() - 1], symbol)?;
             }

@@ -73,7 +73,8 @@ impl Head {
     /// The condenser, the bytes of the schema, and where the slots start.
     fn parts(state: &[u8]) -> Result<(Condenser, &[u8], usize)> {
         let mut reader = wire::Reader(state);
-        let (kind, name) = (reader.byte()?, reader.name()?);
+        let kind = reader.byte()?;
+        let name = reader.name()?;
         let condenser =
             Condenser::from_name(name).filter(|_| kind == CELLWISE).ok_or_else(damaged)?;
         Ok((condenser, reader.bytes()?, state.len() - reader.0.len()))
@@ -81,7 +82,8 @@ impl Head {
 
     /// A state with these slots, or else with empty ones.
     fn state(condenser: Condenser, schema: &Schema, slots: &[u8]) -> Result<Vec<u8>> {
-        let (mut state, mut bytes) = (vec![CELLWISE], Vec::new());
+        let mut state = vec![CELLWISE];
+        let mut bytes = Vec::new();
         format::put_schema(&mut bytes, schema)?;
         state.put_bytes(condenser.name().as_bytes());
         state.put_len(bytes.len());
@@ -183,7 +185,8 @@ pub fn add_cellwise(
 pub fn add_alike(env: &Env, state: &mut [u8], value: &[u8]) -> bool {
     let Ok((condenser, schema, len)) = Head::parts(state) else { return false };
     let Some(blocks) = format::only_tile(env.simd, value, schema) else { return false };
-    let (slots, cells) = (state[len..].as_chunks_mut().0, blocks.first().map_or(0, Block::cells));
+    let slots = state[len..].as_chunks_mut().0;
+    let cells = blocks.first().map_or(0, Block::cells);
     let fits = cells > 0 && slots.len() == cells * blocks.len();
     if fits {
         for (slots, block) in slots.chunks_mut(cells).zip(&blocks) {

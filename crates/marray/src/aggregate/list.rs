@@ -40,7 +40,8 @@ pub(super) fn append(kind: u8, state: Option<&mut [u8]>, item: &[u8]) -> Result<
 
 /// Keeps an array as it is, so a stored one costs only its header.
 pub fn add_array(env: &Env, state: Option<&mut [u8]>, array: &Array) -> Result<Replacement> {
-    let (bytes, mut item) = (format::encode(env, array)?, Vec::new());
+    let bytes = format::encode(env, array)?;
+    let mut item = Vec::new();
     item.put_len(bytes.len());
     memory::append(&mut item, &bytes)?;
     append(ARRAYS, state, &item)

@@ -25,8 +25,8 @@ pub fn add_point(
 }
 
 fn get_point(reader: &mut Reader) -> Result<(Region, CellType, Option<Scalar>)> {
-    let (ty, axes) =
-        (CellType::from_code(reader.byte()?)?.lane(), reader.count("axes", limits::AXES)?);
+    let ty = CellType::from_code(reader.byte()?)?.lane();
+    let axes = reader.count("axes", limits::AXES)?;
     let point = (0..axes)
         .map(|_| reader.int().and_then(check_coordinate).map(Span::point))
         .collect::<Result<_>>()?;
@@ -36,7 +36,8 @@ fn get_point(reader: &mut Reader) -> Result<(Region, CellType, Option<Scalar>)> 
 /// The domain is the box around the points, and the cells without a row are null.
 pub fn finish_points(env: &Env, state: &[u8]) -> Result<Array> {
     let content = list::content(POINTS, state)?;
-    let (mut reader, mut starts) = (Reader(content), Vec::new());
+    let mut reader = Reader(content);
+    let mut starts = Vec::new();
     let (mut bounds, ty, _) = get_point(&mut Reader(content))?;
     while !reader.0.is_empty() {
         interrupt::check()?;

@@ -224,7 +224,8 @@ impl Block {
         source: &Self,
         part: &Region,
     ) -> usize {
-        let (own, theirs) = (self.lane(), source.lane());
+        let own = self.lane();
+        let theirs = source.lane();
         if part == frame
             && theirs.valid.is_none()
             && own.valid.is_some_and(|valid| !valid.contains(&1))

@@ -113,7 +113,8 @@ impl Calendar {
         while calendar.year_start(year) > day {
             year -= 1;
         }
-        let (mut month, mut day) = (1, day - calendar.year_start(year));
+        let mut month = 1;
+        let mut day = day - calendar.year_start(year);
         for length in calendar.month_lengths(year) {
             if day < length {
                 break;
@@ -184,7 +185,8 @@ impl fmt::Display for DateTime {
         let sign = if self.year < 0 { "-" } else { "" };
         write!(f, "{sign}{:04}-{:02}-{:02}", self.year.abs(), self.month, self.day)?;
         if self.seconds > 0.0 {
-            let (whole, micros) = (self.seconds as u64, (self.seconds.fract() * 1e6).round());
+            let whole = self.seconds as u64;
+            let micros = (self.seconds.fract() * 1e6).round();
             write!(f, " {:02}:{:02}:{:02}", whole / 3600, whole / 60 % 60, whole % 60)?;
             if micros > 0.0 {
                 f.write_str(format!(".{micros:06}").trim_end_matches('0'))?;

@@ -64,7 +64,8 @@ impl Coords {
     }
 
     pub(crate) fn from_json(object: &Value) -> Option<Self> {
-        let (object, mut coords) = (with_keys(object, &["axes", "affine"])?, Self::default());
+        let object = with_keys(object, &["axes", "affine"])?;
+        let mut coords = Self::default();
         let axes =
             object.get("axes")?.as_array().filter(|axes| axes.len() <= crate::limits::AXES)?;
         for (axis, object) in axes.iter().enumerate().filter(|(_, object)| !object.is_null()) {

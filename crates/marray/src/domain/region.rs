@@ -55,7 +55,8 @@ impl Span {
     }
 
     pub fn intersection(self, other: Self) -> Option<Self> {
-        let (lo, hi) = (self.lo.max(other.lo), self.hi.min(other.hi));
+        let lo = self.lo.max(other.lo);
+        let hi = self.hi.min(other.hi);
         (lo <= hi).then_some(Self { lo, hi })
     }
 
@@ -137,7 +138,8 @@ impl Region {
 
     /// The parts below `at` and from `at` on. `at` must leave both with cells.
     pub fn split(&self, axis: usize, at: i64) -> (Self, Self) {
-        let (mut low, mut high) = (self.clone(), self.clone());
+        let mut low = self.clone();
+        let mut high = self.clone();
         low[axis].hi = at - 1;
         high[axis].lo = at;
         (low, high)
@@ -175,7 +177,8 @@ impl Region {
     /// Disjoint regions that together are `self` without `hole`.
     pub fn without(&self, hole: &Self) -> Vec<Self> {
         let Some(hole) = self.intersection(hole) else { return vec![self.clone()] };
-        let (mut parts, mut rest) = (Vec::new(), self.clone());
+        let mut parts = Vec::new();
+        let mut rest = self.clone();
         for (axis, span) in hole.iter().enumerate() {
             if rest[axis].lo < span.lo {
                 let (low, high) = rest.split(axis, span.lo);

@@ -14,7 +14,8 @@ impl Placement {
     /// The place of `part` in a dense buffer over `frame`.
     pub fn within(frame: &Region, part: &Region) -> Self {
         let mut strides: PerAxis<isize> = frame.iter().map(|_| 0).collect();
-        let (mut start, mut stride) = (0, 1);
+        let mut start = 0;
+        let mut stride = 1;
         for axis in (0..frame.len()).rev() {
             strides[axis] = stride as isize;
             start += part[axis].lo.abs_diff(frame[axis].lo) as usize * stride;

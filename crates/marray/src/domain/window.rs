@@ -20,7 +20,8 @@ impl Window {
     pub fn new(bounds: Region, names: Vec<Option<String>>) -> Result<Self> {
         limits::check("number of axes", bounds.len() as u128, limits::AXES as u64)?;
         if names.len() != bounds.len() {
-            let (expected, actual) = (bounds.len(), names.len());
+            let expected = bounds.len();
+            let actual = names.len();
             return Err(Error::AxisCount { what: "axis names", expected, actual });
         }
         for span in bounds.iter() {
@@ -88,7 +89,8 @@ impl Window {
     /// Each axis's name, taken from `other` where this window has none.
     pub(crate) fn names_with(&self, other: &Self) -> Result<Vec<Option<String>>> {
         if self.ndims() != other.ndims() {
-            let (expected, actual) = (self.ndims(), other.ndims());
+            let expected = self.ndims();
+            let actual = other.ndims();
             return Err(Error::AxisCount { what: "axes", expected, actual });
         }
         let pairs = self.names.iter().zip(&other.names);

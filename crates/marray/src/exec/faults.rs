@@ -52,7 +52,8 @@ pub(super) fn raise(registers: &[Register], root: usize, range: &Range<usize>) -
     let values: Vec<Scalar> = lanes().filter_map(|lane| lane.get(cell)).collect();
     let texts: Vec<String> =
         lanes().zip(&values).map(|(lane, value)| value.display(lane.ty).to_string()).collect();
-    let (expression, last) = (op.show(&texts), values.last().map_or(1.0, |value| value.to_f64()));
+    let expression = op.show(&texts);
+    let last = values.last().map_or(1.0, |value| value.to_f64());
     let target = register.lane(range).ty;
     Err(match op {
         Op::Cast => Error::OutOfRange { value: format!("value {}", texts.concat()), target },

@@ -48,7 +48,9 @@ impl<'a> Scanner<'a> {
     }
 
     pub(super) fn prepare(&mut self, resolved: &Resolved) -> Result<Job> {
-        let (graph, scope, region) = (self.graph, resolved.scope, &resolved.region);
+        let graph = self.graph;
+        let scope = resolved.scope;
+        let region = &resolved.region;
         let live = live_slots(resolved);
         let is_input = |&slot: &Slot| {
             !matches!(resolved.slots[slot].1, Known::Uniform(_))
@@ -56,7 +58,10 @@ impl<'a> Scanner<'a> {
         };
         // The same however the piece is evaluated, so that `work_mem` changes no rounding.
         let stretch = if live.iter().all(is_input) { usize::MAX } else { stretch_for(live.len()) };
-        let (mut reads, mut bytes, mut buffer_bytes, mut scattered) = (Vec::new(), 0, 0, None);
+        let mut reads = Vec::new();
+        let mut bytes = 0;
+        let mut buffer_bytes = 0;
+        let mut scattered = None;
         let budget = self.env.work_mem / 4;
         for &slot in &live {
             let id = scope.ids[slot];
@@ -81,10 +86,12 @@ impl<'a> Scanner<'a> {
             return Err(Error::WorkMem { bytes: bytes as u64 });
         }
 
-        let (mut steps, mut reads) = (Vec::new(), reads.into_iter());
+        let mut steps = Vec::new();
+        let mut reads = reads.into_iter();
         let step_of = |slot: Slot| live.partition_point(|&other| other < resolved.slots[slot].0);
         for &slot in &live {
-            let (id, ty) = (scope.ids[slot], graph.ty(scope.ids[slot]));
+            let id = scope.ids[slot];
+            let ty = graph.ty(scope.ids[slot]);
             let step = match (resolved.slots[slot].1, graph.node(id)) {
                 (Known::Uniform(value), _) => Step::Const(value),
                 (_, Node::Coord(along)) => Step::Input(Input::Coord(*along)),
@@ -120,7 +127,8 @@ impl<'a> Scanner<'a> {
         scattered: Option<Id>,
         stretch: usize,
     ) -> Result<Job> {
-        let (region, scope) = (&resolved.region, resolved.scope);
+        let region = &resolved.region;
+        let scope = resolved.scope;
         let ids: Vec<Id> = scope.roots.iter().map(|&slot| scope.ids[slot]).collect();
         let mut grid = self.natural_grid(&ids, region);
         if let Some(operand) = scattered.filter(|_| grid.is_one_tile(region)) {
@@ -140,7 +148,8 @@ impl<'a> Scanner<'a> {
             let ty = block.cell_type();
             (Step::Input(Input::Ready(Arc::new(block))), ty)
         };
-        let (steps, roots) = (blocks.into_iter().map(step).collect(), roots(resolved, |root| root));
+        let steps = blocks.into_iter().map(step).collect();
+        let roots = roots(resolved, |root| root);
         Ok(Job { simd: self.env.simd, region: region.clone(), steps, roots, bytes, stretch })
     }
 
@@ -155,8 +164,10 @@ impl<'a> Scanner<'a> {
         budget: usize,
     ) -> Result<(Vec<Wanted<'a>>, usize)> {
         let Some(part) = view.preimage(clip, region) else { return Ok((Vec::new(), 0)) };
-        let (graph, image) = (self.graph, view.image(&part));
-        let (mut wanted, mut bytes) = (Vec::new(), 0);
+        let graph = self.graph;
+        let image = view.image(&part);
+        let mut wanted = Vec::new();
+        let mut bytes = 0;
         let mut add = |frame: &Region, what: What<'a>| {
             // A strided read passes over some tiles within its bounding box.
             if view.preimage(frame, &part).is_some() {
@@ -184,7 +195,8 @@ impl<'a> Scanner<'a> {
             })?;
         } else if let Node::Derived(derived) = graph.node(source) {
             // All that the query needs of a tile is computed, for the next piece to find cached.
-            let (grid, mut stack) = (self.source_grid(source), vec![image]);
+            let grid = self.source_grid(source);
+            let mut stack = vec![image];
             while let Some(tile) = stack.pop() {
                 interrupt::check()?;
                 // A long step passes over any number of tiles.
@@ -215,15 +227,18 @@ impl<'a> Scanner<'a> {
         Wanted { frame, what }: Wanted,
         job_bytes: &mut usize,
     ) -> Result<(Region, Cells)> {
-        let (graph, key) = (self.graph, (source, frame));
-        let (ty, frame) = (graph.ty(source), &key.1);
+        let graph = self.graph;
+        let key = (source, frame);
+        let ty = graph.ty(source);
+        let frame = &key.1;
         let is_last = self.reuse[source].ends_with(view, clip, region, frame);
         let kept = if is_last { self.tiles.remove(&key) } else { self.tiles.get(&key) };
         let tile = match (what, kept) {
             (What::Ready(cells), _) => return Ok((key.1, cells)),
             (_, Some(tile)) => return Ok((key.1, Cells::Tile(tile))),
             (What::Stored { array, blob, codec, has_nulls }, None) => {
-                let (env, tiled) = (self.env, graph.array(array));
+                let env = self.env;
+                let tiled = graph.array(array);
                 self.fetched = self.fetched.saturating_add(frame.cells() as usize * ty.size());
                 let is_for_worker = pipeline::workers_after(env, self.fetched).is_some();
                 let read = || stored_tile(env, tiled, blob, codec, is_for_worker);
@@ -240,7 +255,8 @@ impl<'a> Scanner<'a> {
             }
             (What::Computed(derived), None) => {
                 let work = self.derive(source, derived, frame)?;
-                let (bytes, tile) = (work.bytes, Tile::deferred(work));
+                let bytes = work.bytes;
+                let tile = Tile::deferred(work);
                 // Work that is put off holds its input, so only so much of it may pile up.
                 match *job_bytes + bytes <= self.env.work_mem / 4 {
                     true => *job_bytes += bytes,

@@ -53,7 +53,8 @@ pub(super) fn patches(steps: &mut [(Step, CellType)], roots: &[Root]) {
     }
     for index in 0..steps.len() {
         let Step::Apply { op: Op::Where, args, .. } = &steps[index].0 else { continue };
-        let (inside, branches) = (args[0], [args[1], args[2]]);
+        let inside = args[0];
+        let branches = [args[1], args[2]];
         let Step::Input(Input::Inside(window)) = &steps[inside].0 else { continue };
         let is_free = |&arg: &usize| {
             uses[arg] == 1 && matches!(steps[arg].0, Step::Input(Input::Read { .. }))
@@ -68,7 +69,8 @@ pub(super) fn patches(steps: &mut [(Step, CellType)], roots: &[Root]) {
             take(inside);
         }
         if let [Step::Input(over), Step::Input(under)] = branches.map(take) {
-            let (over, under) = (Box::new(over), Box::new(under));
+            let over = Box::new(over);
+            let under = Box::new(under);
             steps[index].0 = Step::Input(Input::Patched { window, over, under });
         }
     }

@@ -199,7 +199,8 @@ impl<I, T, F> Queue<I, T, F> {
 
     /// Lets go of the state for a moment, and tells whether it has changed since.
     fn linger(&self, state: MutexGuard<'_, State<I, T>>) -> bool {
-        let (seen, start) = (self.changes.load(Relaxed), Instant::now());
+        let seen = self.changes.load(Relaxed);
+        let start = Instant::now();
         drop(state);
         while self.changes.load(Relaxed) == seen {
             if start.elapsed() > LINGER {

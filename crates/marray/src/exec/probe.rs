@@ -13,7 +13,8 @@ use crate::{Result, interrupt};
 impl Scanner<'_> {
     /// What is known of a source's cells in `region`, and a uniform box that crosses its edge.
     pub(super) fn probe(&mut self, source: Id, region: &Region) -> Result<(Known, Option<Region>)> {
-        let (graph, key) = (self.graph, (source, region.clone()));
+        let graph = self.graph;
+        let key = (source, region.clone());
         match graph.node(source) {
             &Node::Tiles { array, band } => {
                 let mut probe = Probe { region, band, known: Known::Uniform(None), border: None };
@@ -47,7 +48,8 @@ impl Scanner<'_> {
         if !view.is_one_to_one(&part) {
             return Ok(None);
         }
-        let (region, bounds) = (&view.image(&part), &graph.array(array).bounds);
+        let region = &view.image(&part);
+        let bounds = &graph.array(array).bounds;
         let mut query = Summarize { region, bounds, band, total: Summary::EMPTY };
         Ok(self.search(array, &mut query)?.is_continue().then_some(query.total))
     }

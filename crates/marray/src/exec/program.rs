@@ -236,9 +236,12 @@ fn execute(
     else {
         return;
     };
-    let (len, ty) = (range.len(), values.cell_type());
-    let (out, valid) = (&mut values.bytes_mut()[..len * ty.size()], &mut valid[..len]);
-    let (scratch, ones) = (&mut scratch[..len], &ONES[..len]);
+    let len = range.len();
+    let ty = values.cell_type();
+    let out = &mut values.bytes_mut()[..len * ty.size()];
+    let valid = &mut valid[..len];
+    let scratch = &mut scratch[..len];
+    let ones = &ONES[..len];
     let mut plain: [&[u8]; 3] = [&[]; 3];
     if let Some(kernel) = kernel.filter(|_| *op != Op::Coalesce)
         && (plain.iter_mut().zip(args.iter()))

@@ -77,8 +77,9 @@ impl<'a> Scanner<'a> {
         work: impl Fn(Job) -> Result<T> + Sync,
         consume: impl FnMut(Region, T) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
-        let (env, scope, mut stack) =
-            (self.env, Scope::new(self.graph, roots), vec![region.clone()]);
+        let env = self.env;
+        let scope = Scope::new(self.graph, roots);
+        let mut stack = vec![region.clone()];
         let produce = || {
             while let Some(region) = stack.pop() {
                 interrupt::check()?;

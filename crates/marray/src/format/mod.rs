@@ -110,7 +110,9 @@ fn put_tiled(
             return Ok(());
         }
     };
-    let (mut directory, mut entries, mut offset) = (Vec::new(), 0, 0);
+    let mut directory = Vec::new();
+    let mut entries = 0;
+    let mut offset = 0;
     let mut bytes = Vec::new();
     tiled.each_entry(env, &mut NodeCache::default(), &tiled.bounds, |entry| {
         interrupt::check()?;
@@ -209,7 +211,8 @@ fn get_array(
     let array = if form == PLAN {
         plan::get(&mut reader, schema, &mut areas)?
     } else {
-        let (bounds, types) = (schema.domain.bounds().clone(), schema.types());
+        let bounds = schema.domain.bounds().clone();
+        let types = schema.types();
         Array::from_tiles(schema, get_tiled(&mut reader, form, bounds, types, &mut areas)?)?
     };
     reader.finish()?;

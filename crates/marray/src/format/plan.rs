@@ -67,7 +67,8 @@ pub(super) fn get(reader: &mut Reader, schema: Schema, areas: &mut Areas) -> Res
     let mut graph = Graph::default();
     let mut arrays = Vec::new();
     for _ in 0..reader.count("operands", limits::PLAN_NODES)? {
-        let (form, (bounds, types)) = (reader.byte()?, get_shape(reader)?);
+        let form = reader.byte()?;
+        let (bounds, types) = get_shape(reader)?;
         let index = graph.intern(&Rc::new(get_tiled(reader, form, bounds, types, areas)?));
         arrays.push(Rc::clone(graph.array(index)));
         interrupt::check()?;

@@ -19,7 +19,8 @@ pub(super) fn put_shape(out: &mut Vec<u8>, bounds: &Region, types: &[CellType]) 
 }
 
 pub(super) fn get_shape(reader: &mut Reader) -> Result<(Region, Vec<CellType>)> {
-    let (bounds, bands) = (get_region(reader)?, reader.count("bands", limits::BANDS)?);
+    let bounds = get_region(reader)?;
+    let bands = reader.count("bands", limits::BANDS)?;
     let types = reader.take(bands)?.iter().map(|&code| CellType::from_code(code));
     Ok((bounds, types.collect::<Result<_>>()?))
 }
@@ -71,9 +72,12 @@ pub(crate) fn get(bytes: &[u8]) -> Result<Schema> {
     let (bounds, types) = get_shape(&mut reader)?;
     let mut axis_names = vec![None; bounds.len()];
     let mut bands: Vec<Band> = types.into_iter().map(Band::plain).collect();
-    let (mut attrs, mut coords, mut last_tag) = (None, Coords::default(), 0);
+    let mut attrs = None;
+    let mut coords = Coords::default();
+    let mut last_tag = 0;
     while !reader.0.is_empty() {
-        let (tag, mut section) = (reader.byte()?, Reader(reader.bytes()?));
+        let tag = reader.byte()?;
+        let mut section = Reader(reader.bytes()?);
         match tag {
             _ if tag <= last_tag => {
                 return Err(Error::malformed("header sections are out of order"));

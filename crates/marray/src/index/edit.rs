@@ -77,7 +77,8 @@ impl Editor<'_> {
     /// Hands each edit to one child. Children and edits are divided by the same cuts, so a
     /// child that grows stays on its own side of each.
     fn route(&mut self, children: Vec<Link>, edits: Vec<Entry>) -> Result<Vec<Link>> {
-        let (mut done, mut stack) = (Vec::new(), vec![(children, edits)]);
+        let mut done = Vec::new();
+        let mut stack = vec![(children, edits)];
         while let Some((mut children, edits)) = stack.pop() {
             if edits.is_empty() {
                 done.append(&mut children);
@@ -85,7 +86,8 @@ impl Editor<'_> {
                 done.extend(self.apply(children.remove(0), edits)?);
             } else {
                 let cut = choose(&children, children.len() / 2)?;
-                let (children, edits) = (divide(children, cut)?, divide(edits, cut)?);
+                let children = divide(children, cut)?;
+                let edits = divide(edits, cut)?;
                 stack.extend([(children.1, edits.1), (children.0, edits.0)]);
             }
         }
@@ -113,12 +115,14 @@ impl Editor<'_> {
 fn overlay(old: Vec<Entry>, edits: Vec<Entry>) -> Result<Vec<Entry>> {
     /// Up to this many edits are each compared with every old entry.
     const FEW: usize = 16;
-    let (mut done, mut stack) = (Vec::new(), vec![(old, edits)]);
+    let mut done = Vec::new();
+    let mut stack = vec![(old, edits)];
     while let Some((mut old, edits)) = stack.pop() {
         if edits.len() > FEW && !old.is_empty() {
             interrupt::check()?;
             let cut = choose(&edits, edits.len() / 2)?;
-            let (old, edits) = (divide(old, cut)?, divide(edits, cut)?);
+            let old = divide(old, cut)?;
+            let edits = divide(edits, cut)?;
             stack.extend([(old.1, edits.1), (old.0, edits.0)]);
             continue;
         }

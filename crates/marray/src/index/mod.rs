@@ -71,7 +71,8 @@ pub(crate) fn in_order(
         fanout: usize,
         node: fn(Vec<T>) -> Node,
     ) -> Result<Vec<Link>> {
-        let (mut children, mut links) = (children.into_iter().peekable(), Vec::new());
+        let mut children = children.into_iter().peekable();
+        let mut links = Vec::new();
         while children.peek().is_some() {
             let node = node(children.by_ref().take(fanout).collect());
             let link = node.describe();

@@ -203,7 +203,8 @@ impl Node {
     }
 
     pub(crate) fn from_bytes(bytes: &[u8], link: &Link, types: &[CellType]) -> Result<Self> {
-        let (mut reader, axes) = (Reader(bytes), link.key.len());
+        let mut reader = Reader(bytes);
+        let axes = link.key.len();
         let children = reader.count("children of an index node", MAX_CHILDREN)?;
         if children == 0 {
             return Err(Error::malformed("index node is empty"));

@@ -8,7 +8,8 @@ use crate::{Result, interrupt, limits};
 /// Groups with disjoint bounding boxes, each of at most `fanout` objects or parts of them, unless
 /// they share a point.
 pub(super) fn group(objects: Vec<Entry>, fanout: usize) -> Result<Vec<Vec<Entry>>> {
-    let (mut groups, mut stack) = (Vec::new(), vec![objects]);
+    let mut groups = Vec::new();
+    let mut stack = vec![objects];
     while let Some(objects) = stack.pop() {
         interrupt::check()?;
         if let Some(cut) = (objects.len() > fanout).then(|| choose(&objects, fanout)).flatten() {
@@ -29,7 +30,8 @@ pub(super) fn group(objects: Vec<Entry>, fanout: usize) -> Result<Vec<Vec<Entry>
 /// Of the cuts that are balanced enough, the one that leaves the fewest leaves to fill, and then
 /// clips the fewest objects. It has a whole object on each side, or else there is none.
 fn choose(objects: &[Entry], fanout: usize) -> Option<Cut> {
-    let (count, mut best) = (objects.len(), None);
+    let count = objects.len();
+    let mut best = None;
     for axis in 0..objects[0].key.len() {
         let [mut starts, mut ends] = [Vec::new(), Vec::new()];
         for object in objects {

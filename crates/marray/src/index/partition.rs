@@ -75,7 +75,8 @@ fn between(a: &Region, b: &Region) -> Result<Cut> {
 
 /// The items below and above a cut. One that it passes through is clipped into both.
 pub(super) fn divide<T: Keyed>(items: Vec<T>, Cut { axis, at }: Cut) -> Result<(Vec<T>, Vec<T>)> {
-    let (mut below, mut above) = (Vec::new(), Vec::new());
+    let mut below = Vec::new();
+    let mut above = Vec::new();
     for item in items {
         let span = item.key()[axis];
         if span.hi < at {
@@ -93,7 +94,8 @@ pub(super) fn divide<T: Keyed>(items: Vec<T>, Cut { axis, at }: Cut) -> Result<(
 
 /// Packs disjoint items into groups of at most `fanout` whose bounding boxes are disjoint too.
 pub(super) fn group<T: Keyed>(items: Vec<T>, fanout: usize) -> Result<Vec<Vec<T>>> {
-    let (mut groups, mut stack) = (Vec::new(), vec![items]);
+    let mut groups = Vec::new();
+    let mut stack = vec![items];
     while let Some(items) = stack.pop() {
         if items.len() > fanout {
             // Entries that wind in a spiral take one cut each.

@@ -34,8 +34,8 @@ where
 fn rounding<A: Native, R: Native>() -> Kernel {
     |call| {
         // The greatest 64-bit values round up to the very power of two that is out of range.
-        let (least, beyond) =
-            (R::LEAST.to_scalar().to_f64(), R::GREATEST.to_scalar().to_f64() + 1.0);
+        let least = R::LEAST.to_scalar().to_f64();
+        let beyond = R::GREATEST.to_scalar().to_f64() + 1.0;
         call.try_map(
             #[inline(always)]
             |a: A| {

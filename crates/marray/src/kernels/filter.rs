@@ -38,7 +38,8 @@ fn weighted_sums<A: Native + Into<T>, T: Wrapping>(
     /// So many sums stay in registers while the taps are added to them.
     const RUN: usize = 64;
     let taps: Vec<_> = taps.iter().map(|&(at, weight)| (at, T::from_scalar(weight))).collect();
-    let (out, input): (&mut [T], &[A]) = (out.values_mut(), input.values());
+    let out: &mut [T] = out.values_mut();
+    let input: &[A] = input.values();
     vectorized!(simd, {
         for &Row { start: [to, from], len, .. } in rows {
             let (runs, rest) = out[to..to + len].as_chunks_mut::<RUN>();
@@ -109,9 +110,10 @@ pub(crate) fn exact_sums<T: Native + Into<i128>>(
     let whole = |weight: Scalar| if let Scalar::Int(weight) = weight { weight } else { 0 };
     let taps: Vec<(usize, i128)> =
         taps.iter().map(|&(offset, weight)| (offset, whole(weight))).collect();
-    let ((least, greatest), valid) =
-        (out.cell_type().range().unwrap_or_default(), out.valid.take());
-    let (bits, mut overflowed) = (out.values_mut::<u64>(), false);
+    let (least, greatest) = out.cell_type().range().unwrap_or_default();
+    let valid = out.valid.take();
+    let bits = out.values_mut::<u64>();
+    let mut overflowed = false;
     for &Row { start: [to, from], len, .. } in rows {
         for i in 0..len {
             let add = |sum: i128, &(offset, weight): &(usize, i128)| {

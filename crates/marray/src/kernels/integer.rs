@@ -62,10 +62,8 @@ where
 
     fn checked(call: Call, f: impl Fn(i128, i128) -> (i128, bool)) -> bool {
         // No SIMD level has 128-bit integers, so one version serves all.
-        let (a, b) = (
-            bytemuck::cast_slice::<_, A>(call.args[0]),
-            bytemuck::cast_slice::<_, B>(call.args[1]),
-        );
+        let a = bytemuck::cast_slice::<_, A>(call.args[0]);
+        let b = bytemuck::cast_slice::<_, B>(call.args[1]);
         for (i, out) in bytemuck::cast_slice_mut::<_, R>(call.out).iter_mut().enumerate() {
             let (value, failed) = f(a[i].into(), b[i].into());
             *out = R::from_scalar(Scalar::Int(value));

@@ -15,7 +15,8 @@ pub(crate) fn product<T: Native + LinalgScalar>(
     right: &Block,
     inner: usize,
 ) -> Result<Block> {
-    let (rows, columns) = (left.cells() / inner, right.cells() / inner);
+    let rows = left.cells() / inner;
+    let columns = right.cells() / inner;
     let mut out = Block::zeros(left.cell_type(), rows * columns);
     if left.has_nulls() || right.has_nulls() {
         out.valid = Some(with_nulls::<T>(simd, left, right, inner, out.values_mut()));
@@ -40,14 +41,18 @@ fn with_nulls<T: Native + LinalgScalar>(
     inner: usize,
     out: &mut [T],
 ) -> Vec<u8> {
-    let (columns, mut valid) = (right.cells() / inner, vec![0; out.len()]);
-    let (ones, left, right) = (vec![1; columns], left.lane(), right.lane());
+    let columns = right.cells() / inner;
+    let mut valid = vec![0; out.len()];
+    let ones = vec![1; columns];
+    let left = left.lane();
+    let right = right.lane();
     vectorized!(simd, {
         for (index, &factor) in left.values::<T>().iter().enumerate() {
             if !left.is_valid(index) {
                 continue;
             }
-            let (start, from) = (index / inner * columns, index % inner * columns);
+            let start = index / inner * columns;
+            let from = index % inner * columns;
             let row = right.slice(from..from + columns);
             let terms = row.values::<T>().iter().zip(row.valid.unwrap_or(&ones));
             for ((sum, seen), (&cell, &valid)) in
@@ -63,7 +68,8 @@ fn with_nulls<T: Native + LinalgScalar>(
 
 /// Adds one partial product to another. Both are zero where they are null.
 pub(crate) fn add<T: Native + LinalgScalar>(simd: Simd, total: &mut Block, part: &Block) {
-    let (sums, terms) = (total.values_mut::<T>(), part.values::<T>());
+    let sums = total.values_mut::<T>();
+    let terms = part.values::<T>();
     vectorized!(simd, sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = *sum + term));
     match (&mut total.valid, &part.valid) {
         (Some(own), Some(theirs)) => super::nulls::unite(simd, own, theirs),

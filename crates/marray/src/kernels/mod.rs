@@ -75,8 +75,9 @@ pub(crate) fn select(op: Op, args: &[CellType], out: CellType) -> Result<Kernel>
 /// With a mask, since the compiler turns an `if` into a choice of addresses, which is not vectorised.
 fn choose<T: Pod + PrimInt>(call: Call) -> bool {
     let [condition, yes, no] = call.args;
-    let (yes, no, out): (&[T], &[T], &mut [T]) =
-        (cast_slice(yes), cast_slice(no), cast_slice_mut(call.out));
+    let yes: &[T] = cast_slice(yes);
+    let no: &[T] = cast_slice(no);
+    let out: &mut [T] = cast_slice_mut(call.out);
     vectorized!(call.simd, {
         for (((out, &condition), &yes), &no) in out.iter_mut().zip(condition).zip(yes).zip(no) {
             let mask = if condition != 0 { !T::zero() } else { T::zero() };
@@ -88,7 +89,8 @@ fn choose<T: Pod + PrimInt>(call: Call) -> bool {
 
 impl Call<'_> {
     fn map<A: Pod, R: Pod>(self, f: impl Fn(A) -> R) -> bool {
-        let (a, out): (&[A], &mut [R]) = (cast_slice(self.args[0]), cast_slice_mut(self.out));
+        let a: &[A] = cast_slice(self.args[0]);
+        let out: &mut [R] = cast_slice_mut(self.out);
         vectorized!(self.simd, {
             for (out, &a) in out.iter_mut().zip(a) {
                 *out = f(a);
@@ -98,7 +100,8 @@ impl Call<'_> {
     }
 
     fn zip<A: Pod, B: Pod, R: Pod>(self, f: impl Fn(A, B) -> R) -> bool {
-        let (a, b): (&[A], &[B]) = (cast_slice(self.args[0]), cast_slice(self.args[1]));
+        let a: &[A] = cast_slice(self.args[0]);
+        let b: &[B] = cast_slice(self.args[1]);
         let out: &mut [R] = cast_slice_mut(self.out);
         vectorized!(self.simd, {
             for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
@@ -118,8 +121,10 @@ impl Call<'_> {
     }
 
     fn try_zip<A: Pod, B: Pod, R: Pod>(self, f: impl Fn(A, B) -> (R, bool)) -> bool {
-        let (a, b): (&[A], &[B]) = (cast_slice(self.args[0]), cast_slice(self.args[1]));
-        let (out, failed): (&mut [R], _) = (cast_slice_mut(self.out), self.failed);
+        let a: &[A] = cast_slice(self.args[0]);
+        let b: &[B] = cast_slice(self.args[1]);
+        let out: &mut [R] = cast_slice_mut(self.out);
+        let failed: _ = self.failed;
         vectorized!(self.simd, {
             for (((out, failed), &a), &b) in out.iter_mut().zip(failed).zip(a).zip(b) {
                 let (value, bad) = f(a, b);

@@ -83,12 +83,13 @@ where
                 (Ok(whole), None) => whole,
                 _ => pad(&mut padded, cells, valid),
             };
-            let (mut least, mut greatest) = (T::max_value(), T::zero());
+            let mut least = T::max_value();
+            let mut greatest = T::zero();
             for &cell in group {
                 (least, greatest) = (least.min(cell ^ flip), greatest.max(cell ^ flip));
             }
-            let (base, width) =
-                (least ^ flip, T::BITS - (greatest - least).leading_zeros() as usize);
+            let base = least ^ flip;
+            let width = T::BITS - (greatest - least).leading_zeros() as usize;
             out.push(width as u8);
             out.extend_from_slice(bytemuck::bytes_of(&base));
             pack_group::<T, N>(cast_slice(group), base, width, out);
@@ -118,7 +119,8 @@ fn pack_group<T: Word, const N: usize>(rows: &[[T; N]], base: T, width: usize, o
 where
     [T; N]: Pod,
 {
-    let (mut line, mut filled) = ([T::zero(); N], 0);
+    let mut line = [T::zero(); N];
+    let mut filled = 0;
     for row in rows {
         for i in 0..N {
             line[i] = line[i] | row[i].wrapping_sub(&base) << filled;
@@ -145,7 +147,8 @@ where
 {
     vectorized!(simd, {
         for (index, cells) in cells.chunks_mut(GROUP).enumerate() {
-            let (width, base) = (usize::from(reader.byte()?), reader.take(size_of::<T>())?);
+            let width = usize::from(reader.byte()?);
+            let base = reader.take(size_of::<T>())?;
             if width > T::BITS {
                 return Err(Error::Malformed(format!("a group of cells is {width} bits wide")));
             }
@@ -155,7 +158,8 @@ where
                 cells.fill(base);
             } else if let Some(wanted) = wanted.filter(|_| cells.len() == GROUP) {
                 // A group has as many rows as a word has bits.
-                let (first, rows) = (index * T::BITS, cast_slice_mut::<T, [T; N]>(cells));
+                let first = index * T::BITS;
+                let rows = cast_slice_mut::<T, [T; N]>(cells);
                 let mut left = wanted[first / 64] >> (first % 64) & u64::MAX >> (64 - T::BITS);
                 while left != 0 {
                     let row = left.trailing_zeros() as usize;
@@ -179,10 +183,12 @@ fn unpack_group<T: Word, const N: usize>(lines: &[Line], base: T, rows: &mut [[T
 where
     [T; N]: Pod,
 {
-    let (width, mut lines) = (lines.len(), lines.iter());
+    let width = lines.len();
+    let mut lines = lines.iter();
     let mask = T::max_value() >> (T::BITS - width);
     // The bits that are left of the last line. Each `%` only shows the compiler a shift's range.
-    let (mut rest, mut left) = ([T::zero(); N], 0);
+    let mut rest = [T::zero(); N];
+    let mut left = 0;
     for row in rows {
         if left >= width {
             for i in 0..N {
@@ -191,7 +197,8 @@ where
             }
             left -= width;
         } else if let Some(&line) = lines.next() {
-            let (line, used): ([T; N], _) = (cast(line), width - left);
+            let line: [T; N] = cast(line);
+            let used: _ = width - left;
             for i in 0..N {
                 row[i] = ((rest[i] | line[i] << (left % T::BITS)) & mask).wrapping_add(&base);
                 rest[i] = line[i] >> 1 >> ((used - 1) % T::BITS);
@@ -209,10 +216,11 @@ where
 {
     let width = lines.len();
     let mask = T::max_value() >> (T::BITS - width);
-    let (line, shift) = (index * width / T::BITS, index * width % T::BITS);
+    let line = index * width / T::BITS;
+    let shift = index * width % T::BITS;
     // Where a cell does not run on into the next line, the mask removes that line's bits.
-    let (mut row, high): ([T; N], [T; N]) =
-        (cast(lines[line]), cast(lines[(line + 1).min(width - 1)]));
+    let mut row: [T; N] = cast(lines[line]);
+    let high: [T; N] = cast(lines[(line + 1).min(width - 1)]);
     for i in 0..N {
         let bits = row[i] >> shift | high[i] << 1 << (T::BITS - 1 - shift);
         row[i] = (bits & mask).wrapping_add(&base);

@@ -17,7 +17,8 @@ pub fn map(
     let (operands, names) = super::induce::side_by_side(arrays, "md_map")?;
     let schema =
         operands.schema.with_bands(names.into_iter().map(|name| Band { name, ty }).collect())?;
-    let (mut reader, mut args) = (Reader::new(env, &operands), Vec::new());
+    let mut reader = Reader::new(env, &operands);
+    let mut args = Vec::new();
     storage::pack_with(env, schema, |frame| {
         let band = |inputs: &[Block]| {
             let mut block = Block::zeros(ty, frame.cells() as usize);
@@ -45,7 +46,8 @@ pub fn apply(
     patterns: &[Pattern],
     mut function: impl FnMut(Array) -> Result<Option<Array>>,
 ) -> Result<Array> {
-    let (domain, bounds) = (array.domain(), array.domain().bounds());
+    let domain = array.domain();
+    let bounds = array.domain().bounds();
     let block = Domain::from_shape(domain.one_per_axis("extents", shape)?)?
         .with_names(domain.names().to_vec())?;
     domain.one_per_axis("patterns", patterns)?;
@@ -56,7 +58,8 @@ pub fn apply(
     };
     let offsets: Vec<Vec<i64>> = (0..bounds.len()).map(offsets).collect::<Result<_>>()?;
     let calls = domain.with_shape(offsets.iter().map(|offsets| offsets.len() as u128))?;
-    let (mut reader, mut output): (_, Option<Output>) = (Reader::new(env, array), None);
+    let mut reader: _ = Reader::new(env, array);
+    let mut output: Option<Output> = None;
     for call in 0..calls.cells() {
         interrupt::check()?;
         let number: PerAxis<i64> = calls
@@ -120,8 +123,8 @@ impl Output {
                 right: Box::new(result.domain().clone()),
             });
         }
-        let (result, frame) =
-            (super::cast_bands(result, self.schema.bands().to_vec())?, self.schema.domain.bounds());
+        let result = super::cast_bands(result, self.schema.bands().to_vec())?;
+        let frame = self.schema.domain.bounds();
         let span = |axis: usize| {
             let side = self.each.bounds().get(axis).map_or(1, |span| span.extent() as i64);
             let lo = frame[axis].lo + number[axis] * side;

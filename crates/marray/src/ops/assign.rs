@@ -35,7 +35,8 @@ pub fn assign(
             &created
         }
     };
-    let (old, mut graph) = (target.domain().bounds(), Graph::default());
+    let old = target.domain().bounds();
+    let mut graph = Graph::default();
     let domain = target.domain().with_bounds(old.hull(&window))?;
     let coords =
         grown_coords(target, domain.bounds(), &window, value.coords_through(&view, &window)?)?;
@@ -54,7 +55,8 @@ pub fn assign(
     };
     let values = graph.import(&value.graph, &value.roots, &view, &window)?;
 
-    let (lanes, values) = (schema.lanes(), value.by_band(&values));
+    let lanes = schema.lanes();
+    let values = value.by_band(&values);
     for (band, from) in pairs {
         let value = complex::cast(&mut graph, values[from], schema.bands()[band].ty)?;
         for (root, value) in roots[lanes[band].clone()].iter_mut().zip(value) {

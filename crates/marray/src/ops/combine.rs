@@ -13,7 +13,8 @@ const BATCH: usize = 512;
 
 /// Places arrays by their domains. Where they overlap, later non-null cells win.
 pub fn mosaic(env: &Env, arrays: impl Iterator<Item = Result<Array>>) -> Result<Option<Array>> {
-    let (mut parts, mut small) = (Vec::new(), 0);
+    let mut parts = Vec::new();
+    let mut small = 0;
     for array in arrays {
         interrupt::check()?;
         let mut array = array?;
@@ -69,7 +70,8 @@ pub(crate) fn common_type(a: CellType, b: CellType) -> Result<CellType> {
 
 fn overlay(parts: &[Array]) -> Result<Array> {
     let first = &parts[0];
-    let (mut bands, mut bounds) = (first.schema.bands().to_vec(), first.domain().bounds().clone());
+    let mut bands = first.schema.bands().to_vec();
+    let mut bounds = first.domain().bounds().clone();
     let orders = parts
         .iter()
         .map(|part| interrupt::check().and_then(|()| matching_bands(&first.schema, &part.schema)))
@@ -85,11 +87,13 @@ fn overlay(parts: &[Array]) -> Result<Array> {
     let domain = first.domain().with_bounds(bounds.clone())?;
     let schema = first.schema.with_place(domain, coords_over(parts, &bounds)?).with_bands(bands)?;
 
-    let (mut graph, mut inputs) = (Graph::default(), vec![Vec::new(); schema.types().len()]);
+    let mut graph = Graph::default();
+    let mut inputs = vec![Vec::new(); schema.types().len()];
     for (part, order) in parts.iter().zip(orders) {
         interrupt::check()?;
         let roots = part.import_into(&mut graph)?;
-        let (theirs, mut lanes) = (part.by_band(&roots), inputs.iter_mut());
+        let theirs = part.by_band(&roots);
+        let mut lanes = inputs.iter_mut();
         for (band, position) in schema.bands().iter().zip(order) {
             let cast = complex::cast(&mut graph, theirs[position], band.ty)?;
             cast.into_iter()

@@ -43,7 +43,8 @@ impl Condenser {
 
 /// Condenses all cells of a single band. An integer sum is exact, beyond 64 bits too.
 pub fn condense(env: &Env, array: &Array, reducer: impl Into<Reducer>) -> Result<Option<Scalar>> {
-    let (reducer, bounds) = (reducer.into(), array.domain().bounds());
+    let reducer = reducer.into();
+    let bounds = array.domain().bounds();
     let condenser = reducer.condenser;
     array.schema.real_band(condenser.name())?;
     let mut graph = Graph::clone(&array.graph);
@@ -102,7 +103,8 @@ pub fn group(
 }
 
 fn binned(array: &Array, reducer: Reducer, bins: PerAxis<Bins>) -> Result<Array> {
-    let (names, whole) = (array.domain().names(), array.domain().bounds());
+    let names = array.domain().names();
+    let whole = array.domain().bounds();
     let kept = || (0..bins.len()).filter(|&axis| bins[axis] != Bins::All);
     let bounds: Option<_> = kept().map(|axis| bins[axis].bins(whole[axis], whole[axis])).collect();
     let bounds = bounds.ok_or_else(|| Error::Argument("every label is null".into()))?;
@@ -138,10 +140,13 @@ pub(super) fn condensed(
     use Condenser::*;
     let condenser = reducer.condenser;
     let real = |graph: &mut Graph, condenser: Condenser, lane: Id| {
-        let (input, ty) = (condenser.input(graph, lane)?, condenser.result_type(graph.ty(lane)));
+        let input = condenser.input(graph, lane)?;
+        let ty = condenser.result_type(graph.ty(lane));
         reduce(graph, Reducer { condenser, ..reducer }, input, ty)
     };
-    let (mut graph, mut roots, mut bands) = (Graph::clone(&array.graph), Vec::new(), Vec::new());
+    let mut graph = Graph::clone(&array.graph);
+    let mut roots = Vec::new();
+    let mut bands = Vec::new();
     for (lanes, band) in array.by_band(&array.roots).into_iter().zip(array.schema.bands()) {
         let graph = &mut graph;
         let result = match (condenser, lanes) {
@@ -164,8 +169,8 @@ pub(super) fn condensed(
                     graph.apply(Op::Hypot, Float64, &parts)?,
                     graph.apply(Op::Atan2, Float64, &parts)?,
                 ];
-                let (modulus, angle) =
-                    (real(graph, Product, polar[0])?, real(graph, Sum, polar[1])?);
+                let modulus = real(graph, Product, polar[0])?;
+                let angle = real(graph, Sum, polar[1])?;
                 let part = |op| {
                     graph
                         .apply(op, Float64, &[angle])
@@ -204,14 +209,15 @@ pub fn stats(env: &Env, array: &Array) -> Result<Vec<BandStats>> {
     use Condenser::{Count, Max, Min, Sum, VarPop};
     array.schema.all_real("md_stats")?;
     const WANTED: [Condenser; 5] = [Count, Min, Max, Sum, VarPop];
-    let (mut graph, mut inputs) = (Graph::clone(&array.graph), Vec::new());
+    let mut graph = Graph::clone(&array.graph);
+    let mut inputs = Vec::new();
     for (&root, condenser) in
         array.roots.iter().flat_map(|root| WANTED.map(|wanted| (root, wanted)))
     {
         inputs.push((condenser.into(), condenser.input(&mut graph, root)?));
     }
-    let (roots, bounds) =
-        (inputs.iter().map(|&(_, id)| id).collect::<Vec<_>>(), array.domain().bounds());
+    let roots = inputs.iter().map(|&(_, id)| id).collect::<Vec<_>>();
+    let bounds = array.domain().bounds();
     let results = Scanner::new(env, &graph, &roots, bounds).condense(&inputs, bounds)?;
     let band = |results: &[Option<Scalar>; 5]| {
         let count = if let Some(Scalar::Int(count)) = results[0] { count as u64 } else { 0 };

@@ -37,7 +37,8 @@ fn first_difference(env: &Env, a: &Array, b: &Array, ordered: bool) -> Result<Op
     let mut region = a.domain().bounds().clone();
     if region.cells() > FEW_CELLS {
         let mut graph = Graph::default();
-        let (left, right) = (a.import_into(&mut graph)?, b.import_into(&mut graph)?);
+        let left = a.import_into(&mut graph)?;
+        let right = b.import_into(&mut graph)?;
         let mut all_same = graph.constant(CellType::Bool, Some(Scalar::TRUE))?;
         for (a, b) in left.into_iter().zip(right) {
             let mut apply = |op, ids: &[usize]| {
@@ -72,7 +73,8 @@ fn first_difference(env: &Env, a: &Array, b: &Array, ordered: bool) -> Result<Op
             region = if same_in(&low)? { high } else { low };
         }
     }
-    let (left, right) = (Reader::new(env, a).read(&region)?, Reader::new(env, b).read(&region)?);
+    let left = Reader::new(env, a).read(&region)?;
+    let right = Reader::new(env, b).read(&region)?;
     let cell = |index| {
         left.iter().zip(&right).map(move |(a, b)| compare_cells(a.get(index), b.get(index)))
     };

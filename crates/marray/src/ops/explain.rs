@@ -22,7 +22,9 @@ pub fn explain(env: &Env, array: &Array) -> Result<String> {
     }
     roots.iter().for_each(|&root| uses[root] += 1);
 
-    let (mut out, mut texts, mut shared) = (format!("{}\n", array.schema), Vec::new(), 0);
+    let mut out = format!("{}\n", array.schema);
+    let mut texts = Vec::new();
+    let mut shared = 0;
     for (id, need) in needs.iter().enumerate() {
         interrupt::check_at(id)?;
         let mut text = need.as_ref().map_or("NULL".into(), |need| show(&graph, id, need, &texts));

@@ -129,7 +129,8 @@ impl Generator {
 
     /// The cell of an array at one coordinate per axis, or null if that is outside it.
     pub fn subscript(&self, term: Term, indexes: Vec<Term>) -> Result<Term> {
-        let (array, bounds) = (typed(term.operand)?, self.domain.bounds());
+        let array = typed(term.operand)?;
+        let bounds = self.domain.bounds();
         array.domain().one_per_axis("subscripts", &indexes)?;
         let rows: Option<Vec<Linear>> = indexes.iter().map(|index| index.linear.clone()).collect();
         let image = |rows: &Vec<Linear>| {
@@ -152,7 +153,8 @@ impl Generator {
             )?)
             .into());
         };
-        let (own, image) = (array.domain().bounds(), image.bounds());
+        let own = array.domain().bounds();
+        let image = image.bounds();
         let result = match rows.iter().map(Linear::along).collect() {
             Some(alongs) => array
                 .map_lanes(array.schema.clone(), |graph, root| graph.confine(root, own, image))?

@@ -56,7 +56,8 @@ pub fn flip(array: &Array, axis: &AxisRef) -> Result<Array> {
 /// Takes every so many cells, from the upper bound down if the step is negative. The result has
 /// the same lower bounds.
 pub fn step(array: &Array, steps: &[i64]) -> Result<Array> {
-    let (domain, steps) = (array.domain(), array.domain().one_per_axis("steps", steps)?);
+    let domain = array.domain();
+    let steps = array.domain().one_per_axis("steps", steps)?;
     if steps.contains(&0) {
         return Err(Error::Argument("a step must not be zero".into()));
     }
@@ -82,7 +83,8 @@ pub fn step(array: &Array, steps: &[i64]) -> Result<Array> {
 
 /// Grows the domain to a window. The new cells are `value`, and old null cells stay null.
 pub fn extend(array: &Array, window: &Window, value: Operand) -> Result<Array> {
-    let (domain, old) = (array.domain(), array.domain().bounds());
+    let domain = array.domain();
+    let old = array.domain().bounds();
     let spans = super::subscripts_for(domain, window)?.into_iter().zip(old.iter());
     let bounds: Region = spans.map(|(asked, own)| asked.span().closed_by(*own)).collect();
     if !bounds.contains(old) {
@@ -102,7 +104,8 @@ pub fn extend(array: &Array, window: &Window, value: Operand) -> Result<Array> {
 
 /// `inner` within `region`, and `outer` in the rest of its domain, in a type that holds both.
 pub(super) fn choose(region: &Region, inner: Array, outer: Operand) -> Result<Array> {
-    let (place, mut graph) = (inner.schema.clone(), Graph::default());
+    let place = inner.schema.clone();
+    let mut graph = Graph::default();
     let root = graph.inside(Some(region.clone()), place.domain.bounds())?;
     let inside =
         Array::new(Schema::plain(place.domain.clone(), graph.ty(root)), graph, vec![root], None);
@@ -113,8 +116,10 @@ pub(super) fn choose(region: &Region, inner: Array, outer: Operand) -> Result<Ar
 
 /// Puts `second` after `first` along an axis. On the other axes they have the same extents.
 pub fn concat(first: &Array, second: &Array, axis: &AxisRef) -> Result<Array> {
-    let (domain, axis) = (first.domain(), first.domain().axis(axis)?);
-    let (mut shape, mut theirs) = (domain.shape(), second.domain().shape());
+    let domain = first.domain();
+    let axis = first.domain().axis(axis)?;
+    let mut shape = domain.shape();
+    let mut theirs = second.domain().shape();
     let added = theirs.get_mut(axis).map_or(0, |extent| std::mem::replace(extent, shape[axis]));
     if shape != theirs {
         return Err(Error::DomainMismatch {
@@ -138,13 +143,15 @@ pub fn concat(first: &Array, second: &Array, axis: &AxisRef) -> Result<Array> {
 /// The same cells in the same order, last axis fastest, over another domain.
 pub fn reshape(array: &Array, domain: Domain) -> Result<Array> {
     if domain.cells() != array.domain().cells() {
-        let (own, cells) = (array.domain(), domain.cells());
+        let own = array.domain();
+        let cells = domain.cells();
         return Err(Error::Argument(format!(
             "domain {domain} has {cells} cells, but {own} has {}",
             own.cells()
         )));
     }
-    let (old, new) = (array.domain().bounds(), domain.bounds().clone());
+    let old = array.domain().bounds();
+    let new = domain.bounds().clone();
     let long = |bounds: &Region| {
         (0..bounds.len()).filter(|&axis| bounds[axis].extent() > 1).collect::<PerAxis<_>>()
     };

@@ -39,7 +39,8 @@ pub fn induce(op: Op, operands: &[Operand]) -> Result<Array> {
         let bands: Vec<Parts> = match operand {
             Operand::Array(array) => {
                 let roots = aligned.import(array)?;
-                let (bands, node) = (array.by_band(&roots), |&id: &Id| Term::Node(id));
+                let bands = array.by_band(&roots);
+                let node = |&id: &Id| Term::Node(id);
                 let order =
                     model.map_or(Ok(vec![0]), |model| matching_bands(model, &array.schema))?;
                 order
@@ -101,7 +102,8 @@ pub fn cast_bands(array: &Array, bands: Vec<Band>) -> Result<Array> {
             right: schema.type_name(),
         });
     }
-    let (mut graph, mut roots) = (Graph::clone(&array.graph), Vec::new());
+    let mut graph = Graph::clone(&array.graph);
+    let mut roots = Vec::new();
     for (lanes, band) in array.by_band(&array.roots).into_iter().zip(schema.bands()) {
         roots.extend(complex::cast(&mut graph, lanes, band.ty)?);
     }

@@ -33,7 +33,8 @@ fn time_scale(schema: &Schema, axis: usize) -> Result<TimeScale> {
 }
 
 pub fn with_coords(array: &Array, axis: &AxisRef, values: Option<AxisCoords>) -> Result<Array> {
-    let (axis, mut coords) = (array.domain().axis(axis)?, array.schema.coords().clone());
+    let axis = array.domain().axis(axis)?;
+    let mut coords = array.schema.coords().clone();
     values.as_ref().map(AxisCoords::time_scale).transpose()?;
     coords.set_axis(axis, values);
     coords.affine.take_if(|affine| affine.axes.contains(&axis));
@@ -55,7 +56,8 @@ fn along(
     ty: CellType,
     cell: impl Fn(f64) -> Option<Scalar>,
 ) -> Result<Array> {
-    let (own, lo) = (coords_of(schema, axis), schema.domain.bounds()[axis].lo);
+    let own = coords_of(schema, axis);
+    let lo = schema.domain.bounds()[axis].lo;
     let mut coords = Coords::default();
     coords.set_axis(0, schema.coords().axis(axis).cloned());
     let result =
@@ -117,8 +119,9 @@ pub fn dates(
     axis: &AxisRef,
 ) -> Result<impl Iterator<Item = (i64, Option<DateTime>)> + use<>> {
     let axis = schema.domain.axis(axis)?;
-    let (scale, coords, Span { lo, hi }) =
-        (time_scale(schema, axis)?, coords_of(schema, axis), schema.domain.bounds()[axis]);
+    let scale = time_scale(schema, axis)?;
+    let coords = coords_of(schema, axis);
+    let Span { lo, hi } = schema.domain.bounds()[axis];
     Ok((lo..=hi).map(move |at| (at, scale.date(coords.values.at((at - lo) as f64)))))
 }
 
@@ -138,14 +141,17 @@ fn range(schema: &Schema, axis: usize, place: &Place) -> Result<(f64, f64)> {
 
 /// Trims to the cells whose coordinates lie between two places, in either order. `None` is open.
 pub fn select_between(array: &Array, axis: &AxisRef, ends: [Option<&Place>; 2]) -> Result<Array> {
-    let (schema, axis) = (&array.schema, array.domain().axis(axis)?);
+    let schema = &array.schema;
+    let axis = array.domain().axis(axis)?;
     let end = |end: Option<&Place>, open: f64| {
         end.map_or(Ok((open, open)), |end| range(schema, axis, end))
     };
-    let (first, second) = (end(ends[0], f64::NEG_INFINITY)?, end(ends[1], f64::INFINITY)?);
-    let (lo, hi) = (first.0.min(second.0), first.1.max(second.1));
-    let (values, last) =
-        (coords_of(schema, axis).values, (schema.domain.bounds()[axis].extent() - 1) as f64);
+    let first = end(ends[0], f64::NEG_INFINITY)?;
+    let second = end(ends[1], f64::INFINITY)?;
+    let lo = first.0.min(second.0);
+    let hi = first.1.max(second.1);
+    let values = coords_of(schema, axis).values;
+    let last = (schema.domain.bounds()[axis].extent() - 1) as f64;
     let (from, to) = match &values {
         Values::Regular { first, step } => {
             let [a, b] = [lo, hi].map(|end| (end - first) / step);
@@ -187,8 +193,10 @@ pub fn select_between(array: &Array, axis: &AxisRef, ends: [Option<&Place>; 2]) 
 
 /// Slices at the cell whose coordinate is nearest to a place, or to the middle of a month or year.
 pub fn select_at(array: &Array, axis: &AxisRef, place: &Place) -> Result<Array> {
-    let (schema, axis) = (&array.schema, array.domain().axis(axis)?);
-    let ((start, end), span) = (range(schema, axis, place)?, schema.domain.bounds()[axis]);
+    let schema = &array.schema;
+    let axis = array.domain().axis(axis)?;
+    let (start, end) = range(schema, axis, place)?;
+    let span = schema.domain.bounds()[axis];
     let values = coords_of(schema, axis).values;
     let nearest = |wanted: f64| match &values {
         Values::Regular { first, step } => {
@@ -211,7 +219,8 @@ pub fn select_at(array: &Array, axis: &AxisRef, place: &Place) -> Result<Array> 
 }
 
 fn outside(schema: &Schema, axis: usize, (lo, hi): (f64, f64)) -> Error {
-    let (coords, last) = (coords_of(schema, axis), schema.domain.bounds()[axis].extent() - 1);
+    let coords = coords_of(schema, axis);
+    let last = schema.domain.bounds()[axis].extent() - 1;
     let date = |value| coords.time_scale().ok().flatten().and_then(|scale| scale.date(value));
     let [lo, hi, first, last] = [lo, hi, coords.values.at(0.0), coords.values.at(last as f64)]
         .map(|value| date(value).map_or(value.to_string(), |date| date.to_string()));

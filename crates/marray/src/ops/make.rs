@@ -10,7 +10,8 @@ use crate::{Array, Band, Error, Result, Schema};
 
 /// An array of nulls.
 pub fn create(bands: Vec<Band>, domain: Domain) -> Result<Array> {
-    let (schema, mut graph) = (Schema::new(domain, bands)?, Graph::default());
+    let schema = Schema::new(domain, bands)?;
+    let mut graph = Graph::default();
     let roots =
         schema.types().into_iter().map(|ty| graph.constant(ty, None)).collect::<Result<_>>()?;
     Ok(Array::new(schema, graph, roots, None))

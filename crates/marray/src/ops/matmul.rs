@@ -14,8 +14,10 @@ pub fn matmul(left: &Array, right: &Array) -> Result<Array> {
         left: Box::new(left.domain().clone()),
         right: Box::new(right.domain().clone()),
     };
-    let (a, b) = (left.domain().bounds(), right.domain().bounds());
-    let (stack_a, stack_b) = (a.len().saturating_sub(2), b.len().saturating_sub(2));
+    let a = left.domain().bounds();
+    let b = right.domain().bounds();
+    let stack_a = a.len().saturating_sub(2);
+    let stack_b = b.len().saturating_sub(2);
     let inner = a
         .last()
         .zip(b.get(stack_b))
@@ -81,7 +83,8 @@ fn suits_panels(left: &Array, right: &Array, result: &Array) -> bool {
 }
 
 fn by_panels(left: &Array, right: &Array, like: Array) -> Result<Array> {
-    let (mut graph, ty) = (Graph::default(), like.schema.types()[0]);
+    let mut graph = Graph::default();
+    let ty = like.schema.types()[0];
     let mut input = |array: &Array| {
         let root = array.import_into(&mut graph)?[0];
         Ok((graph.cast(root, ty)?, array.domain().bounds().clone()))

@@ -70,7 +70,8 @@ fn rank(value: Scalar) -> u128 {
 
 /// `extent` slices along an axis, each the one that `pick` names.
 fn picked(array: &Array, axis: usize, pick: Pick, extent: u128) -> Result<Array> {
-    let (old, mut shape) = (array.domain().bounds(), array.domain().shape());
+    let old = array.domain().bounds();
+    let mut shape = array.domain().shape();
     shape[axis] = extent;
     let domain = array.domain().with_shape(shape)?;
     let new = domain.bounds().clone();
@@ -117,7 +118,8 @@ impl Pattern {
 
     /// How many of the first `len` bits are set.
     fn count(&self, len: u128) -> u128 {
-        let (ones, period) = (self.positions(true), self.0.len() as u128);
+        let ones = self.positions(true);
+        let period = self.0.len() as u128;
         len / period * ones.len() as u128
             + ones.partition_point(|&at| (at as u128) < len % period) as u128
     }
@@ -152,7 +154,8 @@ pub fn merge(
     pattern: &Pattern,
     fill: &Operand,
 ) -> Result<Array> {
-    let (axis, theirs) = (first.domain().axis(axis)?, second.domain().shape());
+    let axis = first.domain().axis(axis)?;
+    let theirs = second.domain().shape();
     first.domain().one_per_axis("axes", &theirs)?;
     let mut shape: PerAxis<u128> =
         first.domain().shape().iter().zip(&theirs).map(|(a, b)| *a.max(b)).collect();
@@ -186,11 +189,10 @@ pub fn merge(
         picked(&super::extend(&moved, &domain, fill.clone())?, axis, pick, extent)
             .map(Operand::Array)
     };
-    let (mut graph, span) = (Graph::default(), Region::from_iter([domain.bounds()[axis]]));
-    let (bit, bits) = (
-        graph.add(Node::Coord(Along::shifted(0, 0)), CellType::Int64)?,
-        Region::from_iter([Span { lo: 0, hi: 1 }]),
-    );
+    let mut graph = Graph::default();
+    let span = Region::from_iter([domain.bounds()[axis]]);
+    let bit = graph.add(Node::Coord(Along::shifted(0, 0)), CellType::Int64)?;
+    let bits = Region::from_iter([Span { lo: 0, hi: 1 }]);
     let offsets = Table::of_integers(pattern.0.len(), |index| Ok(Some(pattern.0[index].into())))?;
     let pick = Pick::Listed { offsets, advance: 0 };
     let bit = graph.cast(bit, CellType::Bool)?;
@@ -214,7 +216,8 @@ pub fn merge(
 /// The cells of `array` at the coordinates that the index arrays give for its first axes. The
 /// result has the index arrays' domain, followed by the axes that are left.
 pub fn gather(array: &Array, indexes: &[Array]) -> Result<Array> {
-    let (own, used) = (array.domain(), indexes.len());
+    let own = array.domain();
+    let used = indexes.len();
     if !(1..=own.ndims()).contains(&used) {
         return Err(Error::AxisCount {
             what: "index arrays at most",
@@ -230,7 +233,8 @@ pub fn gather(array: &Array, indexes: &[Array]) -> Result<Array> {
             actual: band.ty,
         });
     }
-    let (first, rest) = (lead.domain().ndims(), used..own.ndims());
+    let first = lead.domain().ndims();
+    let rest = used..own.ndims();
     let bounds: Region =
         lead.domain().bounds().iter().chain(&own.bounds()[rest.clone()]).copied().collect();
     let unless_taken = |name: &Option<String>| {

@@ -59,7 +59,8 @@ pub fn scale_by(array: &Array, factors: &[f64], method: Method) -> Result<Array>
 /// The result covers the same part of the world as the array.
 pub fn scale(array: &Array, domain: &Domain, method: Method) -> Result<Array> {
     let domain = domain.with_names(domain.names_with(array.domain())?)?;
-    let (old, new) = (array.domain().bounds(), domain.bounds().clone());
+    let old = array.domain().bounds();
+    let new = domain.bounds().clone();
     let source = |axis: usize| {
         let stride = old[axis].extent() as f64 / new[axis].extent() as f64;
         Some(Source { axis, start: (stride - 1.0) / 2.0, stride })

@@ -10,7 +10,8 @@ use crate::{Array, Error, Result, limits};
 
 /// The coordinate on `axis` of the first least, or greatest, cell. NaN counts as both.
 pub fn position_of(array: &Array, extreme: Condenser, axis: &AxisRef) -> Result<Array> {
-    let (domain, position) = (array.domain(), array.domain().axis(axis)?);
+    let domain = array.domain();
+    let position = array.domain().axis(axis)?;
     let axes = std::slice::from_ref(axis);
     let others = (0..domain.ndims())
         .filter(|&other| other != position)
@@ -27,7 +28,8 @@ pub fn position_of(array: &Array, extreme: Condenser, axis: &AxisRef) -> Result<
 
 /// The sum of the non-null cells so far along an axis.
 pub fn cumsum(array: &Array, axis: &AxisRef) -> Result<Array> {
-    let (axis, bounds) = (array.domain().axis(axis)?, array.domain().bounds());
+    let axis = array.domain().axis(axis)?;
+    let bounds = array.domain().bounds();
     array.map_lanes(array.schema.clone().for_other_values(), |graph, root| {
         let ty = Condenser::Sum.result_type(graph.ty(root));
         let input = graph.cast(root, ty)?;
@@ -45,7 +47,8 @@ pub fn histogram(array: &Array, bins: i64, lo: f64, hi: f64) -> Result<Array> {
     }
     limits::check("number of bins", bins as u128, limits::NEIGHBOURS)?;
     array.schema.all_real("md_histogram")?;
-    let (domain, mut coords) = (Domain::from_shape(&[bins as u64])?, Coords::default());
+    let domain = Domain::from_shape(&[bins as u64])?;
+    let mut coords = Coords::default();
     coords.set_axis(0, Some(AxisCoords::new(Values::Regular { first: lo + step / 2.0, step })));
     let kind = Kind::Histogram { lo: Scalar::Float(lo), hi: Scalar::Float(hi) };
     let place = array.schema.with_place(domain.clone(), coords).with_attrs(Default::default())?;

@@ -49,7 +49,8 @@ pub fn subscripts_for(domain: &Domain, window: &Window) -> Result<Vec<Subscript>
     let by_name =
         window.ndims() > 0 && window.is_fully_named() && domain.names().iter().any(Option::is_some);
     if !by_name && window.ndims() != domain.ndims() {
-        let (expected, actual) = (domain.ndims(), window.ndims());
+        let expected = domain.ndims();
+        let actual = window.ndims();
         return Err(Error::AxisCount { what: "axes in the window", expected, actual });
     }
     for (position, (span, name)) in window.bounds().iter().zip(window.names()).enumerate() {
@@ -105,7 +106,8 @@ pub fn band(array: &Array, band: &BandRef) -> Result<Array> {
 pub fn value_at(env: &Env, array: &Array, point: &[i64]) -> Result<Option<Scalar>> {
     array.schema.real_band("md_value")?;
     if point.len() != array.domain().ndims() {
-        let (expected, actual) = (array.domain().ndims(), point.len());
+        let expected = array.domain().ndims();
+        let actual = point.len();
         return Err(Error::AxisCount { what: "coordinates", expected, actual });
     }
     if !array.domain().bounds().contains(&point.iter().map(|&at| Span::point(at)).collect()) {

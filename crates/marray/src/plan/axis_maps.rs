@@ -122,7 +122,8 @@ pub(crate) enum Pick {
 impl Pick {
     /// The input position for a result position. `own` and `whole` are the bounds of the two.
     pub fn at(&self, at: i64, own: Span, whole: Span) -> i64 {
-        let (offset, extent) = (i128::from(at) - i128::from(own.lo), i128::from(whole.extent()));
+        let offset = i128::from(at) - i128::from(own.lo);
+        let extent = i128::from(whole.extent());
         let inner = i128::from(at) - i128::from(whole.lo);
         let picked = match self {
             Self::Same(Edge::Wrap) => inner.rem_euclid(extent),

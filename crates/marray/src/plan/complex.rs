@@ -57,10 +57,8 @@ pub(crate) fn apply(graph: &mut Graph, op: Op, operands: &[Parts]) -> Result<Vec
             (choose(|z| z.0)?, choose(|z| z.1)?)
         }
         (Op::NullIf, &[a, b]) => {
-            let (same, yes) = (
-                math.test(Op::Same, a, b)?,
-                math.graph.constant(CellType::Bool, Some(Scalar::TRUE))?,
-            );
+            let same = math.test(Op::Same, a, b)?;
+            let yes = math.graph.constant(CellType::Bool, Some(Scalar::TRUE))?;
             let differs = math.op(Op::Not, &[same])?;
             let keep = math.op(Op::Coalesce, &[differs, yes])?;
             (math.op(Op::Mask, &[a.0, keep])?, math.op(Op::Mask, &[a.1, keep])?)
@@ -81,7 +79,8 @@ pub(crate) fn apply(graph: &mut Graph, op: Op, operands: &[Parts]) -> Result<Vec
 
 /// The lanes of a band, converted to type `ty`. Dropping an imaginary part is an error.
 pub(crate) fn cast(graph: &mut Graph, lanes: &[Id], ty: CellType) -> Result<Vec<Id>> {
-    let (re, im) = (Term::Node(lanes[0]), lanes.get(1).map(|&im| Term::Node(im)));
+    let re = Term::Node(lanes[0]);
+    let im = lanes.get(1).map(|&im| Term::Node(im));
     match (ty.is_complex(), im) {
         (true, _) => Math { graph, ty: ty.lane() }.pair((re, im)).map(|(re, im)| vec![re, im]),
         (false, None) => Ok(vec![graph.cast(lanes[0], ty)?]),
@@ -114,13 +113,15 @@ impl Math<'_> {
 
     /// `value`, null wherever `other` is.
     fn null_with(&mut self, value: Id, other: Id) -> Result<Id> {
-        let (is_null, null) = (self.op(Op::IsNull, &[other])?, self.graph.constant(self.ty, None)?);
+        let is_null = self.op(Op::IsNull, &[other])?;
+        let null = self.graph.constant(self.ty, None)?;
         self.op(Op::Where, &[is_null, null, value])
     }
 
     /// A real constant that is null wherever `like` is.
     fn real(&mut self, value: f64, like: Id) -> Result<Pair> {
-        let (re, im) = (self.number(value)?, self.number(0.0)?);
+        let re = self.number(value)?;
+        let im = self.number(0.0)?;
         Ok((self.null_with(re, like)?, self.null_with(im, like)?))
     }
 
@@ -162,7 +163,8 @@ impl Math<'_> {
     }
 
     fn mul(&mut self, a: Pair, b: Pair) -> Result<Pair> {
-        let (straight, crossed) = (self.each(Op::Mul, a, b)?, self.each(Op::Mul, a, (b.1, b.0))?);
+        let straight = self.each(Op::Mul, a, b)?;
+        let crossed = self.each(Op::Mul, a, (b.1, b.0))?;
         Ok((
             self.op(Op::Sub, &[straight.0, straight.1])?,
             self.op(Op::Add, &[crossed.0, crossed.1])?,
@@ -172,25 +174,29 @@ impl Math<'_> {
     /// Divides by the modulus twice, where its square could overflow.
     fn div(&mut self, a: Pair, b: Pair) -> Result<Pair> {
         let modulus = self.op(Op::Hypot, &[b.0, b.1])?;
-        let (unit, zero) = (self.unit(b)?, self.number(0.0)?);
+        let unit = self.unit(b)?;
+        let zero = self.number(0.0)?;
         let conjugate = (unit.0, self.op(Op::Neg, &[unit.1])?);
-        let (turned, is_zero) = (self.mul(a, conjugate)?, self.op(Op::Eq, &[modulus, zero])?);
+        let turned = self.mul(a, conjugate)?;
+        let is_zero = self.op(Op::Eq, &[modulus, zero])?;
         let dividend = self.choose(is_zero, a, turned)?;
         self.each(Op::Div, dividend, (modulus, modulus))
     }
 
     /// `z / |z|`, or 0 for 0.
     fn unit(&mut self, z: Pair) -> Result<Pair> {
-        let (modulus, zero) = (self.op(Op::Hypot, &[z.0, z.1])?, self.number(0.0)?);
-        let (is_zero, unit) =
-            (self.op(Op::Eq, &[modulus, zero])?, self.each(Op::Div, z, (modulus, modulus))?);
+        let modulus = self.op(Op::Hypot, &[z.0, z.1])?;
+        let zero = self.number(0.0)?;
+        let is_zero = self.op(Op::Eq, &[modulus, zero])?;
+        let unit = self.each(Op::Div, z, (modulus, modulus))?;
         self.choose(is_zero, z, unit)
     }
 
     fn power(&mut self, z: Pair, times: i128) -> Result<Pair> {
         match times {
             ..0 => {
-                let (one, power) = (self.real(1.0, z.0)?, self.power(z, -times)?);
+                let one = self.real(1.0, z.0)?;
+                let power = self.power(z, -times)?;
                 self.div(one, power)
             }
             0 => self.real(1.0, z.0),
@@ -205,19 +211,20 @@ impl Math<'_> {
     fn pow(&mut self, base: Pair, exponent: Pair) -> Result<Pair> {
         let log = self.ln(base)?;
         let product = self.mul(exponent, log)?;
-        let (power, zero, one) =
-            (self.exp(product)?, self.real(0.0, product.0)?, self.real(1.0, product.0)?);
-        let (no_base, positive) =
-            (self.test(Op::Eq, base, zero)?, self.op(Op::Gt, &[exponent.0, zero.0])?);
-        let (vanishes, no_exponent) =
-            (self.op(Op::And, &[no_base, positive])?, self.test(Op::Eq, exponent, zero)?);
+        let power = self.exp(product)?;
+        let zero = self.real(0.0, product.0)?;
+        let one = self.real(1.0, product.0)?;
+        let no_base = self.test(Op::Eq, base, zero)?;
+        let positive = self.op(Op::Gt, &[exponent.0, zero.0])?;
+        let vanishes = self.op(Op::And, &[no_base, positive])?;
+        let no_exponent = self.test(Op::Eq, exponent, zero)?;
         let power = self.choose(vanishes, zero, power)?;
         self.choose(no_exponent, one, power)
     }
 
     fn exp(&mut self, z: Pair) -> Result<Pair> {
-        let (size, turn) =
-            (self.op(Op::Exp, &[z.0])?, (self.op(Op::Cos, &[z.1])?, self.op(Op::Sin, &[z.1])?));
+        let size = self.op(Op::Exp, &[z.0])?;
+        let turn = (self.op(Op::Cos, &[z.1])?, self.op(Op::Sin, &[z.1])?);
         self.each(Op::Mul, (size, size), turn)
     }
 
@@ -229,11 +236,12 @@ impl Math<'_> {
     /// Finds the larger part first, and the smaller from it, so that nothing cancels.
     fn sqrt(&mut self, z: Pair) -> Result<Pair> {
         let sizes = (self.op(Op::Hypot, &[z.0, z.1])?, self.op(Op::Abs, &[z.0])?);
-        let (halves, zero) = (self.scaled(Op::Div, sizes, 2.0)?, self.number(0.0)?);
+        let halves = self.scaled(Op::Div, sizes, 2.0)?;
+        let zero = self.number(0.0)?;
         let mean = self.op(Op::Add, &[halves.0, halves.1])?;
         let large = self.op(Op::Sqrt, &[mean])?;
-        let (twice, is_zero) =
-            (self.op(Op::Add, &[large, large])?, self.op(Op::Eq, &[large, zero])?);
+        let twice = self.op(Op::Add, &[large, large])?;
+        let is_zero = self.op(Op::Eq, &[large, zero])?;
         let small = self.op(Op::Div, &[z.1, twice])?;
         let small = self.op(Op::Where, &[is_zero, z.1, small])?;
         let left = (self.op(Op::Abs, &[small])?, self.op(Op::CopySign, &[large, z.1])?);
@@ -252,8 +260,8 @@ impl Math<'_> {
         // Beyond this the result is 1 to the last bit, and the two halves would overflow.
         let limits = (self.number(-40.0)?, self.number(40.0)?);
         let z = (self.op(Op::Clamp, &[z.0, limits.0, limits.1])?, z.1);
-        let (sinh, cosh) =
-            (self.hyperbolic(z, [Op::Sinh, Op::Cosh])?, self.hyperbolic(z, [Op::Cosh, Op::Sinh])?);
+        let sinh = self.hyperbolic(z, [Op::Sinh, Op::Cosh])?;
+        let cosh = self.hyperbolic(z, [Op::Cosh, Op::Sinh])?;
         self.div(sinh, cosh)
     }
 
@@ -269,7 +277,8 @@ impl Math<'_> {
     /// The formulas of Kahan, "Branch cuts for complex elementary functions" (1987).
     fn arcsine(&mut self, op: Op, z: Pair) -> Result<Pair> {
         let [below, above] = self.around_one(z)?;
-        let (below, above) = (self.sqrt(below)?, self.sqrt(above)?);
+        let below = self.sqrt(below)?;
+        let above = self.sqrt(above)?;
         let crossed = self.each(Op::Mul, below, (above.1, above.0))?;
         let area = self.op(Op::Sub, &[crossed.0, crossed.1])?;
         let im = self.op(Op::Asinh, &[area])?;

@@ -57,7 +57,8 @@ pub(crate) struct Linear {
 impl Linear {
     /// The least and greatest value over `region`, if both fit 64 bits.
     pub fn image(&self, region: &Region) -> Option<Span> {
-        let (mut lo, mut hi) = (i128::from(self.offset), i128::from(self.offset));
+        let mut lo = i128::from(self.offset);
+        let mut hi = i128::from(self.offset);
         for (&factor, span) in self.factors.iter().zip(region.iter()) {
             let ends = [span.lo, span.hi].map(|end| i128::from(end) * i128::from(factor));
             (lo, hi) =

@@ -248,7 +248,8 @@ impl Graph {
     }
 
     fn reachable(&self, roots: impl Iterator<Item = Id>, through_sources: bool) -> Vec<Id> {
-        let (mut waiting, mut found) = (BTreeSet::from_iter(roots), Vec::new());
+        let mut waiting = BTreeSet::from_iter(roots);
+        let mut found = Vec::new();
         while let Some(id) = waiting.pop_last() {
             waiting.extend(self.node(id).args());
             waiting.extend(self.node(id).beneath().take_while(|_| through_sources));

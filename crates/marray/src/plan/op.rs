@@ -130,8 +130,8 @@ impl std::str::FromStr for Condenser {
         let found =
             Self::ALL.iter().find(|condenser| short(condenser) == name.trim_start_matches("md_"));
         found.copied().ok_or_else(|| {
-            let (name, names) =
-                (crate::text::excerpt(name), Self::ALL.iter().map(short).collect::<Vec<_>>());
+            let name = crate::text::excerpt(name);
+            let names = Self::ALL.iter().map(short).collect::<Vec<_>>();
             Error::Argument(format!(
                 "unknown condenser \"{name}\", expected one of {}",
                 names.join(", ")

@@ -59,7 +59,8 @@ pub(crate) fn simplify(
         Op::IsNull if args[0] != Known::Nothing => Is(truth(args[0] == NULL)),
         Op::Coalesce | Op::IsNull => Is(Known::Nothing),
         Op::And | Op::Or if ty == CellType::Bool => {
-            let (decisive, neutral) = (truth(op == Op::Or), truth(op == Op::And));
+            let decisive = truth(op == Op::Or);
+            let neutral = truth(op == Op::And);
             match args.iter().position(|&arg| arg == neutral) {
                 _ if args.contains(&decisive) => Is(decisive),
                 Some(position) => Arg(1 - position),
@@ -78,7 +79,8 @@ pub(crate) fn simplify(
 fn evaluate(op: Op, ty: CellType, types: &[CellType], args: &[Known]) -> Result<Known> {
     let cell = |(&ty, arg): (&CellType, &Known)| Block::filled(ty, 1, arg.bounds().map(|at| at.0));
     let cells: Vec<Block> = types.iter().zip(args).map(cell).collect();
-    let (mut out, mut failed) = (Block::zeros(ty, 1), [0]);
+    let mut out = Block::zeros(ty, 1);
+    let mut failed = [0];
     kernels::select(op, types, ty)?(Call {
         simd: Simd::Scalar,
         args: std::array::from_fn(|i| cells.get(i).map_or(&[][..], Block::bytes)),

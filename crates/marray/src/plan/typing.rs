@@ -60,7 +60,8 @@ impl Typer<'_> {
             (Ge, &[a, b]) => self.compare(Le, b, a),
             (Lt | Le | Eq | Ne | Same, &[a, b]) => self.compare(op, a, b),
             (Where, &[condition, yes, no]) => {
-                let (condition, ty) = (self.condition(condition)?, self.common(&[yes, no]));
+                let condition = self.condition(condition)?;
+                let ty = self.common(&[yes, no]);
                 let args = [condition, self.to(yes, ty)?, self.to(no, ty)?];
                 self.graph.apply(Where, ty, &args)
             }
@@ -86,7 +87,8 @@ impl Typer<'_> {
             }),
             (Re, &[a]) => self.to(a, self.common(terms)),
             (Im, &[a]) => {
-                let (ty, is_null) = (self.common(terms), self.apply(IsNull, &[a])?);
+                let ty = self.common(terms);
+                let is_null = self.apply(IsNull, &[a])?;
                 let zero = Term::Node(self.to(int(0), ty)?);
                 self.apply(Where, &[Term::Node(is_null), Term::Null, zero])
             }
@@ -106,7 +108,8 @@ impl Typer<'_> {
             (Sign, &[a]) if integers => self.apply(Clamp, &[a, int(-1), int(1)]),
             (Abs, &[a]) if integers && self.range(a) < Some((0, 0)) => {
                 let ty = self.common(terms);
-                let (a, unsigned) = (self.to(a, ty)?, integer_type((0, 1 << (8 * ty.size() - 1))));
+                let a = self.to(a, ty)?;
+                let unsigned = integer_type((0, 1 << (8 * ty.size() - 1)));
                 self.graph.apply(Abs, unsigned, &[a])
             }
             (Abs | Floor | Ceil | Round | Trunc, &[a]) if integers => {
@@ -197,7 +200,8 @@ impl Typer<'_> {
     }
 
     fn integer(&mut self, op: Op, a: Term, b: Term) -> Result<Id> {
-        let (left, right) = (self.range(a).unwrap_or_default(), self.range(b).unwrap_or_default());
+        let left = self.range(a).unwrap_or_default();
+        let right = self.range(b).unwrap_or_default();
         let result = result_range(op, left, right);
         let ty = integer_type(result);
         let result = if ty.holds(result) { result } else { ty.range().unwrap_or_default() };

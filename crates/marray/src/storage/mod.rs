@@ -64,7 +64,8 @@ impl BlobRef {
     }
 
     pub(crate) fn get(reader: &mut Reader) -> Result<Self> {
-        let (tid, len) = (reader.uint()?, reader.count("bytes in a tile", Self::MAX_BYTES)?);
+        let tid = reader.uint()?;
+        let len = reader.count("bytes in a tile", Self::MAX_BYTES)?;
         Ok(Self { tid, len: len as u32, crc: reader.u32()? })
     }
 }

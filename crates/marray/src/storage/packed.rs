@@ -22,7 +22,8 @@ pub fn pack(env: &Env, array: &Array) -> Result<Array> {
     if array.form() == Form::Packed {
         return Ok(array.clone());
     }
-    let (layout, mut packer) = (write::layout_for(env, array), Packer::default());
+    let layout = write::layout_for(env, array);
+    let mut packer = Packer::default();
     write::write(env, array, &layout, &mut packer)?;
     packer.into_array(array.schema.clone(), layout)
 }
@@ -93,7 +94,9 @@ fn pack_expecting(
     tiling: Tiling,
     mut tiles: impl Iterator<Item = Result<(Region, Vec<Block>)>>,
 ) -> Result<Array> {
-    let (layout, mut packer, simd) = (Layout::automatic(tiling), Packer::default(), env.simd);
+    let layout = Layout::automatic(tiling);
+    let mut packer = Packer::default();
+    let simd = env.simd;
     let task = |(frame, input): (Region, _)| {
         let bytes = frame.cells() as usize * schema.cell_size();
         (frame, Task::Work { input, bytes })
@@ -147,7 +150,8 @@ impl Packer {
     }
 
     fn into_array(self, schema: Schema, layout: Layout) -> Result<Array> {
-        let (bounds, types) = (schema.domain.bounds().clone(), schema.types());
+        let bounds = schema.domain.bounds().clone();
+        let types = schema.types();
         let tiled = Tiled::packed(bounds, types, layout, self.entries, Rc::new(self.area), 0)?;
         Array::from_tiles(schema, tiled)
     }

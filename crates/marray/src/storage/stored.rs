@@ -87,7 +87,8 @@ pub fn superseded(
     new: &Array,
     mut free: impl FnMut(u64) -> Result<()>,
 ) -> Result<()> {
-    let ((old, id), new) = (stored(old)?, stored(new)?.0);
+    let (old, id) = stored(old)?;
+    let new = stored(new)?.0;
     let Some(root) = &old.root else { return Ok(()) };
     let mut cache = NodeCache::default();
     let mut free = |tid| {
@@ -111,7 +112,8 @@ fn stored(array: &Array) -> Result<(&Tiled, ArrayId)> {
 }
 
 fn with_root(array: &Array, id: ArrayId, layout: Layout, root: Option<Link>) -> Result<Array> {
-    let (bounds, types) = (array.domain().bounds().clone(), array.schema.types());
+    let bounds = array.domain().bounds().clone();
+    let types = array.schema.types();
     let tiled = Tiled { bounds, types, layout, root, home: Home::Stored { id, claimed: true } };
     Array::from_tiles(array.schema.clone(), tiled)
 }
@@ -148,8 +150,9 @@ impl<'a> TreeWriter<'a> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let (root, batch, fanout) =
-            (self.root.take(), std::mem::take(&mut self.batch), self.fanout);
+        let root = self.root.take();
+        let batch = std::mem::take(&mut self.batch);
+        let fanout = self.fanout;
         self.root = index::edit(self, fanout, root, batch).map_err(Error::at_rest)?;
         Ok(())
     }

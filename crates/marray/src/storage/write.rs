@@ -20,7 +20,8 @@ pub(crate) trait Target {
 
 /// The layout that `array` gets when it is written.
 pub fn layout_for(env: &Env, array: &Array) -> Layout {
-    let (bounds, types) = (array.domain().bounds(), array.schema.types());
+    let bounds = array.domain().bounds();
+    let types = array.schema.types();
     match (array.layout(), array.pinned.clone()) {
         (Some(layout), _) => layout.clone(),
         (_, Some(pinned)) => Layout { tiling: pinned.tiling.within_limits(&types), ..pinned },
@@ -66,7 +67,8 @@ pub(super) fn compute(
     base: Option<&Tiled>,
     target: &mut dyn Target,
 ) -> Result<()> {
-    let (simd, codec) = (env.simd, layout.codec);
+    let simd = env.simd;
+    let codec = layout.codec;
     let encode = |job: Job| {
         let encode = |output| match output {
             Output::Uniform(value) => Encoded::Ready(Chunk::Uniform(value)),
@@ -123,7 +125,9 @@ fn copy_tile(
     resolved: &Resolved,
     layout: &Layout,
 ) -> Result<Option<Vec<Encoded>>> {
-    let (env, graph, mut found) = (scanner.env, scanner.graph, Vec::new());
+    let env = scanner.env;
+    let graph = scanner.graph;
+    let mut found = Vec::new();
     if !layout.tiling.is_one_tile(&resolved.region) {
         return Ok(None);
     }

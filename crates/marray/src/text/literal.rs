@@ -20,7 +20,8 @@ const NUMBER_BYTES: usize = 1 << 18;
 /// The result is packed, or a reference that the caller must allow or refuse.
 pub fn parse_array(env: &Env, text: &str) -> Result<Array> {
     let mut cursor = Cursor::new("marray", text);
-    let (mut bands, mut domain) = (None, None);
+    let mut bands = None;
+    let mut domain = None;
     if has_prefix(text) {
         bands = (cursor.peek() != Some('[')).then(|| prefix::bands(&mut cursor)).transpose()?;
         if cursor.peek() == Some('[') {
@@ -40,7 +41,8 @@ pub fn parse_array(env: &Env, text: &str) -> Result<Array> {
         let coords = serde_json::from_str(text).ok().as_ref().and_then(Coords::from_json);
         coords.ok_or_else(|| end.error("the coordinates are not valid"))
     });
-    let (coords, attrs) = (coords.transpose()?, end.object_after(ATTRS, limits::ATTRS_BYTES)?);
+    let coords = coords.transpose()?;
+    let attrs = end.object_after(ATTRS, limits::ATTRS_BYTES)?;
     end.finish()?;
 
     let found = Domain::from_shape(&shape)?;
@@ -67,7 +69,8 @@ pub fn parse_array(env: &Env, text: &str) -> Result<Array> {
     limits::check("size in bytes", schema.raw_bytes(), limits::VALUE_BYTES)?;
     let block = |ty| Block::try_zeros(ty, found.cells());
     let mut blocks = schema.types().into_iter().map(block).collect::<Result<Vec<_>>>()?;
-    let (mut walk, lanes) = (Walk { cursor, shape, depth: None, cells: 0 }, schema.lanes());
+    let mut walk = Walk { cursor, shape, depth: None, cells: 0 };
+    let lanes = schema.lanes();
     walk.level(0, &mut |at, index, record| {
         for (band, lanes) in lanes.iter().enumerate() {
             let word = record.words().get(band).copied().unwrap_or("null");

@@ -70,7 +70,8 @@ impl FromStr for Codec {
 
 /// Encodes with `codec`, or raw if that gains too little. Returns the codec that was used.
 pub(super) fn encode(simd: Simd, block: &Block, codec: Codec) -> (Vec<u8>, Codec) {
-    let (lane, encoded) = (block.lane(), |codec| (encode_as(simd, block.lane(), codec), codec));
+    let lane = block.lane();
+    let encoded = |codec| (encode_as(simd, block.lane(), codec), codec);
     let is_bool = lane.ty == CellType::Bool;
     let as_bits = lane.cells().div_ceil(8);
     let raw_len =

@@ -43,13 +43,15 @@ impl Layout {
     }
 
     pub(crate) fn get(reader: &mut Reader, axes: usize, types: &[CellType]) -> Result<Self> {
-        let (codec, pinned) = (Codec::from_code(reader.byte()?)?, reader.flag()?);
+        let codec = Codec::from_code(reader.byte()?)?;
+        let pinned = reader.flag()?;
         let kind = reader.byte()?;
         if kind > DIRECTIONAL {
             return Err(Error::Malformed(format!("unknown kind of tiling {kind}")));
         }
         let cuts = |_| {
-            let (step, origin) = (reader.uint::<u32>()?, reader.uint::<u32>()?);
+            let step = reader.uint::<u32>()?;
+            let origin = reader.uint::<u32>()?;
             let count =
                 if kind == REGULAR { 0 } else { reader.count("tile borders", MOST_BREAKS)? };
             let breaks: Vec<i64> = (0..count).map(|_| reader.int()).collect::<Result<_>>()?;

@@ -28,7 +28,8 @@ impl Cuts {
 
     /// The cuts in `x` that follow these, if these are cuts in `offset + stride * x`.
     pub fn seen_through(&self, offset: i128, stride: i64) -> Self {
-        let (gap, stride) = (i128::from(self.origin).saturating_sub(offset), i128::from(stride));
+        let gap = i128::from(self.origin).saturating_sub(offset);
+        let stride = i128::from(stride);
         let origin =
             if stride > 0 { -(-gap).div_euclid(stride) } else { (-gap).div_euclid(-stride) + 1 };
         let moved = |&at: &i64| {
@@ -60,7 +61,8 @@ impl Tiling {
     /// Tiles of the given shape, the first at the low corner of `bounds`.
     pub fn regular(bounds: &Region, shape: &[u64], types: &[CellType]) -> Result<Self> {
         if shape.len() != bounds.len() {
-            let (expected, actual) = (bounds.len(), shape.len());
+            let expected = bounds.len();
+            let actual = shape.len();
             return Err(Error::AxisCount { what: "tile extents", expected, actual });
         }
         if shape.contains(&0) {
@@ -88,10 +90,8 @@ impl Tiling {
             });
         }
         let widest = types.iter().map(|ty| ty.size() as u64).max().unwrap_or(1);
-        let (mut room, mut shape) = (
-            bytes.map_or(target_cells(types), |bytes| bytes / widest).max(1),
-            vec![1; bounds.len()],
-        );
+        let mut room = bytes.map_or(target_cells(types), |bytes| bytes / widest).max(1);
+        let mut shape = vec![1; bounds.len()];
         for axis in (0..bounds.len()).rev().filter(|&axis| ratios[axis].is_none()) {
             shape[axis] = bounds[axis].extent().min(room);
             room /= shape[axis];
@@ -203,7 +203,8 @@ impl Tiling {
         axis: usize,
         at: i64,
     ) -> Option<(Region, Region)> {
-        let (tile, span) = (self.0[axis].tile(at), region[axis]);
+        let tile = self.0[axis].tile(at);
+        let span = region[axis];
         let at = [tile.lo, tile.hi + 1].into_iter().find(|&at| span.lo < at && at <= span.hi)?;
         Some(region.split(axis, at))
     }
@@ -214,7 +215,8 @@ impl Tiling {
 
     /// The parts of `region` in each tile, last axis fastest.
     pub fn tiles(&self, region: &Region) -> impl Iterator<Item = Region> + use<> {
-        let (tiling, mut stack) = (self.clone(), vec![region.clone()]);
+        let tiling = self.clone();
+        let mut stack = vec![region.clone()];
         std::iter::from_fn(move || {
             let mut region = stack.pop()?;
             while let Some((low, high)) = tiling.halve(&region) {

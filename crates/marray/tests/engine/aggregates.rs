@@ -19,7 +19,8 @@ fn advanced(
 
 /// Damages a state, and finishes it alone and merged either way. Returns how many were refused.
 fn refusals(rng: &mut Rng, state: &[u8], finish: impl Fn(&[u8]) -> Result<Array>) -> usize {
-    let (env, mut refused) = (&Env::default(), 0);
+    let env = &Env::default();
+    let mut refused = 0;
     for _ in 0..30 {
         assert!(finish(&state[..rng.usize(..6)]).is_err());
         let bad = mutated(rng, state);
@@ -43,7 +44,8 @@ fn refusals(rng: &mut Rng, state: &[u8], finish: impl Fn(&[u8]) -> Result<Array>
 fn mutated_cellwise_states_are_refused_or_sound() {
     let mut refused = 0;
     each_seed(200, |rng| {
-        let (env, mut array) = (&Env::default(), random_array(rng, 4).0);
+        let env = &Env::default();
+        let mut array = random_array(rng, 4).0;
         let condenser =
             pick(rng, &[Condenser::Sum, Condenser::Avg, Condenser::Min, Condenser::Max]);
         if condenser == Condenser::Avg {
@@ -62,9 +64,12 @@ fn mutated_cellwise_states_are_refused_or_sound() {
 fn mutated_lists_of_points_are_refused_or_sound() {
     let mut refused = 0;
     each_seed(200, |rng| {
-        let (ty, domain, mut state) = (random::cell_type(rng), random::domain(rng, 6), Vec::new());
+        let ty = random::cell_type(rng);
+        let domain = random::domain(rng, 6);
+        let mut state = Vec::new();
         for index in 0..domain.cells() {
-            let (point, value) = (domain.bounds().point_at(index), random::value(rng, ty, true));
+            let point = domain.bounds().point_at(index);
+            let value = random::value(rng, ty, true);
             let value = Some(value).filter(|_| index != 2);
             state = advanced(state, |state| aggregate::add_point(Some(state), &point, ty, value))
                 .unwrap();

@@ -17,7 +17,8 @@ use crate::support::{array, cells, decoders, domain, each_seed, env, stored};
 pub fn mutated(rng: &mut Rng, bytes: &[u8]) -> Vec<u8> {
     let mut bytes = bytes.to_vec();
     for _ in 0..rng.u8(1..=3) {
-        let (at, from) = (rng.usize(..bytes.len()), rng.usize(..bytes.len()));
+        let at = rng.usize(..bytes.len());
+        let from = rng.usize(..bytes.len());
         match rng.u8(..6) {
             0 => bytes[at] ^= 1 << rng.u8(..8),
             1 => bytes[at] = pick(rng, &[0, 1, 2, 0x7f, 0x80, 0xff]),
@@ -33,12 +34,13 @@ pub fn mutated(rng: &mut Rng, bytes: &[u8]) -> Vec<u8> {
 #[test]
 fn truncated_values_are_refused_and_mutated_ones_are_refused_or_sound() {
     each_seed(300, |rng| {
-        let (env, mut array) = (Env::default(), random_array(rng, 30).0);
+        let env = Env::default();
+        let mut array = random_array(rng, 30).0;
         if random::one_in(rng, 3) {
             array = with_complex_cells(rng, &array);
         }
-        let (bytes, printed) =
-            (format::export(&env, &array).unwrap(), text::print_array(&env, &array).unwrap());
+        let bytes = format::export(&env, &array).unwrap();
+        let printed = text::print_array(&env, &array).unwrap();
         assert!(decoders::binary(&bytes) && decoders::text(&printed));
         for _ in 0..40 {
             assert!(!decoders::binary(&bytes[..rng.usize(..bytes.len())]));
@@ -54,7 +56,8 @@ fn truncated_values_are_refused_and_mutated_ones_are_refused_or_sound() {
 #[test]
 fn truncated_tiles_are_refused_and_mutated_ones_do_not_panic() {
     each_seed(300, |rng| {
-        let (store, ty) = (&MemoryStore::default(), rng.usize(..CellType::ALL.len()));
+        let store = &MemoryStore::default();
+        let ty = rng.usize(..CellType::ALL.len());
         let model =
             random::model(rng, &domain("[0:599]"), vec![Band::plain(CellType::ALL[ty])], false);
         let array = stored(store, &random::packed(rng, &model)).unwrap();
@@ -92,7 +95,8 @@ fn a_changed_or_missing_tile_or_node_is_damage_and_never_a_null() {
 
 #[test]
 fn stored_and_plan_forms_are_not_input() {
-    let (store, packed) = (&MemoryStore::default(), array("{1,2}"));
+    let store = &MemoryStore::default();
+    let packed = array("{1,2}");
     for value in [stored(store, &packed).unwrap(), ops::cast(&packed, CellType::Int8).unwrap()] {
         let bytes = format::encode(&env(store), &value).unwrap();
         assert!(matches!(format::import(&env(store), Rc::new(bytes)), Err(Error::Malformed(_))));
@@ -117,14 +121,16 @@ fn text_beyond_a_limit_is_refused() {
 #[test]
 fn long_chains_and_the_deepest_condensers_need_little_stack() {
     let work = || {
-        let (env, one) = (Env { work_mem: 0, ..Env::default() }, Operand::Scalar(Scalar::Int(1)));
+        let env = Env { work_mem: 0, ..Env::default() };
+        let one = Operand::Scalar(Scalar::Int(1));
         let mut chain = array("{0,1}");
         for _ in 0..1000 {
             chain = ops::induce(Op::Add, &[Operand::Array(chain), one.clone()]).unwrap();
         }
         assert_eq!(ops::condense(&env, &chain, Condenser::Sum), Ok(Some(Scalar::Int(2001))));
 
-        let (mut nested, axis) = (array("[x(0:3)]={0,1,2,3}"), [AxisRef::Name("y".into())]);
+        let mut nested = array("[x(0:3)]={0,1,2,3}");
+        let axis = [AxisRef::Name("y".into())];
         let deeper = |array: &_| {
             ops::condense_along(
                 &ops::fill(domain("[x(0:3),y(0:1)]"), array)?,

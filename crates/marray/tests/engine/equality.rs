@@ -19,7 +19,8 @@ fn naive_order(a: &Model, b: &Model) -> Ordering {
     let places =
         (0..a.cells[0].len()).flat_map(|at| (0..a.bands.len()).map(move |band| (band, at)));
     let mut orders = places.map(|(band, at)| {
-        let (a, b) = (a.cells[band][at].value(), b.cells[band][at].value());
+        let a = a.cells[band][at].value();
+        let b = b.cells[band][at].value();
         a.zip(b).and_then(|(a, b)| order(a, b)).unwrap_or(rank(a).cmp(&rank(b)))
     });
     orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
@@ -51,15 +52,18 @@ fn variant(rng: &mut Rng, model: &Model) -> Model {
 #[test]
 fn equality_order_and_hash_agree_and_ignore_tiling_and_types() {
     each_seed(400, |rng| {
-        let (store, size) = (&MemoryStore::default(), pick(rng, &[20, 20, 4096, 12_000]));
-        let (domain, wild) = (random::domain(rng, size), rng.bool());
+        let store = &MemoryStore::default();
+        let size = pick(rng, &[20, 20, 4096, 12_000]);
+        let domain = random::domain(rng, size);
+        let wild = rng.bool();
         let band = |name| Band::named(name, random::cell_type(rng));
         let bands = ["a", "b"].map(band)[..rng.usize(1..=2)].to_vec();
         let model = random::model(rng, &domain, bands, wild);
         let other = variant(rng, &model);
-        let (a, b) =
-            (random::packed(rng, &model), stored(store, &random::packed(rng, &other)).unwrap());
-        let (env, expected) = (&env(store), naive_order(&model, &other));
+        let a = random::packed(rng, &model);
+        let b = stored(store, &random::packed(rng, &other)).unwrap();
+        let env = &env(store);
+        let expected = naive_order(&model, &other);
         assert_eq!(ops::compare(env, &a, &b), Ok(expected), "{a:?} and {b:?}");
         assert_eq!(ops::compare(env, &b, &a), Ok(expected.reverse()));
         assert_eq!(ops::equal(env, &a, &b), Ok(expected.is_eq()));
@@ -69,7 +73,8 @@ fn equality_order_and_hash_agree_and_ignore_tiling_and_types() {
 
 #[test]
 fn bounds_and_the_number_of_bands_count_but_names_and_the_sign_of_zero_do_not() {
-    let (env, base) = (&marray::Env::default(), array("{0,1}"));
+    let env = &marray::Env::default();
+    let base = array("{0,1}");
     for (other, equal) in [
         ("float32[x(0:1)]={-0,1}", true),
         ("(a bool)[0:1]={(f),(t)}", true),

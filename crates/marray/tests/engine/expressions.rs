@@ -23,10 +23,13 @@ fn run(seeds: u64, cells: u64, depth: u32) -> Tally {
             record: one_in(rng, 6),
             depth: rng.u32(1..=depth),
         };
-        let (wild, seed, tally) = (rng.bool(), rng.u64(..), &tally);
+        let wild = rng.bool();
+        let seed = rng.u64(..);
+        let tally = &tally;
         for eager in [false, true] {
-            let (rng, store, earlier) =
-                (&mut Rng::with_seed(seed), &MemoryStore::default(), Vec::new());
+            let rng = &mut Rng::with_seed(seed);
+            let store = &MemoryStore::default();
+            let earlier = Vec::new();
             Generator { rng, store, tally, check, most_cells: cells, wild, eager, earlier }
                 .make(&want);
         }
@@ -80,8 +83,8 @@ fn check(rng: &mut Rng, store: &MemoryStore, Made { array, model, text }: &Made,
     } else if naive::condense::needs_bool(condenser) && model.bands[0].ty != CellType::Bool {
         assert!(matches!(condense(&env(store)), Err(Error::WrongType { .. })));
     } else if !model.is_approximate() {
-        let (model, how) =
-            (naive::condense::whole(model, condenser), format!("{condenser:?}({text})"));
+        let model = naive::condense::whole(model, condenser);
+        let how = format!("{condenser:?}({text})");
         check_everywhere((rng, store, size), &model, &how, |env| {
             Ok(vec![vec![condense(env)?.map(one_nan)]])
         });

@@ -52,7 +52,8 @@ fn listed(rng: &mut Rng, len: u64) -> Array {
 
 /// A few cells, a constant or a grid, with coordinates that are about to overflow.
 fn operand(rng: &mut Rng, axes: usize) -> Array {
-    let (domain, ty) = (domain(rng, axes), random::cell_type(rng));
+    let domain = domain(rng, axes);
+    let ty = random::cell_type(rng);
     let value = ops::scalar(ty, Some(random::value(rng, ty, true))).unwrap();
     let few = array(["-7", "{3,NULL,1}", "{{1,2,3},{4,NULL,6}}"][axes]);
     let corner: Vec<i64> = domain.bounds().iter().map(|span| span.lo.min(FAR - 2)).collect();
@@ -61,7 +62,8 @@ fn operand(rng: &mut Rng, axes: usize) -> Array {
         1 if axes > 0 => ops::grid(domain, &AxisRef::Position(0)),
         _ => ops::shift(&few, &corner),
     };
-    let (made, step) = (made.unwrap(), pick(rng, &[1.0, 1e308, 5e-324]));
+    let made = made.unwrap();
+    let step = pick(rng, &[1.0, 1e308, 5e-324]);
     let coords = Some(AxisCoords::new(Values::Regular { first: step, step }));
     match axes > 0 && one_in(rng, 3) && made.domain().cells() < 100 {
         true => ops::with_coords(&made, &AxisRef::Position(0), coords).unwrap(),
@@ -89,12 +91,15 @@ const OPERATIONS: &str = "shift flip step transpose extend concat reshape scale 
     stack mosaic generate slice";
 
 fn apply(rng: &mut Rng, env: &Env, name: &str, a: &Array) -> Result<Array> {
-    let (axes, condenser) = (a.domain().ndims(), pick(rng, Condenser::ALL));
+    let axes = a.domain().ndims();
+    let condenser = pick(rng, Condenser::ALL);
     let position = rng.usize(..axes.max(1));
-    let (axis, span) = (&AxisRef::Position(position as i64), a.domain().bounds().get(position));
+    let axis = &AxisRef::Position(position as i64);
+    let span = a.domain().bounds().get(position);
     let numbers: Vec<i64> = (0..axes).map(|_| number(rng)).collect();
     let other = if rng.bool() { a.clone() } else { operand(rng, axes.min(2)) };
-    let (keys, window) = (listed(rng, span.map_or(1, |span| span.extent())), domain(rng, axes));
+    let keys = listed(rng, span.map_or(1, |span| span.extent()));
+    let window = domain(rng, axes);
     let pattern = Pattern::new((0..rng.u8(1..5)).map(|_| rng.bool()))?;
     let fill = pick(rng, &[Operand::Null, Operand::Scalar(Scalar::Int(u64::MAX.into()))]);
     let both = [a.clone(), other.clone()].into_iter().map(Ok);

@@ -71,7 +71,8 @@ fn a_factor_adds_no_cells_to_a_long_axis() {
 #[test]
 fn coordinates_beyond_the_range_of_floats_are_not_known() {
     let coords = AxisCoords::new(Values::Regular { first: 1e308, step: 1e308 });
-    let (env, cells) = (Env::default(), array("{2,1}"));
+    let env = Env::default();
+    let cells = array("{2,1}");
     let located = ops::with_coords(&cells, FIRST, Some(coords)).unwrap();
     let sorted = passed_on(&env, &ops::sort(&env, &located, FIRST, &cells, false).unwrap());
     let values = &sorted.schema().coords().axis(0).unwrap().values;

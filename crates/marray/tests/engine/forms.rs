@@ -50,7 +50,8 @@ fn coords(rng: &mut Rng, domain: &Domain) -> Coords {
         let listed = |_| if one_in(rng, 9) { f64::NAN } else { number(rng) };
         let listed = Values::Listed((0..span.extent()).map(listed).collect());
         let regular = Values::Regular { first: number(rng), step: number(rng) };
-        let (odd, days) = (Some(name(rng, 0)), Some("days since 2001-01-01".to_owned()));
+        let odd = Some(name(rng, 0));
+        let days = Some("days since 2001-01-01".to_owned());
         let (units, calendar) =
             pick(rng, &[(None, None), (odd, None), (days, Some("360_day".to_owned()))]);
         let values = pick(rng, &[Some(listed), Some(regular), None]);
@@ -61,7 +62,8 @@ fn coords(rng: &mut Rng, domain: &Domain) -> Coords {
 
 /// The same description, with random cells of which the first band's are complex.
 pub fn with_complex_cells(rng: &mut Rng, array: &Array) -> Array {
-    let (old, mut bands) = (array.schema(), array.schema().bands().to_vec());
+    let old = array.schema();
+    let mut bands = array.schema().bands().to_vec();
     bands[0].ty = pick(rng, &[CellType::Complex64, CellType::Complex128]);
     let schema = Schema::new(old.domain.clone(), bands).unwrap().with_attrs(old.attrs()).unwrap();
     let schema = schema.with_coords(old.coords().clone()).unwrap();
@@ -98,7 +100,8 @@ pub fn random_array(rng: &mut Rng, most_cells: u64) -> (Array, Model) {
 }
 
 fn round_trips(rng: &mut Rng, most_cells: u64) {
-    let (store, (mut array, model)) = (MemoryStore::default(), random_array(rng, most_cells));
+    let store = MemoryStore::default();
+    let (mut array, model) = random_array(rng, most_cells);
     let complex = one_in(rng, 4).then(|| {
         array = with_complex_cells(rng, &array);
         cells(&env(&store), &array).unwrap()
@@ -112,7 +115,8 @@ fn round_trips(rng: &mut Rng, most_cells: u64) {
     let bytes = format::export(&env(&store), &array).unwrap();
     assert_eq!(format::decode_schema(&bytes).as_ref(), Ok(array.schema()));
     // Without the store, and with other SIMD instructions, as on another server.
-    let (env, how) = (Env::default(), text::excerpt(&printed));
+    let env = Env::default();
+    let how = text::excerpt(&printed);
     for again in [text::parse_array(&env, &printed), format::import(&env, Rc::new(bytes.clone()))] {
         let again = again.unwrap_or_else(|error| panic!("{how}: {error}"));
         assert_eq!((again.form(), again.schema()), (Form::Packed, array.schema()));
@@ -153,7 +157,9 @@ fn literals_get_the_type_that_numpy_would_infer() {
 
 #[test]
 fn attributes_are_refused_if_they_nest_too_deeply_to_read_back() {
-    let (env, mut value, mut kept) = (Env::default(), json!(1), 0);
+    let env = Env::default();
+    let mut value = json!(1);
+    let mut kept = 0;
     for _ in 0..200 {
         value = json!([value]);
         let attrs = Map::from_iter([("a".into(), value.clone())]);

@@ -34,9 +34,11 @@ fn constant(value: Option<i128>) -> Array {
 fn huge_null_and_constant_arrays_are_patched_and_condensed_in_few_steps() {
     const STEPS: u64 = 50_000;
     each_seed(6, |rng| {
-        let (store, fill) = (&MemoryStore::default(), rng.bool().then_some(7));
+        let store = &MemoryStore::default();
+        let fill = rng.bool().then_some(7);
         let first = stored(store, &constant(fill)).unwrap();
-        let (mut current, mut rows) = (first.clone(), Vec::new());
+        let mut current = first.clone();
+        let mut rows = Vec::new();
         for _ in 0..5 {
             let corner = [(); 2].map(|()| rng.i64(1..SIDE));
             let window = corner.map(|lo| Subscript::Trim(Span { lo, hi: lo + 1 }));
@@ -54,7 +56,8 @@ fn huge_null_and_constant_arrays_are_patched_and_condensed_in_few_steps() {
         let condense = |array: &Array, condenser| {
             within(store, STEPS, |env| ops::condense(env, array, condenser)).unwrap()
         };
-        let (rest, value) = (fill.map_or(0, |_| CELLS - 20), fill.unwrap_or(0));
+        let rest = fill.map_or(0, |_| CELLS - 20);
+        let value = fill.unwrap_or(0);
         assert_eq!(condense(&current, Condenser::Count), Some(Int(rest + 15)));
         assert_eq!(condense(&current, Condenser::Sum), Some(Int(rest * value + 30)));
         assert_eq!(condense(&current, Condenser::Min), Some(Int(1)));

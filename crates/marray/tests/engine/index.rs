@@ -73,14 +73,15 @@ impl Tree {
     fn insert(&mut self, fanout: usize, keys: &[Region], first: usize) -> Result<()> {
         let object =
             |(key, id): (&Region, i128)| entry(key.clone(), Chunk::Uniform(Some(Scalar::Int(id))));
-        let (root, objects) =
-            (self.root.take(), keys.iter().zip(first as i128..).map(object).collect());
+        let root = self.root.take();
+        let objects = keys.iter().zip(first as i128..).map(object).collect();
         index::insert(self, fanout, root, objects).map(|root| self.root = root)
     }
 
     /// The objects that meet a query, and the nodes read to find them.
     fn objects(&mut self, query: &Region) -> (BTreeSet<usize>, usize) {
-        let (root, mut found) = (self.root.clone(), BTreeSet::new());
+        let root = self.root.clone();
+        let mut found = BTreeSet::new();
         self.loaded = 0;
         index::find(self, root.as_ref(), query, |entry| {
             found.insert(id_of(entry));
@@ -105,7 +106,8 @@ impl Tree {
         fanout: usize,
         objects: bool,
     ) -> (Vec<Entry>, BTreeSet<u64>) {
-        let (mut entries, mut tids) = (Vec::new(), BTreeSet::new());
+        let mut entries = Vec::new();
+        let mut tids = BTreeSet::new();
         let mut stack: Vec<&Link> = self.root.iter().collect();
         while let Some(link) = stack.pop() {
             assert!(tids.insert(link.node.tid));
@@ -174,9 +176,11 @@ fn check_searches(rng: &mut Rng, tree: &mut Tree, entries: &[Entry], space: &Reg
     };
     let item =
         |entry: &Entry| GeomWithData::new(Rectangle::from(corners(&entry.key)), entry.key.clone());
-    let (rstar, root) = (RTree::bulk_load(entries.iter().map(item).collect()), tree.root.clone());
+    let rstar = RTree::bulk_load(entries.iter().map(item).collect());
+    let root = tree.root.clone();
     for _ in 0..5 {
-        let (query, mut found) = (random::part(rng, space), BTreeSet::new());
+        let query = random::part(rng, space);
+        let mut found = BTreeSet::new();
         index::find(tree, root.as_ref(), &query, |entry| {
             assert!(found.insert(entry.key.clone()));
             Ok(ControlFlow::Continue(()))
@@ -192,8 +196,10 @@ fn check_searches(rng: &mut Rng, tree: &mut Tree, entries: &[Entry], space: &Reg
 #[test]
 fn random_edits_equal_brute_force_and_rstar_and_never_overlap() {
     each_seed(150, |rng| {
-        let (axes, fanout) = (rng.usize(1..=4), pick(rng, &[8, 8, 20, 64]));
-        let (mut tree, mut model) = (Tree::default(), HashMap::new());
+        let axes = rng.usize(1..=4);
+        let fanout = pick(rng, &[8, 8, 20, 64]);
+        let mut tree = Tree::default();
+        let mut model = HashMap::new();
         for round in 1..=12 {
             let reach = 1 + [400, 20, 5, 2][axes - 1] * round / 12;
             let space: Region = (0..axes).map(|_| Span { lo: -reach, hi: reach }).collect();
@@ -204,7 +210,8 @@ fn random_edits_equal_brute_force_and_rstar_and_never_overlap() {
                     false => _ = model.insert(point.to_vec(), edit.chunks[0].clone()),
                 });
             }
-            let (old_root, old_tids) = (tree.root.clone(), tree.contents(fanout).1);
+            let old_root = tree.root.clone();
+            let old_tids = tree.contents(fanout).1;
             tree.edit(fanout, edits);
 
             let (entries, tids) = tree.contents(fanout);
@@ -217,7 +224,8 @@ fn random_edits_equal_brute_force_and_rstar_and_never_overlap() {
             }
             check_searches(rng, &mut tree, &entries, &space);
 
-            let (mut freed, new_root) = (BTreeSet::new(), tree.root.clone());
+            let mut freed = BTreeSet::new();
+            let new_root = tree.root.clone();
             let mut free = |tid| {
                 assert!(freed.insert(tid), "{tid} is freed twice");
                 Ok(())
@@ -251,13 +259,15 @@ fn the_tree_stays_shallow_after_ten_thousand_appends() {
     ];
     for (name, appends, append) in patterns {
         for (fanout, most_levels) in [(8, 9), (64, 4)] {
-            let (mut tree, mut written) = (Tree::default(), 0);
+            let mut tree = Tree::default();
+            let mut written = 0;
             for n in 0..appends {
                 let chunk = Chunk::Uniform(Some(Scalar::Int(n.into())));
                 written += tree.edit(fanout, vec![entry(append(n).into_iter().collect(), chunk)]);
                 tree.retired.iter().for_each(|tid| _ = tree.nodes.remove(tid));
             }
-            let (levels, entries) = (tree.levels(), tree.contents(fanout).0.len());
+            let levels = tree.levels();
+            let entries = tree.contents(fanout).0.len();
             println!(
                 "{name}, fanout {fanout}: {levels} levels, {entries} entries, {written} nodes written"
             );
@@ -269,7 +279,8 @@ fn the_tree_stays_shallow_after_ten_thousand_appends() {
 
 #[test]
 fn an_edit_copies_only_the_paths_that_it_touches() {
-    let (mut tree, mut tiles) = (Tree::default(), Vec::new());
+    let mut tree = Tree::default();
+    let mut tiles = Vec::new();
     let space: Region = [Span { lo: -50, hi: 49 }; 2].into_iter().collect();
     each_point(&space, |point| tiles.push(tree.tile(point)));
     tree.edit(16, tiles);
@@ -286,14 +297,17 @@ fn an_edit_copies_only_the_paths_that_it_touches() {
 #[test]
 fn overlapping_objects_are_clipped_into_disjoint_nodes_and_all_found() {
     each_seed(100, |rng| {
-        let (axes, fanout) = (rng.usize(1..=3), pick(rng, &[4, 8, 32]));
+        let axes = rng.usize(1..=3);
+        let fanout = pick(rng, &[4, 8, 32]);
         let space: Region =
             (0..axes).map(|_| Span { lo: 0, hi: [999, 59, 19][axes - 1] }).collect();
-        let (mut tree, mut keys) = (Tree::default(), Vec::new());
+        let mut tree = Tree::default();
+        let mut keys = Vec::new();
         for _ in 0..8 {
             let first = keys.len();
             for _ in 0..pick(rng, &[1, 1, 10, 60]) {
-                let (mut key, most) = (random::part(rng, &space), pick(rng, &[1, 3, 8, 8, 100]));
+                let mut key = random::part(rng, &space);
+                let most = pick(rng, &[1, 3, 8, 8, 100]);
                 key.iter_mut().for_each(|span| span.hi = span.hi.min(span.lo + rng.i64(0..most)));
                 keys.push(key);
             }
@@ -323,7 +337,8 @@ fn a_point_query_reads_one_path_however_long_some_segments_are() {
                 .into_iter()
                 .collect()
         };
-        let (mut tree, keys) = (Tree::default(), (0..5_000).map(segment).collect::<Vec<Region>>());
+        let mut tree = Tree::default();
+        let keys = (0..5_000).map(segment).collect::<Vec<Region>>();
         for (keys, first) in keys.chunks(batch).zip((0..).step_by(batch)) {
             tree.insert(32, keys, first).unwrap();
         }

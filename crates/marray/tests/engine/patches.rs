@@ -16,7 +16,9 @@ use crate::support::*;
 fn random_patches_match_a_model_and_keep_old_versions_until_they_are_freed() {
     let mut patches = 0;
     each_seed(300, |rng| {
-        let (store, tally, earlier) = (&MemoryStore::default(), &Tally::default(), Vec::new());
+        let store = &MemoryStore::default();
+        let tally = &Tally::default();
+        let earlier = Vec::new();
         let want = Want { domain: random::domain(rng, 200), record: one_in(rng, 3), depth: 0 };
         let check = &|_: &mut _, _: &_, _: &_| {};
         let mut g = Generator {
@@ -31,7 +33,8 @@ fn random_patches_match_a_model_and_keep_old_versions_until_they_are_freed() {
         };
         let first = g.make(&want);
         let array = stored(store, &first.array).unwrap();
-        let (id, env) = (id_of(&array), env(store));
+        let id = id_of(&array);
+        let env = env(store);
         let mut versions = VecDeque::from([Made { array, ..first }]);
         for _ in 0..12 {
             let old = Made { text: "old".into(), ..versions.back().unwrap().clone() };
@@ -46,7 +49,8 @@ fn random_patches_match_a_model_and_keep_old_versions_until_they_are_freed() {
                         *hi = (*hi + g.rng.i64(0..3)).min(limits::COORDINATE);
                     }
                 }
-                let (window, depth) = (random::part(g.rng, &room), g.rng.u32(..2));
+                let window = random::part(g.rng, &room);
+                let depth = g.rng.u32(..2);
                 new = g.assign_to(&new, &window, depth);
                 new.array = passed_on(&env, &new.array);
             }
@@ -108,7 +112,8 @@ fn a_patch_of_one_band_writes_only_its_tiles_in_the_window() {
     let sum = ops::induce(Op::Add, &[0, 1].map(|axis| Operand::Array(grid(axis)))).unwrap();
     let record = ops::record(vec!["a".into(), "b".into()], &[sum, grid(1)]).unwrap();
     let old = stored(store, &crate::support::tiled(&record, &[10, 10])).unwrap();
-    let (window, band) = ([Subscript::Trim(Span { lo: 15, hi: 24 }); 2], BandRef::Position(1));
+    let window = [Subscript::Trim(Span { lo: 15, hi: 24 }); 2];
+    let band = BandRef::Position(1);
     let zero = ops::scalar(CellType::Int8, Some(Scalar::Int(0))).unwrap();
     store.tiles_written.set(0);
     patched(store, &ops::assign(Some(&old), &window, Some(&band), &zero).unwrap(), &old);

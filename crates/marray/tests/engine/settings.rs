@@ -13,7 +13,8 @@ use crate::support::{cells, domain, each_seed, env, one_nan, other_envs, random,
 #[test]
 fn float_condensers_give_the_same_bits_in_every_setting() {
     each_seed(3, |rng| {
-        let (store, bands) = (MemoryStore::default(), vec![Band::plain(CellType::Float64)]);
+        let store = MemoryStore::default();
+        let bands = vec![Band::plain(CellType::Float64)];
         let mut noise = |shape: [u64; 2]| {
             let cell = |_, _: &[i64]| {
                 Cell::of((rng.u8(..) > 0).then(|| Scalar::Float(rng.f64() * 0.01 + 0.995)))
@@ -61,7 +62,8 @@ fn every_simd_level_writes_the_same_tiles_and_reads_them_back() {
         let ty = random::cell_type(rng);
         let mut block = Block::zeros(ty, rng.usize(1..6000));
         let noise = if ty == CellType::Bool { 1 } else { u64::MAX >> rng.u32(..64) };
-        let (base, nulls) = (if ty == CellType::Bool { 0 } else { rng.u64(..) }, rng.bool());
+        let base = if ty == CellType::Bool { 0 } else { rng.u64(..) };
+        let nulls = rng.bool();
         for cell in block.bytes_mut().chunks_mut(ty.size()) {
             cell.copy_from_slice(
                 &base.wrapping_add(rng.u64(..) & noise).to_le_bytes()[..ty.size()],
@@ -73,13 +75,15 @@ fn every_simd_level_writes_the_same_tiles_and_reads_them_back() {
         let schema = Schema::plain(domain(&format!("[1:{}]", block.cells())), ty);
         let array = storage::pack_blocks(&env(&store), schema, &[block]).unwrap();
         let first = rng.usize(..expected[0].len());
-        let (last, step) = (rng.usize(first..expected[0].len()), rng.usize(1..200).div_ceil(3));
+        let last = rng.usize(first..expected[0].len());
+        let step = rng.usize(1..200).div_ceil(3);
         let window = [Subscript::Trim(Span { lo: first as i64 + 1, hi: last as i64 + 1 })];
         let within: Vec<_> = expected[0][first..=last].iter().copied().step_by(step).collect();
         for codec in [Codec::Auto, Codec::Raw, Codec::Bits, Codec::Lz4] {
             let tiles = |env: &Env| {
                 let stored = MemoryStore::default();
-                let (id, array) = (stored.new_array(), ops::retile(&array, None, Some(codec)));
+                let id = stored.new_array();
+                let array = ops::retile(&array, None, Some(codec));
                 let array = storage::store(env, &array, id, &mut stored.sink(id)).unwrap();
                 assert!(cells(&Env { store: &stored, ..*env }, &array).unwrap() == expected);
                 let part = ops::step(&ops::subscript(&array, &window).unwrap(), &[step as i64]);
@@ -102,7 +106,8 @@ fn hard_fractions(rng: &mut fastrand::Rng) -> Vec<(i32, u32)> {
     let mut pairs = Vec::new();
     for _ in 0..2000 {
         // Halving modulo b makes a / b differ from a multiple of 2⁻ᵏ by only 2⁻ᵏ / b.
-        let (b, mut a) = (u64::from(rng.u32(..) >> rng.u32(..4) | 1), 1);
+        let b = u64::from(rng.u32(..) >> rng.u32(..4) | 1);
+        let mut a = 1;
         for k in 1..=58 {
             a = if a % 2 == 0 { a / 2 } else { (a + b) / 2 };
             if k >= 52 {
@@ -136,7 +141,8 @@ fn every_simd_level_divides_integers_as_the_processor_does() {
         for [top, bottom] in
             [Int32, Int16, Uint16, Uint8].map(|ty| [ty; 2]).into_iter().chain(mixed)
         {
-            let (a, b) = (operand(top, |pair| pair.0 as u32), operand(bottom, |pair| pair.1));
+            let a = operand(top, |pair| pair.0 as u32);
+            let b = operand(bottom, |pair| pair.1);
             let bits = |value: Scalar| one_nan(value).to_f64().to_bits();
             let expected = a.0.iter().zip(&b.0).map(|(a, b)| bits(Scalar::Float(a / b)));
             let ratio = ops::induce(Op::Div, &[a.1, b.1]).unwrap();

@@ -43,7 +43,9 @@ fn wrong_types(cases: impl Iterator<Item = [Term; 2]>) -> Vec<String> {
         if typing(op, terms) != Typing::Integer || matches!(terms, [Term::Scalar(_)]) {
             continue;
         }
-        let (mut lo, mut hi, rights) = (i128::MAX, i128::MIN, values(both[1]));
+        let mut lo = i128::MAX;
+        let mut hi = i128::MIN;
+        let rights = values(both[1]);
         for a in values(both[0]) {
             for result in rights.iter().flat_map(|&b| integer(op, a, b)) {
                 (lo, hi) = (lo.min(result), hi.max(result));

@@ -83,7 +83,8 @@ fn survey<'a>(storage: Arc<Bytes>) -> Result<File<'a>> {
     let attrs = survey.attrs(&root, &root.raw_attributes().map_err(fault)?)?;
 
     // Groups may contain each other.
-    let (mut seen, mut groups) = (HashSet::from([root.address()]), vec![(String::new(), root)]);
+    let mut seen = HashSet::from([root.address()]);
+    let mut groups = vec![(String::new(), root)];
     while let Some((path, group)) = groups.pop() {
         let (children, datasets) = survey.members(&group)?;
         for name in datasets {
@@ -127,7 +128,8 @@ impl<'a> Survey<'a> {
         let find = |name: &str| {
             raw.iter().find(|attr| attr.name() == name).map(|attr| &attr.message().raw_data)
         };
-        let (shape, word) = (dataset.shape().to_vec(), group.offset_size());
+        let shape = dataset.shape().to_vec();
+        let word = group.offset_size();
         let name: Rc<str> = text(path.replace("_nc4_non_coord_", "").as_bytes()).into();
         let mut dims = Vec::new();
         if find("CLASS").is_some_and(|class| class.starts_with(b"DIMENSION_SCALE")) {
@@ -147,15 +149,16 @@ impl<'a> Survey<'a> {
             dims.extend(scales.unwrap_or_default().first());
         }
 
-        let (storage, file) = (self.storage.clone(), self.file.clone());
+        let storage = self.storage.clone();
+        let file = self.file.clone();
         let open = move |variable: &Variable| {
             storage.expect_object();
             let dataset =
                 file.dataset(&path).map_err(|error| storage.metered.cause(fault(error)))?;
             Ok(Box::new(Cells::new(storage.clone(), dataset, &variable.shape)?) as _)
         };
-        let (ty, attrs) =
-            (sample(dataset.dtype()).map(|sample| sample.ty), self.attrs(group, &raw)?);
+        let ty = sample(dataset.dtype()).map(|sample| sample.ty);
+        let attrs = self.attrs(group, &raw)?;
         let variable = Variable {
             name,
             dims: Vec::new(),

@@ -50,7 +50,8 @@ fn from_gdal(crs: &Value) -> Option<Value> {
 fn variables(group: &Rc<dyn Group>) -> File<'static> {
     let variable = |(position, member): (usize, &Member)| {
         let parent = member.name.rfind('/').map_or("", |end| &member.name[..=end]);
-        let (group, kind) = (Rc::clone(group), band_type(&member.data_type));
+        let group = Rc::clone(group);
+        let kind = band_type(&member.data_type);
         let open = move |_: &Variable| {
             group.check(position)?;
             let (ty, sample) = kind.ok_or_else(|| invalid("the cells are not numbers"))?;
@@ -113,7 +114,8 @@ struct Cells {
 
 impl ReadCells for Cells {
     fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
-        let (size, lanes) = (self.sample.size(), self.ty.lanes());
+        let size = self.sample.size();
+        let lanes = self.ty.lanes();
         let bytes = self.group.read(self.position, region)?;
         if bytes.len() as u64 != region.cells() * (size * lanes) as u64 {
             return Err(invalid("cells are missing"));

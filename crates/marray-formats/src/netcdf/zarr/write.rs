@@ -27,7 +27,9 @@ pub fn write(tiles: Tiles, options: &Options, out: &mut dyn NewGroup) -> Result<
 }
 
 fn write_group(input: &mut Input, out: &mut dyn NewGroup) -> Result<()> {
-    let (schema, shape, chunk) = (input.schema, input.shape(), chunk_shape(input)?);
+    let schema = input.schema;
+    let shape = input.shape();
+    let chunk = chunk_shape(input)?;
     let Variables { dims, helpers, bands } = Variables::of(input)?;
     check_names(bands.iter().map(|band| &band.0).chain(helpers.iter().map(|each| &each.name)))?;
     let mut group = crs::object(json!({"Conventions": "CF-1.8"}));
@@ -39,7 +41,9 @@ fn write_group(input: &mut Input, out: &mut dyn NewGroup) -> Result<()> {
     for ((name, mut attrs), band) in bands.into_iter().zip(schema.bands()) {
         attrs.extend(schema.attrs().get(crs::ATTR).into_iter().flat_map(crs_attrs));
         let filler = Filler::declared(schema, input.options, band.ty.lane())?;
-        let (dims, shape, chunk) = (dims.clone(), shape.clone(), chunk.clone());
+        let dims = dims.clone();
+        let shape = shape.clone();
+        let chunk = chunk.clone();
         let member = Member { name, dims, shape, chunk, data_type: band.ty.to_string(), attrs };
         out.create(member, filler.value().unwrap_or(Scalar::zero(band.ty.lane())))?;
         fillers.push(vec![filler; band.ty.lanes()]);
@@ -70,7 +74,8 @@ fn write_group(input: &mut Input, out: &mut dyn NewGroup) -> Result<()> {
 
 /// The option, or whole tiles of the array.
 fn chunk_shape(input: &Input) -> Result<Vec<u64>> {
-    let (schema, shape) = (input.schema, input.shape());
+    let schema = input.schema;
+    let shape = input.shape();
     let extents = |value: &Value| {
         let list = value.as_array().filter(|list| list.len() == shape.len())?;
         list.iter().map(|extent| extent.as_u64().filter(|&extent| extent > 0)).collect()
@@ -116,7 +121,8 @@ fn write_helper(
     let bounds = Domain::from_shape(&shape)?.bounds().clone();
     let grid = Grid::of_cells(&bounds).joined(&bounds, CHUNK_BYTES / 8);
     let dims = axes.iter().map(|&axis| dims[axis].clone()).collect();
-    let (chunk, data_type) = (grid.shape().to_vec(), CellType::Float64.to_string());
+    let chunk = grid.shape().to_vec();
+    let data_type = CellType::Float64.to_string();
     out.create(Member { name, dims, shape, chunk, data_type, attrs }, crate::nodata::NAN)?;
     let mut next = 0;
     for part in grid.parts(&bounds) {

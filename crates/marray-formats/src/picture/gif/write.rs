@@ -17,8 +17,8 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     let delay = input.options.within("delay", 0..=655_350)?;
     let mut painter =
         Painter::new(input, Format::Gif, Uint8, (&[2, 3], &[1, 3, 4]), u16::MAX.into())?;
-    let (bounds, [width, height]) =
-        (input.schema.domain.bounds(), painter.size.map(|side| side as u16));
+    let bounds = input.schema.domain.bounds();
+    let [width, height] = painter.size.map(|side| side as u16);
     let frames = if bounds.len() == 3 { bounds[0] } else { Span::point(0) };
     let attrs = input.schema.attrs();
     let delays = attrs.get(DELAYS).and_then(Value::as_array);

@@ -46,7 +46,8 @@ impl<'a> Jpeg<'a> {
         let decoder = decoder(source.stream())?;
         let header = decoder.dimensions().zip(decoder.input_colorspace());
         let ((width, height), colors) = header.ok_or_else(|| invalid("it has no frame header"))?;
-        let (width, height) = (width as u64, height as u64);
+        let width = width as u64;
+        let height = height as u64;
         // No coding takes less than a bit for a block of 8 by 8 pixels.
         if width * height / 512 > source.size() {
             let bytes = source.size();

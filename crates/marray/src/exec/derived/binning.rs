@@ -111,7 +111,8 @@ impl Binning<'_> {
             runs.flat_map(|(offset, len)| std::iter::repeat_n(offset, len as usize)).collect()
         };
         let mut tables: Vec<_> = (0..self.bins.len()).map(each_cell).collect();
-        let (last, mut starts) = (tables.pop().unwrap_or_default(), vec![Some(0)]);
+        let last = tables.pop().unwrap_or_default();
+        let mut starts = vec![Some(0)];
         for table in tables {
             starts = starts
                 .into_iter()
@@ -158,8 +159,8 @@ impl Binning<'_> {
     pub fn merge(&self, simd: Simd, totals: &mut Accumulators, region: &Region, partial: Partial) {
         match partial {
             Partial::Folded(slots, states) => {
-                let (to, from) =
-                    (Placement::within(self.frame, &slots), Placement::within(&slots, &slots));
+                let to = Placement::within(self.frame, &slots);
+                let from = Placement::within(&slots, &slots);
                 for (total, state) in totals.iter_mut().zip(&states) {
                     Rows::new(&slots, &to, &from).for_each(|row| total.merge(&**state, row));
                 }
@@ -178,7 +179,8 @@ impl Binning<'_> {
     }
 
     fn fold(&self, job: Job, slots: &Region, mut states: Accumulators) -> Result<Accumulators> {
-        let (simd, region) = (job.simd, job.region.clone());
+        let simd = job.simd;
+        let region = job.region.clone();
         for (root, state) in states.iter_mut().enumerate() {
             if let Some(Some(value)) = job.uniform(root) {
                 self.add_uniform(&mut **state, value, &region, slots)?;

@@ -18,13 +18,16 @@ impl Scanner<'_> {
         axis: usize,
         frame: &Region,
     ) -> Result<Block> {
-        let (grid, input) = (self.source_grid(source), derived.inputs[0].0);
+        let grid = self.source_grid(source);
+        let input = derived.inputs[0].0;
         let along = |lo, hi| {
             let mut region = frame.clone();
             region[axis] = Span { lo, hi };
             region
         };
-        let (first, mut start, mut carry) = (derived.bounds[axis].lo, frame[axis].lo, None);
+        let first = derived.bounds[axis].lo;
+        let mut start = frame[axis].lo;
+        let mut carry = None;
         while start > first && carry.is_none() {
             interrupt::check()?;
             let before = along(start - 1, start - 1);
@@ -44,7 +47,8 @@ impl Scanner<'_> {
             let last = along(part[axis].hi, part[axis].hi);
             let mut sums = Block::zeros(block.cell_type(), last.cells() as usize);
             sums.copy_from(&last, &block, &part, &last);
-            let (bytes, sums) = (sums.cells() * 9, Arc::new(sums));
+            let bytes = sums.cells() * 9;
+            let sums = Arc::new(sums);
             self.carries.insert((source, last), Arc::clone(&sums), bytes);
             if part == *frame {
                 return Ok(block);

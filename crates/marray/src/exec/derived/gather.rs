@@ -14,7 +14,8 @@ impl Scanner<'_> {
     /// Divides the points along the source's tile borders until each group lies in a small box, so
     /// that each tile is read about once however the points jump about.
     pub(super) fn gather(&mut self, derived: &Derived, frame: &Region) -> Result<Block> {
-        let (source, whole) = (derived.inputs[0].0, &derived.inputs[0].1);
+        let source = derived.inputs[0].0;
+        let whole = &derived.inputs[0].1;
         let indexes: Vec<Id> = derived.inputs[1..].iter().map(|&(id, _)| id).collect();
         let indexes = self.read(&indexes, frame)?;
         let coords: Vec<&[i64]> = indexes.iter().map(Block::values).collect();
@@ -25,10 +26,8 @@ impl Scanner<'_> {
             })
         };
         let mut block = Block::filled(self.graph.ty(source), frame.cells() as usize, None);
-        let (grid, mut stack) = (
-            self.natural_grid(&[source], whole),
-            vec![(0..block.cells()).filter(is_inside).collect::<Vec<_>>()],
-        );
+        let grid = self.natural_grid(&[source], whole);
+        let mut stack = vec![(0..block.cells()).filter(is_inside).collect::<Vec<_>>()];
         while let Some(cells) = stack.pop() {
             let span = |along: &&[i64]| {
                 cells.iter().map(|&cell| Span::point(along[cell])).reduce(Span::hull)
@@ -43,8 +42,8 @@ impl Scanner<'_> {
                 stack.extend([high, low]);
                 continue;
             }
-            let (input, strides) =
-                (self.read(&[source], &hull)?.remove(0), Placement::within(&hull, &hull).strides);
+            let input = self.read(&[source], &hull)?.remove(0);
+            let strides = Placement::within(&hull, &hull).strides;
             let offset = |cell: usize, axis: usize| {
                 (coords[axis][cell] - hull[axis].lo) as usize * strides[axis] as usize
             };

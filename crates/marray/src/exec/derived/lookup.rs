@@ -48,7 +48,8 @@ impl Scanner<'_> {
 /// For each axis of `part`, what each position adds to the index of the cell in `input`.
 /// The additions wrap, since a subscript may run backwards.
 fn tables(derived: &Derived, part: &Region, input: &Region) -> Vec<Vec<usize>> {
-    let (whole, strides) = (&derived.inputs[0].1, Placement::within(input, input).strides);
+    let whole = &derived.inputs[0].1;
+    let strides = Placement::within(input, input).strides;
     let [corner, _] = part.corners();
     let even = |start: u64, steps: &dyn Fn(usize) -> i64| {
         let table = |axis: usize| {

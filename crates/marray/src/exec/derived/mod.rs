@@ -117,7 +117,8 @@ impl Scanner<'_> {
     /// The tiles in which a derived source is computed: near the target size, and lined up with
     /// its input's where they can be.
     pub(super) fn derived_grid(&mut self, derived: &Derived, ty: CellType) -> Tiling {
-        let (bounds, target) = (&derived.bounds, target_cells(&[ty]));
+        let bounds = &derived.bounds;
+        let target = target_cells(&[ty]);
         let (input, region) = &derived.inputs
             [usize::from(derived.kind == Kind::Gather).min(derived.inputs.len() - 1)];
         let own = |axis: usize, step: u64| Cuts::new(bounds[axis].lo.into(), step.max(1) as i64);
@@ -160,8 +161,8 @@ impl Scanner<'_> {
         if split(frame).is_none() {
             return prepare(self, frame);
         }
-        let (mut block, mut stack) =
-            (Block::zeros(ty, frame.cells() as usize), vec![frame.clone()]);
+        let mut block = Block::zeros(ty, frame.cells() as usize);
+        let mut stack = vec![frame.clone()];
         pipeline::run(
             self.env,
             || {
@@ -190,7 +191,8 @@ impl Scanner<'_> {
         region: &Region,
         then: impl FnOnce(Block) -> Result<Block> + Send + 'static,
     ) -> Result<Deferred> {
-        let (job, ty) = (self.job(&[input], region)?, self.graph.ty(input));
+        let job = self.job(&[input], region)?;
+        let ty = self.graph.ty(input);
         let bytes = job.bytes + region.cells() as usize * ty.size();
         Ok(Deferred { bytes, run: Box::new(move || then(job.block(ty)?)) })
     }

@@ -111,13 +111,15 @@ impl Scanner<'_> {
         let too_large = |part: &Region| {
             part.cells() * reach.cells() > most || part.widened(reach).cells() > MOST_INPUT
         };
-        let (simd, kind) = (self.env.simd, Arc::new(derived.kind.clone()));
+        let simd = self.env.simd;
+        let kind = Arc::new(derived.kind.clone());
         // The first axes are split first, which keeps the rows long.
         let split = |part: &Region| {
             part.iter().position(|span| span.extent() > 1).filter(|_| too_large(part))
         };
         self.in_parts(frame, ty, split, |scanner, part| {
-            let (kind, shape) = (Arc::clone(&kind), (part.clone(), reach.clone()));
+            let kind = Arc::clone(&kind);
+            let shape = (part.clone(), reach.clone());
             scanner.defer(derived.inputs[0].0, &part.widened(reach), move |input| {
                 let around = Neighbourhood::new(&shape.0, &shape.1);
                 match &*kind {

@@ -33,11 +33,13 @@ impl Scanner<'_> {
         frame: &Region,
     ) -> Result<Deferred> {
         let left = &derived.inputs[0].1;
-        let (inner, simd) = (left[left.len() - 1], self.env.simd);
+        let inner = left[left.len() - 1];
+        let simd = self.env.simd;
         if inner.extent() <= PANEL as u64 {
             return self.panel(derived, ty, frame, inner);
         }
-        let (mut starts, mut total) = ((inner.lo..=inner.hi).step_by(PANEL as usize), None);
+        let mut starts = (inner.lo..=inner.hi).step_by(PANEL as usize);
+        let mut total = None;
         pipeline::run(
             self.env,
             || {
@@ -72,9 +74,10 @@ impl Scanner<'_> {
         let mut job = |input: usize| {
             self.job(&[derived.inputs[input].0], &derived.factor(input, frame, inner))
         };
-        let (left, right) = (job(0)?, job(1)?);
-        let (simd, bytes) =
-            (left.simd, left.bytes + right.bytes + frame.cells() as usize * ty.size());
+        let left = job(0)?;
+        let right = job(1)?;
+        let simd = left.simd;
+        let bytes = left.bytes + right.bytes + frame.cells() as usize * ty.size();
         let product =
             if ty == CellType::Float32 { matrix::product::<f32> } else { matrix::product::<f64> };
         let run =

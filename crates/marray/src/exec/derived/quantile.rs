@@ -103,7 +103,8 @@ impl Buckets {
 
 impl Tally for Buckets {
     fn add(&mut self, value: f64, count: u64) {
-        let (key, (lo, hi)) = (key(value), self.keys);
+        let key = key(value);
+        let (lo, hi) = self.keys;
         self.has_nan |= value.is_nan();
         if (lo..=hi).contains(&key) {
             let shift = (64 - (hi - lo).leading_zeros()).saturating_sub(BUCKETS.ilog2());
@@ -136,7 +137,9 @@ impl Scanner<'_> {
         region: &Region,
         binning: &Binning,
     ) -> Result<Option<Scalar>> {
-        let (mut keys, mut wanted, mut next) = ((0, u64::MAX), None, None);
+        let mut keys = (0, u64::MAX);
+        let mut wanted = None;
+        let mut next = None;
         let (below, above, share) = loop {
             let found = self.tally(
                 &Buckets { keys, has_nan: false, buckets: Vec::new() },

@@ -54,9 +54,10 @@ impl Scanner<'_> {
         ty: CellType,
         frame: &Region,
     ) -> Result<Block> {
-        let (input, whole) = (derived.inputs[0].0, &derived.inputs[0].1);
-        let (mut block, mut stack) =
-            (Block::zeros(ty, frame.cells() as usize), vec![frame.clone()]);
+        let input = derived.inputs[0].0;
+        let whole = &derived.inputs[0].1;
+        let mut block = Block::zeros(ty, frame.cells() as usize);
+        let mut stack = vec![frame.clone()];
         while let Some(part) = stack.pop() {
             let binning = Binning { bins, whole, frame: &part };
             let state = match derived.needs(0, &part) {
@@ -117,7 +118,8 @@ impl Scanner<'_> {
         start: impl Fn(usize) -> Accumulators + Sync,
         settled: impl Fn(&Accumulators) -> bool,
     ) -> Result<Accumulators> {
-        let (simd, grid) = (self.env.simd, self.natural_grid(roots, region));
+        let simd = self.env.simd;
+        let grid = self.natural_grid(roots, region);
         let mut totals = start(binning.frame.cells() as usize);
         self.scan(
             roots,

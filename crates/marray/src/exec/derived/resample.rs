@@ -22,15 +22,16 @@ impl Scanner<'_> {
         ty: CellType,
         frame: &Region,
     ) -> Result<Block> {
-        let (input, whole) = (derived.inputs[0].0, &derived.inputs[0].1);
+        let input = derived.inputs[0].0;
+        let whole = &derived.inputs[0].1;
         let axes: Vec<Stretch> = whole
             .iter()
             .zip(derived.bounds.iter())
             .map(|(&from, &to)| Stretch { linear, from, to })
             .collect();
         let region = derived.needs(0, frame).unwrap_or_else(|| whole.clone());
-        let (grid, mut totals) =
-            (self.natural_grid(&[input], &region), vec![[0.0; 3]; frame.cells() as usize]);
+        let grid = self.natural_grid(&[input], &region);
+        let mut totals = vec![[0.0; 3]; frame.cells() as usize];
         self.scan(
             &[input],
             &region,
@@ -78,7 +79,8 @@ fn reached(axes: &[Stretch], frame: &Region, region: &Region) -> Option<Region> 
 }
 
 fn weigh(axes: &[Stretch], part: &Region, job: Job) -> Result<Vec<Share>> {
-    let (region, uniform) = (job.region.clone(), job.uniform(0));
+    let region = job.region.clone();
+    let uniform = job.uniform(0);
     let share = |value: Option<f64>| value.map_or([0.0, 0.0, 1.0], |value| [value, 1.0, 0.0]);
     // A uniform piece may be of any size, and counts as one cell with the weight of all.
     let mut shape: Vec<usize> = region
@@ -89,7 +91,8 @@ fn weigh(axes: &[Stretch], part: &Region, job: Job) -> Result<Vec<Share>> {
         Some(value) => vec![share(value.map(Scalar::to_f64))],
         None => {
             let block = job.block(CellType::Float64)?;
-            let (lane, values) = (block.lane(), block.values::<f64>().iter().enumerate());
+            let lane = block.lane();
+            let values = block.values::<f64>().iter().enumerate();
             values.map(|(cell, &value)| share(lane.is_valid(cell).then_some(value))).collect()
         }
     };
@@ -97,7 +100,8 @@ fn weigh(axes: &[Stretch], part: &Region, job: Job) -> Result<Vec<Share>> {
     let mut order: Vec<usize> = (0..axes.len()).collect();
     order.sort_by_key(|&axis| part[axis].extent() > shape[axis] as u64);
     for axis in order {
-        let (stretch, extent) = (axes[axis], part[axis].extent() as usize);
+        let stretch = axes[axis];
+        let extent = part[axis].extent() as usize;
         let mut taps = Vec::new();
         for (to, at) in (part[axis].lo..=part[axis].hi).enumerate() {
             match stretch.sources(at).intersection(region[axis]) {

@@ -119,7 +119,8 @@ impl Scanner<'_> {
         range: [Scalar; 2],
         frame: &Region,
     ) -> Result<Block> {
-        let ([lo, hi], (input, whole)) = (range.map(Scalar::to_f64), &derived.inputs[0]);
+        let [lo, hi] = range.map(Scalar::to_f64);
+        let (input, whole) = &derived.inputs[0];
         let empty = Histogram { lo, hi, bins: derived.bounds.cells() as usize, counts: Vec::new() };
         let binning =
             Binning { bins: &vec![Bins::All; whole.len()], whole, frame: &Region::default() };

@@ -238,7 +238,8 @@ impl Fold for Moments {
         if a.count == 0.0 || b.count == 0.0 {
             return if a.count == 0.0 { b } else { a };
         }
-        let (count, gap) = (a.count + b.count, b.mean - a.mean);
+        let count = a.count + b.count;
+        let gap = b.mean - a.mean;
         let step = gap * (b.count / count);
         Self { count, mean: a.mean + step, squares: a.squares + b.squares + gap * step * a.count }
     }

@@ -59,7 +59,8 @@ pub fn induce(g: &mut Generator, want: &Want) -> Option<Made> {
     let choices = [Op::Where, Op::And, Op::Or, Op::Coalesce, Op::IntDiv, Op::Lt, Op::Mul];
     let ops = if one_in(g.rng, 4) { &choices } else { Op::ALL };
     let op = Some(pick(g.rng, ops)).filter(|op| *op != Op::Cast && !UNMODELLED.contains(op))?;
-    let (main, all_logical) = (g.rng.usize(..arity(op)), g.rng.bool());
+    let main = g.rng.usize(..arity(op));
+    let all_logical = g.rng.bool();
     let args: Vec<Arg> = (0..arity(op))
         .map(|position| {
             let logical = match op {
@@ -94,7 +95,8 @@ pub fn induce(g: &mut Generator, want: &Want) -> Option<Made> {
         assert_eq!(found, typing(op, terms), "type of {text}");
     }
     let model = Model::from_fn(want.domain.clone(), bands.clone(), |band, point| {
-        let (mut states, mut may_raise) = ([State::Null; 3], false);
+        let mut states = [State::Null; 3];
+        let mut may_raise = false;
         for (state, arg) in states.iter_mut().zip(&args) {
             let cell = arg.cell(&bands[band].name, point);
             (*state, may_raise) = (cell.state, may_raise || cell.may_raise);

@@ -55,7 +55,8 @@ pub fn fill(g: &mut Generator, want: &Want) -> Option<Made> {
 
 pub fn subscript(g: &mut Generator, want: &Want) -> Option<Made> {
     let (domain, sliced) = more_axes(g, &want.domain);
-    let (mut bounds, mut subscripts) = (domain.bounds().clone(), Vec::new());
+    let mut bounds = domain.bounds().clone();
+    let mut subscripts = Vec::new();
     for axis in 0..bounds.len() {
         let Span { lo, hi } = bounds[axis];
         if sliced.contains(&axis) {
@@ -81,7 +82,8 @@ pub fn subscript(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn condense(g: &mut Generator, want: &Want) -> Option<Made> {
-    let ((domain, mut axes), condenser) = (more_axes(g, &want.domain), g.condenser());
+    let (domain, mut axes) = more_axes(g, &want.domain);
+    let condenser = g.condenser();
     g.rng.shuffle(&mut axes);
     let refer = |&axis: &usize| {
         domain.names()[axis].clone().map_or(AxisRef::Position(axis as i64), AxisRef::Name)
@@ -99,7 +101,8 @@ pub fn condense(g: &mut Generator, want: &Want) -> Option<Made> {
 pub fn assign(g: &mut Generator, want: &Want) -> Option<Made> {
     // Each end of the result comes from the old array, or from the window, which grows it.
     let bounds = want.domain.bounds();
-    let (mut old, mut window) = (random::part(g.rng, bounds), random::part(g.rng, bounds));
+    let mut old = random::part(g.rng, bounds);
+    let mut window = random::part(g.rng, bounds);
     for (axis, span) in bounds.iter().enumerate() {
         (if one_in(g.rng, 3) { &mut window } else { &mut old })[axis].lo = span.lo;
         (if one_in(g.rng, 3) { &mut window } else { &mut old })[axis].hi = span.hi;
@@ -111,9 +114,11 @@ pub fn assign(g: &mut Generator, want: &Want) -> Option<Made> {
 impl Generator<'_> {
     /// Assigns a random value to a window, which is written in any of the ways it can be.
     pub fn assign_to(&mut self, target: &Made, window: &Region, depth: u32) -> Made {
-        let (rng, is_record) = (&mut *self.rng, target.array.schema().is_record());
+        let rng = &mut *self.rng;
+        let is_record = target.array.schema().is_record();
         let scalar = one_in(rng, 4);
-        let (mut subscripts, mut kept) = (Vec::new(), Vec::new());
+        let mut subscripts = Vec::new();
+        let mut kept = Vec::new();
         for (axis, &span) in window.iter().enumerate() {
             if span.extent() == 1 && rng.bool() {
                 subscripts.push(Subscript::Slice(span.lo));

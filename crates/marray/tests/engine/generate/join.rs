@@ -14,7 +14,8 @@ use crate::support::random::{self, one_in, pick};
 
 pub fn extend(g: &mut Generator, want: &Want) -> Option<Made> {
     let own = want.domain.with_bounds(random::part(g.rng, want.domain.bounds())).unwrap();
-    let (input, ty) = (g.make(&want.over(own)), random::cell_type(g.rng));
+    let input = g.make(&want.over(own));
+    let ty = random::cell_type(g.rng);
     let fill = g.rng.bool().then(|| random::value(g.rng, ty, g.wild));
     let array =
         ops::extend(&input.array, &want.domain, fill.map_or(Operand::Null, Operand::Scalar));
@@ -30,14 +31,17 @@ pub fn extend(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn concat(g: &mut Generator, want: &Want) -> Option<Made> {
-    let ((axis, named), mut shape) = (g.axis(&want.domain)?, shape_of(&want.domain));
-    let (extent, cut) = (shape[axis], g.rng.choice(1..shape[axis] as usize)? as i64);
+    let (axis, named) = g.axis(&want.domain)?;
+    let mut shape = shape_of(&want.domain);
+    let extent = shape[axis];
+    let cut = g.rng.choice(1..shape[axis] as usize)? as i64;
     let [first, second] = [cut, extent - cut].map(|extent| {
         shape[axis] = extent;
         g.shaped(want, &shape).unwrap()
     });
     let array = ops::concat(&first.array, &second.array, &named).unwrap();
-    let (parts, domain) = ([&first.model, &second.model], from_corner(&first, want));
+    let parts = [&first.model, &second.model];
+    let domain = from_corner(&first, want);
     let turns: Vec<usize> = (0..extent).map(|at| usize::from(at >= cut)).collect();
     let model =
         reorder::interleave(parts, (axis, &turns), None, (&domain, &joined_bands(&array, &parts)));
@@ -45,7 +49,8 @@ pub fn concat(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn merge(g: &mut Generator, want: &Want) -> Option<Made> {
-    let ((axis, named), shape) = (g.axis(&want.domain)?, shape_of(&want.domain));
+    let (axis, named) = g.axis(&want.domain)?;
+    let shape = shape_of(&want.domain);
     let bits: Vec<bool> = (0..g.rng.u8(2..7)).map(|_| g.rng.bool()).collect();
     let turn = |at: usize| usize::from(!bits[at % bits.len()]);
     let turns: Vec<usize> = (0..shape[axis] as usize).map(turn).collect();
@@ -60,12 +65,15 @@ pub fn merge(g: &mut Generator, want: &Want) -> Option<Made> {
         let extent = if own == axis { shapes[part][own] } else { whole };
         shapes[part][own] = extent - g.rng.i64(0..extent) * i64::from(g.rng.bool());
     }
-    let (first, second) = (g.shaped(want, &shapes[0])?, g.shaped(want, &shapes[1])?);
-    let (fill, pattern) = (g.rng.bool().then_some(Int(7)), Pattern::new(bits.iter().copied()));
+    let first = g.shaped(want, &shapes[0])?;
+    let second = g.shaped(want, &shapes[1])?;
+    let fill = g.rng.bool().then_some(Int(7));
+    let pattern = Pattern::new(bits.iter().copied());
     let operand = fill.map_or(Operand::Null, Operand::Scalar);
     let array =
         ops::merge(&first.array, &second.array, &named, &pattern.unwrap(), &operand).unwrap();
-    let (parts, domain) = ([&first.model, &second.model], from_corner(&first, want));
+    let parts = [&first.model, &second.model];
+    let domain = from_corner(&first, want);
     let model =
         reorder::interleave(parts, (axis, &turns), fill, (&domain, &joined_bands(&array, &parts)));
     let args = format!("{}, {}, {axis}, {bits:?}, {fill:?}", first.text, second.text);

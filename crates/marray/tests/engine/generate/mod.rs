@@ -151,7 +151,8 @@ impl Generator<'_> {
     }
 
     fn finish(&mut self, mut made: Made) -> Option<Made> {
-        let (env, schema) = (env(self.store), made.array.schema());
+        let env = env(self.store);
+        let schema = made.array.schema();
         assert!(made.model.describes(schema), "{} is {schema}", made.text);
         if self.rng.bool() {
             made.array = passed_on(&env, &made.array);

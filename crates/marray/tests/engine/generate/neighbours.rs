@@ -17,7 +17,8 @@ pub const METHODS: [Method; 3] = [Method::Nearest, Method::Linear, Method::Avera
 
 /// A small domain near the origin, and the axes of `domain` that its own stand for.
 fn window(g: &mut Generator, domain: &Domain) -> (Domain, Vec<usize>) {
-    let (mut axes, named): (Vec<usize>, _) = ((0..domain.ndims()).collect(), g.rng.bool());
+    let mut axes: Vec<usize> = (0..domain.ndims()).collect();
+    let named: _ = g.rng.bool();
     let named = named && domain.is_fully_named();
     if named {
         g.rng.shuffle(&mut axes);
@@ -25,7 +26,8 @@ fn window(g: &mut Generator, domain: &Domain) -> (Domain, Vec<usize>) {
     axes.drain(..g.rng.usize(..=axes.len()) / pick(g.rng, &[1, 2, 9]));
     let mut room = if domain.cells() > 10_000 { 6 } else { 24 };
     let span = |_: &usize| {
-        let (extent, lo) = (g.rng.i64(1..=room.min(5)), pick(g.rng, &[-9, -2, -1, -1, 0, 0, 1, 4]));
+        let extent = g.rng.i64(1..=room.min(5));
+        let lo = pick(g.rng, &[-9, -2, -1, -1, 0, 0, 1, 4]);
         room /= extent;
         Span { lo, hi: lo + extent - 1 }
     };
@@ -64,7 +66,8 @@ pub fn filter(g: &mut Generator, want: &Want) -> Option<Made> {
     let ty = pick(g.rng, &[Bool, Int8, Int8, Uint8, Int32, Float32, Float64]);
     let wild = g.wild && !ty.is_float();
     let kernel = g.listing(domain.clone(), ty, |rng| random::value(rng, ty, wild));
-    let (edge, centered) = (pick(g.rng, &EDGES), g.rng.bool());
+    let edge = pick(g.rng, &EDGES);
+    let centered = g.rng.bool();
     let middle = |span: Span| span.lo + span.extent() as i64 / 2;
     let reach = reach(&want.domain, domain.bounds(), &axes, if centered { middle } else { |_| 0 });
     let weights = reach.iter().zip(&kernel.model.cells[0]);
@@ -80,7 +83,8 @@ pub fn filter(g: &mut Generator, want: &Want) -> Option<Made> {
 
 pub fn focal(g: &mut Generator, want: &Want) -> Option<Made> {
     let (window, axes) = window(g, &want.domain);
-    let (condenser, reach) = (g.condenser(), reach(&want.domain, window.bounds(), &axes, |_| 0));
+    let condenser = g.condenser();
+    let reach = reach(&want.domain, window.bounds(), &axes, |_| 0);
     let input = g.input_for(condenser, want);
     let array = within_range(ops::focal(&input.array, &window, condenser), &want.domain, &reach)?;
     let model =
@@ -94,7 +98,8 @@ pub fn focal(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn scale(g: &mut Generator, want: &Want) -> Option<Made> {
-    let (mut shape, method) = (shape_of(&want.domain), pick(g.rng, &METHODS));
+    let mut shape = shape_of(&want.domain);
+    let method = pick(g.rng, &METHODS);
     for (extent, factor) in shape.iter_mut().zip(g.factors(&want.domain)) {
         *extent = if one_in(g.rng, 3) { *extent * factor } else { g.rng.i64(1..=*extent * factor) };
     }

@@ -19,7 +19,8 @@ pub fn shift(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn flip(g: &mut Generator, want: &Want) -> Option<Made> {
-    let ((axis, named), input) = (g.axis(&want.domain)?, g.make(want));
+    let (axis, named) = g.axis(&want.domain)?;
+    let input = g.make(want);
     let last = shape_of(&want.domain)[axis] - 1;
     let model = input.model.picked(&want.domain, |own, j| if own == axis { last - j } else { j });
     let array = ops::flip(&input.array, &named).unwrap();
@@ -27,7 +28,8 @@ pub fn flip(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn step(g: &mut Generator, want: &Want) -> Option<Made> {
-    let (mut steps, mut shape) = (g.factors(&want.domain), shape_of(&want.domain));
+    let mut steps = g.factors(&want.domain);
+    let mut shape = shape_of(&want.domain);
     for (step, extent) in steps.iter_mut().zip(&mut shape) {
         *extent = *extent * *step - g.rng.i64(0..*step);
         *step *= pick(g.rng, &[1, 1, -1]);
@@ -39,8 +41,8 @@ pub fn step(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn transpose(g: &mut Generator, want: &Want) -> Option<Made> {
-    let (mut order, given): (Vec<usize>, _) =
-        ((0..want.domain.ndims()).rev().collect(), g.rng.bool());
+    let mut order: Vec<usize> = (0..want.domain.ndims()).rev().collect();
+    let given: _ = g.rng.bool();
     if given {
         g.rng.shuffle(&mut order);
     }
@@ -56,7 +58,8 @@ pub fn transpose(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn reshape(g: &mut Generator, want: &Want) -> Option<Made> {
-    let (mut left, mut shape) = (want.domain.cells() as i64, Vec::new());
+    let mut left = want.domain.cells() as i64;
+    let mut shape = Vec::new();
     for _ in 0..g.rng.u8(..4) {
         let divisors: Vec<i64> = (1..=left.min(1000)).filter(|extent| left % extent == 0).collect();
         shape.push(pick(g.rng, &divisors));
@@ -72,9 +75,11 @@ pub fn reshape(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn sort(g: &mut Generator, want: &Want) -> Option<Made> {
-    let ((axis, named), descending) = (g.axis(&want.domain)?, g.rng.bool());
+    let (axis, named) = g.axis(&want.domain)?;
+    let descending = g.rng.bool();
     let domain = g.anywhere(&[shape_of(&want.domain)[axis]]);
-    let (keys, input) = (g.make(&want.plain().over(domain)), g.make(want));
+    let keys = g.make(&want.plain().over(domain));
+    let input = g.make(want);
     let array = match ops::sort(&env(g.store), &input.array, &named, &keys.array, descending) {
         Ok(array) => array,
         Err(error) => {
@@ -88,7 +93,8 @@ pub fn sort(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn subsample(g: &mut Generator, want: &Want) -> Option<Made> {
-    let ((axis, named), mut shape) = (g.axis(&want.domain)?, shape_of(&want.domain));
+    let (axis, named) = g.axis(&want.domain)?;
+    let mut shape = shape_of(&want.domain);
     let bits: Vec<bool> = (0..g.rng.u8(1..7)).map(|_| !one_in(g.rng, 3)).collect();
     bits.contains(&true).then_some(())?;
     let ones = (0..).filter(|&at| bits[at as usize % bits.len()]);
@@ -107,10 +113,12 @@ pub fn subsample(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn gather(g: &mut Generator, want: &Want) -> Option<Made> {
-    let (bounds, first) = (want.domain.bounds(), g.rng.usize(..=want.domain.ndims()));
+    let bounds = want.domain.bounds();
+    let first = g.rng.usize(..=want.domain.ndims());
     let unnamed =
         |spans: &[_]| Domain::new(spans.iter().copied().collect(), vec![None; spans.len()]);
-    let (lead, rest) = (unnamed(&bounds[..first]).unwrap(), unnamed(&bounds[first..]).unwrap());
+    let lead = unnamed(&bounds[..first]).unwrap();
+    let rest = unnamed(&bounds[first..]).unwrap();
     let most = (g.most_cells / rest.cells()).max(1);
     let table = random::domain(g.rng, most);
     let used = Some(table.ndims()).filter(|&used| used > 0 && used + rest.ndims() < 7)?;
@@ -168,9 +176,11 @@ impl Index {
 pub const SUBSCRIPTS: [&str; 3] = ["one_variable", "several_variables", "non_affine"];
 
 pub fn subscripted(g: &mut Generator, want: &Want) -> Option<Made> {
-    let (kind, axes) = (g.rng.usize(..SUBSCRIPTS.len()), want.domain.ndims());
+    let kind = g.rng.usize(..SUBSCRIPTS.len());
+    let axes = want.domain.ndims();
     let domain = want.domain.with_names((0..axes).map(|axis| Some(format!("i{axis}"))).collect());
-    let (domain, table) = (domain.unwrap(), random::domain(g.rng, g.most_cells));
+    let domain = domain.unwrap();
+    let table = random::domain(g.rng, g.most_cells);
     let input = g.make(&want.over(table.clone()));
     let index = |span: &marray::domain::Span| {
         let only = g.rng.usize(..axes.max(1));

@@ -25,8 +25,10 @@ fn shaped_for(g: &mut Generator, condenser: Condenser, want: &Want, shape: &[i64
 }
 
 pub fn quantile(g: &mut Generator, want: &Want) -> Option<Made> {
-    let (any, (domain, axes)) = (g.rng.f64(), more_axes(g, &want.domain));
-    let (quantile, input) = (pick(g.rng, &[0.0, 0.25, 0.75, 1.0, any]), g.make(&want.over(domain)));
+    let any = g.rng.f64();
+    let (domain, axes) = more_axes(g, &want.domain);
+    let quantile = pick(g.rng, &[0.0, 0.25, 0.75, 1.0, any]);
+    let input = g.make(&want.over(domain));
     let refs: Vec<_> = axes.iter().map(|&axis| AxisRef::Position(axis as i64)).collect();
     let array = ops::condense_along(&input.array, Reducer::quantile(quantile).unwrap(), &refs);
     let how = How { condenser: Condenser::Median, quantile };
@@ -40,7 +42,8 @@ pub fn quantile(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn coarsen(g: &mut Generator, want: &Want) -> Option<Made> {
-    let (factors, condenser) = (g.factors(&want.domain), g.condenser());
+    let factors = g.factors(&want.domain);
+    let condenser = g.condenser();
     let longer = |(extent, factor): (i64, &i64)| extent * factor - g.rng.i64(0..*factor);
     let shape: Vec<i64> = shape_of(&want.domain).into_iter().zip(&factors).map(longer).collect();
     let input = shaped_for(g, condenser, want, &shape)?;
@@ -61,8 +64,10 @@ pub fn coarsen(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn group(g: &mut Generator, want: &Want) -> Option<Made> {
-    let ((axis, named), mut shape) = (g.axis(&want.domain)?, shape_of(&want.domain));
-    let (span, condenser) = (want.domain.bounds()[axis], g.condenser());
+    let (axis, named) = g.axis(&want.domain)?;
+    let mut shape = shape_of(&want.domain);
+    let span = want.domain.bounds()[axis];
+    let condenser = g.condenser();
     shape[axis] = g.rng.i64(2..=shape[axis] * 3);
     let input = shaped_for(g, condenser, want, &shape)?;
     let mut labels = vec![Some(span.lo), Some(span.hi)];
@@ -79,8 +84,8 @@ pub fn group(g: &mut Generator, want: &Want) -> Option<Made> {
     let listed = Model { domain: g.anywhere(&[shape[axis]]), bands, cells };
     let listed = random::packed(g.rng, &listed);
 
-    let (mut bounds, mut members) =
-        (input.model.domain.bounds().clone(), vec![Vec::new(); span.extent() as usize]);
+    let mut bounds = input.model.domain.bounds().clone();
+    let mut members = vec![Vec::new(); span.extent() as usize];
     for (at, label) in (bounds[axis].lo..).zip(&labels) {
         label.iter().for_each(|label| members[(label - span.lo) as usize].push(at));
     }
@@ -109,7 +114,8 @@ pub fn position_of(g: &mut Generator, want: &Want) -> Option<Made> {
 }
 
 pub fn cumsum(g: &mut Generator, want: &Want) -> Option<Made> {
-    let ((axis, named), input) = (g.axis(&want.domain)?, g.make(want));
+    let (axis, named) = g.axis(&want.domain)?;
+    let input = g.make(want);
     let result =
         (ops::cumsum(&input.array, &named).unwrap(), statistics::cumsum(&input.model, axis));
     g.fitted(want, "cumsum", result, format!("{}, {axis}", input.text))
@@ -119,15 +125,16 @@ pub fn histogram(g: &mut Generator, want: &Want) -> Option<Made> {
     let &[bins] = shape_of(&want.domain).as_slice() else { return None };
     let own = want.over(random::domain(g.rng, g.most_cells));
     let input = g.make(&own);
-    let (lo, hi) = (pick(g.rng, &[-300.0, -3.0, 0.0, 0.1]), pick(g.rng, &[1.0, 4.7, 9.0, 1e19]));
+    let lo = pick(g.rng, &[-300.0, -3.0, 0.0, 0.1]);
+    let hi = pick(g.rng, &[1.0, 4.7, 9.0, 1e19]);
     let array = ops::histogram(&input.array, bins, lo, hi).unwrap();
     let model = statistics::histogram(&input.model, bins as u64, lo, hi);
     g.fitted(want, "histogram", (array, model), format!("{}, {bins}, {lo}, {hi}", input.text))
 }
 
 pub fn matmul(g: &mut Generator, want: &Want) -> Option<Made> {
-    let (bounds, [rows, columns]) =
-        (want.domain.bounds(), pick(g.rng, &[[1, 1], [1, 1], [1, 0], [0, 1], [0, 0]]));
+    let bounds = want.domain.bounds();
+    let [rows, columns] = pick(g.rng, &[[1, 1], [1, 1], [1, 0], [0, 1], [0, 0]]);
     let (stack, matrix) = bounds.split_at(bounds.len().checked_sub(rows + columns)?);
     let stacked = pick(g.rng, &[[rows, columns], [rows, 0], [0, columns]]);
     (!want.record && (stack.is_empty() || stacked != [0, 0])).then_some(())?;

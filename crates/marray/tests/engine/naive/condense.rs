@@ -67,7 +67,8 @@ pub fn over(
 /// `result` is the model's domain without `axes`.
 pub fn along(model: &Model, how: How, axes: &[usize], result: &Domain) -> Model {
     let mut result = over(&model.bands, how, result, |band, point| {
-        let (mut line, mut cells) = (model.domain.bounds().clone(), Vec::new());
+        let mut line = model.domain.bounds().clone();
+        let mut cells = Vec::new();
         for (axis, &at) in (0..line.len()).filter(|axis| !axes.contains(axis)).zip(point) {
             line[axis] = Span::point(at);
         }
@@ -134,7 +135,8 @@ fn of_values(How { condenser, quantile }: How, ty: CellType, values: &[Scalar]) 
 fn ranked(mut values: Vec<f64>, quantile: f64) -> State {
     values.sort_by(f64::total_cmp);
     let rank = quantile * (values.len() - 1) as f64;
-    let (below, above) = (values[rank.floor() as usize], values[rank.ceil() as usize]);
+    let below = values[rank.floor() as usize];
+    let above = values[rank.ceil() as usize];
     let value =
         if below == above { below } else { below * (1.0 - rank.fract()) + above * rank.fract() };
     let is_round = |value: &f64| value.abs() < 1e6 && (value * 256.0).fract() == 0.0;

@@ -35,7 +35,8 @@ fn filter_type(cells: CellType, taps: &[Tap]) -> CellType {
     let (Some((min, max)), Int(_)) = (cells.range(), taps[0].1) else {
         return if cells == Float32 { Float32 } else { Float64 };
     };
-    let (mut least, mut greatest) = (0, 0);
+    let mut least = 0;
+    let mut greatest = 0;
     for weight in taps.iter().map(|tap| whole(tap.1)) {
         least += weight * if weight < 0 { max } else { min };
         greatest += weight * if weight < 0 { min } else { max };
@@ -73,8 +74,8 @@ fn weighted(terms: &[(f64, f64)], ty: CellType, may_be_exact: bool) -> State {
 /// Float weights are multiples of a quarter.
 pub fn filter(model: &Model, taps: &[Tap], edge: Edge) -> Model {
     let band = |band: &Band| Band { ty: filter_type(band.ty, taps), ..band.clone() };
-    let (bands, bounds): (Vec<Band>, _) =
-        (model.bands.iter().map(band).collect(), model.domain.bounds());
+    let bands: Vec<Band> = model.bands.iter().map(band).collect();
+    let bounds: _ = model.domain.bounds();
     let filtered = Model::from_fn(model.domain.clone(), bands.clone(), |band, point| {
         let neighbour = |(by, _): &Tap| {
             let at = |axis: usize| continued(point[axis] + by[axis], bounds[axis], edge);
@@ -116,7 +117,8 @@ fn sources(method: Method, n: i64, m: i64, j: i64) -> Vec<(i64, f64)> {
 }
 
 pub fn scale(model: &Model, result: &Domain, method: Method) -> Model {
-    let (old, new) = (shape_of(&model.domain), shape_of(result));
+    let old = shape_of(&model.domain);
+    let new = shape_of(result);
     if method == Method::Nearest {
         return model.picked(result, |axis, j| j * old[axis] / new[axis]).non_local(&[model]);
     }

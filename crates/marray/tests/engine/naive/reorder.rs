@@ -135,7 +135,8 @@ pub fn gather(model: &Model, indexes: &[&Model], result: &Domain) -> Model {
     let empty: Vec<bool> = model.cells.iter().map(is_empty).collect();
     let gathered = Model::from_fn(result.clone(), model.bands.clone(), |band, point| {
         let index = |index: &&Model| converted(index.at(0, &point[..first]).state, Int64);
-        let (states, mut source) = (indexes.iter().map(index).collect::<Vec<_>>(), Vec::new());
+        let states = indexes.iter().map(index).collect::<Vec<_>>();
+        let mut source = Vec::new();
         if empty[band] || states.contains(&Null) {
             return Cell::of(None);
         }

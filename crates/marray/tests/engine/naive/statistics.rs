@@ -48,7 +48,8 @@ pub fn position_of(model: &Model, beyond: Ordering, axis: usize, result: &Domain
 
 pub fn cumsum(model: &Model, axis: usize) -> Model {
     let shape = shape_of(&model.domain);
-    let (extent, stride) = (shape[axis] as usize, shape[axis + 1..].iter().product::<i64>());
+    let extent = shape[axis] as usize;
+    let stride = shape[axis + 1..].iter().product::<i64>();
     let mut sums =
         Model { bands: retyped(model, |ty| result_type(Condenser::Sum, ty)), ..model.clone() };
     for (cells, band) in sums.cells.iter_mut().zip(&sums.bands) {
@@ -81,16 +82,19 @@ pub fn histogram(model: &Model, bins: u64, lo: f64, hi: f64) -> Model {
         }
         counts.into_iter().map(|count| Cell::of(Some(Int(count)))).collect()
     };
-    let (domain, bands) = (Domain::from_shape(&[bins]).unwrap(), retyped(model, |_| Int64));
+    let domain = Domain::from_shape(&[bins]).unwrap();
+    let bands = retyped(model, |_| Int64);
     Model { domain, bands, cells: model.cells.iter().map(count).collect() }.non_local(&[model])
 }
 
 /// Of single bands, whose products have type `ty`.
 pub fn matmul(left: &Model, right: &Model, ty: CellType, result: &Domain) -> Model {
-    let (a, b) = (left.domain.bounds(), right.domain.bounds());
-    let (rows, columns) = (usize::from(a.len() > 1), usize::from(b.len() > 1));
-    let (stack, inner) =
-        (result.ndims() - rows - columns, [a[a.len() - 1], b[b.len() - 1 - columns]]);
+    let a = left.domain.bounds();
+    let b = right.domain.bounds();
+    let rows = usize::from(a.len() > 1);
+    let columns = usize::from(b.len() > 1);
+    let stack = result.ndims() - rows - columns;
+    let inner = [a[a.len() - 1], b[b.len() - 1 - columns]];
     let terms = [left, right].map(|model| Term::Typed(model.bands[0].ty));
     let products = |_, point: &[i64]| {
         let (row, column) = point[stack..].split_at(rows);

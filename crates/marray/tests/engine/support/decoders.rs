@@ -27,7 +27,8 @@ pub fn binary(input: &[u8]) -> bool {
 /// wrapped in a value with the right checksum, which would otherwise hide the tile decoder.
 pub fn tile(input: &[u8]) -> bool {
     let &[ty, codec, low, high, ref tile @ ..] = input else { return false };
-    let (ty, codec) = (CellType::ALL[usize::from(ty) % CellType::ALL.len()], codec % 5);
+    let ty = CellType::ALL[usize::from(ty) % CellType::ALL.len()];
+    let codec = codec % 5;
     let cells = u64::from(u16::from_le_bytes([low, high])).max(2);
     let span = [&[0], &varint(cells - 1)[..]].concat();
     let schema = [&[1], &span[..], &[1, ty as u8]].concat();

@@ -41,7 +41,8 @@ pub fn env(store: &MemoryStore) -> Env<'_> {
 pub fn other_envs(store: &MemoryStore, tiny: usize) -> Vec<(String, Env<'_>)> {
     static POOL: LazyLock<Arc<ThreadPool>> =
         LazyLock::new(|| Arc::new(ThreadPoolBuilder::new().num_threads(3).build().unwrap()));
-    let (base, workers) = (env(store), &|| Some(Arc::clone(&POOL)));
+    let base = env(store);
+    let workers = &|| Some(Arc::clone(&POOL));
     let mut envs = vec![
         ("4 threads".into(), Env { workers, ..base }),
         ("tiny work_mem".into(), Env { work_mem: tiny, ..base }),
@@ -116,7 +117,8 @@ pub fn assert_no_orphans(store: &MemoryStore, array: &Array) {
     let mut fail = |problem| panic!("{problem}");
     storage::verify(&env(store), array, &mut |tid| used.push(tid), &mut fail).unwrap();
     used.sort_unstable();
-    let (blobs, id) = (store.blobs.borrow(), id_of(array));
+    let blobs = store.blobs.borrow();
+    let id = id_of(array);
     assert!(blobs.range((id, 0)..=(id, u64::MAX)).map(|((_, tid), _)| *tid).eq(used));
 }
 

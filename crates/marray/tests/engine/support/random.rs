@@ -61,7 +61,8 @@ pub fn span(rng: &mut Rng, extent: i64) -> Span {
 /// Up to five axes and `cells` cells. Its axes are named `x0`, `x1`, ..., or have no names.
 pub fn domain(rng: &mut Rng, cells: u64) -> Domain {
     let large = cells > 10_000;
-    let (axes, named) = (pick(rng, &[0, 1, 1, 2, 2, 2, 3, 3, 4, 5]).max(large.into()), rng.bool());
+    let axes = pick(rng, &[0, 1, 1, 2, 2, 2, 3, 3, 4, 5]).max(large.into());
+    let named = rng.bool();
     let mut room = cells as f64;
     let mut spans: Vec<Span> = (0..axes)
         .map(|axis| {
@@ -78,7 +79,8 @@ pub fn domain(rng: &mut Rng, cells: u64) -> Domain {
 
 pub fn part(rng: &mut Rng, region: &Region) -> Region {
     let part = |span: &Span| {
-        let (a, b) = (rng.i64(span.lo..=span.hi), rng.i64(span.lo..=span.hi));
+        let a = rng.i64(span.lo..=span.hi);
+        let b = rng.i64(span.lo..=span.hi);
         if one_in(rng, 4) { *span } else { Span { lo: a.min(b), hi: a.max(b) } }
     };
     region.iter().map(part).collect()
