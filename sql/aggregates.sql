@@ -1,3 +1,5 @@
+-- Aggregates over rows. Those that join arrays into a larger one are in mosaic.sql.
+
 -- The state has a type of its own. It is not internal, so that partial results can be sent between
 -- servers, and not bytea, so that nobody can make up one that lists a stored array.
 CREATE TYPE array_ext.state;
@@ -15,32 +17,22 @@ DECLARE
     a record;
     type text;
 BEGIN
-    FOR a IN SELECT * FROM (VALUES ('sum', 'sum'), ('avg', 'mean'), ('min', 'least value'), ('max', 'greatest value'))
-        AS aggregates (name, meaning)
-    LOOP
-        CALL array_ext.define(format('array_ext.%s_step(array_ext.state, marray)', a.name), 'array_ext.state',
+    FOR a IN SELECT * FROM (VALUES
+        ('md_sum_agg', 'sum', 'sum'),
+        ('md_avg_agg', 'avg', 'mean'),
+        ('md_min_agg', 'min', 'least value'),
+        ('md_max_agg', 'max', 'greatest value')
+    ) AS aggregates (name, condenser, meaning) LOOP
+        CALL array_ext.define(format('array_ext.%s_step(array_ext.state, marray)', a.condenser), 'array_ext.state',
             'aggregate transition function', 'cellwise_step', 'COST 100');
-        CALL array_ext.define(format('array_ext.%s_final(array_ext.state)', a.name), 'marray',
+        CALL array_ext.define(format('array_ext.%s_final(array_ext.state)', a.condenser), 'marray',
             'aggregate final function', 'cellwise_final');
         EXECUTE format($aggregate$
-            CREATE AGGREGATE md_%1$s_agg(a marray) (
-                STYPE = array_ext.state, SFUNC = array_ext.%1$s_step, FINALFUNC = array_ext.%1$s_final,
+            CREATE AGGREGATE %1$s(a marray) (
+                STYPE = array_ext.state, SFUNC = array_ext.%2$s_step, FINALFUNC = array_ext.%2$s_final,
                 COMBINEFUNC = array_ext.merge_states, PARALLEL = SAFE);
-            COMMENT ON AGGREGATE md_%1$s_agg(marray) IS 'the %2$s of each cell over rows'
-        $aggregate$, a.name, a.meaning);
-    END LOOP;
-
-    -- The order of the rows matters to these, so they have no combine function.
-    FOR a IN SELECT * FROM (VALUES
-        ('stack', 'the rows'' arrays along a new first axis'),
-        ('mosaic', 'the rows'' arrays placed by their domains; later non-null cells win')
-    ) AS aggregates (name, meaning) LOOP
-        CALL array_ext.define(format('array_ext.%s_final(array_ext.state)', a.name), 'marray', 'aggregate final function');
-        EXECUTE format($aggregate$
-            CREATE AGGREGATE md_%1$s(a marray) (
-                STYPE = array_ext.state, SFUNC = array_ext.list_step, FINALFUNC = array_ext.%1$s_final, PARALLEL = SAFE);
-            COMMENT ON AGGREGATE md_%1$s(marray) IS %2$L
-        $aggregate$, a.name, a.meaning);
+            COMMENT ON AGGREGATE %1$s(marray) IS 'the %3$s of each cell over rows'
+        $aggregate$, a.name, a.condenser, a.meaning);
     END LOOP;
 
     FOREACH type IN ARRAY ARRAY['bool', 'int2', 'int4', 'int8', 'float4', 'float8'] LOOP

@@ -1,3 +1,5 @@
+-- Casts between marray and SQL's own scalars and arrays.
+
 -- No cast is implicit. As assignment casts they serve SET a[0] = 5 and WHERE a[0][0] > 5.
 DO $$
 DECLARE

@@ -31,13 +31,12 @@ CALL array_ext.define('md_quantile(a marray, q float8)', 'double precision', 'a 
     traits => 'STRICT COST 1000');
 CALL array_ext.define('md_quantile(a marray, q float8, axes {axes})', 'marray', 'a quantile of the cells, along axes',
     'quantile_along');
-CALL array_ext.define('md_argmin(a marray, axis {axis})', 'marray', 'where along an axis the first least cell is');
-CALL array_ext.define('md_argmax(a marray, axis {axis})', 'marray', 'where along an axis the first greatest cell is');
-CALL array_ext.define('md_cumsum(a marray, axis {axis})', 'marray', 'the running sum along an axis');
-CALL array_ext.define('md_histogram(a marray, bins bigint, lo float8, hi float8)', 'marray',
-    'the number of cells in each of some equal bins');
 
 CALL array_ext.define('md_stats(a marray)',
     'TABLE (band text, count bigint, nulls bigint, min float8, max float8, sum float8, avg float8,
         stddev_pop float8, stddev_samp float8)',
     'statistics of each band, in one pass', traits => 'STRICT COST 1000 ROWS 3');
+
+CALL array_ext.define('md_coarsen(a marray, factors bigint[], op text)', 'marray', 'a condenser over blocks of cells');
+CALL array_ext.define('md_group(a marray, axis {axis}, labels {value}, op text)', 'marray',
+    'a condenser over the slices that have the same label');

@@ -1,3 +1,5 @@
+-- Coordinates and attributes: reading them, setting them and selecting by them.
+
 CALL array_ext.define('md_coords(a marray, axis {axis})', 'marray', 'the coordinate of each cell along an axis');
 CALL array_ext.define('md_coords_info(a marray)', 'jsonb', 'how the coordinates of all axes are defined, with their units');
 CALL array_ext.define('md_dates(a marray, axis {axis})', 'TABLE (pos bigint, date text)',

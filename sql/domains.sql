@@ -1,3 +1,5 @@
+-- Making and comparing values of type mdomain.
+
 CALL array_ext.define('md_box(lo bigint[], hi bigint[])', 'mdomain',
     'the domain with these bounds; a null bound is open');
 

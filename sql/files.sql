@@ -1,3 +1,5 @@
+-- Arrays from and to files.
+
 CALL array_ext.define($$md_decode(file bytea, options jsonb DEFAULT '{}')$$, 'marray',
     'the array in a file, whose format is recognised from its bytes');
 CALL array_ext.define($$md_encode(a marray, format text, options jsonb DEFAULT '{}')$$, 'bytea',

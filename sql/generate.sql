@@ -1,10 +1,4 @@
+-- Arrays from an expression.
+
 CALL array_ext.define('md_generate(domain mdomain, expression text, VARIADIC arrays marray[] DEFAULT ''{}'')',
     'marray', 'an array from an expression over the domain''s axes and other arrays');
-
--- These run a user's function, which may do anything.
-CALL array_ext.define('md_map(fn regprocedure, VARIADIC arrays marray[])', 'marray',
-    'a scalar function applied cell by cell', traits => 'STRICT VOLATILE');
-CALL array_ext.define('md_apply(a marray, fn regprocedure, shape bigint[])', 'marray',
-    'a function applied to the block at every offset', traits => 'STRICT VOLATILE');
-CALL array_ext.define('md_apply(a marray, fn regprocedure, shape bigint[], patterns varbit[])', 'marray',
-    'a function applied to the blocks at the offsets that patterns pick', traits => 'STRICT VOLATILE');

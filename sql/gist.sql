@@ -1,3 +1,5 @@
+-- The GiST operator class of mdomain.
+
 CALL array_ext.define('array_ext.mdomain_consistent(internal, mdomain, smallint, oid, internal)', 'boolean', 'GiST support');
 CALL array_ext.define('array_ext.mdomain_union(internal, internal)', 'mdomain', 'GiST support');
 CALL array_ext.define('array_ext.mdomain_penalty(internal, internal, internal)', 'internal', 'GiST support');

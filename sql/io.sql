@@ -1,3 +1,5 @@
+-- The types marray and mdomain, with their text and binary forms.
+
 CREATE FUNCTION array_ext.planner_support(internal) RETURNS internal
     AS 'MODULE_PATHNAME', 'marray_planner_support' LANGUAGE c STRICT;
 COMMENT ON FUNCTION array_ext.planner_support IS 'loads the library before a query on arrays is planned';

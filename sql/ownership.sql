@@ -1,13 +1,5 @@
 -- The triggers that keep every stored array owned by exactly one row, and the tools to verify it.
 
-CREATE FUNCTION md_io_stats(OUT tiles_read bigint, OUT tiles_written bigint, OUT nodes_read bigint)
-    AS 'MODULE_PATHNAME', 'marray_md_io_stats' LANGUAGE c PARALLEL RESTRICTED;
-COMMENT ON FUNCTION md_io_stats IS 'what this connection has read from and written to the side table';
-
-CREATE FUNCTION md_io_reset() RETURNS void
-    AS 'MODULE_PATHNAME', 'marray_md_io_reset' LANGUAGE c PARALLEL RESTRICTED;
-COMMENT ON FUNCTION md_io_reset IS 'sets the counts of md_io_stats() to zero';
-
 CREATE FUNCTION md_check() RETURNS TABLE (
     problem text, relation regclass, column_name text, row_ctid tid, array_id uuid, detail text
 ) AS 'MODULE_PATHNAME', 'marray_md_check' LANGUAGE c;

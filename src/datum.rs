@@ -11,7 +11,7 @@ use marray::{Array, Env, Result, Schema, format, interrupt, limits, memory};
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::varlena::{set_varsize_4b, varatt_is_1b_e, varatt_is_4b_c, varlena_to_byte_slice};
 
-use crate::ownership::refuse_stand_in;
+use crate::stand_in;
 
 const HEADER_BYTES: usize = 4;
 /// A TOASTed value up to this size is fetched whole, since each slice costs an index scan.
@@ -28,12 +28,16 @@ pub unsafe fn array(datum: Datum) -> Result<Array> {
 
 /// Opens the bytes of an `marray` that is to be computed on or stored.
 pub fn decode(bytes: Rc<dyn Bytes>) -> Result<Array> {
-    format::decode(bytes).inspect(|array| refuse_stand_in(array.schema()))
+    let array = format::decode(bytes)?;
+    stand_in::refuse(array.schema());
+    Ok(array)
 }
 
 /// As [`decode`], for the schema alone.
 pub fn decode_schema(bytes: &dyn Bytes) -> Result<Schema> {
-    format::decode_schema(bytes).inspect(refuse_stand_in)
+    let schema = format::decode_schema(bytes)?;
+    stand_in::refuse(&schema);
+    Ok(schema)
 }
 
 /// Reads only the schema of an `marray`.
@@ -50,8 +54,8 @@ pub fn from_array(env: &Env, array: &Array) -> Result<Datum> {
     let encoding = format::encoding(env, array)?;
     let (value, mut rest) = allocate(encoding.size())?;
     encoding.write(|part| {
-        let (place, after) = std::mem::take(&mut rest).split_at_mut(part.len());
-        fill(place, part);
+        let (target, after) = std::mem::take(&mut rest).split_at_mut(part.len());
+        fill(target, part);
         rest = after;
     })?;
     Ok(value)
@@ -64,16 +68,16 @@ pub fn from_bytes(bytes: &[u8]) -> Result<Datum> {
 
 /// A new varlena in the current memory context, with these parts end to end.
 pub fn from_parts(parts: &[&[u8]]) -> Result<Datum> {
-    let (value, place) = allocate(parts.iter().map(|part| part.len()).sum())?;
-    fill_with_parts(place, parts)?;
+    let (value, target) = allocate(parts.iter().map(|part| part.len()).sum())?;
+    fill_with_parts(target, parts)?;
     Ok(value)
 }
 
 /// A new C string in the current memory context.
 pub fn c_string(text: &[u8]) -> Result<Datum> {
-    let place = palloc(text.len() + 1)?;
-    fill_with_parts(place, &[text, &[0]])?;
-    Ok(place.as_mut_ptr().into())
+    let target = palloc(text.len() + 1)?;
+    fill_with_parts(target, &[text, &[0]])?;
+    Ok(target.as_mut_ptr().into())
 }
 
 /// Appends a varlena with its header, and frees it.
@@ -108,10 +112,10 @@ fn palloc<'a>(len: usize) -> Result<&'a mut [MaybeUninit<u8>]> {
     Ok(unsafe { std::slice::from_raw_parts_mut(pg_sys::palloc(len).cast(), len) })
 }
 
-fn fill_with_parts(place: &mut [MaybeUninit<u8>], parts: &[&[u8]]) -> Result<()> {
+fn fill_with_parts(target: &mut [MaybeUninit<u8>], parts: &[&[u8]]) -> Result<()> {
     let mut start = 0;
     for piece in parts.iter().flat_map(|part| part.chunks(memory::BYTES_PER_CHECK)) {
-        fill(&mut place[start..][..piece.len()], piece);
+        fill(&mut target[start..][..piece.len()], piece);
         start += piece.len();
         if piece.len() == memory::BYTES_PER_CHECK {
             interrupt::check()?;
@@ -120,9 +124,9 @@ fn fill_with_parts(place: &mut [MaybeUninit<u8>], parts: &[&[u8]]) -> Result<()>
     Ok(())
 }
 
-fn fill(place: &mut [MaybeUninit<u8>], bytes: &[u8]) {
+fn fill(target: &mut [MaybeUninit<u8>], bytes: &[u8]) {
     // SAFETY: both types have one layout, and the bytes are only read.
-    place.copy_from_slice(unsafe { &*(std::ptr::from_ref(bytes) as *const [MaybeUninit<u8>]) });
+    target.copy_from_slice(unsafe { &*(std::ptr::from_ref(bytes) as *const [MaybeUninit<u8>]) });
 }
 
 /// Fails unless there is room to detoast a value.
@@ -196,6 +200,8 @@ pub unsafe fn from_utf8(text: &str) -> &[u8] {
     unsafe { convert(text.as_bytes(), pg_sys::pg_any_to_server) }
 }
 
+/// # Safety
+/// `by` is one of PostgreSQL's two conversions, and the current context outlives the result.
 unsafe fn convert(text: &[u8], by: unsafe fn(*const c_char, i32, i32) -> *mut c_char) -> &[u8] {
     if text.is_ascii() {
         return text;
@@ -232,6 +238,9 @@ pub unsafe fn open(datum: Datum) -> Result<Rc<dyn Bytes>> {
 }
 
 /// Moves a fresh varlena out of PostgreSQL's memory.
+///
+/// # Safety
+/// `value` has just been allocated, and is not used again.
 unsafe fn take(value: *mut varlena) -> Result<Vec<u8>> {
     // SAFETY: the caller has just had `value` allocated, and does not use it again.
     unsafe {

@@ -5,6 +5,7 @@ use marray::cell::CellType;
 use pgrx::PgSqlErrorCode::{self, *};
 use pgrx::pg_sys::panic::ErrorReport;
 
+/// Turns an engine error into a PostgreSQL one, where there is no `Result` to pass it up in.
 pub trait OrRaise<T> {
     fn or_raise(self) -> T;
 }
@@ -15,6 +16,7 @@ impl<T> OrRaise<T> for marray::Result<T> {
     }
 }
 
+/// Raises an engine error with its SQLSTATE, detail and hint.
 pub fn raise(error: Error) -> ! {
     report(code(&error), error.to_string(), detail(&error), hint(&error))
 }

@@ -1,4 +1,15 @@
 //! The `array_ext` extension: the SQL face of the `marray` engine.
+//!
+//! The modules are in layers, lowest first. Each uses only those of the layers before it.
+//!
+//! 1. [`error`], [`memory`] and [`typmod`]: error reports, memory guards and column types.
+//! 2. [`pg`]: safe handles on PostgreSQL's relations, scans, triggers and hooks.
+//! 3. [`side_tables`] and [`stand_in`]: where tiles rest, and what replaces a default that cannot.
+//! 4. [`datum`], [`input`] and [`session`]: arrays in PostgreSQL's memory, arrays from a client,
+//!    and the engine's environment.
+//! 5. [`call`] converts arguments and results. Beside it are [`expression`], [`ownership`],
+//!    [`planner`] and [`subscript`], which each join one part of PostgreSQL to the engine.
+//! 6. [`functions`]: all that SQL calls by name.
 
 #![deny(unsafe_code)]
 
@@ -7,13 +18,14 @@ mod datum;
 mod error;
 mod expression;
 mod functions;
+mod input;
 mod memory;
 mod ownership;
 mod pg;
-mod pictures;
 mod planner;
 mod session;
-mod store;
+mod side_tables;
+mod stand_in;
 mod subscript;
 mod typmod;
 
@@ -22,25 +34,36 @@ use pgrx::{extension_sql_file, pg_guard};
 pgrx::pg_module_magic!();
 
 // The install script. scripts/build joins its parts in this order; pgrx goes by what each requires.
+// A test fails if a file of sql/ is missing here.
 extension_sql_file!("../sql/begin.sql", bootstrap);
-extension_sql_file!("../sql/storage.sql");
-extension_sql_file!("../sql/define.sql", requires = ["storage"]);
+extension_sql_file!("../sql/side_tables.sql");
+extension_sql_file!("../sql/define.sql", requires = ["side_tables"]);
 extension_sql_file!("../sql/io.sql", requires = ["define"]);
+extension_sql_file!("../sql/aggregates.sql", requires = ["io"]);
+extension_sql_file!("../sql/apply.sql", requires = ["io"]);
+extension_sql_file!("../sql/assign.sql", requires = ["io"]);
+extension_sql_file!("../sql/casts.sql", requires = ["io"]);
+extension_sql_file!("../sql/condense.sql", requires = ["io"]);
+extension_sql_file!("../sql/coordinates.sql", requires = ["io"]);
 extension_sql_file!("../sql/domains.sql", requires = ["io"]);
 extension_sql_file!("../sql/equality.sql", requires = ["io"]);
-extension_sql_file!("../sql/casts.sql", requires = ["io"]);
-extension_sql_file!("../sql/look.sql", requires = ["io"]);
-extension_sql_file!("../sql/make.sql", requires = ["io"]);
-extension_sql_file!("../sql/induced.sql", requires = ["io"]);
-extension_sql_file!("../sql/condense.sql", requires = ["io"]);
-extension_sql_file!("../sql/geometry.sql", requires = ["io"]);
-extension_sql_file!("../sql/generate.sql", requires = ["io"]);
-extension_sql_file!("../sql/aggregates.sql", requires = ["io"]);
-extension_sql_file!("../sql/coordinates.sql", requires = ["io"]);
-extension_sql_file!("../sql/retile.sql", requires = ["io"]);
-extension_sql_file!("../sql/gist.sql", requires = ["domains", "equality"]);
-extension_sql_file!("../sql/inspect.sql", requires = ["io"]);
 extension_sql_file!("../sql/files.sql", requires = ["io"]);
+extension_sql_file!("../sql/gather.sql", requires = ["io"]);
+extension_sql_file!("../sql/generate.sql", requires = ["io"]);
+extension_sql_file!("../sql/geometry.sql", requires = ["io"]);
+extension_sql_file!("../sql/gist.sql", requires = ["domains", "equality"]);
+extension_sql_file!("../sql/induced.sql", requires = ["io"]);
+extension_sql_file!("../sql/inspect.sql", requires = ["io"]);
+extension_sql_file!("../sql/make.sql", requires = ["io"]);
+extension_sql_file!("../sql/matmul.sql", requires = ["io"]);
+extension_sql_file!("../sql/mosaic.sql", requires = ["aggregates"]);
+extension_sql_file!("../sql/neighbourhoods.sql", requires = ["io"]);
+extension_sql_file!("../sql/properties.sql", requires = ["io"]);
+extension_sql_file!("../sql/reorder.sql", requires = ["io"]);
+extension_sql_file!("../sql/retile.sql", requires = ["io"]);
+extension_sql_file!("../sql/scale.sql", requires = ["io"]);
+extension_sql_file!("../sql/statistics.sql", requires = ["io"]);
+extension_sql_file!("../sql/subset.sql", requires = ["io"]);
 extension_sql_file!("../sql/ownership.sql", requires = ["io"]);
 extension_sql_file!("../sql/pictures/shapes.sql", requires = ["io"]);
 extension_sql_file!("../sql/pictures/queries.sql", requires = ["io"]);
@@ -60,11 +83,11 @@ extern "C-unwind" fn _PG_init() {
         table_filled: ownership::table_filled,
         object_changed: ownership::object_changed,
         types_changed: ownership::types_changed,
-        relation_changed: store::recent::relation_changed,
+        relation_changed: side_tables::recent::relation_changed,
         committing: ownership::committing,
         undone: |subtransaction| {
             ownership::undone(subtransaction);
-            store::recent::forget_tiles();
+            side_tables::recent::forget_tiles();
         },
     });
     planner::install_hook();

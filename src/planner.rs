@@ -9,23 +9,15 @@ use std::sync::OnceLock;
 
 use pgrx::pg_sys::{self, NodeTag};
 
-use crate::call::export;
 use crate::pg::{self, Holding};
-use crate::store::Installation;
+use crate::side_tables::Installation;
 
 /// What reading 80 MB in sequence costs, by default.
 const COST_PER_ROW: f64 = 10_000.0;
 
 static NEXT_HOOK: OnceLock<pg_sys::set_rel_pathlist_hook_type> = OnceLock::new();
 
-export! {
-    /// The planner calls this for each function on arrays. It gives no advice, but by then the
-    /// library and its hook are loaded.
-    fn planner_support(_) -> () {
-        Ok(())
-    }
-}
-
+/// Joins the planner's chain of hooks. A second call does nothing.
 pub fn install_hook() {
     // SAFETY: runs once, on the backend's thread, which is the only one to read the hook.
     NEXT_HOOK.get_or_init(|| unsafe {
@@ -51,6 +43,10 @@ unsafe extern "C-unwind" fn paths_made(
     }
 }
 
+/// Raises the cost of each foreign scan, if the query fetches an array with it.
+///
+/// # Safety
+/// PostgreSQL has just made the paths of `relation`.
 unsafe fn charge_for_arrays(relation: &pg_sys::RelOptInfo) {
     let Some(installation) = Installation::find() else { return };
     // SAFETY: one list holds expressions and the other paths, which keep their order by cost as
@@ -69,6 +65,8 @@ unsafe fn charge_for_arrays(relation: &pg_sys::RelOptInfo) {
     }
 }
 
+/// # Safety
+/// `list` is null, or a list of nodes that outlives the result.
 unsafe fn items(list: *mut pg_sys::List) -> impl Iterator<Item = *mut pg_sys::Node> {
     // SAFETY: the caller passes a list of nodes, or null for an empty one.
     let count = unsafe { list.as_ref() }.map_or(0, |list| list.length);

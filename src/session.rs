@@ -11,7 +11,7 @@ use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_sys};
 
 use crate::error::OrRaise;
 use crate::memory;
-use crate::store::SideTable;
+use crate::side_tables::TileTable;
 
 static MAX_THREADS: GucSetting<i32> = GucSetting::<i32>::new(0);
 static WORK_MEM_KB: GucSetting<i32> = GucSetting::<i32>::new(64 << 10);
@@ -26,6 +26,7 @@ thread_local! {
     static POOL: RefCell<Option<Arc<ThreadPool>>> = const { RefCell::new(None) };
 }
 
+/// Registers the `array_ext.*` settings. It runs once, as the library loads.
 pub fn define_settings() {
     GucRegistry::define_int_guc(
         c"array_ext.max_threads",
@@ -82,7 +83,7 @@ pub fn with_env<T>(work: impl FnOnce(&Env) -> T) -> T {
     memory::set_limit(max_memory);
     let work_mem = (WORK_MEM_KB.get() as usize * 1024).min(max_memory / 2);
     work(&Env {
-        store: &SideTable::sharing(work_mem / 2),
+        store: &TileTable::sharing(work_mem / 2),
         workers: &workers,
         work_mem,
         simd: *SIMD.get_or_init(Simd::new),
@@ -93,10 +94,12 @@ pub fn with_env<T>(work: impl FnOnce(&Env) -> T) -> T {
 fn workers() -> Option<Arc<ThreadPool>> {
     static PROCESSORS: OnceLock<usize> = OnceLock::new();
     let processors = || std::thread::available_parallelism().map_or(1, usize::from);
-    let helpers = match MAX_THREADS.get() {
+    let threads = match MAX_THREADS.get() {
         0 => (*PROCESSORS.get_or_init(processors)).min(AUTOMATIC_THREADS),
         threads => threads as usize,
-    } - 1;
+    };
+    // The backend's own thread is one of them.
+    let helpers = threads - 1;
     // SAFETY: only this thread reads or writes the variable.
     if helpers == 0 || unsafe { pg_sys::ParallelWorkerNumber } >= 0 {
         return None;

@@ -14,6 +14,7 @@ pub struct Typmod {
 }
 
 impl Typmod {
+    /// From the words in the brackets: a cell type, and perhaps a number of axes.
     pub fn parse(words: &[&str]) -> Result<Self> {
         let axes = |word: &str| {
             word.parse().ok().filter(|&axes| axes <= limits::AXES).ok_or_else(|| {
@@ -32,26 +33,32 @@ impl Typmod {
         }
     }
 
+    /// The number that catalogs keep.
     pub fn pack(self) -> i32 {
-        self.ty as i32 | self.axes.map_or(0, |axes| axes as i32 + 1) << 8
+        let axes = self.axes.map_or(0, |axes| axes as i32 + 1);
+        self.ty as i32 | (axes << 8)
     }
 
     /// `None` for a plain `marray`.
     pub fn unpack(typmod: i32) -> Option<Self> {
-        let axes = usize::try_from(typmod >> 8).ok()?.checked_sub(1);
-        Some(Self { ty: CellType::from_code(typmod as u8).ok()?, axes })
+        // That has the modifier -1.
+        let high = usize::try_from(typmod >> 8).ok()?;
+        let ty = CellType::from_code(typmod as u8).ok()?;
+        Some(Self { ty, axes: high.checked_sub(1) })
     }
 
     /// Whether the cells need no conversion. The wrong number of axes is an error.
     pub fn accepts(self, schema: &Schema) -> Result<bool> {
-        match self.axes.filter(|&axes| axes != schema.domain.ndims()) {
-            Some(expected) => {
-                Err(Error::AxisCount { what: "axes", expected, actual: schema.domain.ndims() })
-            }
-            None => Ok(schema.bands().iter().all(|band| band.ty == self.ty)),
+        let actual = schema.domain.ndims();
+        if let Some(expected) = self.axes
+            && expected != actual
+        {
+            return Err(Error::AxisCount { what: "axes", expected, actual });
         }
+        Ok(schema.bands().iter().all(|band| band.ty == self.ty))
     }
 
+    /// Converts an array to what a packed modifier demands, or fails.
     pub fn apply(typmod: i32, array: Array) -> Result<Array> {
         match Self::unpack(typmod) {
             Some(typmod) if !typmod.accepts(array.schema())? => ops::cast(&array, typmod.ty),

@@ -14,6 +14,8 @@ COMMENT ON FUNCTION md_bounds(anyelement) IS 'the smallest box around a shape';
 CREATE FUNCTION md_bounds(shape text) RETURNS box IMMUTABLE PARALLEL SAFE RETURN array_ext.shape_bounds(shape);
 COMMENT ON FUNCTION md_bounds(text) IS 'the smallest box around a shape';
 
+-- md_within, md_intersects, md_overlaps and md_crosses.
+--
 -- The planner puts the body of each relation in the place of its call, and can then use an index on
 -- md_bounds() of either side. It would not do so if the function were STRICT.
 DO $$
@@ -44,6 +46,9 @@ BEGIN
 END
 $$;
 
+-- md_north_of, md_south_of, md_east_of, md_west_of, md_northeast_of, md_northwest_of,
+-- md_southeast_of and md_southwest_of.
+--
 -- These too are replaced by their bodies, which an index on either point answers.
 DO $$
 DECLARE

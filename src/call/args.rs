@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use marray::cell::CellType;
 use marray::domain::{AxisRef, Domain, Window};
-use marray::ops::{self, Operand};
+use marray::ops::{self, Operand, Pattern};
 use marray::storage::Bytes;
 use marray::{Array, BandRef, Error, Result, Schema, limits, text};
 use pgrx::PgSqlErrorCode::{ERRCODE_DATATYPE_MISMATCH, ERRCODE_NULL_VALUE_NOT_ALLOWED};
@@ -13,14 +13,16 @@ use pgrx::pg_sys::{self, Datum};
 
 use super::list::List;
 use super::{Arg, ScalarType, SqlArray, SqlScalar};
-use crate::store::Installation;
-use crate::{datum, error, functions, pg};
+use crate::side_tables::Installation;
+use crate::{datum, error, input, pg};
 
+/// A Rust type that an SQL argument converts to. The declaration must give a type that it takes.
 pub trait FromArg<'a>: Sized {
     fn from_arg(arg: Arg<'a>) -> Result<Self>;
 }
 
 impl Arg<'_> {
+    /// The datum. A null raises an error.
     pub fn value(&self) -> Datum {
         self.datum.unwrap_or_else(|| {
             let message = "an argument, or an element of one, must not be null".into();
@@ -28,6 +30,7 @@ impl Arg<'_> {
         })
     }
 
+    /// Whether it is `text` or `varchar`, as an untyped literal or parameter is too.
     pub(super) fn is_text(&self) -> bool {
         [pg_sys::TEXTOID, pg_sys::VARCHAROID].contains(&self.base_type())
     }
@@ -96,6 +99,17 @@ impl<'a> FromArg<'a> for CText<&'a str> {
     }
 }
 
+/// `varbit`: the number of bits, and then the bits from the highest of each byte.
+impl FromArg<'_> for Pattern {
+    fn from_arg(arg: Arg) -> Result<Self> {
+        let varbit = <&[u8]>::from_arg(arg)?;
+        let (len, bytes) = varbit.split_first_chunk().unwrap_or((&[0; 4], &[]));
+        let len = u32::from_ne_bytes(*len) as usize;
+        let is_set = |bit: usize| bytes[bit / 8] & (0x80 >> (bit % 8)) != 0;
+        Self::new((0..len).map(is_set))
+    }
+}
+
 /// The rest of the message that a receive function is given.
 pub struct Message<'a>(pub &'a [u8]);
 
@@ -116,7 +130,7 @@ impl<'a> FromArg<'a> for Message<'a> {
 impl FromArg<'_> for Array {
     fn from_arg(arg: Arg) -> Result<Self> {
         // SAFETY: declared as `marray`. Functions keep no array past their call, apart from a
-        // `Stream`, whose arguments PostgreSQL keeps until the last row.
+        // `RowStream`, whose arguments PostgreSQL keeps until the last row.
         unsafe { datum::array(arg.value()) }
     }
 }
@@ -162,9 +176,10 @@ impl FromArg<'_> for Domain {
 /// `bigint` or `text`.
 impl FromArg<'_> for AxisRef {
     fn from_arg(arg: Arg) -> Result<Self> {
-        match arg.is_text() {
-            true => String::from_arg(arg).map(Self::Name),
-            false => i64::from_arg(arg).map(Self::Position),
+        if arg.is_text() {
+            String::from_arg(arg).map(Self::Name)
+        } else {
+            i64::from_arg(arg).map(Self::Position)
         }
     }
 }
@@ -207,7 +222,8 @@ pub struct Arrays(pub Option<Vec<Array>>);
 
 impl FromArg<'_> for Arrays {
     fn from_arg(arg: Arg) -> Result<Self> {
-        Ok(Self(Vec::<Option<Array>>::from_arg(arg)?.into_iter().collect()))
+        let arrays: Vec<Option<Array>> = Vec::from_arg(arg)?;
+        Ok(Self(arrays.into_iter().collect()))
     }
 }
 
@@ -225,7 +241,7 @@ impl FromArg<'_> for Operand {
                 let text = <&str>::from_arg(arg)?;
                 match text::parse_scalar(text) {
                     Some(value) => Ok(Self::Scalar(value)),
-                    None => functions::io::parse(arg.env, text).map(Self::Array),
+                    None => input::parse(arg.env, text).map(Self::Array),
                 }
             }
             None if ty == Installation::get().marray => Array::from_arg(arg).map(Self::Array),
@@ -244,9 +260,9 @@ impl FromArg<'_> for Operand {
 }
 
 /// A *value* that keeps its SQL type, as a cast to `marray` would have it. Null has no type.
-pub struct Value(pub Array);
+pub struct ValueArg(pub Array);
 
-impl FromArg<'_> for Value {
+impl FromArg<'_> for ValueArg {
     fn from_arg(arg: Arg) -> Result<Self> {
         let ty = ScalarType::of(arg.base_type());
         Ok(Self(match Operand::from_arg(arg)? {
@@ -255,7 +271,8 @@ impl FromArg<'_> for Value {
                 SqlScalar { ty: ty.unwrap_or(ScalarType::Numeric), value }.into_array()?
             }
             Operand::Null => {
-                ops::scalar(ty.and_then(ScalarType::cell_type).unwrap_or(CellType::Float64), None)?
+                let ty = ty.and_then(ScalarType::cell_type).unwrap_or(CellType::Float64);
+                ops::scalar(ty, None)?
             }
         }))
     }

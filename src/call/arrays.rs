@@ -43,6 +43,7 @@ impl<'a> FromArg<'a> for SqlArray<'a> {
 }
 
 impl<'a> SqlArray<'a> {
+    /// The number of elements, nulls included.
     pub(super) fn count(&self) -> u64 {
         // An empty array has no axes, or if it was an `int2vector`, one without elements.
         let is_empty = self.bounds.is_empty() || self.bounds.iter().any(|span| span.hi < span.lo);
@@ -61,11 +62,14 @@ impl<'a> SqlArray<'a> {
         env: &'a Env,
     ) -> impl Iterator<Item = Result<T>> + use<'a, T> {
         let ty = ArgType::Known(self.array.elemtype);
-        let item =
-            move |datum| interrupt::check().and_then(|()| T::from_arg(Arg { env, datum, ty }));
+        let item = move |datum| {
+            interrupt::check()?;
+            T::from_arg(Arg { env, datum, ty })
+        };
         self.elements().map(item)
     }
 
+    /// Each element in turn, with `None` for a null.
     fn elements(&self) -> impl Iterator<Item = Option<Datum>> + use<'a> {
         let array = self.bytes.as_ptr().cast_mut().cast();
         // SAFETY: the array is only read, and both it and the iterator last for the call.
@@ -75,7 +79,8 @@ impl<'a> SqlArray<'a> {
             let mut is_null = true;
             // SAFETY: as above.
             let is_found = unsafe { pg_sys::array_iterate(iterator, &mut datum, &mut is_null) };
-            is_found.then_some((!is_null).then_some(datum))
+            let element = if is_null { None } else { Some(datum) };
+            is_found.then_some(element)
         })
     }
 
@@ -91,13 +96,14 @@ impl<'a> SqlArray<'a> {
             // Without a bitmap of nulls, the array ends in its elements, as a block holds them.
             Some(ty) if self.array.dataoffset == 0 && ty != CellType::Bool => {
                 let mut block = Block::try_zeros(ty, self.count())?;
+                // They follow the header, and 4 bytes each for every extent and lower bound.
                 let start =
                     (size_of::<pg_sys::ArrayType>() + 8 * self.bounds.len()).next_multiple_of(8);
                 let cells = block.bytes_mut();
                 let given = self.bytes[start..][..cells.len()].chunks(memory::BYTES_PER_CHECK);
-                for (place, part) in cells.chunks_mut(memory::BYTES_PER_CHECK).zip(given) {
+                for (target, part) in cells.chunks_mut(memory::BYTES_PER_CHECK).zip(given) {
                     interrupt::check()?;
-                    place.copy_from_slice(part);
+                    target.copy_from_slice(part);
                 }
                 block
             }
@@ -112,6 +118,7 @@ impl<'a> SqlArray<'a> {
             interrupt::check()?;
             scalar.read(Arg { env, datum, ty: ArgType::Known(self.array.elemtype) })
         };
+        // A first pass finds the cell type. Only for `numeric` does it read the elements.
         let present = self.elements().enumerate().filter_map(|(index, datum)| {
             interrupt::poll_at(index);
             datum.map(Some)
@@ -149,10 +156,12 @@ impl<'a> SqlArray<'a> {
         }
         let mut elements = Elements::new(element_type, bounds.cells())?;
         Reader::new(call.env, array).each_slab(|_, blocks| {
-            (0..blocks[0].cells()).try_for_each(|index| {
-                let datum = blocks[0].get(index).map(|value| scalar.write(value, from, call));
-                elements.push(datum.transpose()?)
-            })
+            let block = &blocks[0];
+            for index in 0..block.cells() {
+                let datum = block.get(index).map(|value| scalar.write(value, from, call));
+                elements.push(datum.transpose()?)?;
+            }
+            Ok(())
         })?;
         elements.finish(bounds)
     }

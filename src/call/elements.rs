@@ -11,6 +11,7 @@ use crate::datum;
 const MOST_ELEMENTS: u64 = (1 << 27) - 1;
 const VARLENA_HEADER_BYTES: usize = 4;
 
+/// An array that is being filled, in the layout that PostgreSQL's array.h describes.
 pub(super) struct Elements {
     element_type: Oid,
     /// That of an element that is passed by value. Others are varlenas.

@@ -14,17 +14,24 @@ pub struct IndexKey {
 
 impl FromArg<'_> for IndexKey {
     fn from_arg(arg: Arg) -> Result<Self> {
-        // SAFETY: GiST passes an entry. Its page, if it has one, has GiST's special space.
-        let (key, is_leaf) = unsafe {
-            let entry = &*arg.value().cast_mut_ptr::<pg_sys::GISTENTRY>();
-            let flags = |page: pg_sys::Page| {
-                let special = page.add((*page.cast::<pg_sys::PageHeaderData>()).pd_special.into());
-                (*special.cast::<pg_sys::GISTPageOpaqueData>()).flags
-            };
-            (entry.key, !entry.page.is_null() && u32::from(flags(entry.page)) & pg_sys::F_LEAF != 0)
-        };
-        Ok(Self { window: Window::from_arg(Arg { datum: Some(key), ..arg })?, is_leaf })
+        // SAFETY: GiST passes an entry.
+        let entry = unsafe { &*arg.value().cast_mut_ptr::<pg_sys::GISTENTRY>() };
+        // SAFETY: its page, if it has one, is one of the index.
+        let is_leaf = !entry.page.is_null() && unsafe { is_leaf(entry.page) };
+        let window = Window::from_arg(Arg { datum: Some(entry.key), ..arg })?;
+        Ok(Self { window, is_leaf })
     }
+}
+
+/// # Safety
+/// `page` is a page of a GiST index.
+unsafe fn is_leaf(page: pg_sys::Page) -> bool {
+    // SAFETY: by the contract above, it has GiST's special space.
+    let flags = unsafe {
+        let special = page.add((*page.cast::<pg_sys::PageHeaderData>()).pd_special.into());
+        (*special.cast::<pg_sys::GISTPageOpaqueData>()).flags
+    };
+    u32::from(flags) & pg_sys::F_LEAF != 0
 }
 
 /// A `GistEntryVector`, from entry `FIRST` on: 0 for a union, and 1 for a split.
@@ -38,10 +45,9 @@ impl<const FIRST: usize> FromArg<'_> for IndexKeys<FIRST> {
             let first = (&raw const (*entries).vector).cast::<pg_sys::GISTENTRY>();
             (FIRST..(*entries).n as usize).map(|index| (*first.add(index)).key).collect()
         };
-        keys.into_iter()
-            .map(|key| Window::from_arg(Arg { datum: Some(key), ..arg }))
-            .collect::<Result<_>>()
-            .map(Self)
+        let window = |key| Window::from_arg(Arg { datum: Some(key), ..arg });
+        let windows: Result<Vec<Window>> = keys.into_iter().map(window).collect();
+        windows.map(Self)
     }
 }
 
@@ -55,6 +61,7 @@ impl<T> FromArg<'_> for Out<T> {
 }
 
 impl<T: Copy> Out<T> {
+    /// Writes the result, and gives the pointer back, as GiST wants of some functions.
     pub fn set(self, value: T) -> Returned {
         // SAFETY: the support function's signature has a pointer to a `T` here.
         unsafe { self.0.write(value) };
@@ -63,20 +70,19 @@ impl<T: Copy> Out<T> {
 }
 
 impl Out<pg_sys::GIST_SPLITVEC> {
-    /// Each side is the positions of its keys among the [`IndexKeys`], and their union.
+    /// Each side is the indexes of its keys among the [`IndexKeys`], and their union.
     pub fn split(self, call: &Call, sides: [(&[usize], Window); 2]) -> Result<Returned> {
-        let side = |(positions, union): (&[usize], Window)| {
+        let side = |(indexes, union): (&[usize], Window)| {
             let union = union.into_result(call)?.0.unwrap_or(pg_sys::Datum::null());
             // SAFETY: the list has room for each position, and for one more that GiST may add.
             unsafe {
                 let list: *mut pg_sys::OffsetNumber =
-                    pg_sys::palloc((positions.len() + 1) * size_of::<pg_sys::OffsetNumber>())
-                        .cast();
-                positions
+                    pg_sys::palloc((indexes.len() + 1) * size_of::<pg_sys::OffsetNumber>()).cast();
+                indexes
                     .iter()
                     .enumerate()
                     .for_each(|(index, position)| list.add(index).write(*position as u16 + 1));
-                Ok((list, positions.len() as i32, union))
+                Ok((list, indexes.len() as i32, union))
             }
         };
         let [left, right] = sides.map(side);

@@ -11,12 +11,14 @@ const PIECE_BYTES: usize = 1 << 20;
 /// A list of lists cannot be cut, and nor can one long element.
 const MOST_PIECE_BYTES: u64 = 16 << 20;
 
+/// A list whose items are converted only as they are asked for.
 pub struct List<'a> {
     env: &'a Env<'a>,
     pieces: Vec<SqlArray<'a>>,
 }
 
 impl<'a> List<'a> {
+    /// The elements of an argument that is an SQL array.
     pub(super) fn from_array(arg: Arg<'a>) -> Result<Self> {
         Ok(Self { env: arg.env, pieces: vec![SqlArray::from_arg(arg)?] })
     }
@@ -38,10 +40,12 @@ impl<'a> List<'a> {
         Ok(Some(Self { env: arg.env, pieces }))
     }
 
+    /// The number of items, nulls included.
     pub fn len(&self) -> u64 {
         self.pieces.iter().map(SqlArray::count).sum()
     }
 
+    /// Each item in turn, converted to `T`.
     pub fn items<T: FromArg<'a>>(&self) -> impl Iterator<Item = Result<T>> {
         self.pieces.iter().flat_map(|piece| piece.items(self.env))
     }

@@ -8,29 +8,31 @@
 
 mod args;
 mod arrays;
+mod coordinates;
 mod elements;
 mod gist;
 mod jsonb;
 mod list;
-mod places;
 mod results;
 mod routine;
 mod rows;
 mod scalars;
+mod shapes;
 mod state;
 mod triggers;
 
 use std::ffi::CStr;
 
-pub use args::{Arrays, Axes, CText, FromArg, Message, Unchanged, Value};
+pub use args::{Arrays, Axes, CText, FromArg, Message, Unchanged, ValueArg};
 pub use arrays::SqlArray;
+pub use coordinates::CoordinateList;
 pub use gist::{IndexKey, IndexKeys, Out};
+pub use list::List;
 use marray::{Env, Result};
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
-pub use places::Places;
 pub use results::{IntoResult, Returned};
 pub use routine::Routine;
-pub use rows::{Record, Stream, Table};
+pub use rows::{OneRow, RowSet, RowStream};
 pub use scalars::{CellArg, ScalarType, SqlScalar};
 pub use triggers::Proceed;
 
@@ -39,6 +41,10 @@ use crate::{pg, session};
 
 /// Defines functions that SQL reaches by the C symbol `marray_<name>`. The first parameter is the
 /// [`Call`]; the others are converted from the SQL arguments, in order.
+///
+/// A parameter's type is any [`FromArg`], and the result any [`IntoResult`]. The body returns that
+/// in a `marray::Result`. A function that is not `STRICT` takes an `Option` where null may come.
+/// rustfmt does not reach into the macro, so its lines are wrapped by hand.
 macro_rules! export {
     ($($(#[$meta:meta])* fn $name:ident($call:pat_param $(, $arg:ident: $ty:ty)* $(,)?) -> $result:ty $body:block)*) => {$(
         $(#[$meta])*
@@ -58,6 +64,7 @@ macro_rules! export {
             fn body(call: &$crate::call::Call) -> marray::Result<$crate::call::Returned> {
                 #[deny(unsafe_code)]
                 fn $name($call: &$crate::call::Call $(, $arg: $ty)*) -> marray::Result<$result> $body
+                // Counts the arguments as the repetition below reads them.
                 let mut _next = 0..;
                 let result = $name(call $(, call.arg::<$ty>(_next.next().unwrap_or(0))?)*)?;
                 $crate::call::IntoResult::into_result(result, call)
@@ -70,6 +77,7 @@ pub(crate) use export;
 /// One call from SQL.
 pub struct Call<'a> {
     info: FunctionCallInfo,
+    /// What the engine needs to read tiles and to compute.
     pub env: &'a Env<'a>,
 }
 
@@ -124,6 +132,7 @@ impl Arg<'_> {
 }
 
 impl<'a> Call<'a> {
+    /// How many arguments this declaration of the function has.
     pub fn arg_count(&self) -> usize {
         // SAFETY: `info` is valid for the whole call.
         unsafe { (*self.info).nargs as usize }
@@ -131,9 +140,10 @@ impl<'a> Call<'a> {
 
     /// Converts an argument. One past the last counts as null.
     pub fn arg<T: FromArg<'a>>(&self, index: usize) -> Result<T> {
-        // SAFETY: `info` is valid for the whole call, and has `nargs` arguments.
-        let (function, args) =
-            unsafe { ((*self.info).flinfo, (*self.info).args.as_slice(self.arg_count())) };
+        // SAFETY: `info` is valid for the whole call.
+        let function = unsafe { (*self.info).flinfo };
+        // SAFETY: as above, and it has `nargs` arguments.
+        let args = unsafe { (*self.info).args.as_slice(self.arg_count()) };
         let datum = args.get(index).filter(|arg| !arg.isnull).map(|arg| arg.value);
         T::from_arg(Arg { env: self.env, datum, ty: ArgType::OfArgument(function, index) })
     }

@@ -12,11 +12,13 @@ use crate::datum;
 pub struct Returned(pub(super) Option<Datum>);
 
 impl Returned {
+    /// A result that is not null.
     pub fn from(datum: Datum) -> Self {
         Self(Some(datum))
     }
 }
 
+/// A Rust type that converts to a function's result, which the declaration must give the type of.
 pub trait IntoResult {
     /// The SQL type, for those that can be the elements of a returned array.
     const TYPE: Oid = Oid::INVALID;

@@ -5,12 +5,12 @@ use marray::{Array, Result, format};
 use pgrx::PgSqlErrorCode::{ERRCODE_DATATYPE_MISMATCH, ERRCODE_UNDEFINED_FUNCTION};
 use pgrx::pg_sys::{self, Datum, Oid};
 
-use super::{Arg, ArgType, Call, FromArg, ScalarType, Value};
-use crate::store::Installation;
+use super::{Arg, ArgType, Call, FromArg, ScalarType, ValueArg};
+use crate::side_tables::Installation;
 use crate::{datum, error, pg};
 
 /// One cell of each operand, with its type.
-type Cells = [(Scalar, CellType)];
+type OperandCells = [(Scalar, CellType)];
 
 /// A `regprocedure` argument.
 pub struct Routine {
@@ -115,21 +115,22 @@ impl Routine {
         &self,
         call: &Call,
         count: usize,
-    ) -> (CellType, impl FnMut(&Cells) -> Result<Option<Scalar>>) {
+    ) -> (CellType, impl FnMut(&OperandCells) -> Result<Option<Scalar>>) {
         let args: Option<Vec<ScalarType>> =
             self.args.iter().map(|&ty| ScalarType::of(ty)).collect();
-        let (Some(args), Some(result)) =
-            (args.filter(|args| args.len() == count), ScalarType::of(self.result))
-        else {
+        let args = args.filter(|args| args.len() == count);
+        let (Some(args), Some(result)) = (args, ScalarType::of(self.result)) else {
             self.refuse(&format!("take {count} numbers or booleans, and return one"));
         };
-        let function = move |cells: &Cells| {
+        let function = move |cells: &OperandCells| {
             pg::with_scratch_memory(|| {
-                let value = self.invoke(
-                    call,
-                    args.iter().zip(cells).map(|(ty, &(cell, from))| ty.write(cell, from, call)),
-                )?;
-                value.datum.map(|_| result.read(value)).transpose()
+                let datums =
+                    args.iter().zip(cells).map(|(ty, &(cell, from))| ty.write(cell, from, call));
+                let value = self.invoke(call, datums)?;
+                if value.datum.is_none() {
+                    return Ok(None);
+                }
+                result.read(value).map(Some)
             })
         };
         (result.cell_type().unwrap_or(CellType::Float64), function)
@@ -146,11 +147,13 @@ impl Routine {
             pg::with_scratch_memory(|| {
                 let value =
                     self.invoke(call, std::iter::once(datum::from_array(call.env, &array)))?;
+                if value.datum.is_none() {
+                    return Ok(None);
+                }
+                let ValueArg(result) = ValueArg::from_arg(value)?;
                 // The result's bytes go with the scratch memory, so it is given its own.
-                let own = |Value(result)| {
-                    format::decode(std::rc::Rc::new(format::encode(call.env, &result)?))
-                };
-                value.datum.map(|_| Value::from_arg(value).and_then(own)).transpose()
+                let bytes = format::encode(call.env, &result)?;
+                format::decode(std::rc::Rc::new(bytes)).map(Some)
             })
         }
     }

@@ -8,7 +8,7 @@ use super::{Call, IntoResult, Returned};
 use crate::pg;
 
 /// A tuple whose fields are the function's output columns, in order.
-pub trait Row {
+pub trait ResultRow {
     fn fields(self, call: &Call) -> Result<Vec<Returned>>;
 }
 
@@ -16,7 +16,7 @@ macro_rules! rows {
     () => {};
     ($first:ident $($rest:ident)*) => {
         #[allow(non_snake_case)]
-        impl<$first: IntoResult, $($rest: IntoResult),*> Row for ($first, $($rest),*) {
+        impl<$first: IntoResult, $($rest: IntoResult),*> ResultRow for ($first, $($rest),*) {
             fn fields(self, call: &Call) -> Result<Vec<Returned>> {
                 let ($first, $($rest),*) = self;
                 Ok(vec![$first.into_result(call)?, $($rest.into_result(call)?),*])
@@ -32,7 +32,7 @@ rows!(A B C D E F G H I);
 unsafe fn form(
     call: &Call,
     columns: pg_sys::TupleDesc,
-    row: impl Row,
+    row: impl ResultRow,
 ) -> Result<pg_sys::HeapTuple> {
     let fields = row.fields(call)?;
     let mut values: Vec<Datum> =
@@ -57,15 +57,15 @@ fn columns(call: &Call) -> pg_sys::TupleDesc {
 
 /// # Safety
 /// `columns` comes from [`columns`].
-unsafe fn composite(call: &Call, columns: pg_sys::TupleDesc, row: impl Row) -> Result<Datum> {
+unsafe fn composite(call: &Call, columns: pg_sys::TupleDesc, row: impl ResultRow) -> Result<Datum> {
     // SAFETY: by the contract above.
     unsafe { Ok(pg_sys::HeapTupleHeaderGetDatum((*form(call, columns, row)?).t_data)) }
 }
 
 /// One row.
-pub struct Record<T>(pub T);
+pub struct OneRow<T>(pub T);
 
-impl<T: Row> IntoResult for Record<T> {
+impl<T: ResultRow> IntoResult for OneRow<T> {
     fn into_result(self, call: &Call) -> Result<Returned> {
         // SAFETY: the descriptor is the function's own.
         unsafe { composite(call, columns(call), self.0).map(Returned::from) }
@@ -73,16 +73,19 @@ impl<T: Row> IntoResult for Record<T> {
 }
 
 /// A set of rows made in one go. PostgreSQL moves it to disk if it is large.
-pub struct Table<'a>(&'a Call<'a>);
+pub struct RowSet<'a>(&'a Call<'a>);
 
-impl Table<'_> {
-    pub fn collect(call: &Call, fill: impl FnOnce(&Table) -> Result<()>) -> Result<Returned> {
+impl RowSet<'_> {
+    /// The function's result: the rows that `fill` adds.
+    pub fn collect(call: &Call, fill: impl FnOnce(&RowSet) -> Result<()>) -> Result<Returned> {
         // SAFETY: raises an error unless the caller takes a materialised set.
         unsafe { pg_sys::InitMaterializedSRF(call.info, 0) };
-        fill(&Table(call)).map(|()| Returned(None))
+        fill(&RowSet(call))?;
+        Ok(Returned(None))
     }
 
-    pub fn add(&self, row: impl Row) -> Result<()> {
+    /// Appends a row, and checks for a cancel.
+    pub fn add(&self, row: impl ResultRow) -> Result<()> {
         interrupt::check()?;
         // SAFETY: `collect` has set up the result, and the store copies the tuple.
         pg::with_scratch_memory(|| unsafe {
@@ -94,11 +97,12 @@ impl Table<'_> {
 }
 
 /// A set of rows made one per call, so that a `LIMIT` or a cursor stops the work.
-pub trait Stream: Sized + 'static {
-    type Row: Row;
+pub trait RowStream: Sized + 'static {
+    type Row: ResultRow;
 
     /// Called once, in a memory context that lasts until the last row.
     fn start(call: &Call) -> Result<Self>;
+    /// Called for each row, until it gives `None`.
     fn next_row(&mut self, env: &Env) -> Result<Option<Self::Row>>;
 
     /// The body of the SQL function.

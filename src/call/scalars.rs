@@ -6,6 +6,7 @@ use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::{Arg, CText, Call, FromArg, IntoResult, Returned};
 
+/// The SQL types that convert to and from a cell.
 #[derive(Clone, Copy, PartialEq)]
 pub enum ScalarType {
     Bool,
@@ -18,6 +19,7 @@ pub enum ScalarType {
 }
 
 impl ScalarType {
+    /// `None` for any other type.
     pub(super) fn of(ty: Oid) -> Option<Self> {
         Some(match ty {
             pg_sys::BOOLOID => Self::Bool,
@@ -31,6 +33,7 @@ impl ScalarType {
         })
     }
 
+    /// For a type that the declaration guarantees to be one of these.
     pub(super) fn expect(ty: Oid) -> Result<Self> {
         Self::of(ty).ok_or_else(|| Error::Internal(format!("type {ty:?} is not a scalar type")))
     }
@@ -126,6 +129,7 @@ pub struct SqlScalar {
 }
 
 impl SqlScalar {
+    /// A 0-D array with the cell type that suits the SQL type.
     pub fn into_array(self) -> Result<Array> {
         ops::scalar(self.ty.cell_type_for([Ok(self.value)].into_iter())?, Some(self.value))
     }

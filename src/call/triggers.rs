@@ -37,6 +37,7 @@ impl Call<'_> {
         }
     }
 
+    /// Fails unless the caller is an event trigger.
     pub fn expect_event_trigger(&self) {
         self.event();
     }
@@ -59,6 +60,7 @@ impl Call<'_> {
 pub struct Proceed(Datum);
 
 impl Proceed {
+    /// With `None`, the row is skipped.
     pub fn with(row: Option<pg::Row>) -> Self {
         Self(row.map_or(Datum::null(), |row| row.as_ptr().into()))
     }

@@ -4,7 +4,7 @@
 //! up in a catalog, and no SQL function can be called. `syntax` turns the few kinds of node that
 //! are allowed into plain Rust values, and this module gives them their meaning.
 
-mod source;
+mod parser;
 mod syntax;
 
 use marray::cell::{CellType, Scalar};
@@ -14,7 +14,7 @@ use marray::{Array, BandRef, Result, interrupt, text};
 use pgrx::PgSqlErrorCode::{self, *};
 
 use crate::error;
-use syntax::{Expr, Node, Subscript};
+use syntax::{Expr, ParseNode, Selector};
 
 /// The functions that an expression can call, by name, apart from those with their own syntax.
 const FUNCTIONS: &[(&str, Op)] = &[
@@ -51,8 +51,9 @@ const FUNCTIONS: &[(&str, Op)] = &[
     ("complex", Op::Complex),
 ];
 
+/// Compiles an expression into the plan of an array. `$1` in it is the first of `arrays`.
 pub fn generate(domain: Domain, expression: &str, arrays: &[Array]) -> Result<Array> {
-    source::parse(expression, |root| {
+    parser::parse(expression, |root| {
         let compiler = Compiler { generator: Generator::new(domain), arrays };
         let term = compiler.term(root)?;
         compiler.generator.finish(term)
@@ -70,7 +71,7 @@ struct Compiler<'a> {
 
 impl Compiler<'_> {
     /// Applies an operation. An error points at `node`.
-    fn apply(&self, node: Node, op: Op, args: Vec<Term>) -> Result<Term> {
+    fn apply(&self, node: ParseNode, op: Op, args: Vec<Term>) -> Result<Term> {
         node.blame();
         self.generator.apply(op, args)
     }
@@ -78,7 +79,7 @@ impl Compiler<'_> {
     /// Combines terms from the left.
     fn fold(
         &self,
-        node: Node,
+        node: ParseNode,
         op: Op,
         mut terms: impl Iterator<Item = Result<Term>>,
     ) -> Result<Term> {
@@ -86,23 +87,19 @@ impl Compiler<'_> {
         terms.try_fold(first, |all, term| self.apply(node, op, vec![all, term?]))
     }
 
-    fn terms(&self, nodes: &[Node]) -> Result<Vec<Term>> {
+    fn terms(&self, nodes: &[ParseNode]) -> Result<Vec<Term>> {
         nodes.iter().map(|&node| self.term(node)).collect()
     }
 
     /// A term that must be a truth value.
-    fn condition(&self, node: Node) -> Result<Term> {
+    fn condition(&self, node: ParseNode) -> Result<Term> {
         let term = self.term(node)?;
         node.blame();
         term.expect_bool("a condition")
     }
 
-    fn term(&self, node: Node) -> Result<Term> {
+    fn term(&self, node: ParseNode) -> Result<Term> {
         interrupt::check()?;
-        let truth = |value: bool| {
-            ops::scalar(CellType::Bool, Some(Scalar::Int(value.into())))
-                .map(|array| Term::from(Operand::Array(array)))
-        };
         match node.read()? {
             Expr::Null => Ok(Operand::Null.into()),
             Expr::Bool(value) => truth(value),
@@ -145,63 +142,68 @@ impl Compiler<'_> {
             Expr::IsNull(value) => self.apply(node, Op::IsNull, vec![self.term(value)?]),
             Expr::Between(value, lo, hi) => {
                 let value = self.term(value)?;
-                let tests = [(Op::Ge, lo), (Op::Le, hi)].into_iter();
-                self.fold(
-                    node,
-                    Op::And,
-                    tests.map(|(op, end)| {
-                        self.apply(node, op, vec![value.clone(), self.term(end)?])
-                    }),
-                )
+                let test = |op, end| self.apply(node, op, vec![value.clone(), self.term(end)?]);
+                self.apply(node, Op::And, vec![test(Op::Ge, lo)?, test(Op::Le, hi)?])
             }
             Expr::In(value, list) => {
                 let value = self.term(value)?;
-                self.fold(
-                    node,
-                    Op::Or,
-                    list.iter().map(|&item| {
-                        self.apply(node, Op::Eq, vec![value.clone(), self.term(item)?])
-                    }),
-                )
+                let equals = |item| self.apply(node, Op::Eq, vec![value.clone(), self.term(item)?]);
+                self.fold(node, Op::Or, list.into_iter().map(equals))
             }
             Expr::Negated(test) => self.apply(node, Op::Not, vec![self.term(test)?]),
-            Expr::Case { value, whens, otherwise } => {
-                let value = value.map(|value| self.term(value)).transpose()?;
-                let otherwise =
-                    otherwise.map_or_else(|| Ok(Operand::Null.into()), |node| self.term(node))?;
-                whens.into_iter().try_rfold(otherwise, |otherwise, (when, then)| {
-                    let test = match &value {
-                        Some(value) => {
-                            self.apply(when, Op::Eq, vec![value.clone(), self.term(when)?])?
-                        }
-                        None => self.condition(when)?,
-                    };
-                    // In a CASE, a null condition is false.
-                    let test = self.apply(when, Op::Coalesce, vec![test, truth(false)?])?;
-                    self.apply(node, Op::Where, vec![test, self.term(then)?, otherwise])
-                })
-            }
+            Expr::Case { value, whens, otherwise } => self.case(node, value, whens, otherwise),
             Expr::Cast(value, ty) => {
                 let value = self.term(value)?;
                 node.blame();
                 self.generator.cast(value, ty.parse()?)
             }
-            Expr::Subscripts(array, subscripts) => {
-                let mut term = self.term(array)?;
-                let mut indexes = Vec::new();
-                for subscript in subscripts {
-                    match subscript {
-                        Subscript::Band(name) => {
-                            term = self.generator.band(term, &BandRef::Name(name))?
-                        }
-                        Subscript::Index(index) => indexes.push(self.term(index)?),
-                    }
-                    array.blame();
-                }
-                if indexes.is_empty() { Ok(term) } else { self.generator.subscript(term, indexes) }
-            }
+            Expr::Subscripts(array, selectors) => self.subscripts(array, selectors),
         }
     }
+
+    /// `CASE`, as a nest of choices that is built from the last `WHEN` outwards.
+    fn case(
+        &self,
+        node: ParseNode,
+        value: Option<ParseNode>,
+        whens: Vec<(ParseNode, ParseNode)>,
+        otherwise: Option<ParseNode>,
+    ) -> Result<Term> {
+        let value = value.map(|value| self.term(value)).transpose()?;
+        let mut result = match otherwise {
+            Some(otherwise) => self.term(otherwise)?,
+            None => Operand::Null.into(),
+        };
+        for (when, then) in whens.into_iter().rev() {
+            let test = match &value {
+                Some(value) => self.apply(when, Op::Eq, vec![value.clone(), self.term(when)?])?,
+                None => self.condition(when)?,
+            };
+            // In a CASE, a null condition is false.
+            let test = self.apply(when, Op::Coalesce, vec![test, truth(false)?])?;
+            result = self.apply(node, Op::Where, vec![test, self.term(then)?, result])?;
+        }
+        Ok(result)
+    }
+
+    /// Picks the bands first, wherever they are written, and then applies all indexes at once.
+    fn subscripts(&self, array: ParseNode, selectors: Vec<Selector>) -> Result<Term> {
+        let mut term = self.term(array)?;
+        let mut indexes = Vec::new();
+        for selector in selectors {
+            match selector {
+                Selector::Band(name) => term = self.generator.band(term, &BandRef::Name(name))?,
+                Selector::Index(index) => indexes.push(self.term(index)?),
+            }
+            array.blame();
+        }
+        if indexes.is_empty() { Ok(term) } else { self.generator.subscript(term, indexes) }
+    }
+}
+
+fn truth(value: bool) -> Result<Term> {
+    let array = ops::scalar(CellType::Bool, Some(Scalar::Int(value.into())))?;
+    Ok(Operand::Array(array).into())
 }
 
 fn operator(sign: &str, operands: usize) -> Op {
@@ -209,6 +211,7 @@ fn operator(sign: &str, operands: usize) -> Op {
         ("-", 1) => Some(Op::Neg),
         ("=", _) => Some(Op::Eq),
         ("<>", _) => Some(Op::Ne),
+        // An operation that has no sign gives its name as its symbol.
         _ => Op::ALL.iter().copied().find(|op| op.symbol() == sign && op.name() != sign),
     };
     found.unwrap_or_else(|| {
@@ -221,7 +224,8 @@ fn operator(sign: &str, operands: usize) -> Op {
 }
 
 fn function(name: &str) -> Op {
-    let found = FUNCTIONS.iter().find(|(own, _)| *own == name.strip_prefix("md_").unwrap_or(name));
+    let bare = name.strip_prefix("md_").unwrap_or(name);
+    let found = FUNCTIONS.iter().find(|(own, _)| *own == bare);
     found.map(|&(_, op)| op).unwrap_or_else(|| {
         let names: Vec<&str> = FUNCTIONS.iter().map(|&(name, _)| name).collect();
         let hint = format!("The functions are pi, {}. md_map applies any other.", names.join(", "));

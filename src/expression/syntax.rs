@@ -10,18 +10,19 @@ use pgrx::PgSqlErrorCode::ERRCODE_FEATURE_NOT_SUPPORTED;
 use pgrx::is_a;
 use pgrx::pg_sys::{self, A_Expr_Kind, BoolExprType, List, NodeTag};
 
-use super::source::Source;
+use super::parser::ErrorCursor;
 use crate::{datum, error};
 
 /// One node of the tree.
 #[derive(Clone, Copy)]
-pub struct Node<'a> {
+pub struct ParseNode<'a> {
     raw: *mut pg_sys::Node,
-    source: &'a Source,
+    cursor: &'a ErrorCursor,
     /// Set once the NOT of `IS NOT NULL`, `NOT IN` or `NOT BETWEEN` has been read.
     plain: bool,
 }
 
+/// What a node is, with its children still unread.
 pub enum Expr<'a> {
     Null,
     Bool(bool),
@@ -29,31 +30,33 @@ pub enum Expr<'a> {
     Literal(String),
     Name(String),
     Parameter(usize),
-    Operator(String, Vec<Node<'a>>),
-    Function(String, Vec<Node<'a>>),
+    Operator(String, Vec<ParseNode<'a>>),
+    Function(String, Vec<ParseNode<'a>>),
     /// AND, OR or NOT.
-    Logic(Op, Vec<Node<'a>>),
-    IsNull(Node<'a>),
-    Between(Node<'a>, Node<'a>, Node<'a>),
-    In(Node<'a>, Vec<Node<'a>>),
-    Negated(Node<'a>),
+    Logic(Op, Vec<ParseNode<'a>>),
+    IsNull(ParseNode<'a>),
+    Between(ParseNode<'a>, ParseNode<'a>, ParseNode<'a>),
+    In(ParseNode<'a>, Vec<ParseNode<'a>>),
+    Negated(ParseNode<'a>),
     Case {
-        value: Option<Node<'a>>,
-        whens: Vec<(Node<'a>, Node<'a>)>,
-        otherwise: Option<Node<'a>>,
+        value: Option<ParseNode<'a>>,
+        whens: Vec<(ParseNode<'a>, ParseNode<'a>)>,
+        otherwise: Option<ParseNode<'a>>,
     },
     /// To the cell type with this name.
-    Cast(Node<'a>, String),
-    Subscripts(Node<'a>, Vec<Subscript<'a>>),
+    Cast(ParseNode<'a>, String),
+    Subscripts(ParseNode<'a>, Vec<Selector<'a>>),
 }
 
-pub enum Subscript<'a> {
+/// One subscript after an array.
+pub enum Selector<'a> {
     Band(String),
-    Index(Node<'a>),
+    Index(ParseNode<'a>),
 }
 
 fn unsupported(what: &str) -> ! {
-    let hint = "An expression has axis names, $1 and so on, subscripts, numbers, operators, casts, CASE and maths functions.";
+    let hint = "An expression has axis names, $1 and so on, subscripts, numbers, operators, \
+                casts, CASE and maths functions.";
     error::report(
         ERRCODE_FEATURE_NOT_SUPPORTED,
         format!("md_generate does not support {what}"),
@@ -69,16 +72,16 @@ unsafe fn string(text: *const c_char) -> Result<String> {
     unsafe { datum::to_utf8(CStr::from_ptr(text).to_bytes()).map(str::to_owned) }
 }
 
-impl<'a> Node<'a> {
+impl<'a> ParseNode<'a> {
     /// # Safety
     /// `statements` is what the parser made of a PL/pgSQL expression.
-    pub(super) unsafe fn root(statements: *mut List, source: &'a Source) -> Self {
+    pub(super) unsafe fn root(statements: *mut List, cursor: &'a ErrorCursor) -> Self {
         // SAFETY: that is one SELECT.
         unsafe {
             let select = &*(*pg_sys::list_nth(statements, 0).cast::<pg_sys::RawStmt>())
                 .stmt
                 .cast::<pg_sys::SelectStmt>();
-            let whole = Node { raw: std::ptr::null_mut(), source, plain: false };
+            let whole = ParseNode { raw: std::ptr::null_mut(), cursor, plain: false };
             // This grammar also takes the clauses of a SELECT after the expression.
             let lists = [
                 select.distinctClause,
@@ -117,7 +120,7 @@ impl<'a> Node<'a> {
             }
         };
         if location >= 0 {
-            self.source.blamed.set(location);
+            self.cursor.blamed.set(location);
         }
     }
 
@@ -129,6 +132,8 @@ impl<'a> Node<'a> {
         (!raw.is_null()).then(|| self.child(raw))
     }
 
+    /// # Safety
+    /// `list` is null, or a list of parse nodes.
     unsafe fn list(self, list: *mut List) -> Vec<Self> {
         // SAFETY: the caller passes a list of nodes, and an empty list is null.
         unsafe {
@@ -139,6 +144,9 @@ impl<'a> Node<'a> {
     }
 
     /// A dotted name.
+    ///
+    /// # Safety
+    /// `list` is null, or a list of parse nodes.
     unsafe fn name(self, list: *mut List) -> Result<String> {
         // SAFETY: the caller passes a list of nodes, and the tag is checked before the cast.
         unsafe {
@@ -150,6 +158,7 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// Tells what this node is. One that the language lacks raises an error.
     pub fn read(self) -> Result<Expr<'a>> {
         // SAFETY: `raw` is a parse node, and each arm casts it to the type that its tag names.
         unsafe {
@@ -241,6 +250,8 @@ impl<'a> Node<'a> {
         if negated && !self.plain { Expr::Negated(Self { plain: true, ..self }) } else { plain }
     }
 
+    /// # Safety
+    /// `expression` is this node, as the parser made it.
     unsafe fn operator(self, expression: &pg_sys::A_Expr) -> Result<Expr<'a>> {
         let left = self.optional(expression.lexpr);
         let right = self.optional(expression.rexpr);
@@ -271,11 +282,14 @@ impl<'a> Node<'a> {
     }
 
     /// `[index]`, `['band']` or `.band`.
-    unsafe fn subscript(self) -> Result<Subscript<'a>> {
+    ///
+    /// # Safety
+    /// This node is an item of an `A_Indirection`.
+    unsafe fn subscript(self) -> Result<Selector<'a>> {
         // SAFETY: `raw` is a parse node, and each tag is checked before its cast.
         unsafe {
             if is_a(self.raw, NodeTag::T_String) {
-                return string((*self.raw.cast::<pg_sys::String>()).sval).map(Subscript::Band);
+                return string((*self.raw.cast::<pg_sys::String>()).sval).map(Selector::Band);
             }
             let indices = self.raw.cast::<pg_sys::A_Indices>();
             if !is_a(self.raw, NodeTag::T_A_Indices) || (*indices).is_slice {
@@ -286,9 +300,9 @@ impl<'a> Node<'a> {
                 Some(constant)
                     if !constant.isnull && constant.val.node.type_ == NodeTag::T_String =>
                 {
-                    string(constant.val.sval.sval).map(Subscript::Band)
+                    string(constant.val.sval.sval).map(Selector::Band)
                 }
-                _ => Ok(Subscript::Index(self.child(index))),
+                _ => Ok(Selector::Index(self.child(index))),
             }
         }
     }

@@ -8,45 +8,52 @@ use marray::ops::{self, Place};
 use marray::{Array, Env, Result, Schema, limits};
 use serde_json::{Map, Value as Json};
 
-use crate::call::{IntoResult, Places, Returned, Table, export};
+use crate::call::{CoordinateList, IntoResult, List, Returned, RowSet, export};
 
 /// The units of an axis that is given dates and no units.
 const SECONDS: &str = "seconds since 1970-01-01";
 
+/// The cells of an array, as the coordinates of an axis. A null one is NaN.
+fn from_numbers(env: &Env, array: &Array) -> Result<Values> {
+    array.schema().real_band("md_with_coords")?;
+    let count = array.domain().cells();
+    limits::check("number of listed coordinates", count.into(), limits::LISTED)?;
+    let block = Reader::new(env, array).read(array.domain().bounds())?.remove(0);
+    let value = |index| Ok(block.get(index as usize).map_or(f64::NAN, Scalar::to_f64));
+    Values::list(block.cells() as u64, value)
+}
+
+/// Dates, as the coordinates of an axis that counts time in `units`.
+fn from_dates(dates: &List, units: &str, calendar: Option<&str>) -> Result<Values> {
+    let scale = TimeScale::parse(units, calendar)?;
+    let mut items = dates.items::<Option<Place>>();
+    Values::list(dates.len(), |_| {
+        let item = items.next().transpose()?;
+        match item.flatten() {
+            None => Ok(f64::NAN),
+            Some(Place::Number(number)) => Ok(number),
+            Some(Place::Text(date)) => scale.value(&DateTime::parse(&date)?.0),
+        }
+    })
+}
+
 fn listed(
     env: &Env,
-    places: Places,
-    units: Option<String>,
-    calendar: Option<String>,
+    list: CoordinateList,
+    mut units: Option<String>,
+    mut calendar: Option<String>,
 ) -> Result<AxisCoords> {
-    let list = match places {
-        Places::List(list) => list,
-        Places::Array(array) => {
-            array.schema().real_band("md_with_coords")?;
-            limits::check(
-                "number of listed coordinates",
-                array.domain().cells().into(),
-                limits::LISTED,
-            )?;
-            let block = Reader::new(env, &array).read(array.domain().bounds())?.remove(0);
-            let value = |index| Ok(block.get(index as usize).map_or(f64::NAN, Scalar::to_f64));
-            let values = Values::list(block.cells() as u64, value)?;
-            return Ok(AxisCoords { values, units, calendar });
+    let values = match list {
+        CoordinateList::Numbers(array) => from_numbers(env, &array)?,
+        CoordinateList::Dates(dates) => {
+            if units.is_none() && calendar.is_none() {
+                calendar = Some("proleptic_gregorian".into());
+            }
+            let units = units.get_or_insert_with(|| SECONDS.into());
+            from_dates(&dates, units, calendar.as_deref())?
         }
     };
-    let (units, calendar) = match units {
-        Some(units) => (units, calendar),
-        None => (SECONDS.into(), calendar.or(Some("proleptic_gregorian".into()))),
-    };
-    let scale = TimeScale::parse(&units, calendar.as_deref())?;
-    let value = |place: Option<Place>| match place {
-        None => Ok(f64::NAN),
-        Some(Place::Number(number)) => Ok(number),
-        Some(Place::Text(date)) => scale.value(&DateTime::parse(&date)?.0),
-    };
-    let mut places = list.items::<Option<Place>>();
-    let values = Values::list(list.len(), |_| value(places.next().transpose()?.flatten()))?;
-    Ok(AxisCoords { values, units: Some(units), calendar })
+    Ok(AxisCoords { values, units, calendar })
 }
 
 export! {
@@ -59,9 +66,12 @@ export! {
     }
 
     fn md_dates(call, schema: Schema, axis: AxisRef) -> Returned {
-        let mut dates = ops::dates(&schema, &axis)?;
-        Table::collect(call, |table| {
-            dates.try_for_each(|(position, date)| table.add((position, date.map(|date| date.to_string()))))
+        let dates = ops::dates(&schema, &axis)?;
+        RowSet::collect(call, |rows| {
+            for (position, date) in dates {
+                rows.add((position, date.map(|date| date.to_string())))?;
+            }
+            Ok(())
         })
     }
 
@@ -69,14 +79,33 @@ export! {
         ops::date_part(call.env, &schema, &axis, field)
     }
 
-    fn with_regular_coords(_, array: Option<Array>, axis: AxisRef, first: f64, step: f64, units: Option<String>, calendar: Option<String>) -> Option<Array> {
+    /// `md_with_coords`, with a first coordinate and a step.
+    fn with_regular_coords(
+        _,
+        array: Option<Array>,
+        axis: AxisRef,
+        first: f64,
+        step: f64,
+        units: Option<String>,
+        calendar: Option<String>,
+    ) -> Option<Array> {
+        let Some(array) = array else { return Ok(None) };
         let coords = AxisCoords { values: Values::Regular { first, step }, units, calendar };
-        array.map(|array| ops::with_coords(&array, &axis, Some(coords))).transpose()
+        ops::with_coords(&array, &axis, Some(coords)).map(Some)
     }
 
-    fn with_listed_coords(call, array: Option<Array>, axis: AxisRef, places: Option<Places>, units: Option<String>, calendar: Option<String>) -> Option<Array> {
-        let coords = places.map(|places| listed(call.env, places, units, calendar)).transpose()?;
-        array.map(|array| ops::with_coords(&array, &axis, coords)).transpose()
+    /// `md_with_coords`, with a list of numbers or dates. A null list removes the coordinates.
+    fn with_listed_coords(
+        call,
+        array: Option<Array>,
+        axis: AxisRef,
+        list: Option<CoordinateList>,
+        units: Option<String>,
+        calendar: Option<String>,
+    ) -> Option<Array> {
+        let coords = list.map(|list| listed(call.env, list, units, calendar)).transpose()?;
+        let Some(array) = array else { return Ok(None) };
+        ops::with_coords(&array, &axis, coords).map(Some)
     }
 
     fn md_attrs(_, schema: Schema) -> Json {
@@ -87,11 +116,20 @@ export! {
         ops::with_attrs(&array, attrs)
     }
 
-    fn select_between(_, array: Option<Array>, axis: AxisRef, lo: Option<Place>, hi: Option<Place>) -> Option<Array> {
-        array.map(|array| ops::select_between(&array, &axis, [lo.as_ref(), hi.as_ref()])).transpose()
+    /// `md_sel`, with a range. A null end is open.
+    fn select_between(
+        _,
+        array: Option<Array>,
+        axis: AxisRef,
+        lo: Option<Place>,
+        hi: Option<Place>,
+    ) -> Option<Array> {
+        let Some(array) = array else { return Ok(None) };
+        ops::select_between(&array, &axis, [lo.as_ref(), hi.as_ref()]).map(Some)
     }
 
-    fn select_at(_, array: Array, axis: AxisRef, place: Place) -> Array {
-        ops::select_at(&array, &axis, &place)
+    /// `md_sel`, with one coordinate.
+    fn select_at(_, array: Array, axis: AxisRef, coordinate: Place) -> Array {
+        ops::select_at(&array, &axis, &coordinate)
     }
 }

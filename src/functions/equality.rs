@@ -33,6 +33,7 @@ fn with_seed(hash: u32, seed: i64) -> i64 {
 }
 
 export! {
+    /// The operator `=` between arrays.
     fn marray_eq(call, a: Array, b: Array) -> bool {
         // Of two rows with equal cells, a subscriber must change the one that the publisher did.
         if call.is_finding_replicated_row() && a.schema() != b.schema() {
@@ -41,12 +42,15 @@ export! {
         ops::equal(call.env, &a, &b)
     }
 
+    /// The operator `<>` between arrays.
     fn marray_ne(call, a: Array, b: Array) -> bool {
         Ok(!ops::equal(call.env, &a, &b)?)
     }
 
+    /// The operators `~<~`, `~<=~`, `~>=~` and `~>~`.
     fn marray_order(call, a: Array, b: Array) -> bool {
-        Ok(test(call)?(ops::compare(call.env, &a, &b)?))
+        let holds = test(call)?;
+        Ok(holds(ops::compare(call.env, &a, &b)?))
     }
 
     fn marray_cmp(call, a: Array, b: Array) -> i32 {
@@ -61,11 +65,14 @@ export! {
         Ok(with_seed(ops::hash(call.env, &array)?, seed))
     }
 
+    /// The operators `=`, `<>`, `<`, `<=`, `>=` and `>` between domains.
     fn mdomain_order(call, a: Window, b: Window) -> bool {
+        // As for arrays: here the names of the axes count too.
         if call.is_finding_replicated_row() {
             return Ok(a == b);
         }
-        Ok(test(call)?(a.bounds().cmp(b.bounds())))
+        let holds = test(call)?;
+        Ok(holds(a.bounds().cmp(b.bounds())))
     }
 
     fn mdomain_cmp(_, a: Window, b: Window) -> i32 {

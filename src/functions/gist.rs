@@ -4,7 +4,7 @@
 //! all domains below it have, and says nothing of the others.
 
 use marray::Result;
-use marray::domain::{Span, Window};
+use marray::domain::Window;
 use pgrx::pg_sys::GIST_SPLITVEC;
 
 use crate::call::{IndexKey, IndexKeys, Out, Returned, export};
@@ -14,17 +14,38 @@ const OVERLAPS: i16 = 3;
 const EQUALS: i16 = 6;
 const CONTAINS: i16 = 7;
 
-fn union<'a>(windows: impl IntoIterator<Item = &'a Window>) -> Result<Window> {
-    let all = windows.into_iter().map(|window| window.bounds().clone()).reduce(|a, b| a.hull(&b));
-    Window::unnamed(all.unwrap_or_default())
+/// The smallest key that covers all of these.
+fn union<'a>(keys: impl IntoIterator<Item = &'a Window>) -> Result<Window> {
+    let bounds = keys.into_iter().map(|key| key.bounds().clone());
+    let hull = bounds.reduce(|a, b| a.hull(&b));
+    Window::unnamed(hull.unwrap_or_default())
 }
 
-fn centre(span: &Span) -> f64 {
-    (span.lo as f64).midpoint(span.hi as f64)
+/// The middle of a key along an axis, or zero if it lacks that axis.
+fn centre(key: &Window, axis: usize) -> f64 {
+    key.bounds().get(axis).map_or(0.0, |span| (span.lo as f64).midpoint(span.hi as f64))
+}
+
+/// The axis on which the centres of the keys lie farthest apart.
+fn widest_axis(keys: &[Window]) -> usize {
+    let spread = |axis: usize| {
+        let centres = || keys.iter().map(|key| centre(key, axis));
+        centres().fold(f64::MIN, f64::max) - centres().fold(f64::MAX, f64::min)
+    };
+    let axes = keys.iter().map(Window::ndims).max().unwrap_or(0);
+    (0..axes).max_by(|&a, &b| spread(a).total_cmp(&spread(b))).unwrap_or(0)
 }
 
 export! {
-    fn mdomain_consistent(_, key: IndexKey, query: Window, strategy: i32, _subtype: i32, recheck: Out<bool>) -> bool {
+    /// Whether a leaf matches the query, or a leaf below an inner key could.
+    fn mdomain_consistent(
+        _,
+        key: IndexKey,
+        query: Window,
+        strategy: i32,
+        _subtype: i32,
+        recheck: Out<bool>,
+    ) -> bool {
         recheck.set(false);
         let own = key.window.bounds();
         let asked = query.bounds();
@@ -48,23 +69,26 @@ export! {
         const OTHER_AXES: f64 = 1e22;
         let own = key.window.bounds();
         let new = new.window.bounds();
-        let sides = own.iter().zip(new.iter()).map(|(own, new)| (own.extent(), own.hull(*new).extent()));
-        let growth: f64 = sides.map(|(before, after)| (after - before) as f64 + (before as f64).ln() / 1024.0).sum();
-        Ok(penalty.set((growth + own.len().abs_diff(new.len()) as f64 * OTHER_AXES) as f32))
+        let mut growth = 0.0;
+        for (own, new) in own.iter().zip(new.iter()) {
+            let before = own.extent();
+            let after = own.hull(*new).extent();
+            growth += (after - before) as f64 + (before as f64).ln() / 1024.0;
+        }
+        let other_axes = own.len().abs_diff(new.len()) as f64 * OTHER_AXES;
+        Ok(penalty.set((growth + other_axes) as f32))
     }
 
     /// Halves the keys along the axis on which their centres lie farthest apart.
     fn mdomain_picksplit(call, keys: IndexKeys<1>, split: Out<GIST_SPLITVEC>) -> Returned {
         let keys = keys.0;
-        let along = |key: &Window, axis: usize| key.bounds().get(axis).map_or(0.0, centre);
-        let spread = |axis: usize| {
-            let centres = || keys.iter().map(|key| along(key, axis));
-            centres().fold(f64::MIN, f64::max) - centres().fold(f64::MAX, f64::min)
-        };
-        let axes = 0..keys.iter().map(Window::ndims).max().unwrap_or(0);
-        let axis = axes.max_by(|&a, &b| spread(a).total_cmp(&spread(b))).unwrap_or(0);
+        let axis = widest_axis(&keys);
+        // Keys with the same number of axes stay together, since a union has only common axes.
         let mut order: Vec<usize> = (0..keys.len()).collect();
-        order.sort_by(|&a, &b| keys[a].ndims().cmp(&keys[b].ndims()).then(along(&keys[a], axis).total_cmp(&along(&keys[b], axis))));
+        order.sort_by(|&a, &b| {
+            let by_axes = keys[a].ndims().cmp(&keys[b].ndims());
+            by_axes.then(centre(&keys[a], axis).total_cmp(&centre(&keys[b], axis)))
+        });
         let (left, right) = order.split_at(order.len() / 2);
         let bounds = |side: &[usize]| union(side.iter().map(|&index| &keys[index]));
         split.split(call, [(left, bounds(left)?), (right, bounds(right)?)])

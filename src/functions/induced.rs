@@ -21,13 +21,20 @@ fn whole_if_possible(call: &Call, index: usize, operand: Operand) -> Result<Oper
 }
 
 export! {
+    /// The operators that go cell by cell, the maths functions from `abs` to `trunc`, and
+    /// `md_re`, `md_im`, `md_complex`, `md_div`, `md_least`, `md_greatest`, `md_atan2`, `md_clamp`,
+    /// `md_where`, `md_is_null`, `md_nullif`, `md_mask` and `md_coalesce`.
     fn induce(call) -> Option<Array> {
         let op = call.by_name(Op::from_name)?;
-        let operand = |index| match (op, call.arg(index)?) {
-            (Op::Pow, operand) => whole_if_possible(call, index, operand),
-            (_, operand) => Ok(operand),
-        };
-        let operands = (0..call.arg_count()).map(operand).collect::<Result<Vec<_>>>()?;
+        let mut operands = Vec::with_capacity(call.arg_count());
+        for index in 0..call.arg_count() {
+            let mut operand = call.arg(index)?;
+            if op == Op::Pow {
+                operand = whole_if_possible(call, index, operand)?;
+            }
+            operands.push(operand);
+        }
+        // Some functions are not strict, so that their other operands can be null cells.
         match operands.first() {
             Some(Operand::Null) => Ok(None),
             _ => ops::induce(op, &operands).map(Some),

@@ -1,11 +1,12 @@
-//! How an array is stored, and what a plan will do.
+//! How an array is stored, what a plan will read, and what a connection has read.
 
 use marray::domain::Window;
 use marray::storage::{self, TileInfo};
 use marray::tile::Chunk;
 use marray::{Array, Band, Form, Schema, ops};
 
-use crate::call::{IntoResult, Record, Returned, Table, export};
+use crate::call::{IntoResult, OneRow, Returned, RowSet, export};
+use crate::side_tables::stats;
 
 /// The band that each lane belongs to. Those of a complex band end in `.re` and `.im`.
 fn lane_names(schema: &Schema) -> Vec<Option<String>> {
@@ -26,24 +27,30 @@ export! {
         };
         let totals = storage::totals(&array);
         let layout = array.layout();
-        let shape = layout.map(|layout| layout.tiling.shape().into_iter().map(|extent| extent as i64).collect::<Vec<_>>());
-        let (tiles, bytes) = totals.map(|totals| (totals.tiles as i64, totals.bytes as i64)).unzip();
-        Record((form.to_owned(), tiles, bytes, shape, layout.map(|layout| layout.codec.name().to_owned()))).into_result(call)
+        let tiles = totals.as_ref().map(|totals| totals.tiles as i64);
+        let bytes = totals.as_ref().map(|totals| totals.bytes as i64);
+        let shape: Option<Vec<i64>> = layout.map(|layout| {
+            layout.tiling.shape().into_iter().map(|extent| extent as i64).collect()
+        });
+        let codec = layout.map(|layout| layout.codec.name().to_owned());
+        OneRow((form.to_owned(), tiles, bytes, shape, codec)).into_result(call)
     }
 
     fn md_tiles(call, array: Array) -> Returned {
         let names = lane_names(array.schema());
-        Table::collect(call, |table| {
+        RowSet::collect(call, |rows| {
             storage::list_tiles(call.env, &array, |TileInfo { frame, band, chunk }| {
-                let (codec, bytes) = match chunk {
-                    Chunk::Data { blob, codec, .. } => (codec.name(), blob.len),
-                    Chunk::Uniform(_) => ("constant", 0),
-                };
+                let mut codec_name = "constant";
+                let mut bytes = 0;
+                if let Chunk::Data { blob, codec, .. } = chunk {
+                    codec_name = codec.name();
+                    bytes = blob.len;
+                }
                 let summary = chunk.summary(frame.cells());
-                table.add((
+                rows.add((
                     Window::new(frame.clone(), array.domain().names().to_vec())?,
                     names[band].clone(),
-                    codec.to_owned(),
+                    codec_name.to_owned(),
                     i64::from(bytes),
                     summary.count as i64,
                     summary.min.to_f64(),
@@ -56,5 +63,15 @@ export! {
 
     fn md_explain(call, array: Array) -> String {
         ops::explain(call.env, &array)
+    }
+
+    fn md_io_stats(_) -> OneRow<(i64, i64, i64)> {
+        let counts = stats::counts();
+        Ok(OneRow((counts.tiles_read, counts.tiles_written, counts.nodes_read)))
+    }
+
+    fn md_io_reset(_) -> () {
+        stats::reset();
+        Ok(())
     }
 }

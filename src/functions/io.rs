@@ -4,41 +4,22 @@ use std::rc::Rc;
 
 use marray::domain::Window;
 use marray::storage::Bytes;
-use marray::{Array, Env, Form, Result, Schema, format, memory, text};
-use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
+use marray::{Array, Result, Schema, format, memory, text};
+use pgrx::pg_sys::SubscriptRoutines;
 
 use crate::call::{CText, IntoResult, Message, Returned, Unchanged, export};
 use crate::pg::state;
 use crate::typmod::Typmod;
-use crate::{error, ownership};
-
-pub fn parse(env: &Env, text: &str) -> Result<Array> {
-    text::parse_array(env, text).map(admit)
-}
-
-/// Holding a header is the right to read its tiles, so not everyone may make one.
-fn admit(array: Array) -> Array {
-    if matches!(array.form(), Form::Reference(_)) && !ownership::may_input_reference() {
-        error::report(
-            ERRCODE_INSUFFICIENT_PRIVILEGE,
-            "permission denied to input a reference to a stored array".into(),
-            Some(
-                "A value above 128 MiB is output as a reference to its tiles in array_ext.tiles."
-                    .into(),
-            ),
-            Some("Restore the dump as a superuser, or copy the array in smaller windows."),
-        );
-    }
-    array
-}
+use crate::{input, stand_in, subscript};
 
 /// Tells the user if what leaves the server will not have the array's cells.
 fn open_for_output(bytes: Rc<dyn Bytes>) -> Result<Array> {
     let array = format::decode(bytes)?;
-    ownership::warn_of_stand_in(array.schema());
+    stand_in::warn(array.schema());
     if format::travels_by_reference(&array) {
         pgrx::notice!(
-            "marray {} is above 128 MiB, so it is output as a reference to its tiles in array_ext.tiles",
+            "marray {} is above 128 MiB, so it is output as a reference to its tiles in \
+             array_ext.tiles",
             array.schema()
         );
     }
@@ -53,17 +34,21 @@ fn must_keep_tiling(array: &Array) -> bool {
 
 export! {
     fn input(call, literal: CText<&str>, _element: i32, typmod: i32) -> Array {
-        Typmod::apply(typmod, parse(call.env, literal.0)?)
+        Typmod::apply(typmod, input::parse(call.env, literal.0)?)
     }
 
     fn output(call, bytes: Rc<dyn Bytes>) -> CText<String> {
         let array = open_for_output(bytes)?;
-        let print = if must_keep_tiling(&array) { text::print_with_tiling } else { text::print_array };
-        print(call.env, &array).map(CText)
+        if must_keep_tiling(&array) {
+            return text::print_with_tiling(call.env, &array).map(CText);
+        }
+        text::print_array(call.env, &array).map(CText)
     }
 
     fn receive(call, message: Message, _element: i32, typmod: i32) -> Array {
-        Typmod::apply(typmod, admit(format::import(call.env, Rc::new(memory::copy(message.0)?))?))
+        let bytes = Rc::new(memory::copy(message.0)?);
+        let array = input::admit(format::import(call.env, bytes)?);
+        Typmod::apply(typmod, array)
     }
 
     fn send(call, bytes: Rc<dyn Bytes>) -> Box<[u8]> {
@@ -72,18 +57,34 @@ export! {
     }
 
     fn typmod_input(_, words: Vec<CText<&str>>) -> i32 {
-        Typmod::parse(&words.iter().map(|word| word.0).collect::<Vec<_>>()).map(Typmod::pack)
+        let words: Vec<&str> = words.iter().map(|word| word.0).collect();
+        Ok(Typmod::parse(&words)?.pack())
     }
 
     fn typmod_output(_, typmod: i32) -> CText<String> {
         Ok(CText(Typmod::unpack(typmod).map(|typmod| typmod.to_string()).unwrap_or_default()))
     }
 
+    /// The cast from `marray` to a column's type. A value that fits is not opened.
     fn conform(call, schema: Schema, typmod: i32) -> Returned {
-        match Typmod::unpack(typmod).map_or(Ok(true), |typmod| typmod.accepts(&schema))? {
-            true => call.arg::<Unchanged>(0)?.into_result(call),
-            false => Typmod::apply(typmod, call.arg(0)?)?.into_result(call),
+        let fits = match Typmod::unpack(typmod) {
+            Some(typmod) => typmod.accepts(&schema)?,
+            None => true,
+        };
+        if fits {
+            return call.arg::<Unchanged>(0)?.into_result(call);
         }
+        Typmod::apply(typmod, call.arg(0)?)?.into_result(call)
+    }
+
+    fn subscript_handler(_) -> &'static SubscriptRoutines {
+        Ok(&subscript::ROUTINES)
+    }
+
+    /// The planner calls this for each function on arrays. It gives no advice, but by then the
+    /// library and the hook of [`crate::planner`] are loaded.
+    fn planner_support(_) -> () {
+        Ok(())
     }
 
     /// Statistics would read whole arrays, and keep headers where no trigger sees them.

@@ -9,83 +9,93 @@ use crate::call::export;
 
 const OPTIONS: [&str; 6] = ["tile", "aligned", "size", "directional", "areas", "codec"];
 
-struct Options(Map<String, Json>);
+/// The JSON object that `md_retile` takes.
+struct RetileOptions(Map<String, Json>);
 
-impl Options {
+impl RetileOptions {
+    /// The option `name`, if it is given. If `read` rejects it, the error says what is `expected`.
     fn get<'a, T>(
         &'a self,
         name: &str,
         expected: &str,
         read: impl FnOnce(&'a Json) -> Option<T>,
     ) -> Result<Option<T>> {
-        let wrong = |value: &Json| {
-            Error::Argument(format!(
+        let Some(value) = self.0.get(name) else { return Ok(None) };
+        match read(value) {
+            Some(option) => Ok(Some(option)),
+            None => Err(Error::Argument(format!(
                 "option \"{name}\" must be {expected}, not {}",
                 text::excerpt(&value.to_string())
-            ))
-        };
-        self.0.get(name).map(|value| read(value).ok_or_else(|| wrong(value))).transpose()
+            ))),
+        }
     }
 
-    /// The shape of a tile, before any breaks.
-    fn grid(&self, array: &Array) -> Result<Tiling> {
+    /// The tiling that "tile", "aligned" and "size" ask for, before any breaks.
+    fn unbroken_tiling(&self, array: &Array) -> Result<Tiling> {
         let bounds = array.domain().bounds();
         let types = array.schema().types();
-        let ratio = |item: &Json| if item == "*" { Some(None) } else { item.as_u64().map(Some) };
-        let shape =
-            self.get("tile", "a list of positive integers", |value| list(value, Json::as_u64))?;
-        let ratios = self
-            .get("aligned", "a list of positive integers and \"*\"", |value| list(value, ratio))?;
-        match (shape, ratios, self.get("size", "a number of bytes", Json::as_u64)?) {
+        let extents = |value| list(value, Json::as_u64);
+        let shape = self.get("tile", "a list of positive integers", extents)?;
+        let ratios = self.get("aligned", "a list of positive integers and \"*\"", ratios)?;
+        let size = self.get("size", "a number of bytes", Json::as_u64)?;
+        match (shape, ratios, size) {
             (None, None, None) => Ok(Tiling::default_for(bounds, &types)),
             (Some(shape), None, None) => Tiling::regular(bounds, &shape, &types),
-            (None, ratios, size) => Tiling::aligned(
-                bounds,
-                &ratios.unwrap_or(vec![Some(1); bounds.len()]),
-                size,
-                &types,
-            ),
+            (None, ratios, size) => {
+                let ratios = ratios.unwrap_or(vec![Some(1); bounds.len()]);
+                Tiling::aligned(bounds, &ratios, size, &types)
+            }
             _ => Err(Error::Argument(
                 "option \"tile\" cannot be combined with \"aligned\" or \"size\"".into(),
             )),
         }
     }
 
-    fn add_breaks(&self, domain: &Domain, tiling: &mut Tiling) -> Result<()> {
-        let borders = |value: &Json| {
-            value
-                .as_object()?
-                .iter()
-                .map(|(axis, at)| Some((axis.clone(), list(at, Json::as_i64)?)))
-                .collect::<Option<Vec<_>>>()
-        };
-        for (axis, positions) in self
-            .get("directional", "an object of axes and lists of positions", borders)?
-            .unwrap_or_default()
-        {
+    /// Starts a tile at each position that "directional" gives.
+    fn break_at_positions(&self, domain: &Domain, tiling: &mut Tiling) -> Result<()> {
+        let expected = "an object of axes and lists of positions";
+        let breaks = self.get("directional", expected, positions_by_axis)?;
+        for (axis, positions) in breaks.unwrap_or_default() {
             tiling.break_at(domain.axis(&AxisRef::Name(axis))?, positions)?;
         }
-        let mut borders = vec![Vec::new(); domain.ndims()];
-        for area in self
-            .get("areas", "a list of domains", |value| list(value, Json::as_str))?
-            .unwrap_or_default()
-        {
-            for (borders, subscript) in
-                borders.iter_mut().zip(ops::subscripts_for(domain, &text::parse_window(area)?)?)
-            {
+        Ok(())
+    }
+
+    /// Starts a tile where each of the "areas" starts, and just after it ends.
+    fn break_around_areas(&self, domain: &Domain, tiling: &mut Tiling) -> Result<()> {
+        let areas = self.get("areas", "a list of domains", |value| list(value, Json::as_str))?;
+        let mut breaks = vec![Vec::new(); domain.ndims()];
+        for area in areas.unwrap_or_default() {
+            let subscripts = ops::subscripts_for(domain, &text::parse_window(area)?)?;
+            for (positions, subscript) in breaks.iter_mut().zip(subscripts) {
+                // An open bound makes no break.
                 let span = subscript.span();
-                borders.extend(
-                    [(span.lo != i64::MIN).then_some(span.lo), span.hi.checked_add(1)]
-                        .into_iter()
-                        .flatten(),
-                );
+                if span.lo != i64::MIN {
+                    positions.push(span.lo);
+                }
+                if span.hi != i64::MAX {
+                    positions.push(span.hi + 1);
+                }
             }
         }
-        borders
-            .into_iter()
-            .enumerate()
-            .try_for_each(|(axis, positions)| tiling.break_at(axis, positions))
+        for (axis, positions) in breaks.into_iter().enumerate() {
+            tiling.break_at(axis, positions)?;
+        }
+        Ok(())
     }
+}
+
+/// The proportions of a tile, with `None` for "*".
+fn ratios(value: &Json) -> Option<Vec<Option<u64>>> {
+    list(value, |item| if item == "*" { Some(None) } else { item.as_u64().map(Some) })
+}
+
+fn positions_by_axis(value: &Json) -> Option<Vec<(String, Vec<i64>)>> {
+    let mut axes = Vec::new();
+    for (axis, positions) in value.as_object()? {
+        axes.push((axis.clone(), list(positions, Json::as_i64)?));
+    }
+    Some(axes)
 }
 
 fn list<'a, T>(value: &'a Json, item: impl Fn(&'a Json) -> Option<T>) -> Option<Vec<T>> {
@@ -95,15 +105,22 @@ fn list<'a, T>(value: &'a Json, item: impl Fn(&'a Json) -> Option<T>) -> Option<
 export! {
     fn md_retile(_, array: Array, options: Map<String, Json>) -> Array {
         if let Some(name) = options.keys().find(|name| !OPTIONS.contains(&name.as_str())) {
-            return Err(Error::Argument(format!("unknown option \"{}\", expected one of {}", text::excerpt(name), OPTIONS.join(", "))));
+            return Err(Error::Argument(format!(
+                "unknown option \"{}\", expected one of {}",
+                text::excerpt(name),
+                OPTIONS.join(", ")
+            )));
         }
-        let options = Options(options);
-        let codec = options.get("codec", "a string", Json::as_str)?.map(str::parse).transpose()?;
+        let options = RetileOptions(options);
+        let codec = options.get("codec", "a string", Json::as_str)?;
+        let codec = codec.map(str::parse).transpose()?;
+        // A codec alone leaves the tiling as it is.
         if options.0.keys().eq(["codec"]) {
             return Ok(ops::retile(&array, None, codec));
         }
-        let mut tiling = options.grid(&array)?;
-        options.add_breaks(array.domain(), &mut tiling)?;
+        let mut tiling = options.unbroken_tiling(&array)?;
+        options.break_at_positions(array.domain(), &mut tiling)?;
+        options.break_around_areas(array.domain(), &mut tiling)?;
         Ok(ops::retile(&array, Some(tiling), codec))
     }
 }

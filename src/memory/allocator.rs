@@ -41,13 +41,13 @@ fn count(change: isize) {
 
 /// Counts an allocation that succeeded. A null is returned only to code that expects one.
 #[inline]
-fn settle(block: *mut u8, old_bytes: usize, new_bytes: usize) -> *mut u8 {
-    if !block.is_null() {
+fn settle(allocation: *mut u8, old_bytes: usize, new_bytes: usize) -> *mut u8 {
+    if !allocation.is_null() {
         count(new_bytes as isize - old_bytes as isize);
     } else if !marray::memory::allocation_may_fail() {
         backstop::allocation_failed(new_bytes);
     }
-    block
+    allocation
 }
 
 // SAFETY: every call goes to the system's allocator unchanged, and nothing here unwinds.
@@ -65,15 +65,15 @@ unsafe impl GlobalAlloc for Counting {
     }
 
     #[inline]
-    unsafe fn realloc(&self, block: *mut u8, layout: Layout, new_size: usize) -> *mut u8 {
+    unsafe fn realloc(&self, allocation: *mut u8, layout: Layout, new_size: usize) -> *mut u8 {
         // SAFETY: as above.
-        settle(unsafe { System.realloc(block, layout, new_size) }, layout.size(), new_size)
+        settle(unsafe { System.realloc(allocation, layout, new_size) }, layout.size(), new_size)
     }
 
     #[inline]
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+    unsafe fn dealloc(&self, allocation: *mut u8, layout: Layout) {
         // SAFETY: as above.
-        unsafe { System.dealloc(block, layout) };
+        unsafe { System.dealloc(allocation, layout) };
         count(-(layout.size() as isize));
     }
 }

@@ -50,6 +50,7 @@ pub fn check() {
     }
 }
 
+/// Ends the connection, or on a worker, halts until the backend's thread has done so.
 #[cold]
 pub(super) fn allocation_failed(bytes: usize) -> ! {
     if IS_BACKEND.get() {

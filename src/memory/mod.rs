@@ -45,6 +45,7 @@ pub fn install() {
     keep_freed_memory();
 }
 
+/// Sets the most that [`admit`] and [`check`] let the backend hold.
 pub fn set_limit(bytes: usize) {
     LIMIT.store(bytes, Relaxed);
 }

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 /// The names by which one version of control groups tells of memory.
-struct Version {
+struct CgroupVersion {
     mount: &'static str,
     /// As /proc/self/cgroup lists it.
     controller: &'static str,
@@ -20,15 +20,15 @@ struct Version {
     cached: [&'static str; 2],
 }
 
-static VERSIONS: [Version; 2] = [
-    Version {
+static VERSIONS: [CgroupVersion; 2] = [
+    CgroupVersion {
         mount: "/sys/fs/cgroup",
         controller: "",
         limit: "memory.max",
         usage: "memory.current",
         cached: ["active_file", "inactive_file"],
     },
-    Version {
+    CgroupVersion {
         mount: "/sys/fs/cgroup/memory",
         controller: "memory",
         limit: "memory.limit_in_bytes",
@@ -38,13 +38,14 @@ static VERSIONS: [Version; 2] = [
 ];
 
 /// A control group that this process is in, at any level.
-struct Group {
+struct ControlGroup {
     folder: PathBuf,
-    version: &'static Version,
+    version: &'static CgroupVersion,
 }
 
-static GROUPS: LazyLock<Vec<Group>> = LazyLock::new(groups);
+static GROUPS: LazyLock<Vec<ControlGroup>> = LazyLock::new(groups);
 
+/// Whether the process, the machine and each control group have room for `bytes` more.
 pub fn exists_for(bytes: usize) -> bool {
     can_allocate(bytes)
         && machine_room().is_none_or(|room| room >= bytes as u64)
@@ -67,24 +68,25 @@ fn machine_room() -> Option<u64> {
     Some(kilobytes * 1024)
 }
 
-fn groups() -> Vec<Group> {
+fn groups() -> Vec<ControlGroup> {
     let mut groups = Vec::new();
     for line in read_to_string("/proc/self/cgroup").unwrap_or_default().lines() {
         let [_, controllers, path] = line.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
-        let lists = |version: &&Version| controllers.split(',').any(|c| c == version.controller);
+        let lists =
+            |version: &&CgroupVersion| controllers.split(',').any(|c| c == version.controller);
         let Some(version) = VERSIONS.iter().find(lists) else { continue };
         // A container sees its own group at the mount, whatever the path says.
         for level in Path::new(path.trim_start_matches('/')).ancestors() {
             let folder = Path::new(version.mount).join(level);
             if folder.join(version.limit).exists() {
-                groups.push(Group { folder, version });
+                groups.push(ControlGroup { folder, version });
             }
         }
     }
     groups
 }
 
-impl Group {
+impl ControlGroup {
     /// None if the group has no limit.
     fn has_room(&self, bytes: u64) -> Option<bool> {
         let limit = self.number(self.version.limit)?;

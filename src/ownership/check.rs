@@ -7,25 +7,30 @@ use marray::storage::{self, ArrayId, BlobKind, Store, Stored};
 use marray::{Array, Env, Error, Form, Result};
 use pgrx::pg_sys::{ItemPointerData, Oid};
 
-use super::place::{Place, holds_rows, places};
+use super::column::{ArrayColumn, array_columns, holds_rows};
 use super::{guards, refusals, value};
 use crate::error::OrRaise;
 use crate::pg::{self, FixedSnapshot, Lock, Relation, Row, Scan, Snapshot, catalog};
 use crate::session::with_env;
-use crate::store::{Installation, Registry, SideTable};
+use crate::side_tables::{Installation, Registry, TileTable};
 
+/// The kinds of breach.
 #[derive(Clone)]
 pub enum Fault {
+    /// A tile or node of an array has no rows at all.
     Missing,
+    /// A value, tile or node cannot be decoded.
     Damaged,
     /// These tiles of the array, or with `None` all of it, belong to no row.
     Orphaned(Option<Vec<u64>>),
     /// A row holds a value that is neither packed nor its own.
     Unowned,
+    /// A trigger is absent or disabled, or a column is of a kind that is refused.
     Unguarded,
 }
 
 impl Fault {
+    /// The word in the column `problem` of `md_check`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Missing => "missing",
@@ -37,6 +42,7 @@ impl Fault {
     }
 }
 
+/// Where a problem is, as far as that is known.
 #[derive(Clone, Default)]
 pub struct Location {
     pub relation: Option<Oid>,
@@ -45,6 +51,7 @@ pub struct Location {
     pub array: Option<ArrayId>,
 }
 
+/// One row of `md_check`.
 pub struct Problem {
     pub fault: Fault,
     pub at: Location,
@@ -70,14 +77,14 @@ pub fn check(installation: &Installation) -> Vec<Problem> {
     let mut checker = Checker {
         snapshot,
         registry: Registry::open(),
-        tiles: SideTable::seen_by(snapshot),
+        tiles: TileTable::seen_by(snapshot),
         owned: HashSet::new(),
         held: HashSet::new(),
         problems: Vec::new(),
     };
     checker.guards(installation, &tables);
     for table in &tables {
-        with_env(|env| checker.rows(env, table, &places(table, installation))).or_raise();
+        with_env(|env| checker.rows(env, table, &array_columns(table, installation))).or_raise();
     }
     checker.orphans(installation, &tables);
     checker.problems
@@ -86,7 +93,7 @@ pub fn check(installation: &Installation) -> Vec<Problem> {
 struct Checker<'a> {
     snapshot: Snapshot<'a>,
     registry: Registry,
-    tiles: SideTable<'a>,
+    tiles: TileTable<'a>,
     /// The arrays found where the registry says they are.
     owned: HashSet<ArrayId>,
     /// The arrays found anywhere else.
@@ -99,6 +106,7 @@ impl Checker<'_> {
         self.problems.push(Problem { fault, at: at.clone(), detail: detail.into() });
     }
 
+    /// Reports the triggers that would not fire, and the columns that none can look after.
     fn guards(&mut self, installation: &Installation, tables: &[Relation]) {
         for name in guards::EVENT_TRIGGERS {
             if !catalog::event_trigger_fires_always(name) {
@@ -131,24 +139,24 @@ impl Checker<'_> {
         }
     }
 
-    fn rows(&mut self, env: &Env, table: &Relation, places: &[Place]) -> Result<()> {
+    fn rows(&mut self, env: &Env, table: &Relation, columns: &[ArrayColumn]) -> Result<()> {
         let mut scan = Scan::table(table, self.snapshot, []);
         while let Some(row) = scan.next_row() {
             pg::with_scratch_memory(|| {
-                places.iter().try_for_each(|place| self.value(env, row, place))
+                columns.iter().try_for_each(|column| self.value(env, row, column))
             })?;
         }
         Ok(())
     }
 
-    fn value(&mut self, env: &Env, row: Row, place: &Place) -> Result<()> {
+    fn value(&mut self, env: &Env, row: Row, column: &ArrayColumn) -> Result<()> {
         let mut at = Location {
-            relation: Some(place.table.oid()),
-            column: Some(place.column.name()),
-            row: Some(row.position()),
+            relation: Some(column.table.oid()),
+            column: Some(column.attribute.name()),
+            row: Some(row.ctid()),
             array: None,
         };
-        let array = match value::read(row, place) {
+        let array = match value::read(row, column) {
             Ok(Some(array)) => array,
             Ok(None) => return Ok(()),
             Err(Error::Damaged(detail)) => {
@@ -165,29 +173,40 @@ impl Checker<'_> {
             }
             Form::Stored(stored) | Form::Reference(stored) => {
                 at.array = Some(stored.id);
-                owned = self.ownership(stored, place, &at).then_some(stored.id);
+                if self.ownership(stored, column, &at) {
+                    owned = Some(stored.id);
+                }
             }
         }
         // Below a node that cannot be read, tiles in use cannot be told from orphans.
-        if let (Some(used), Some(id)) = (self.cells(env, &array, &at)?, owned) {
-            let mut unused = Vec::new();
-            self.tiles
-                .each(Some(id), |_, tid| unused.extend((!used.contains(&tid)).then_some(tid)));
-            if let Some(first) = unused.first() {
-                let detail =
-                    format!("the array does not use tile {first}{}", and_more(unused.len()));
-                self.report(Fault::Orphaned(Some(unused)), &at, detail);
-            }
+        let Some(used) = self.cells(env, &array, &at)? else { return Ok(()) };
+        if let Some(id) = owned {
+            self.unused_tiles(id, &used, &at);
         }
         Ok(())
     }
 
-    fn ownership(&mut self, array: Stored, place: &Place, at: &Location) -> bool {
+    /// Reports the tiles that have an array's id, but that its index does not lead to.
+    fn unused_tiles(&mut self, id: ArrayId, used: &HashSet<u64>, at: &Location) {
+        let mut unused = Vec::new();
+        self.tiles.each(Some(id), |_, tid| {
+            if !used.contains(&tid) {
+                unused.push(tid);
+            }
+        });
+        if let Some(first) = unused.first() {
+            let detail = format!("the array does not use tile {first}{}", and_more(unused.len()));
+            self.report(Fault::Orphaned(Some(unused)), at, detail);
+        }
+    }
+
+    /// Whether the row owns the array, as the registry says it should. If not, that is reported.
+    fn ownership(&mut self, array: Stored, column: &ArrayColumn, at: &Location) -> bool {
         let detail = match self.registry.get_in(self.snapshot, array.id) {
             None => "the array is not in the registry",
-            Some(entry) if entry.owner != place.owner() => "the array belongs to another column",
+            Some(entry) if entry.owner != column.owner() => "the array belongs to another column",
             Some(_) if !self.owned.insert(array.id) => "another row holds the same array",
-            Some(entry) if entry != place.entry(array) => {
+            Some(entry) if entry != column.entry(array) => {
                 "the registry is wrong about whether to dump the tiles"
             }
             Some(_) => return true,
@@ -201,26 +220,30 @@ impl Checker<'_> {
     fn cells(&mut self, env: &Env, array: &Array, at: &Location) -> Result<Option<HashSet<u64>>> {
         let store = Watched { tiles: &self.tiles, was_missing: Cell::new(false) };
         let mut used = HashSet::new();
-        let mut found = [(Fault::Damaged, None, 0), (Fault::Missing, None, 0)];
+        let mut damaged = Failures::default();
+        let mut missing = Failures::default();
         storage::verify(
             &Env { store: &store, ..*env },
             array,
-            &mut |tid| _ = used.insert(tid),
+            &mut |tid| {
+                used.insert(tid);
+            },
             &mut |error| {
-                let (_, first, count) = &mut found[usize::from(store.was_missing.take())];
-                first.get_or_insert(error);
-                *count += 1;
+                let failures = if store.was_missing.take() { &mut missing } else { &mut damaged };
+                failures.first.get_or_insert(error);
+                failures.count += 1;
             },
         )?;
-        let sound = found.iter().all(|(_, first, _)| first.is_none());
-        for (fault, first, count) in found {
-            if let Some(Error::Damaged(detail)) = first {
-                self.report(fault, at, detail + &and_more(count));
+        let is_sound = damaged.count == 0 && missing.count == 0;
+        for (fault, failures) in [(Fault::Damaged, damaged), (Fault::Missing, missing)] {
+            if let Some(Error::Damaged(detail)) = failures.first {
+                self.report(fault, at, detail + &and_more(failures.count));
             }
         }
-        Ok(sound.then_some(used))
+        Ok(is_sound.then_some(used))
     }
 
+    /// Reports the registry entries, and then the tiles, that no row was found to hold.
     fn orphans(&mut self, installation: &Installation, checked: &[Relation]) {
         // Tables made since the check began were not read.
         let mut newer: HashSet<Oid> =
@@ -243,14 +266,23 @@ impl Checker<'_> {
         });
         let mut last = None;
         self.tiles.each(None, |id, _| {
-            if last.replace(id) != Some(id)
-                && !self.held.contains(&id)
-                && self.registry.get_in(self.snapshot, id).is_none()
-            {
+            // An array is looked at once, at its first tile.
+            if last == Some(id) {
+                return;
+            }
+            last = Some(id);
+            if !self.held.contains(&id) && self.registry.get_in(self.snapshot, id).is_none() {
                 orphan(None, id, "the array has tiles, but no owner");
             }
         });
     }
+}
+
+/// The reads of one array that failed in one way.
+#[derive(Default)]
+struct Failures {
+    first: Option<Error>,
+    count: usize,
 }
 
 fn and_more(count: usize) -> String {
@@ -259,7 +291,7 @@ fn and_more(count: usize) -> String {
 
 /// A store that remembers whether the last failed read found nothing at all.
 struct Watched<'a> {
-    tiles: &'a SideTable<'a>,
+    tiles: &'a TileTable<'a>,
     was_missing: Cell<bool>,
 }
 

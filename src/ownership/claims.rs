@@ -11,11 +11,12 @@ use marray::storage::ArrayId;
 use pgrx::pg_sys::{CommandId, SubTransactionId};
 
 use crate::pg::{FixedSnapshot, state};
-use crate::store::{self, Owner, Registry, SideTable};
+use crate::side_tables::{self, Owner, Registry, TileTable};
 
 /// One version of a stored array: its id and its root.
-pub type Version = (ArrayId, Option<u64>);
+pub type ArrayVersion = (ArrayId, Option<u64>);
 
+/// What was written for a row, and so what a sweep must undo.
 pub enum Written {
     /// A new array, with its registry entry.
     Array,
@@ -25,8 +26,9 @@ pub enum Written {
     Entry,
 }
 
+/// A stored array that waits for its row.
 pub struct Claim {
-    pub version: Version,
+    pub version: ArrayVersion,
     pub owner: Owner,
     pub written: Written,
 }
@@ -41,12 +43,18 @@ struct Pending {
 struct Claims {
     /// Oldest first, so those of the innermost statement or subtransaction are at the end.
     in_order: BTreeMap<u64, Pending>,
-    by_version: HashMap<Version, u64>,
+    /// The key in `in_order` of each version's claim.
+    by_version: HashMap<ArrayVersion, u64>,
 }
 
 impl Claims {
+    /// Takes the newest claim, if it is `wanted`.
     fn pop_if(&mut self, wanted: impl Fn(&Pending) -> bool) -> Option<Claim> {
-        let last = self.in_order.last_entry().filter(|last| wanted(last.get()))?.remove();
+        let newest = self.in_order.last_entry()?;
+        if !wanted(newest.get()) {
+            return None;
+        }
+        let last = newest.remove();
         self.by_version.remove(&last.claim.version);
         Some(last.claim)
     }
@@ -56,25 +64,26 @@ thread_local! {
     static CLAIMS: RefCell<Claims> = RefCell::default();
 }
 
+/// Leaves a claim, on behalf of the current command and subtransaction.
 pub fn add(claim: Claim) {
     let pending =
         Pending { claim, command: state::command(), subtransaction: state::subtransaction() };
     CLAIMS.with_borrow_mut(|claims| {
-        let place = claims.in_order.last_key_value().map_or(0, |(last, _)| last + 1);
-        claims.by_version.insert(pending.claim.version, place);
-        claims.in_order.insert(place, pending);
+        let turn = claims.in_order.last_key_value().map_or(0, |(last, _)| last + 1);
+        claims.by_version.insert(pending.claim.version, turn);
+        claims.in_order.insert(turn, pending);
     });
 }
 
 /// Takes the claim on `version`, if it was made for this column.
-pub fn take(version: Version, owner: Owner) -> Option<Claim> {
+pub fn take(version: ArrayVersion, owner: Owner) -> Option<Claim> {
     CLAIMS.with_borrow_mut(|claims| {
-        let place = *claims.by_version.get(&version)?;
-        if claims.in_order[&place].claim.owner != owner {
+        let turn = *claims.by_version.get(&version)?;
+        if claims.in_order[&turn].claim.owner != owner {
             return None;
         }
         claims.by_version.remove(&version);
-        claims.in_order.remove(&place).map(|pending| pending.claim)
+        claims.in_order.remove(&turn).map(|pending| pending.claim)
     })
 }
 
@@ -84,14 +93,14 @@ pub fn sweep(from: CommandId) {
         CLAIMS.with_borrow_mut(|claims| claims.pop_if(|last| last.command >= from))
     {
         // A COPY leaves its claims until the commit, and the extension may be gone by then.
-        if store::Installation::find().is_none() {
+        if side_tables::Installation::find().is_none() {
             continue;
         }
         let id = claim.version.0;
         // At the commit there is no snapshot, and deleting from a table with TOAST needs one.
         FixedSnapshot::latest().activate(|| match claim.written {
-            Written::Array => store::free(&Registry::open(), id),
-            Written::Patch(tids) => SideTable::new().delete_tiles(id, tids),
+            Written::Array => side_tables::free(&Registry::open(), id),
+            Written::Patch(tids) => TileTable::new().delete_tiles(id, tids),
             Written::Entry => Registry::open().remove(id),
         });
     }

@@ -8,16 +8,18 @@ use std::collections::BTreeMap;
 
 use pgrx::pg_sys::{self, Oid, SubTransactionId};
 
-use super::place::holds_rows;
+use super::column::holds_rows;
 use super::{guards, reconcile, refusals};
 use crate::pg::hooks::Change;
 use crate::pg::{self, FixedSnapshot, Lock, Relation, state, triggers};
-use crate::store::Installation;
+use crate::side_tables::Installation;
 
 /// What happened to a relation. Settling one kind also settles those above it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Touch {
+    /// A trigger of it was made, changed or dropped.
     Triggers,
+    /// A column of it was altered, or it is a new index.
     ChangedColumn,
     AddedColumn,
     /// The relation was dropped, or a column of it.
@@ -46,14 +48,17 @@ fn note(note: Note) {
     NOTES.with_borrow_mut(|notes| notes.push((subtransaction, note)));
 }
 
+/// The index of the note that marks the start of the innermost running command.
 fn innermost_command() -> Option<usize> {
     NOTES.with_borrow(|notes| notes.iter().rposition(|(_, note)| matches!(note, Note::Command)))
 }
 
+/// Marks where the notes of a new command begin.
 pub fn command_started() {
     note(Note::Command);
 }
 
+/// Notes that rows were written, if that happened within a command.
 pub fn statement_finished() {
     let is_noted = NOTES.with_borrow(|notes| matches!(notes.last(), None | Some((_, Note::Wrote))));
     if !is_noted && innermost_command().is_some() {
@@ -61,6 +66,7 @@ pub fn statement_finished() {
     }
 }
 
+/// Settles all that the innermost command has touched.
 pub fn command_ended() {
     // CREATE EXTENSION, and commands that commit on their way, have no mark.
     let from = innermost_command().unwrap_or(0);
@@ -94,10 +100,16 @@ pub fn committing() {
     }
 }
 
+/// Drops the notes of a subtransaction that was rolled back, and of those inside it.
 pub fn forget(from: SubTransactionId) {
-    NOTES.with_borrow_mut(|notes| while notes.pop_if(|last| last.0 >= from).is_some() {});
+    NOTES.with_borrow_mut(|notes| {
+        while notes.last().is_some_and(|&(subtransaction, _)| subtransaction >= from) {
+            notes.pop();
+        }
+    });
 }
 
+/// Notes the relation that a change to the catalogs concerns, to be settled later.
 pub fn object_changed(change: Change, catalog: Oid, object: Oid, column: i16) {
     if state::is_upgrading() {
         return;
@@ -144,6 +156,7 @@ fn relation_created(oid: Oid) {
     }
 }
 
+/// Takes the notes from an index on, and settles each relation once, for the most that touched it.
 fn settle_notes(from: usize, installation: Option<Installation>) {
     let notes = NOTES.with_borrow_mut(|notes| notes.split_off(from));
     let Some(installation) = installation else { return };
@@ -165,8 +178,11 @@ fn settle_notes(from: usize, installation: Option<Installation>) {
         }
     }
     for (oid, mut touch) in touched {
-        let relation = wrote.then(|| Relation::try_open(oid.into(), Lock::Read)).flatten();
-        if relation.is_some_and(|table| !guards::lacking(&table, &installation).is_empty()) {
+        // Rows that were written while a guard was off have passed no trigger.
+        if wrote
+            && let Some(table) = Relation::try_open(oid.into(), Lock::Read)
+            && !guards::lacking(&table, &installation).is_empty()
+        {
             touch = Touch::Rows;
         }
         settle(oid.into(), touch, &installation);
@@ -182,6 +198,7 @@ pub fn settle(oid: Oid, mut touch: Touch, installation: &Installation) {
     let noted = NOTES.with_borrow(Vec::len);
     pg::with_scratch_memory(|| {
         let Some(relation) = Relation::try_open(oid, Lock::Read) else {
+            // It has been dropped, so all its arrays go.
             return reconcile::free_unless(oid, |_| false);
         };
         if relation.is_transient() {
@@ -192,6 +209,7 @@ pub fn settle(oid: Oid, mut touch: Touch, installation: &Installation) {
             refusals::check_partition_key(&relation, installation);
             refusals::check_index_expressions(&relation, installation);
         }
+        // With no guards and no new column, it was made unseen, and its rows are not its own yet.
         if touch < Touch::AddedColumn && guards::never_guarded(&relation, installation) {
             touch = Touch::Rows;
         }

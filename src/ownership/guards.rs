@@ -8,10 +8,10 @@ use pgrx::pg_sys::{
     TRIGGER_TYPE_TRUNCATE, TRIGGER_TYPE_UPDATE,
 };
 
-use super::place::places;
+use super::column::array_columns;
 use crate::pg::triggers::{self, Trigger};
 use crate::pg::{self, Relation, catalog, state};
-use crate::store::Installation;
+use crate::side_tables::Installation;
 
 /// A trigger of ours. Dumps hold these names, so they can never change.
 pub struct Guard {
@@ -23,16 +23,20 @@ pub struct Guard {
 const WRITES: u32 = TRIGGER_TYPE_INSERT | TRIGGER_TYPE_UPDATE;
 
 // Triggers fire in the order of their names, and `~` is the last printable ASCII character.
+
+/// Before a row is written, packs each of its arrays or gives it tiles of its own.
 pub const STORE: Guard = Guard {
     name: c"~array_ext_store",
     function: c"store_row",
     kind: TRIGGER_TYPE_ROW | TRIGGER_TYPE_BEFORE | WRITES,
 };
+/// After a row has changed, checks what it holds and frees what it held.
 pub const SETTLE: Guard = Guard {
     name: c"~array_ext_settle",
     function: c"settle_row",
     kind: TRIGGER_TYPE_ROW | WRITES | TRIGGER_TYPE_DELETE,
 };
+/// Frees the arrays of a truncated table.
 pub const TRUNCATE: Guard = Guard {
     name: c"~array_ext_truncate",
     function: c"settle_truncate",
@@ -46,8 +50,10 @@ pub const LOCAL_ONLY: Guard = Guard {
 };
 const ALL: [&Guard; 4] = [&STORE, &SETTLE, &TRUNCATE, &LOCAL_ONLY];
 
+/// The names of the triggers that fire around each command.
 pub const EVENT_TRIGGERS: [&CStr; 2] = [c"array_ext_ddl_start", c"array_ext_ddl_end"];
 
+/// Whether a trigger's name is one of those that the extension keeps for itself.
 pub fn is_guard_name(name: &CStr) -> bool {
     ALL.iter().any(|guard| guard.name == name)
 }
@@ -69,7 +75,9 @@ impl Guard {
 fn needed(table: &Relation, installation: &Installation) -> &'static [&'static Guard] {
     if [installation.tiles, installation.arrays].contains(&table.oid()) {
         &[&LOCAL_ONLY]
-    } else if table.kind() == pg_sys::RELKIND_RELATION && !places(table, installation).is_empty() {
+    } else if table.kind() == pg_sys::RELKIND_RELATION
+        && !array_columns(table, installation).is_empty()
+    {
         &[&STORE, &SETTLE, &TRUNCATE]
     } else {
         &[]
@@ -89,8 +97,9 @@ pub fn lacking(table: &Relation, installation: &Installation) -> Vec<String> {
 /// Whether the table needs guards and has none. They are put back one by one as they are
 /// dropped, so it was made unseen, or has only just got its first array column.
 pub fn never_guarded(table: &Relation, installation: &Installation) -> bool {
-    needed(table, installation).len() > 1
-        && !triggers::list(table).iter().any(|trigger| is_guard_name(&trigger.name))
+    // A side table needs one guard, and a table with arrays three.
+    let has_arrays = needed(table, installation).len() > 1;
+    has_arrays && !triggers::list(table).iter().any(|trigger| is_guard_name(&trigger.name))
 }
 
 /// Gives the table exactly the guards it needs, all enabled.
@@ -112,7 +121,8 @@ pub fn ensure(table: &Relation, installation: &Installation) {
             pg::refuse(
                 PgSqlErrorCode::ERRCODE_RESERVED_NAME,
                 format!(
-                    "trigger \"{}\" on \"{}\" would change or imitate a trigger of extension array_ext",
+                    "trigger \"{}\" on \"{}\" would change or imitate a trigger of extension \
+                     array_ext",
                     trigger.name.to_string_lossy(),
                     table.name()
                 ),

@@ -4,33 +4,32 @@
 //! triggers, [`ddl`] gives tables those triggers and deals with what bypasses them, and [`check`]
 //! verifies the outcome. docs/ownership.md explains how the parts fit.
 
-mod check;
+pub mod check;
 mod claims;
-mod ddl;
+mod column;
+pub mod ddl;
 mod defaults;
-mod functions;
-mod guards;
-mod place;
+pub mod guards;
 mod reconcile;
 mod references;
 mod refusals;
-mod repair;
-mod rows;
+pub mod repair;
+pub mod rows;
 mod unseen;
 mod value;
 
 use pgrx::pg_sys::{CommandId, SubTransactionId};
 
 pub use ddl::{object_changed, table_filled};
-pub use defaults::{refuse_stand_in, warn_of_stand_in};
-pub use references::may_input_reference;
 pub use unseen::types_changed;
 
+/// Frees what a statement stored for rows that it did not write after all.
 pub fn statement_finished(command: CommandId) {
     claims::sweep(command);
     ddl::statement_finished();
 }
 
+/// Finishes all that no statement or event trigger has, while the transaction can still write.
 pub fn committing() {
     crate::pg::with_statement_timeout(|| {
         claims::sweep(0);
@@ -39,6 +38,7 @@ pub fn committing() {
     });
 }
 
+/// Forgets what was pending in a subtransaction that was rolled back, or with zero, in all.
 pub fn undone(subtransaction: SubTransactionId) {
     claims::forget(subtransaction);
     ddl::forget(subtransaction);

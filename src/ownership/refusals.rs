@@ -3,16 +3,18 @@
 use pgrx::PgSqlErrorCode;
 use pgrx::pg_sys::{self, Oid};
 
-use super::place::holds_rows;
+use super::column::holds_rows;
 use crate::pg::{self, Column, Holding, Lock, Relation, catalog};
-use crate::store::Installation;
+use crate::side_tables::Installation;
 
+/// Why something is not allowed. A command raises it, and `md_check` only lists it.
 pub struct Refusal {
     pub message: String,
     hint: &'static str,
 }
 
 impl Refusal {
+    /// Fails the command.
     pub fn raise(self) -> ! {
         pg::refuse(PgSqlErrorCode::ERRCODE_FEATURE_NOT_SUPPORTED, self.message, self.hint)
     }
@@ -20,17 +22,17 @@ impl Refusal {
 
 /// The state of an aggregate can list arrays, so it counts as a type with arrays inside.
 fn holding(type_oid: Oid, installation: &Installation) -> Holding {
-    match (
-        pg::holding(type_oid, installation.marray),
-        catalog::data_type(installation.schema, c"state"),
-    ) {
-        (Holding::No, Some(state)) if pg::holding(type_oid, state) != Holding::No => {
-            Holding::Nested
-        }
-        (holding, _) => holding,
+    let arrays = pg::holding(type_oid, installation.marray);
+    if arrays == Holding::No
+        && let Some(state) = catalog::data_type(installation.schema, c"state")
+        && pg::holding(type_oid, state) != Holding::No
+    {
+        return Holding::Nested;
     }
+    arrays
 }
 
+/// A partitioned index counts too.
 pub fn is_index(relation: &Relation) -> bool {
     [pg_sys::RELKIND_INDEX, pg_sys::RELKIND_PARTITIONED_INDEX].contains(&relation.kind())
 }
@@ -42,41 +44,40 @@ pub fn of_column(
     installation: &Installation,
 ) -> Option<Refusal> {
     let is_index = is_index(table);
-    if !(is_index
-        || holds_rows(&table.class())
-        || table.kind() == pg_sys::RELKIND_PARTITIONED_TABLE)
-    {
+    let is_partitioned = table.kind() == pg_sys::RELKIND_PARTITIONED_TABLE;
+    if !is_index && !is_partitioned && !holds_rows(&table.class()) {
         return None;
     }
-    let place = || format!("column \"{}\" of \"{}\"", column.name(), table.name());
-    let (message, hint) = match holding(column.type_oid, installation) {
-        Holding::No => return None,
-        _ if is_index => (
-            format!("index \"{}\" cannot hold marray values", table.name()),
-            "Index something computed from the array, such as md_avg(a), or use a hash index.",
-        ),
-        Holding::Nested => (
-            format!(
+    let named = || format!("column \"{}\" of \"{}\"", column.name(), table.name());
+    match holding(column.type_oid, installation) {
+        Holding::No => None,
+        _ if is_index => Some(Refusal {
+            message: format!("index \"{}\" cannot hold marray values", table.name()),
+            hint: "Index something computed from the array, such as md_avg(a), or use a hash \
+                   index.",
+        }),
+        Holding::Nested => Some(Refusal {
+            message: format!(
                 "{} cannot hold marray values inside type {}",
-                place(),
+                named(),
                 pg::type_name(column.type_oid)
             ),
-            "Give each array a column or a row of its own.",
-        ),
-        Holding::Directly if column.generated => (
-            format!("{} cannot be a generated marray column", place()),
-            "Compute it in a view, or set it in a BEFORE trigger.",
-        ),
-        Holding::Directly => return None,
-    };
-    Some(Refusal { message, hint })
+            hint: "Give each array a column or a row of its own.",
+        }),
+        Holding::Directly if column.generated => Some(Refusal {
+            message: format!("{} cannot be a generated marray column", named()),
+            hint: "Compute it in a view, or set it in a BEFORE trigger.",
+        }),
+        Holding::Directly => None,
+    }
 }
 
+/// Fails at the first column that [`of_column`] objects to.
 pub fn check_columns(table: &Relation, installation: &Installation) {
-    if let Some(refusal) =
-        table.columns().iter().find_map(|column| of_column(table, column, installation))
-    {
-        refusal.raise();
+    for column in table.columns() {
+        if let Some(refusal) = of_column(table, &column, installation) {
+            refusal.raise();
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::check::{self, Fault};
 use super::ddl::{self, Touch};
 use crate::pg::{Lock, Relation, state};
-use crate::store::{self, Installation, Registry, SideTable};
+use crate::side_tables::{self, Installation, Registry, TileTable};
 
 /// Returns by how many the problems went down. Writers wait until the transaction ends.
 pub fn repair(installation: &Installation) -> usize {
@@ -30,16 +30,18 @@ pub fn repair(installation: &Installation) -> usize {
         problems = check::check(installation);
     }
     let registry = Registry::open();
-    let tiles = SideTable::new();
-    problems.retain(|problem| {
+    let tiles = TileTable::new();
+    let mut left = 0;
+    for problem in &problems {
         match (&problem.fault, problem.at.array) {
             (Fault::Orphaned(Some(tids)), Some(id)) => {
-                tids.iter().for_each(|&tid| tiles.delete_tile(id, tid))
+                for &tid in tids {
+                    tiles.delete_tile(id, tid);
+                }
             }
-            (Fault::Orphaned(None), Some(id)) => store::free(&registry, id),
-            _ => return true,
+            (Fault::Orphaned(None), Some(id)) => side_tables::free(&registry, id),
+            _ => left += 1,
         }
-        false
-    });
-    found.saturating_sub(problems.len())
+    }
+    found.saturating_sub(left)
 }

@@ -10,34 +10,42 @@ use pgrx::pg_sys;
 
 use super::ddl::{self, Touch};
 use crate::pg::{self, Lock, Relation, catalog, state};
-use crate::store::Installation;
+use crate::side_tables::Installation;
 
 thread_local! {
+    /// This transaction has freed tiles.
     static FREED: Cell<bool> = const { Cell::new(false) };
     /// A table may have been made since this backend last found none.
     static WORTH_LOOKING: Cell<bool> = const { Cell::new(true) };
 }
 
+/// Has this transaction look for such tables before it commits.
 pub fn tiles_freed() {
     FREED.set(true);
 }
 
+/// Each new table brings a type, so there may be one to find.
 pub fn types_changed() {
     WORTH_LOOKING.set(true);
 }
 
+/// With zero the transaction is over, and what it freed no longer counts.
 pub fn forget(subtransaction: pg_sys::SubTransactionId) {
     if subtransaction == 0 {
         FREED.set(false);
     }
 }
 
+/// Gives each such table its guards and arrays of its own, if tiles were freed.
 pub fn committing() {
     if !FREED.take() {
         return;
     }
     catalog::refresh();
-    let Some(installation) = Installation::find().filter(|_| WORTH_LOOKING.take()) else { return };
+    let Some(installation) = Installation::find() else { return };
+    if !WORTH_LOOKING.take() {
+        return;
+    }
     for table in catalog::relations_using(installation.marray, false) {
         let Some(class) = catalog::class(table).filter(|class| is_unseen(*class)) else { continue };
         // This transaction may yet fail.
@@ -54,7 +62,8 @@ pub fn committing() {
                 pgrx::PgSqlErrorCode::ERRCODE_QUERY_CANCELED,
                 failure.message,
                 format!(
-                    "Table \"{name}\" was being given its own copy of its arrays. md_repair() does that once and for all."
+                    "Table \"{name}\" was being given its own copy of its arrays. md_repair() \
+                     does that once and for all."
                 ),
             ),
             Err(failure) => pgrx::warning!("could not guard table \"{name}\": {}", failure.message),
@@ -62,6 +71,7 @@ pub fn committing() {
     }
 }
 
+/// For a table with arrays: one that the extension had heard of would have triggers.
 fn is_unseen(class: pg_sys::FormData_pg_class) -> bool {
     class.relkind as u8 == pg_sys::RELKIND_RELATION
         && class.relpersistence as u8 != pg_sys::RELPERSISTENCE_TEMP

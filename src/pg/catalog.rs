@@ -25,16 +25,19 @@ fn valid(oid: Oid) -> Option<Oid> {
     (oid != Oid::INVALID).then_some(oid)
 }
 
+/// The schema with this name, if there is one.
 pub fn schema(name: &CStr) -> Option<Oid> {
     // SAFETY: a lookup by a C string.
     valid(unsafe { pg_sys::get_namespace_oid(name.as_ptr(), true) })
 }
 
+/// The table or index with this name. It is not locked.
 pub fn relation(schema: Oid, name: &CStr) -> Option<Oid> {
     // SAFETY: a lookup by a C string.
     valid(unsafe { pg_sys::get_relname_relid(name.as_ptr(), schema) })
 }
 
+/// The type with this name, if the schema has one.
 pub fn data_type(schema: Oid, name: &CStr) -> Option<Oid> {
     cached_oid(
         SysCacheIdentifier::TYPENAMENSP,
@@ -71,11 +74,10 @@ fn cached_oid(cache: SysCacheIdentifier::Type, [first, second, third]: [Datum; 3
 
 /// The schema of extension `name`, provided that `table` belongs to that extension.
 pub fn extension_schema(name: &CStr, table: Oid) -> Option<Oid> {
-    // SAFETY: lookups that return an invalid OID when there is nothing to find.
-    let (extension, parent) = unsafe {
-        let parent = pg_sys::getExtensionOfObject(pg_sys::RelationRelationId, table);
-        (valid(pg_sys::get_extension_oid(name.as_ptr(), true))?, parent)
-    };
+    // SAFETY: a lookup that returns an invalid OID when there is nothing to find.
+    let parent = unsafe { pg_sys::getExtensionOfObject(pg_sys::RelationRelationId, table) };
+    // SAFETY: likewise, by a C string.
+    let extension = valid(unsafe { pg_sys::get_extension_oid(name.as_ptr(), true) })?;
     if parent != extension {
         return None;
     }
@@ -91,6 +93,7 @@ pub fn relations_using(type_oid: Oid, through_rows: bool) -> Vec<Oid> {
     let depend = Relation::open(DEPEND, Lock::Read);
     let index = Relation::open(DEPEND_REFERENCE_INDEX, Lock::Read);
     let mut found = BTreeSet::new();
+    // The types whose users have yet to be looked for.
     let mut types = vec![type_oid];
     while let Some(used) = types.pop() {
         let keys = [
@@ -103,12 +106,12 @@ pub fn relations_using(type_oid: Oid, through_rows: bool) -> Vec<Oid> {
             let object = row.oid(DEPEND_OBJECT);
             if class == pg_sys::TypeRelationId {
                 types.push(object);
-            } else if class == pg_sys::RelationRelationId
-                && found.insert(object.to_u32())
-                && through_rows
-            {
-                // SAFETY: returns an invalid OID for a relation that has no row type.
-                types.extend(valid(unsafe { pg_sys::get_rel_type_id(object) }));
+            } else if class == pg_sys::RelationRelationId {
+                let is_new = found.insert(object.to_u32());
+                if is_new && through_rows {
+                    // SAFETY: returns an invalid OID for a relation that has no row type.
+                    types.extend(valid(unsafe { pg_sys::get_rel_type_id(object) }));
+                }
             }
         }
     }
@@ -128,6 +131,7 @@ pub fn class(relation: Oid) -> Option<pg_sys::FormData_pg_class> {
     }
 }
 
+/// Whether an event trigger exists, and is enabled whatever the session's replication role.
 pub fn event_trigger_fires_always(name: &CStr) -> bool {
     // SAFETY: the row is read before it is released.
     unsafe {
@@ -154,18 +158,17 @@ pub fn partition_key_types(table: &Relation) -> Vec<Oid> {
     let partitioned = Relation::open(PARTITIONED, Lock::Read);
     let key = Key::oid(PARTITIONED_TABLE, table.oid());
     let mut scan = Scan::table(&partitioned, Snapshot::Current, [key]);
-    let row = scan.next_row();
-    row.map(|row| {
-        key_types(table.oid(), row.get(PARTITIONED_COLUMNS), row.get(PARTITIONED_EXPRESSIONS))
-    })
-    .unwrap_or_default()
+    let Some(row) = scan.next_row() else { return Vec::new() };
+    key_types(table.oid(), row.get(PARTITIONED_COLUMNS), row.get(PARTITIONED_EXPRESSIONS))
 }
 
+/// A relation's name, without its schema, for a message.
 pub fn name_of(class: &pg_sys::FormData_pg_class) -> String {
     // SAFETY: a name is a C string.
     unsafe { super::text(class.relname.data.as_ptr()) }
 }
 
+/// The types of an index's expressions, leaving out its plain columns.
 pub fn index_expression_types(index: &Relation) -> Vec<Oid> {
     // SAFETY: returns a list of nulls of those types, or null for a relation that has none. Getting
     // the real expressions would run the owner's functions, and maybe without a snapshot.

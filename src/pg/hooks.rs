@@ -13,6 +13,7 @@ use pgrx::pg_sys::{self, ObjectAccessType, Oid, SubXactEvent, XactEvent};
 use super::versions;
 use crate::memory::backstop;
 
+/// What happens to an object in the catalogs. A drop is told of beforehand.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Change {
     Created,
@@ -20,6 +21,7 @@ pub enum Change {
     Dropping,
 }
 
+/// The functions to call at each event.
 pub struct Listener {
     /// A statement that writes has ended, and its AFTER triggers have fired.
     pub statement_finished: fn(pg_sys::CommandId),
@@ -56,6 +58,7 @@ unsafe extern "C-unwind" {
     fn standard_ExecutorFinish(query: *mut pg_sys::QueryDesc);
 }
 
+/// Hooks the listener into this backend, for good. A second call does nothing.
 pub fn install(listener: Listener) {
     // SAFETY: runs once, on the backend's thread, which is the only one to read the hooks.
     INSTALLED.get_or_init(|| unsafe {
@@ -199,5 +202,6 @@ unsafe extern "C-unwind" fn type_invalidated(_argument: pg_sys::Datum, _cache: i
 
 #[pg_guard]
 unsafe extern "C-unwind" fn relation_invalidated(_argument: pg_sys::Datum, relation: Oid) {
-    tell(|listener| (listener.relation_changed)(Some(relation).filter(|&oid| oid != Oid::INVALID)));
+    let relation = if relation == Oid::INVALID { None } else { Some(relation) };
+    tell(|listener| (listener.relation_changed)(relation));
 }

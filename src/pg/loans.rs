@@ -31,17 +31,17 @@ fn pins_allowed() -> usize {
     }
 }
 
-struct Part(*const [u8]);
+struct PinnedBytes(*const [u8]);
 
-// SAFETY: the bytes are only read, under the lock of their `Contents`, while they are pinned.
-unsafe impl Send for Part {}
+// SAFETY: the bytes are only read, under the lock of their `LoanContents`, while they are pinned.
+unsafe impl Send for PinnedBytes {}
 
-enum Contents {
-    Pinned(Vec<Part>),
+enum LoanContents {
+    Pinned(Vec<PinnedBytes>),
     Copied(Result<Vec<u8>>),
 }
 
-impl Contents {
+impl LoanContents {
     /// Leaves no pointer behind.
     fn take(&mut self) -> Result<Vec<u8>> {
         let parts = match std::mem::replace(self, Self::Copied(Ok(Vec::new()))) {
@@ -57,35 +57,42 @@ impl Contents {
 }
 
 #[derive(Clone)]
-struct Shared(Arc<Mutex<Contents>>);
+struct SharedContents(Arc<Mutex<LoanContents>>);
 
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, Contents> {
+impl SharedContents {
+    fn lock(&self) -> MutexGuard<'_, LoanContents> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Whether a worker still holds the other handle, and may yet ask for the bytes.
     fn is_wanted(&self) -> bool {
         Arc::strong_count(&self.0) > 1
     }
 
+    /// Replaces the pointers by a copy, if one is wanted, so that the buffers can be unpinned.
     fn recall(&self) {
         let mut contents = self.lock();
-        *contents = Contents::Copied(if self.is_wanted() { contents.take() } else { Ok(vec![]) });
+        let bytes = if self.is_wanted() { contents.take() } else { Ok(Vec::new()) };
+        *contents = LoanContents::Copied(bytes);
     }
 }
 
 /// Some bytes in pinned buffers, end to end.
 pub struct Loan {
-    contents: Shared,
+    contents: SharedContents,
     buffers: Vec<Buffer>,
 }
 
 impl Loan {
     /// Appends bytes of the row that a scan is at. It fails if they are not in a shared buffer.
     pub fn add(&mut self, bytes: &[u8]) -> Option<()> {
-        // SAFETY: both are set when the process starts.
-        let (first, count) = unsafe { (pg_sys::BufferBlocks.addr(), pg_sys::NBuffers as usize) };
-        let index = bytes.as_ptr().addr().checked_sub(first)? / pg_sys::BLCKSZ as usize;
+        // SAFETY: it is set when the process starts.
+        let first = unsafe { pg_sys::BufferBlocks.addr() };
+        // SAFETY: as above.
+        let count = unsafe { pg_sys::NBuffers as usize };
+        // The buffers are one run of pages, numbered from 1, so an address tells its buffer.
+        let offset = bytes.as_ptr().addr().checked_sub(first)?;
+        let index = offset / pg_sys::BLCKSZ as usize;
         if index >= count || bytes.is_empty() || PINS.get() >= pins_allowed() {
             return None;
         }
@@ -94,8 +101,8 @@ impl Loan {
         unsafe { pg_sys::IncrBufferRefCount(buffer) };
         self.buffers.push(buffer);
         PINS.set(PINS.get() + 1);
-        if let Contents::Pinned(parts) = &mut *self.contents.lock() {
-            parts.push(Part(bytes));
+        if let LoanContents::Pinned(parts) = &mut *self.contents.lock() {
+            parts.push(PinnedBytes(bytes));
         }
         Some(())
     }
@@ -119,6 +126,7 @@ pub struct Lender {
 }
 
 impl Lender {
+    /// A lender that works only under the present resource owner.
     pub fn new() -> Self {
         // SAFETY: reads a variable of this process.
         Self { owner: unsafe { pg_sys::CurrentResourceOwner }, loans: RefCell::default() }
@@ -143,7 +151,8 @@ impl Lender {
         if !self.is_at_home() || PINS.get() + pages > pins_allowed() {
             return None;
         }
-        let contents = Shared(Arc::new(Mutex::new(Contents::Pinned(Vec::with_capacity(pages)))));
+        let contents =
+            SharedContents(Arc::new(Mutex::new(LoanContents::Pinned(Vec::with_capacity(pages)))));
         let mut loan = Loan { contents, buffers: Vec::with_capacity(pages) };
         fill(&mut loan)?;
         let contents = loan.contents.clone();

@@ -35,7 +35,7 @@ pub use scan::{Key, Scan};
 pub use snapshot::{FixedSnapshot, Snapshot};
 pub use timeout::with_statement_timeout;
 pub use types::{Holding, holding, type_name};
-pub use writer::{Value, Writer};
+pub use writer::{ColumnValue, RowWriter};
 
 /// Raises an error with a hint.
 pub fn refuse(code: PgSqlErrorCode, message: String, hint: impl AsRef<str>) -> ! {

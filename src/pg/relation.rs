@@ -20,8 +20,10 @@ pub enum Lock {
     Exclusive = pg_sys::ExclusiveLock,
 }
 
+/// A table or index that is open until this is dropped. Its lock is kept longer.
 pub struct Relation(pg_sys::Relation);
 
+/// A copy of what `pg_attribute` says of a column.
 #[derive(Clone)]
 pub struct Column {
     pub number: i16,
@@ -31,6 +33,7 @@ pub struct Column {
 }
 
 impl Column {
+    /// As it is written in a message.
     pub fn name(&self) -> String {
         // SAFETY: a name is a C string.
         unsafe { text(self.name.data.as_ptr()) }
@@ -38,6 +41,7 @@ impl Column {
 }
 
 impl Relation {
+    /// Waits for the lock, and fails if there is no such relation.
     pub fn open(oid: Oid, lock: Lock) -> Self {
         // SAFETY: returns a pinned relation, or raises an error.
         Self(unsafe { pg_sys::relation_open(oid, lock as _) })
@@ -52,27 +56,30 @@ impl Relation {
 
     /// Takes a lock if it can be had within about a second, and tells whether it could.
     pub fn lock_briefly(oid: Oid, lock: Lock) -> bool {
-        (0..100).any(|_| {
+        for _ in 0..100 {
             // SAFETY: any OID can be locked.
-            let locked = unsafe { pg_sys::ConditionalLockRelationOid(oid, lock as _) };
-            if !locked {
-                pgrx::check_for_interrupts!();
-                std::thread::sleep(std::time::Duration::from_millis(10));
+            if unsafe { pg_sys::ConditionalLockRelationOid(oid, lock as _) } {
+                return true;
             }
-            locked
-        })
+            pgrx::check_for_interrupts!();
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
+        false
     }
 
+    /// `None` if the schema has no such relation.
     pub fn try_open_named(schema: Oid, name: &CStr, lock: Lock) -> Option<Self> {
         // SAFETY: a catalog lookup by a C string.
         Self::try_open(unsafe { pg_sys::get_relname_relid(name.as_ptr(), schema) }, lock)
     }
 
+    /// Waits for a further lock.
     pub fn lock(&self, lock: Lock) {
         // SAFETY: the relation is open.
         unsafe { pg_sys::LockRelationOid(self.oid(), lock as _) }
     }
 
+    /// For PostgreSQL's own functions. It is valid while this handle lives.
     pub fn as_ptr(&self) -> pg_sys::Relation {
         self.0
     }
@@ -83,6 +90,7 @@ impl Relation {
         unsafe { *(*self.0).rd_rel }
     }
 
+    /// Its key in `pg_class`.
     pub fn oid(&self) -> Oid {
         // SAFETY: the relation is pinned.
         unsafe { (*self.0).rd_id }
@@ -103,10 +111,12 @@ impl Relation {
         self.class().relrewrite != Oid::INVALID
     }
 
+    /// Without its schema, for a message.
     pub fn name(&self) -> String {
         super::catalog::name_of(&self.class())
     }
 
+    /// The layout of its rows, which PostgreSQL may rebuild whenever it takes a lock.
     pub(super) fn descriptor(&self) -> pg_sys::TupleDesc {
         // SAFETY: the relation is pinned.
         unsafe { (*self.0).rd_att }
@@ -142,14 +152,14 @@ impl Relation {
         unsafe { pg_sys::CheckTableNotInUse(self.0, action.as_ptr()) }
     }
 
-    /// Visits the row at a position that a scan of this table gave, if it is still there.
+    /// Visits the row at a ctid that a scan of this table gave, if it is still there.
     pub fn fetch<T>(
         &self,
-        position: pg_sys::ItemPointerData,
+        ctid: pg_sys::ItemPointerData,
         snapshot: Snapshot,
         visit: impl FnOnce(Row) -> T,
     ) -> Option<T> {
-        let mut tuple = pg_sys::HeapTupleData { t_self: position, ..Default::default() };
+        let mut tuple = pg_sys::HeapTupleData { t_self: ctid, ..Default::default() };
         let mut buffer = 0;
         // SAFETY: a row that is found stays valid while its buffer is pinned.
         unsafe {
@@ -163,9 +173,9 @@ impl Relation {
     }
 
     /// Deletes a row that an earlier command wrote, firing no trigger.
-    pub fn delete(&self, mut position: pg_sys::ItemPointerData) {
-        // SAFETY: the relation is open, and a wrong position is an error.
-        unsafe { pg_sys::simple_heap_delete(self.0, &mut position) }
+    pub fn delete(&self, mut ctid: pg_sys::ItemPointerData) {
+        // SAFETY: the relation is open, and a wrong ctid is an error.
+        unsafe { pg_sys::simple_heap_delete(self.0, &mut ctid) }
     }
 }
 

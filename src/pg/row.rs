@@ -4,6 +4,7 @@ use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::{Relation, versions};
 
+/// A row that is borrowed from a scan or a trigger. Its columns are numbered from 1.
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     tuple: pg_sys::HeapTuple,
@@ -17,7 +18,8 @@ impl<'a> Row<'a> {
         (!tuple.is_null()).then_some(Self { tuple, table })
     }
 
-    pub fn position(&self) -> pg_sys::ItemPointerData {
+    /// Where the row is in its table.
+    pub fn ctid(&self) -> pg_sys::ItemPointerData {
         // SAFETY: the tuple is valid.
         unsafe { (*self.tuple).t_self }
     }
@@ -37,6 +39,7 @@ impl<'a> Row<'a> {
         self.get(column).map_or(0, |datum| datum.value())
     }
 
+    /// A column of type `oid`. NULL is the invalid one.
     pub fn oid(&self, column: i16) -> Oid {
         Oid::from(self.scalar(column) as u32)
     }
@@ -93,6 +96,7 @@ impl<'a> Row<'a> {
         Self { tuple, table: self.table }
     }
 
+    /// For PostgreSQL's own functions, and as the result of a trigger.
     pub fn as_ptr(&self) -> pg_sys::HeapTuple {
         self.tuple
     }

@@ -10,14 +10,17 @@ use super::{Relation, Row, Snapshot};
 pub struct Key<'a>(pg_sys::ScanKeyData, PhantomData<&'a ()>);
 
 impl<'a> Key<'a> {
+    /// `column = value`, for a `uuid`.
     pub fn uuid(column: i16, value: &'a [u8; 16]) -> Self {
         Self::new(column, pg_sys::BTEqualStrategyNumber, pg_sys::F_UUID_EQ, value.as_ptr().into())
     }
 
+    /// `column = value`, for an `oid`.
     pub fn oid(column: i16, value: Oid) -> Self {
         Self::new(column, pg_sys::BTEqualStrategyNumber, pg_sys::F_OIDEQ, value.into())
     }
 
+    /// `column = value`, for a `name`.
     pub fn name(column: i16, value: &'a pg_sys::NameData) -> Self {
         Self::new(
             column,
@@ -27,14 +30,17 @@ impl<'a> Key<'a> {
         )
     }
 
+    /// `column = value`, for a `bigint`.
     pub fn bigint(column: i16, value: i64) -> Self {
         Self::new(column, pg_sys::BTEqualStrategyNumber, pg_sys::F_INT8EQ, value.into())
     }
 
+    /// `column >= value`.
     pub fn bigint_from(column: i16, value: i64) -> Self {
         Self::new(column, pg_sys::BTGreaterEqualStrategyNumber, pg_sys::F_INT8GE, value.into())
     }
 
+    /// `column < value`.
     pub fn bigint_below(column: i16, value: i64) -> Self {
         Self::new(column, pg_sys::BTLessStrategyNumber, pg_sys::F_INT8LT, value.into())
     }
@@ -47,6 +53,7 @@ impl<'a> Key<'a> {
     }
 }
 
+/// A pass over the rows of a table, which ends when this is dropped.
 pub struct Scan<'a> {
     scan: pg_sys::SysScanDesc,
     table: &'a Relation,
@@ -96,6 +103,7 @@ impl<'a> Scan<'a> {
         Self { scan, table, ordered: false }
     }
 
+    /// The row is valid until the next call. Each call checks for a cancel.
     pub fn next_row(&mut self) -> Option<Row<'_>> {
         pgrx::check_for_interrupts!();
         // SAFETY: the scan is open, and the tuple stays valid until the next call.

@@ -13,6 +13,7 @@ pub enum Snapshot<'a> {
     Fixed(&'a FixedSnapshot),
 }
 
+/// A snapshot that stays registered until it is dropped.
 pub struct FixedSnapshot(pg_sys::Snapshot);
 
 impl FixedSnapshot {

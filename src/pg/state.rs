@@ -21,6 +21,7 @@ pub fn command() -> pg_sys::CommandId {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Moment(pg_sys::TimestampTz, pg_sys::CommandId);
 
+/// The present one, to compare with an earlier one.
 pub fn moment() -> Moment {
     // SAFETY: both only read variables of this process.
     unsafe {
@@ -59,6 +60,7 @@ pub fn is_dumping() -> bool {
     unsafe { !pg_sys::synchronize_seqscans && *pg_sys::namespace_search_path == 0 }
 }
 
+/// This process applies a publisher's changes, or copies its tables.
 pub fn is_replication_worker() -> bool {
     // SAFETY: reads a variable of this process.
     unsafe { pg_sys::IsLogicalWorker() }
@@ -84,6 +86,7 @@ pub fn is_upgrading() -> bool {
     unsafe { pg_sys::IsBinaryUpgrade }
 }
 
+/// The install or update script of some extension is running.
 pub fn is_creating_extension() -> bool {
     // SAFETY: reads a variable of this process.
     unsafe { pg_sys::creating_extension }
@@ -95,6 +98,7 @@ pub fn is_foreign_temporary(class: &pg_sys::FormData_pg_class) -> bool {
     unsafe { pg_sys::isOtherTempNamespace(class.relnamespace) }
 }
 
+/// From the system's strong source, so that no two backends repeat each other.
 pub fn random_bytes<const N: usize>() -> [u8; N] {
     let mut bytes = [0; N];
     // SAFETY: fills exactly the buffer.

@@ -9,6 +9,7 @@ use super::{Key, Lock, Relation, Row, Scan, Snapshot, as_role, versions};
 const TIMING: u32 = pg_sys::TRIGGER_TYPE_TIMING_MASK;
 const EVENTS: u32 = pg_sys::TRIGGER_TYPE_EVENT_MASK;
 
+/// A copy of what `pg_trigger` says of a trigger.
 pub struct Trigger {
     pub oid: Oid,
     pub name: CString,
@@ -20,6 +21,7 @@ pub struct Trigger {
     pub fires_always: bool,
 }
 
+/// All triggers of a table, enabled or not.
 pub fn list(table: &Relation) -> Vec<Trigger> {
     // SAFETY: the descriptor has `numtriggers` triggers, copied before it can be rebuilt.
     unsafe {
@@ -85,12 +87,14 @@ pub fn create(table: &Relation, name: &CStr, function: Oid, kind: u32) {
     });
 }
 
+/// As `ALTER TABLE ... ENABLE ALWAYS TRIGGER` does, with no event trigger firing.
 pub fn enable_always(table: &Relation, name: &CStr) {
     table.lock(Lock::SoleWriter);
     // SAFETY: the table is open, and has just been locked.
     unsafe { versions::enable_trigger_always(table.as_ptr(), name, Lock::SoleWriter as _) }
 }
 
+/// As `DROP TRIGGER` does, with no event trigger firing.
 pub fn remove(trigger: &Trigger) {
     let address = pg_sys::ObjectAddress {
         classId: pg_sys::TriggerRelationId,
@@ -135,12 +139,9 @@ impl Firing<'_> {
     /// OLD and NEW.
     pub fn rows(&self) -> (Option<Row<'_>>, Option<Row<'_>>) {
         // SAFETY: the trigger's tuples are null, or rows of its table that last as long as the call.
-        let (first, second) = unsafe {
-            (
-                Row::new(self.data.tg_trigtuple, &self.table),
-                Row::new(self.data.tg_newtuple, &self.table),
-            )
-        };
+        let first = unsafe { Row::new(self.data.tg_trigtuple, &self.table) };
+        // SAFETY: as above.
+        let second = unsafe { Row::new(self.data.tg_newtuple, &self.table) };
         match self.data.tg_event & pg_sys::TRIGGER_EVENT_OPMASK {
             pg_sys::TRIGGER_EVENT_INSERT => (None, first),
             pg_sys::TRIGGER_EVENT_UPDATE => (first, second),

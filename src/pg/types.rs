@@ -14,6 +14,7 @@ pub enum Holding {
     Nested,
 }
 
+/// Looks for `wanted` in `outer`, through any depth of domains, arrays, composites and ranges.
 pub fn holding(outer: Oid, wanted: Oid) -> Holding {
     if outer.to_u32() < pg_sys::FirstNormalObjectId {
         return Holding::No;
@@ -44,6 +45,7 @@ pub fn holding(outer: Oid, wanted: Oid) -> Holding {
     if nested { Holding::Nested } else { Holding::No }
 }
 
+/// A type's name as SQL writes it, for a message.
 pub fn type_name(oid: Oid) -> String {
     // SAFETY: returns a C string, or raises an error.
     unsafe { text(pg_sys::format_type_be(oid)) }

@@ -104,6 +104,7 @@ pub(super) unsafe extern "C-unwind" fn executor_run(
     }
 }
 
+/// Whether the current user has `EXECUTE` on a function.
 pub fn may_execute(function: Oid) -> pg_sys::AclResult::Type {
     // SAFETY: catalog lookups.
     unsafe {
@@ -116,6 +117,7 @@ pub fn may_execute(function: Oid) -> pg_sys::AclResult::Type {
     }
 }
 
+/// Whether the current user has `USAGE` on a schema.
 pub fn may_use_schema(schema: Oid) -> pg_sys::AclResult::Type {
     // SAFETY: catalog lookups.
     unsafe {
@@ -141,19 +143,19 @@ pub unsafe fn enable_trigger_always(table: pg_sys::Relation, name: &CStr, lock: 
     }
 }
 
-/// Replaces the row at `position`, and tells whether the new one needs entries in B-trees.
+/// Replaces the row at `ctid`, and tells whether the new one needs entries in B-trees.
 ///
 /// # Safety
 /// `table` is locked for writing, and `slot` holds a row of it.
 pub unsafe fn update_row(
     table: pg_sys::Relation,
-    mut position: pg_sys::ItemPointerData,
+    mut ctid: pg_sys::ItemPointerData,
     slot: *mut pg_sys::TupleTableSlot,
 ) -> bool {
     let mut moved = Default::default();
     let snapshot = &raw mut pg_sys::SnapshotSelfData;
     // SAFETY: by the contract above.
-    unsafe { pg_sys::simple_table_tuple_update(table, &mut position, slot, snapshot, &mut moved) };
+    unsafe { pg_sys::simple_table_tuple_update(table, &mut ctid, slot, snapshot, &mut moved) };
     #[cfg(feature = "pg15")]
     return moved;
     #[cfg(not(feature = "pg15"))]

@@ -6,7 +6,7 @@ use super::{Relation, Row, versions};
 
 /// A value for a column of the matching type.
 #[derive(Clone, Copy)]
-pub enum Value<'a> {
+pub enum ColumnValue<'a> {
     Bool(bool),
     Smallint(i16),
     Integer(i32),
@@ -16,7 +16,7 @@ pub enum Value<'a> {
     Bytes(&'a [u8]),
 }
 
-impl Value<'_> {
+impl ColumnValue<'_> {
     fn datum(self) -> Datum {
         match self {
             Self::Bool(value) => value.into(),
@@ -30,14 +30,15 @@ impl Value<'_> {
     }
 }
 
-pub struct Writer {
+/// Inserts and updates the rows of one table, whose indexes it keeps open.
+pub struct RowWriter {
     table: Relation,
     state: *mut pg_sys::EState,
     target: *mut pg_sys::ResultRelInfo,
     slot: *mut pg_sys::TupleTableSlot,
 }
 
-impl Writer {
+impl RowWriter {
     /// `table` must be locked for writing.
     pub fn new(table: Relation) -> Self {
         // SAFETY: sets up what the executor would for an INSERT, all in the state's own memory.
@@ -56,7 +57,7 @@ impl Writer {
     }
 
     /// Inserts a row with one value for each column.
-    pub fn insert(&mut self, values: &[Value]) {
+    pub fn insert(&mut self, values: &[ColumnValue]) {
         // SAFETY: the slot has one place per column, and its values outlive the insertion.
         unsafe {
             let columns = (*self.table.descriptor()).natts as usize;
@@ -75,11 +76,11 @@ impl Writer {
 
     /// Replaces a row of this table, which an earlier command wrote, by a changed copy of it.
     pub fn update(&mut self, changed: Row) {
-        // SAFETY: the copy has the table's descriptor, and the position of its original.
+        // SAFETY: the copy has the table's descriptor, and the ctid of its original.
         unsafe {
             self.for_one_row(|slot| {
                 pg_sys::ExecForceStoreHeapTuple(changed.as_ptr(), slot, false);
-                versions::update_row(self.table.as_ptr(), changed.position(), slot)
+                versions::update_row(self.table.as_ptr(), changed.ctid(), slot)
             });
         }
     }
@@ -103,7 +104,7 @@ impl Writer {
     }
 }
 
-impl Drop for Writer {
+impl Drop for RowWriter {
     fn drop(&mut self) {
         if !std::thread::panicking() {
             // SAFETY: undoes `new`.

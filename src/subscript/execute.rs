@@ -13,9 +13,12 @@ use crate::typmod::Typmod;
 use crate::{datum, session};
 
 #[derive(Clone, Copy)]
-enum Kind {
+enum SubscriptKind {
+    /// `[lo:hi]`.
     Range,
+    /// An integer.
     Position,
+    /// A band's name, or a position that was sent as text.
     Text,
 }
 
@@ -23,9 +26,10 @@ enum Kind {
 struct Workspace {
     typmod: i32,
     /// One per subscript.
-    kinds: *mut Kind,
+    kinds: *mut SubscriptKind,
 }
 
+/// Prepares one subscripted expression for the executor, by noting the kind of each subscript.
 #[pg_guard]
 pub(super) unsafe extern "C-unwind" fn setup(
     reference: *const pg_sys::SubscriptingRef,
@@ -36,14 +40,15 @@ pub(super) unsafe extern "C-unwind" fn setup(
     unsafe {
         let is_text =
             |list, index| pg_sys::exprType(pg_sys::list_nth(list, index).cast()) == pg_sys::TEXTOID;
-        let kinds: *mut Kind =
-            pg_sys::palloc((*state).numupper as usize * size_of::<Kind>()).cast();
+        let kinds: *mut SubscriptKind =
+            pg_sys::palloc((*state).numupper as usize * size_of::<SubscriptKind>()).cast();
         for index in 0..(*state).numupper {
+            // A range has a lower subscript, and that is not the marker, which is text.
             kinds.add(index as usize).write(
                 match index < (*state).numlower && !is_text((*reference).reflowerindexpr, index) {
-                    true => Kind::Range,
-                    false if is_text((*reference).refupperindexpr, index) => Kind::Text,
-                    false => Kind::Position,
+                    true => SubscriptKind::Range,
+                    false if is_text((*reference).refupperindexpr, index) => SubscriptKind::Text,
+                    false => SubscriptKind::Position,
                 },
             );
         }
@@ -119,6 +124,7 @@ unsafe fn evaluate(
     result.or_raise();
 }
 
+/// What all the subscripts together pick.
 #[derive(Default)]
 struct Selection {
     axes: Vec<Subscript>,
@@ -137,6 +143,7 @@ unsafe fn select(
     // SAFETY: by the contract above. Only ranges read the lower arrays, which cover them all.
     unsafe {
         for index in 0..state.numupper as usize {
+            // One end of this subscript: `open` if it was left out, and `None` if it is null.
             let bound =
                 |provided: *mut bool, null: *mut bool, value: *mut pg_sys::Datum, open| match (
                     *provided.add(index),
@@ -149,8 +156,8 @@ unsafe fn select(
             let upper =
                 || bound(state.upperprovided, state.upperindexnull, state.upperindex, i64::MAX);
             let subscript = match *(*state.workspace.cast::<Workspace>()).kinds.add(index) {
-                Kind::Position => upper()?.map(Subscript::Slice),
-                Kind::Range => {
+                SubscriptKind::Position => upper()?.map(Subscript::Slice),
+                SubscriptKind::Range => {
                     let lower = bound(
                         state.lowerprovided,
                         state.lowerindexnull,
@@ -162,8 +169,8 @@ unsafe fn select(
                         .map(|(lo, hi)| Span::new(lo, hi).map(Subscript::Trim))
                         .transpose()?
                 }
-                Kind::Text if *state.upperindexnull.add(index) => None,
-                Kind::Text => {
+                SubscriptKind::Text if *state.upperindexnull.add(index) => None,
+                SubscriptKind::Text => {
                     selection.add_text(
                         datum::to_utf8(datum::bytes(*state.upperindex.add(index))?)?,
                         schema,

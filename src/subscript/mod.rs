@@ -12,18 +12,11 @@ mod parse;
 
 use pgrx::pg_sys::SubscriptRoutines;
 
-use crate::call::export;
-
-static ROUTINES: SubscriptRoutines = SubscriptRoutines {
+/// What PostgreSQL calls to parse subscripts, and to prepare their evaluation.
+pub static ROUTINES: SubscriptRoutines = SubscriptRoutines {
     transform: Some(parse::transform),
     exec_setup: Some(execute::setup),
     fetch_strict: true,
     fetch_leakproof: false,
     store_leakproof: false,
 };
-
-export! {
-    fn subscript_handler(_) -> &'static SubscriptRoutines {
-        Ok(&ROUTINES)
-    }
-}

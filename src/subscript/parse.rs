@@ -12,6 +12,7 @@ use crate::{datum, error, pg};
 /// The lower subscript of something that is not a range.
 const MARKER: &[u8] = b"at";
 
+/// Fills in the node's lists of upper and lower subscripts from what the query says.
 #[pg_guard]
 pub(super) unsafe extern "C-unwind" fn transform(
     reference: *mut pg_sys::SubscriptingRef,
@@ -24,6 +25,7 @@ pub(super) unsafe extern "C-unwind" fn transform(
     unsafe {
         let mut uppers = null_mut();
         let mut lowers = null_mut();
+        // Positions and bands since the last range. They get markers only if another follows.
         let mut singles = 0;
         for index in 0..(*indirection).length {
             let indices: *mut pg_sys::A_Indices = pg_sys::list_nth(indirection, index).cast();
@@ -69,6 +71,8 @@ unsafe fn marker() -> *mut Node {
     }
 }
 
+/// # Safety
+/// `node` is null or an expression.
 unsafe fn is_marker(node: *mut Node) -> bool {
     let constant: *mut pg_sys::Const = node.cast();
     // SAFETY: `node` is null or an expression, and its tag and type are checked before use.
@@ -81,6 +85,9 @@ unsafe fn is_marker(node: *mut Node) -> bool {
 }
 
 /// Strings and untyped literals become `text`, and anything else `bigint`.
+///
+/// # Safety
+/// `state` is the parser's, and `node` is an expression.
 unsafe fn position_or_band(state: *mut ParseState, node: *mut Node) -> *mut Node {
     let mut category = 0;
     let mut preferred = false;
@@ -93,6 +100,10 @@ unsafe fn position_or_band(state: *mut ParseState, node: *mut Node) -> *mut Node
     }
 }
 
+/// Converts a subscript to a type as an assignment would, or raises an error.
+///
+/// # Safety
+/// `state` is the parser's, and `node` is null or an expression.
 unsafe fn coerce(state: *mut ParseState, node: *mut Node, target: Oid) -> *mut Node {
     if node.is_null() {
         return node;

@@ -39,7 +39,7 @@ impl FromArg<'_> for Json {
 /// # Safety
 /// `jsonb` has that type.
 unsafe fn text_of(jsonb: Datum, check_size: fn(usize) -> Result<()>) -> Result<String> {
-    let mut text = Text { written: String::new(), needs_comma: false, check_size };
+    let mut text = JsonText { written: String::new(), needs_comma: false, check_size };
     let mut value = JsonbValue::default();
     // SAFETY: by the contract above. The iterator fills in `value` as each token says.
     unsafe {
@@ -69,13 +69,13 @@ unsafe fn text_of(jsonb: Datum, check_size: fn(usize) -> Result<()>) -> Result<S
     Ok(text.written)
 }
 
-struct Text {
+struct JsonText {
     written: String,
     needs_comma: bool,
     check_size: fn(usize) -> Result<()>,
 }
 
-impl Text {
+impl JsonText {
     fn add(&mut self, more: &str) -> Result<()> {
         let len = self.written.len() + more.len();
         (self.check_size)(len)?;

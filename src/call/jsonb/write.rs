@@ -12,7 +12,7 @@ use crate::{datum, error};
 /// An array or object of any size.
 impl IntoResult for Value {
     fn into_result(self, _: &Call) -> Result<Returned> {
-        let mut writer = Writer::default();
+        let mut writer = JsonbWriter::default();
         writer.owned(&self)?;
         datum::from_bytes(&writer.bytes).map(Returned::from)
     }
@@ -21,7 +21,7 @@ impl IntoResult for Value {
 /// An array or object of any size.
 impl IntoResult for Json<'_> {
     fn into_result(self, _: &Call) -> Result<Returned> {
-        let mut writer = Writer::default();
+        let mut writer = JsonbWriter::default();
         writer.borrowed(&self)?;
         datum::from_bytes(&writer.bytes).map(Returned::from)
     }
@@ -41,11 +41,11 @@ fn in_server_encoding(text: &str) -> &[u8] {
 /// A container is a word with its kind and count, a word for each child with its kind and length,
 /// and then the children. Each method returns the kind of what it wrote.
 #[derive(Default)]
-struct Writer {
+struct JsonbWriter {
     bytes: Vec<u8>,
 }
 
-impl Writer {
+impl JsonbWriter {
     fn owned(&mut self, value: &Value) -> Result<u32> {
         match value {
             Value::Null => Ok(pg_sys::JENTRY_ISNULL),
@@ -90,6 +90,7 @@ impl Writer {
         let mut fields = memory::collect(encoded)?;
         interrupt::sort_by(&mut fields, |(a, _), (b, _)| (a.len(), a).cmp(&(b.len(), b)))?;
         let head = pg_sys::JB_FOBJECT | fields.len() as u32;
+        // The children are the keys, and then the values in the same order.
         self.container(head, 2 * fields.len(), |writer, index| match fields.get(index) {
             Some((key, _)) => writer.text(key),
             None => write(writer, fields[index - fields.len()].1),
@@ -132,6 +133,7 @@ impl Writer {
         interrupt::check()?;
         self.align()?;
         memory::append(&mut self.bytes, &head.to_ne_bytes())?;
+        // Room is left for the words, and each is filled in once its child has been written.
         let words = self.bytes.len();
         let first = words + 4 * children;
         memory::extend_to(&mut self.bytes, first, 0)?;

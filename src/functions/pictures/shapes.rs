@@ -4,15 +4,18 @@ use marray::cell::{CellType, Scalar};
 use marray::{Array, Env, Result, Schema, ops};
 use marray_pictures::{self as pictures, Coord, Json, Polygon, Profile, Rect, Regions, Shape};
 
-use crate::call::{Call, Returned, Stream, Value, export};
+use crate::call::{Call, Returned, RowStream, ValueArg, export};
 
 export! {
     fn md_clip(call, array: Array, shape: Shape) -> Option<Array> {
         pictures::clip(call.env, &array, &shape)
     }
 
-    fn md_rasterize(call, shape: Shape, like: Schema, value: Option<Value>) -> Array {
-        let Value(value) = value.unwrap_or(Value(ops::scalar(CellType::Bool, Some(Scalar::TRUE))?));
+    fn md_rasterize(call, shape: Shape, like: Schema, value: Option<ValueArg>) -> Array {
+        let value = match value {
+            Some(ValueArg(value)) => value,
+            None => ops::scalar(CellType::Bool, Some(Scalar::TRUE))?,
+        };
         pictures::rasterize(call.env, &shape, &like, &value)
     }
 
@@ -45,7 +48,7 @@ export! {
     }
 }
 
-impl Stream for Profile {
+impl RowStream for Profile {
     type Row = (f64, Coord, Option<f64>);
 
     fn start(call: &Call) -> Result<Self> {
@@ -57,7 +60,7 @@ impl Stream for Profile {
     }
 }
 
-impl Stream for Regions {
+impl RowStream for Regions {
     type Row = (i32, i64, f64, Coord, Rect, Polygon);
 
     fn start(call: &Call) -> Result<Self> {

@@ -4,28 +4,30 @@ use marray::storage::ArrayId;
 use pgrx::pg_sys::Oid;
 
 use super::Installation;
-use crate::pg::{Key, Lock, Relation, Row, Scan, Snapshot, Value, Writer, state};
+use crate::pg::{ColumnValue, Key, Lock, Relation, Row, RowWriter, Scan, Snapshot, state};
 
 const ID: i16 = 1;
 const RELATION: i16 = 2;
 const COLUMN: i16 = 3;
 const DUMP_TILES: i16 = 4;
 
+/// A column of a table or materialized view.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Owner {
     pub relation: Oid,
     pub column: i16,
 }
 
+/// One row of `array_ext.arrays`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Entry {
+pub struct RegistryEntry {
     pub id: ArrayId,
     pub owner: Owner,
     /// A dump has only a reference in the row, so it must take the tiles from the side table.
     pub dump_tiles: bool,
 }
 
-impl Entry {
+impl RegistryEntry {
     fn read(row: Row) -> Self {
         Self {
             id: ArrayId(row.uuid(ID)),
@@ -44,51 +46,58 @@ pub struct Registry {
 }
 
 impl Registry {
+    /// Locks it for reading. The methods that write take their own lock.
     pub fn open() -> Self {
         let installation = Installation::get();
         let table = Relation::open(installation.arrays, Lock::Read);
         Self { installation, table, by_id: installation.index(c"arrays_pkey") }
     }
 
-    pub fn get(&self, id: ArrayId) -> Option<Entry> {
+    /// The entry of an array as it is now, if it has one.
+    pub fn get(&self, id: ArrayId) -> Option<RegistryEntry> {
         self.get_in(Snapshot::Current, id)
     }
 
-    pub fn get_in(&self, snapshot: Snapshot, id: ArrayId) -> Option<Entry> {
-        self.find(snapshot, &id).next_row().map(Entry::read)
+    /// As [`Registry::get`], by another snapshot.
+    pub fn get_in(&self, snapshot: Snapshot, id: ArrayId) -> Option<RegistryEntry> {
+        self.find(snapshot, &id).next_row().map(RegistryEntry::read)
     }
 
+    /// Whether the array is registered, and to this column.
     pub fn owns(&self, owner: Owner, id: ArrayId) -> bool {
         self.get(id).is_some_and(|entry| entry.owner == owner)
     }
 
     /// Visits the entries of one table or materialized view.
-    pub fn each_of(&self, relation: Oid, mut visit: impl FnMut(Entry)) {
+    pub fn each_of(&self, relation: Oid, mut visit: impl FnMut(RegistryEntry)) {
         let index = self.installation.index(c"arrays_owner");
         let key = Key::oid(RELATION, relation);
         let mut scan = Scan::index(&self.table, &index, Snapshot::Current, [key]);
         while let Some(row) = scan.next_row() {
-            visit(Entry::read(row));
+            visit(RegistryEntry::read(row));
         }
     }
 
-    pub fn each_in(&self, snapshot: Snapshot, mut visit: impl FnMut(Entry)) {
+    /// Visits all entries that a snapshot sees.
+    pub fn each_in(&self, snapshot: Snapshot, mut visit: impl FnMut(RegistryEntry)) {
         let mut scan = Scan::table(&self.table, snapshot, []);
         while let Some(row) = scan.next_row() {
-            visit(Entry::read(row));
+            visit(RegistryEntry::read(row));
         }
     }
 
-    pub fn insert(&self, entry: Entry) {
-        Writer::new(Relation::open(self.table.oid(), Lock::Write)).insert(&[
-            Value::Uuid(&entry.id.0),
-            Value::Oid(entry.owner.relation),
-            Value::Smallint(entry.owner.column),
-            Value::Bool(entry.dump_tiles),
+    /// Adds the entry of an array that has none.
+    pub fn insert(&self, entry: RegistryEntry) {
+        RowWriter::new(Relation::open(self.table.oid(), Lock::Write)).insert(&[
+            ColumnValue::Uuid(&entry.id.0),
+            ColumnValue::Oid(entry.owner.relation),
+            ColumnValue::Smallint(entry.owner.column),
+            ColumnValue::Bool(entry.dump_tiles),
         ]);
     }
 
-    pub fn replace(&self, entry: Entry) {
+    /// Writes an entry, whether or not its array has one.
+    pub fn replace(&self, entry: RegistryEntry) {
         self.remove(entry.id);
         self.insert(entry);
     }
@@ -98,7 +107,7 @@ impl Registry {
         self.table.lock(Lock::Write);
         state::next_command();
         if let Some(row) = self.find(Snapshot::Current, &id).next_row() {
-            self.table.delete(row.position());
+            self.table.delete(row.ctid());
         }
     }
 

@@ -1,4 +1,4 @@
-//! Runs PostgreSQL's parser, and points errors at a place in the expression.
+//! Runs PostgreSQL's parser, and points errors at the fault in the expression.
 
 #![allow(unsafe_code)]
 
@@ -8,7 +8,7 @@ use std::ffi::{c_char, c_int, c_void};
 use marray::{Result, limits};
 use pgrx::{pg_guard, pg_sys};
 
-use super::syntax::Node;
+use super::syntax::ParseNode;
 use crate::{datum, error};
 
 /// Compiling takes time with the square of the length.
@@ -22,7 +22,8 @@ unsafe extern "C" {
     fn internalerrquery(query: *const c_char) -> c_int;
 }
 
-pub(super) struct Source {
+/// The expression's text, and where in it an error is to point.
+pub(super) struct ErrorCursor {
     callback: pg_sys::ErrorContextCallback,
     text: *const c_char,
     /// The byte that an error would be about, or -1.
@@ -34,42 +35,42 @@ pub(super) struct Source {
 
 /// Shows the expression with any error, as PL/pgSQL shows a query, with a cursor at the fault.
 #[pg_guard]
-unsafe extern "C-unwind" fn point_at_fault(source: *mut c_void) {
-    // SAFETY: `parse` passes a `Source` that lasts until the error has been reported.
+unsafe extern "C-unwind" fn point_at_fault(cursor: *mut c_void) {
+    // SAFETY: `parse` passes a `ErrorCursor` that lasts until the error has been reported.
     unsafe {
-        let source = &*source.cast::<Source>();
-        source.found.set(source.found.get().max(geterrposition()));
-        let position = match source.found.get() {
-            0 => pg_sys::pg_mbstrlen_with_len(source.text, source.blamed.get().max(0)) + 1,
+        let cursor = &*cursor.cast::<ErrorCursor>();
+        cursor.found.set(cursor.found.get().max(geterrposition()));
+        let position = match cursor.found.get() {
+            0 => pg_sys::pg_mbstrlen_with_len(cursor.text, cursor.blamed.get().max(0)) + 1,
             found => found,
         };
         errposition(0);
         internalerrposition(position);
-        internalerrquery(source.text);
+        internalerrquery(cursor.text);
     }
 }
 
 /// Parses an expression, and gives its root to `compile`.
-pub fn parse<T>(expression: &str, compile: impl FnOnce(Node) -> Result<T>) -> Result<T> {
+pub fn parse<T>(expression: &str, compile: impl FnOnce(ParseNode) -> Result<T>) -> Result<T> {
     limits::check("length of an expression", expression.len() as u128, MOST_BYTES)?;
-    // SAFETY: the source and the tree are in the current context. After an error the callback
+    // SAFETY: the cursor and the tree are in the current context. After an error the callback
     // stays installed until it is reported, and whoever catches it restores the stack, as in C.
     unsafe {
         let text = datum::from_utf8(expression);
         let text = pg_sys::pnstrdup(text.as_ptr().cast(), text.len());
-        let source = pg_sys::palloc(size_of::<Source>()).cast::<Source>();
+        let cursor = pg_sys::palloc(size_of::<ErrorCursor>()).cast::<ErrorCursor>();
         let previous = pg_sys::error_context_stack;
         let callback = pg_sys::ErrorContextCallback {
             previous,
             callback: Some(point_at_fault),
-            arg: source.cast(),
+            arg: cursor.cast(),
         };
-        source.write(Source { callback, text, blamed: Cell::new(-1), found: Cell::new(0) });
-        pg_sys::error_context_stack = &raw mut (*source).callback;
+        cursor.write(ErrorCursor { callback, text, blamed: Cell::new(-1), found: Cell::new(0) });
+        pg_sys::error_context_stack = &raw mut (*cursor).callback;
 
         let statements = pg_sys::raw_parser(text, pg_sys::RawParseMode::RAW_PARSE_PLPGSQL_EXPR);
-        let result =
-            compile(Node::root(statements, &*source)).unwrap_or_else(|error| error::raise(error));
+        let result = compile(ParseNode::root(statements, &*cursor))
+            .unwrap_or_else(|error| error::raise(error));
         pg_sys::error_context_stack = previous;
         Ok(result)
     }

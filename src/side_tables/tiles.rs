@@ -9,18 +9,20 @@ use marray::storage::{ArrayId, BlobKind, Fetch, RecentNodes, RecentTiles, Sink, 
 use marray::{Result, memory};
 use pgrx::pg_sys::ItemPointerData;
 
-use super::parts::{Assembly, ID, PART, PART_BYTES, TID};
+use super::parts::{ID, PART, PART_BYTES, TID, TileParts};
 use super::{Installation, recent, stats};
-use crate::pg::{self, Key, Lender, Lock, Relation, Scan, Snapshot, Value, Writer, state};
+use crate::pg::{self, ColumnValue, Key, Lender, Lock, Relation, RowWriter, Scan, Snapshot, state};
 
 /// Where the rows of one array are, by tid and part.
-type Positions = BTreeMap<(u64, i32), ItemPointerData>;
+type Ctids = BTreeMap<(u64, i32), ItemPointerData>;
 
 /// Reads and deletes tiles. Making one costs nothing: the table is opened on first use.
-pub struct SideTable<'s> {
+pub struct TileTable<'s> {
     snapshot: Snapshot<'s>,
+    /// The table and its primary key.
     opened: OnceCell<(Relation, Relation)>,
-    unindexed: RefCell<BTreeMap<ArrayId, Positions>>,
+    /// What `read_unindexed` has found.
+    unindexed: RefCell<BTreeMap<ArrayId, Ctids>>,
     sharing: Option<Sharing>,
 }
 
@@ -32,17 +34,18 @@ struct Sharing {
     tiles: OnceCell<Option<Rc<RecentTiles>>>,
 }
 
-impl<'s> SideTable<'s> {
+impl<'s> TileTable<'s> {
     /// Tiles never change, so whoever holds a header may read them without regard to snapshots.
     pub fn new() -> Self {
         Self::seen_by(Snapshot::Toast)
     }
 
+    /// For those who must know whether a tile is still there, and not only its bytes.
     pub fn seen_by(snapshot: Snapshot<'s>) -> Self {
         Self { snapshot, opened: OnceCell::new(), unindexed: RefCell::default(), sharing: None }
     }
 
-    /// As [`SideTable::new`], and shares up to `tile_bytes` with the statement's other calls.
+    /// As [`TileTable::new`], and shares up to `tile_bytes` with the statement's other calls.
     pub fn sharing(tile_bytes: usize) -> Self {
         let lender = Lender::new();
         let nodes = recent::nodes();
@@ -50,6 +53,7 @@ impl<'s> SideTable<'s> {
         Self { sharing: Some(Sharing { lender, nodes, tile_bytes, tiles }), ..Self::new() }
     }
 
+    /// Whether any part of a tile or node is in sight.
     pub fn contains(&self, array: ArrayId, tid: u64) -> bool {
         self.scan([Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)]).next_row().is_some()
     }
@@ -63,7 +67,9 @@ impl<'s> SideTable<'s> {
         let mut last = None;
         while let Some(row) = scan.next_row() {
             let key = (ArrayId(row.uuid(ID)), row.scalar(TID) as u64);
-            if last.replace(key) != Some(key) {
+            // A tile has a row for each of its parts, and is visited at the first.
+            if last != Some(key) {
+                last = Some(key);
                 visit(key.0, key.1);
             }
         }
@@ -82,7 +88,8 @@ impl<'s> SideTable<'s> {
         })
     }
 
-    fn read_indexed(&self, tile: &mut Assembly, mut take: impl FnMut(&[u8])) -> Result<()> {
+    /// Gives `take` each part of a tile, in order.
+    fn read_indexed(&self, tile: &mut TileParts, mut take: impl FnMut(&[u8])) -> Result<()> {
         let (array, tid) = tile.keys();
         let mut scan = self.scan([Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)]);
         while !tile.is_complete()
@@ -95,21 +102,25 @@ impl<'s> SideTable<'s> {
 
     /// REINDEX CONCURRENTLY leaves out the deleted rows that VACUUM keeps for logical decoding.
     /// Finding them takes a pass over the whole table, once for each array.
-    fn read_unindexed(&self, tile: &mut Assembly, mut take: impl FnMut(&[u8])) -> Result<()> {
+    fn read_unindexed(&self, tile: &mut TileParts, mut take: impl FnMut(&[u8])) -> Result<()> {
         let table = &self.open().0;
         let (array, tid) = tile.keys();
         let mut unindexed = self.unindexed.borrow_mut();
-        let positions = unindexed.entry(array).or_insert_with(|| {
-            let mut positions = Positions::new();
+        let ctids = unindexed.entry(array).or_insert_with(|| {
+            let mut ctids = Ctids::new();
             let mut scan = Scan::table(table, self.snapshot, [Key::uuid(ID, &array.0)]);
             while let Some(row) = scan.next_row() {
-                positions.insert((row.scalar(TID) as u64, row.scalar(PART) as i32), row.position());
+                ctids.insert((row.scalar(TID) as u64, row.scalar(PART) as i32), row.ctid());
             }
-            positions
+            ctids
         });
-        positions.range((tid, 0)..=(tid, i32::MAX)).try_for_each(|(_, &position)| {
-            table.fetch(position, self.snapshot, |row| tile.add(row, &mut take)).unwrap_or(Ok(()))
-        })
+        for (_, &ctid) in ctids.range((tid, 0)..=(tid, i32::MAX)) {
+            // A row that has gone since the pass leaves the tile incomplete.
+            if let Some(added) = table.fetch(ctid, self.snapshot, |row| tile.add(row, &mut take)) {
+                added?;
+            }
+        }
+        Ok(())
     }
 
     /// This and the other deletions pass over what is already gone.
@@ -117,10 +128,12 @@ impl<'s> SideTable<'s> {
         self.delete([Key::uuid(ID, &array.0)]);
     }
 
+    /// Deletes all parts of one tile or node.
     pub fn delete_tile(&self, array: ArrayId, tid: u64) {
         self.delete([Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)]);
     }
 
+    /// Deletes what one [`TileWriter`] wrote, given its tids.
     pub fn delete_tiles(&self, array: ArrayId, tids: Range<u64>) {
         let from = Key::bigint_from(TID, tids.start as i64);
         let below = Key::bigint_below(TID, tids.end as i64);
@@ -133,14 +146,14 @@ impl<'s> SideTable<'s> {
         state::next_command();
         let mut scan = Scan::index(table, index, Snapshot::Current, keys);
         while let Some(row) = scan.next_row() {
-            table.delete(row.position());
+            table.delete(row.ctid());
         }
     }
 }
 
-impl Store for SideTable<'_> {
+impl Store for TileTable<'_> {
     fn read(&self, array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Result<Vec<u8>> {
-        let mut tile = Assembly::new(array, tid, len, kind);
+        let mut tile = TileParts::new(array, tid, len, kind);
         let mut bytes = Vec::new();
         memory::reserve(&mut bytes, len)?;
         let mut take = |part: &[u8]| bytes.extend_from_slice(part);
@@ -149,21 +162,32 @@ impl Store for SideTable<'_> {
             self.read_unindexed(&mut tile, &mut take)?;
         }
         stats::count_read(kind);
-        tile.finish().map(|()| bytes)
+        tile.finish()?;
+        Ok(bytes)
     }
 
     /// Anything out of the ordinary is left for `read` to deal with.
     fn lend(&self, array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Option<Fetch> {
-        self.sharing.as_ref()?.lender.lend(len.div_ceil(PART_BYTES), |loan| {
-            let mut tile = Assembly::new(array, tid, len, kind);
-            let mut pinned = Some(());
-            let found = self.read_indexed(&mut tile, |part| pinned = pinned.and(loan.add(part)));
-            found.and(tile.finish()).ok().and(pinned).inspect(|()| stats::count_read(kind))
+        let sharing = self.sharing.as_ref()?;
+        let pages = len.div_ceil(PART_BYTES);
+        sharing.lender.lend(pages, |loan| {
+            let mut tile = TileParts::new(array, tid, len, kind);
+            let mut is_all_pinned = true;
+            let pin = |part: &[u8]| is_all_pinned &= loan.add(part).is_some();
+            self.read_indexed(&mut tile, pin).ok()?;
+            tile.finish().ok()?;
+            if !is_all_pinned {
+                return None;
+            }
+            stats::count_read(kind);
+            Some(())
         })
     }
 
     fn end_loans(&self) {
-        self.sharing.iter().for_each(|sharing| sharing.lender.end_loans());
+        if let Some(sharing) = &self.sharing {
+            sharing.lender.end_loans();
+        }
     }
 
     fn recent_nodes(&self) -> Option<&RecentNodes> {
@@ -180,10 +204,11 @@ impl Store for SideTable<'_> {
 pub struct TileWriter {
     array: ArrayId,
     tids: Range<u64>,
-    writer: Option<Writer>,
+    writer: Option<RowWriter>,
 }
 
 impl TileWriter {
+    /// Writes nothing yet, and takes no lock.
     pub fn new(array: ArrayId) -> Self {
         // Readers see the rows of other transactions, and deleted ones, so no number may be used
         // twice. A counter in the header would go back with a rollback; a random start cannot.
@@ -200,17 +225,17 @@ impl TileWriter {
 impl Sink for TileWriter {
     fn write(&mut self, kind: BlobKind, bytes: &[u8]) -> Result<u64> {
         let writer = self.writer.get_or_insert_with(|| {
-            Writer::new(Relation::open(Installation::get().tiles, Lock::Write))
+            RowWriter::new(Relation::open(Installation::get().tiles, Lock::Write))
         });
         let tid = self.tids.end;
         self.tids.end += 1;
         for (part, bucket) in bytes.chunks(PART_BYTES).enumerate() {
             writer.insert(&[
-                Value::Uuid(&self.array.0),
-                Value::Bigint(tid as i64),
-                Value::Integer(part as i32),
-                Value::Smallint(kind.code()),
-                Value::Bytes(bucket),
+                ColumnValue::Uuid(&self.array.0),
+                ColumnValue::Bigint(tid as i64),
+                ColumnValue::Integer(part as i32),
+                ColumnValue::Smallint(kind.code()),
+                ColumnValue::Bytes(bucket),
             ]);
         }
         stats::count_write(kind);
@@ -218,7 +243,7 @@ impl Sink for TileWriter {
     }
 
     fn discard(&mut self, tid: u64) -> Result<()> {
-        SideTable::new().delete_tile(self.array, tid);
+        TileTable::new().delete_tile(self.array, tid);
         Ok(())
     }
 }

@@ -14,6 +14,7 @@ const NODE_BYTES: usize = 4 << 20;
 
 thread_local! {
     static NODES: RefCell<Option<Rc<RecentNodes>>> = const { RefCell::new(None) };
+    /// The statement that last asked, and its tiles once it has asked twice.
     static TILES: RefCell<Option<(Moment, Option<Rc<RecentTiles>>)>> = const { RefCell::new(None) };
 }
 
@@ -37,12 +38,17 @@ pub(super) fn tiles(bytes: usize) -> Option<Rc<RecentTiles>> {
     let now = state::moment();
     TILES.with_borrow_mut(|current| match current {
         Some((moment, recent)) if *moment == now => {
-            Some(Rc::clone(recent.get_or_insert_with(|| Rc::new(RecentTiles::new(bytes)))))
+            let recent = recent.get_or_insert_with(|| Rc::new(RecentTiles::new(bytes)));
+            Some(Rc::clone(recent))
         }
-        _ => current.insert((now, None)).1.clone(),
+        _ => {
+            *current = Some((now, None));
+            None
+        }
     })
 }
 
+/// Gives the memory of the kept tiles back, as a transaction ends or is rolled back.
 pub fn forget_tiles() {
     TILES.set(None);
 }

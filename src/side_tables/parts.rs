@@ -6,6 +6,7 @@ use pgrx::pg_sys;
 
 use crate::pg::Row;
 
+// The numbers of the columns.
 pub const ID: i16 = 1;
 pub const TID: i16 = 2;
 pub const PART: i16 = 3;
@@ -17,7 +18,7 @@ const BUCKET: i16 = 5;
 pub const PART_BYTES: usize = pg_sys::BLCKSZ as usize - 128;
 
 /// Follows the rows of one tile, and checks that they make it up.
-pub struct Assembly {
+pub struct TileParts {
     array: ArrayId,
     tid: u64,
     kind: BlobKind,
@@ -25,15 +26,18 @@ pub struct Assembly {
     parts: i32,
 }
 
-impl Assembly {
+impl TileParts {
+    /// Expects `len` bytes of this kind, in parts that are numbered from 0.
     pub fn new(array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Self {
         Self { array, tid, kind, missing_bytes: len, parts: 0 }
     }
 
+    /// The array and the tid that the rows have.
     pub fn keys(&self) -> (ArrayId, u64) {
         (self.array, self.tid)
     }
 
+    /// Whether all the bytes have come.
     pub fn is_complete(&self) -> bool {
         self.missing_bytes == 0
     }
@@ -54,6 +58,7 @@ impl Assembly {
         Ok(())
     }
 
+    /// Fails unless all the bytes have come.
     pub fn finish(self) -> Result<()> {
         match self.parts {
             _ if self.is_complete() => Ok(()),

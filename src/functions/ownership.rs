@@ -1,17 +1,20 @@
-//! The functions that sql/ownership.sql declares.
+//! The trigger functions that keep each stored array owned by one row, and the tools to verify it.
 
-use super::ddl::{self, Touch};
-use super::guards::{self, LOCAL_ONLY, SETTLE, STORE, TRUNCATE};
-use super::{check, repair, rows};
-use crate::call::{Proceed, Returned, Table, export};
+use crate::call::{Proceed, Returned, RowSet, export};
+use crate::ownership::check::{self, Problem};
+use crate::ownership::ddl::{self, Touch};
+use crate::ownership::guards::{self, LOCAL_ONLY, SETTLE, STORE, TRUNCATE};
+use crate::ownership::{repair, rows};
 use crate::pg::state;
-use crate::store::Installation;
+use crate::side_tables::Installation;
 
 export! {
     fn store_row(call) -> Proceed {
         let firing = call.firing(STORE.name, STORE.kind);
         let (old, new) = firing.rows();
-        new.map(|new| rows::store(call.env, &firing.table, old, new)).transpose().map(Proceed::with)
+        let Some(new) = new else { return Ok(Proceed::with(None)) };
+        let stored = rows::store(call.env, &firing.table, old, new)?;
+        Ok(Proceed::with(Some(stored)))
     }
 
     fn settle_row(call) -> () {
@@ -31,7 +34,10 @@ export! {
     fn skip_replicated(call) -> Proceed {
         let firing = call.firing(LOCAL_ONLY.name, LOCAL_ONLY.kind);
         let (old, new) = firing.rows();
-        Ok(Proceed::with(new.or(old).filter(|_| !state::is_replication_worker())))
+        if state::is_replication_worker() {
+            return Ok(Proceed::with(None));
+        }
+        Ok(Proceed::with(new.or(old)))
     }
 
     fn ddl_start(call) -> () {
@@ -48,10 +54,12 @@ export! {
     }
 
     fn md_check(call) -> Returned {
-        Table::collect(call, |table| {
-            check::check(&Installation::get()).into_iter().try_for_each(|check::Problem { fault, at, detail }| {
-                table.add((fault.name().to_owned(), at.relation, at.column, at.row, at.array, detail))
-            })
+        RowSet::collect(call, |rows| {
+            for Problem { fault, at, detail } in check::check(&Installation::get()) {
+                let problem = fault.name().to_owned();
+                rows.add((problem, at.relation, at.column, at.row, at.array, detail))?;
+            }
+            Ok(())
         })
     }
 

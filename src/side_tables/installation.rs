@@ -11,11 +11,16 @@ use crate::pg::{self, Lock, Relation, catalog};
 /// The name of both the extension and the schema of its side tables.
 const NAME: &CStr = c"array_ext";
 
+/// The OIDs of the extension's objects in this database.
 #[derive(Clone, Copy)]
 pub struct Installation {
+    /// The schema `array_ext`, which need not be the one that the extension was created in.
     pub schema: Oid,
+    /// The table `array_ext.tiles`.
     pub tiles: Oid,
+    /// The table `array_ext.arrays`.
     pub arrays: Oid,
+    /// The type `marray`.
     pub marray: Oid,
 }
 
@@ -35,7 +40,8 @@ impl Installation {
             return Some(known);
         }
         // Without the extension, anyone could have made tables with these names.
-        let marray = catalog::data_type(catalog::extension_schema(NAME, tiles)?, c"marray")?;
+        let home = catalog::extension_schema(NAME, tiles)?;
+        let marray = catalog::data_type(home, c"marray")?;
         VERIFIED.set(Some(Self { schema, tiles, arrays, marray }));
         VERIFIED.get()
     }
@@ -45,10 +51,12 @@ impl Installation {
         VERIFIED.get()
     }
 
+    /// As [`Installation::find`], but raises an error if they are not there.
     pub fn get() -> Self {
         Self::find().unwrap_or_else(|| misplaced())
     }
 
+    /// Opens an index of a side table, or raises an error if it has been renamed.
     pub fn index(&self, name: &CStr) -> Relation {
         Relation::try_open_named(self.schema, name, Lock::Read).unwrap_or_else(|| misplaced())
     }

@@ -1,25 +1,14 @@
-//! Arguments that are bit patterns, or places on an axis.
+//! Arguments that are coordinates: one of them, or those of a whole axis.
 
 use marray::cell::Scalar;
 use marray::coords::{Calendar, DateTime};
-use marray::ops::{Pattern, Place};
+use marray::ops::Place;
 use marray::{Array, Error, Result};
 use pgrx::pg_sys;
 
 use super::list::List;
-use super::{Arg, FromArg, ScalarType, Value};
+use super::{Arg, FromArg, ScalarType, ValueArg};
 use crate::pg;
-
-/// `varbit`: the number of bits, and then the bits from the highest of each byte.
-impl FromArg<'_> for Pattern {
-    fn from_arg(arg: Arg) -> Result<Self> {
-        let (len, bytes) = <&[u8]>::from_arg(arg)?.split_first_chunk().unwrap_or((&[0; 4], &[]));
-        Self::new(
-            (0..u32::from_ne_bytes(*len) as usize)
-                .map(|bit| bytes[bit / 8] & (0x80 >> (bit % 8)) != 0),
-        )
-    }
-}
 
 /// A number, text, a date or a timestamp. One with a time zone counts in UTC.
 impl FromArg<'_> for Place {
@@ -27,6 +16,7 @@ impl FromArg<'_> for Place {
         const MICROS_PER_DAY: i64 = 86_400_000_000;
         let date = |days: i64, micros: i64| {
             let calendar = Calendar::ProlepticGregorian;
+            // PostgreSQL counts dates and timestamps from here.
             let epoch = DateTime { year: 2000, month: 1, day: 1, seconds: 0.0 };
             let date = calendar.date_at(calendar.day_of(&epoch)? + days, micros as f64 / 1e6);
             date.ok_or_else(|| Error::Argument("the date is out of range".into()))
@@ -39,7 +29,8 @@ impl FromArg<'_> for Place {
                 let date =
                     date(micros.div_euclid(MICROS_PER_DAY), micros.rem_euclid(MICROS_PER_DAY))?;
                 // Without a time it would stand for the whole day.
-                Ok(Self::Text(format!("{date}{}", if date.seconds == 0.0 { " 00:00" } else { "" })))
+                let midnight = if date.seconds == 0.0 { " 00:00" } else { "" };
+                Ok(Self::Text(format!("{date}{midnight}")))
             }
             ty => match ScalarType::of(ty) {
                 Some(scalar) => scalar.read(arg).map(Scalar::to_f64).map(Self::Number),
@@ -54,14 +45,14 @@ impl FromArg<'_> for Place {
 
 /// The coordinates of an axis.
 #[expect(clippy::large_enum_variant, reason = "a call has one, on the stack")]
-pub enum Places<'a> {
+pub enum CoordinateList<'a> {
     /// Numbers, from any *value*.
-    Array(Array),
+    Numbers(Array),
     /// Dates, from an array of them or of their text.
-    List(List<'a>),
+    Dates(List<'a>),
 }
 
-impl<'a> FromArg<'a> for Places<'a> {
+impl<'a> FromArg<'a> for CoordinateList<'a> {
     fn from_arg(arg: Arg<'a>) -> Result<Self> {
         const DATES: [pg_sys::Oid; 4] = [
             pg_sys::DATEARRAYOID,
@@ -70,12 +61,15 @@ impl<'a> FromArg<'a> for Places<'a> {
             pg_sys::TEXTARRAYOID,
         ];
         if DATES.contains(&arg.base_type()) {
-            return List::from_array(arg).map(Self::List);
+            return List::from_array(arg).map(Self::Dates);
         }
         // An untyped list that is not one of numbers is taken for one of dates.
-        match Value::from_arg(arg) {
-            Ok(Value(array)) => Ok(Self::Array(array)),
-            Err(error @ Error::Syntax { .. }) => List::from_text(arg)?.map(Self::List).ok_or(error),
+        match ValueArg::from_arg(arg) {
+            Ok(ValueArg(array)) => Ok(Self::Numbers(array)),
+            Err(error @ Error::Syntax { .. }) => match List::from_text(arg)? {
+                Some(dates) => Ok(Self::Dates(dates)),
+                None => Err(error),
+            },
             Err(error) => Err(error),
         }
     }

@@ -7,19 +7,21 @@ use pgrx::{PgSqlErrorCode, pg_sys};
 use super::claims::{Claim, Written};
 use super::references;
 use crate::pg::{self, Column, Holding, Relation, state};
-use crate::store::{self, Entry, Installation, Owner, Registry, TileWriter};
+use crate::side_tables::{self, Installation, Owner, Registry, RegistryEntry, TileWriter};
 
+/// Whether a relation is a table or a materialized view with rows of its own.
 pub fn holds_rows(class: &pg_sys::FormData_pg_class) -> bool {
     [pg_sys::RELKIND_RELATION, pg_sys::RELKIND_MATVIEW].contains(&(class.relkind as u8))
 }
 
 /// The columns of type `marray`, or of a domain over it.
-pub fn places<'a>(table: &'a Relation, installation: &Installation) -> Vec<Place<'a>> {
+pub fn array_columns<'a>(table: &'a Relation, installation: &Installation) -> Vec<ArrayColumn<'a>> {
     let mut columns = table.columns();
     columns.retain(|column| pg::holding(column.type_oid, installation.marray) == Holding::Directly);
-    columns.into_iter().map(|column| Place { table, column }).collect()
+    columns.into_iter().map(|attribute| ArrayColumn { table, attribute }).collect()
 }
 
+/// Where an array's tiles are, if it is stored. A reference does not count.
 pub fn stored(array: &Array) -> Option<Stored> {
     match array.form() {
         Form::Stored(stored) => Some(stored),
@@ -27,27 +29,34 @@ pub fn stored(array: &Array) -> Option<Stored> {
     }
 }
 
-pub struct Place<'a> {
+/// A column of a table whose type is `marray`, or a domain over it.
+pub struct ArrayColumn<'a> {
     pub table: &'a Relation,
-    pub column: Column,
+    pub attribute: Column,
 }
 
-impl std::fmt::Display for Place<'_> {
+impl std::fmt::Display for ArrayColumn<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "column \"{}\" of \"{}\"", self.column.name(), self.table.name())
+        write!(f, "column \"{}\" of \"{}\"", self.attribute.name(), self.table.name())
     }
 }
 
-impl Place<'_> {
+impl ArrayColumn<'_> {
+    /// Its `attnum`.
+    pub fn number(&self) -> i16 {
+        self.attribute.number
+    }
+
+    /// How the registry names this column.
     pub fn owner(&self) -> Owner {
-        Owner { relation: self.table.oid(), column: self.column.number }
+        Owner { relation: self.table.oid(), column: self.number() }
     }
 
     /// What the registry must say of an array that rests here.
-    pub fn entry(&self, array: Stored) -> Entry {
+    pub fn entry(&self, array: Stored) -> RegistryEntry {
         // A materialized view is not dumped, but refreshed.
         let dumped = self.table.kind() == pg_sys::RELKIND_RELATION;
-        Entry {
+        RegistryEntry {
             id: array.id,
             owner: self.owner(),
             dump_tiles: dumped && array.travels_by_reference(),
@@ -64,7 +73,7 @@ impl Place<'_> {
         value.form() == Form::Packed && self.packs(value.schema())
     }
 
-    /// Makes the value that a row can hold in place of `value`, and says what was written for it.
+    /// Makes the value that a row can hold instead of `value`, and says what was written for it.
     /// If `value` was made from the row's `previous` one, the two share their untouched tiles.
     pub fn own(
         &self,
@@ -72,15 +81,12 @@ impl Place<'_> {
         value: &Array,
         previous: Option<&Array>,
     ) -> Result<(Array, Option<Claim>)> {
-        let reference = match value.form() {
-            Form::Reference(reference) => Some(reference),
-            _ => None,
-        };
-        if reference.is_some() && state::is_replication_worker() {
+        if matches!(value.form(), Form::Reference(_)) && state::is_replication_worker() {
             pg::refuse(
                 PgSqlErrorCode::ERRCODE_PROGRAM_LIMIT_EXCEEDED,
                 format!("the array for {self} is too large for logical replication"),
-                "Arrays above 128 MiB are not sent. Split the array into several rows, leave the column out of the publication, or use physical replication.",
+                "Arrays above 128 MiB are not sent. Split the array into several rows, leave the \
+                 column out of the publication, or use physical replication.",
             );
         }
         if self.packs(value.schema()) {
@@ -88,24 +94,39 @@ impl Place<'_> {
         }
 
         let registry = Registry::open();
-        let (array, written) = if let Some(reference) = reference
-            && registry.get(reference.id).is_none()
-        {
-            references::check_adoptable(reference, self);
-            (storage::claim(value)?, Written::Entry)
-        } else if let Some(patched) = self.patch(env, &registry, value, previous)? {
-            patched
-        } else {
-            let id = store::new_array_id();
-            (storage::store(env, value, id, &mut TileWriter::new(id))?, Written::Array)
-        };
-        let now = stored(&array).expect("each of these makes a stored array");
+        let (array, written) = self.write(env, &registry, value, previous)?;
+        let now = stored(&array).expect("`write` makes a stored array");
         if !matches!(written, Written::Patch(_)) {
             registry.insert(self.entry(now));
         }
-        Ok((array, Some(Claim { version: (now.id, now.root_tid()), owner: self.owner(), written })))
+        let claim = Claim { version: (now.id, now.root_tid()), owner: self.owner(), written };
+        Ok((array, Some(claim)))
     }
 
+    /// Makes `value` a stored array, by writing as little as will do.
+    fn write(
+        &self,
+        env: &Env,
+        registry: &Registry,
+        value: &Array,
+        previous: Option<&Array>,
+    ) -> Result<(Array, Written)> {
+        // The tiles of a reference that nobody owns come from a restore, and are taken as they are.
+        if let Form::Reference(reference) = value.form()
+            && registry.get(reference.id).is_none()
+        {
+            references::check_adoptable(reference, self);
+            return Ok((storage::claim(value)?, Written::Entry));
+        }
+        if let Some(patched) = self.patch(env, registry, value, previous)? {
+            return Ok(patched);
+        }
+        let id = side_tables::new_array_id();
+        let array = storage::store(env, value, id, &mut TileWriter::new(id))?;
+        Ok((array, Written::Array))
+    }
+
+    /// Writes only the changed tiles, if `value` is a change to an array that this column owns.
     fn patch(
         &self,
         env: &Env,
@@ -113,9 +134,8 @@ impl Place<'_> {
         value: &Array,
         previous: Option<&Array>,
     ) -> Result<Option<(Array, Written)>> {
-        let Some((previous, Stored { id, .. })) = previous.zip(previous.and_then(stored)) else {
-            return Ok(None);
-        };
+        let Some(previous) = previous else { return Ok(None) };
+        let Some(Stored { id, .. }) = stored(previous) else { return Ok(None) };
         if !registry.owns(self.owner(), id) {
             return Ok(None);
         }

@@ -1,13 +1,11 @@
 //! PostgreSQL's geometric types and GeoJSON, as arguments and results.
 
-#![allow(unsafe_code)]
-
 use marray::{Result, interrupt, memory};
 use marray_pictures::{BoundingRect, Coord, Json, LineString, Part, Polygon, Rect, Shape};
 use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
 use pgrx::pg_sys;
 
-use crate::call::{Arg, Call, FromArg, IntoResult, Returned};
+use super::{Arg, Call, FromArg, IntoResult, Returned};
 use crate::{error, pg};
 
 /// What comes before the points of a `path` (their count, whether it is closed, and padding) and
@@ -34,7 +32,8 @@ fn from_numbers(numbers: &[f64]) -> Returned {
 }
 
 fn points(bytes: &[u8]) -> Result<Vec<Coord>> {
-    let (pairs, _) = bytes.as_chunks::<8>().0.as_chunks::<2>();
+    let (doubles, _) = bytes.as_chunks::<8>();
+    let (pairs, _) = doubles.as_chunks::<2>();
     Shape::check_size(pairs.len())?;
     memory::collect(pairs.iter().map(|pair| pair.map(f64::from_ne_bytes).into()))
 }
@@ -67,7 +66,8 @@ impl FromArg<'_> for Shape {
             }
             pg_sys::PATHOID => {
                 let (header, rest) = <&[u8]>::from_arg(arg)?.split_at(PATH_HEADER);
-                Part::path(points(rest)?, header[4..8] != [0; 4])?
+                let is_closed = header[4..8] != [0; 4];
+                Part::path(points(rest)?, is_closed)?
             }
             pg_sys::POLYGONOID => {
                 Part::path(points(&<&[u8]>::from_arg(arg)?[POLYGON_HEADER..])?, true)?
@@ -125,10 +125,10 @@ impl IntoResult for Polygon {
             let value = pg_sys::palloc(size).cast::<pg_sys::POLYGON>();
             pgrx::set_varsize_4b(value.cast(), size as i32);
             (*value).npts = points.len() as i32;
-            let place = (&raw mut (*value).boundbox).cast::<f64>();
+            let target = (&raw mut (*value).boundbox).cast::<f64>();
             for (index, number) in numbers.enumerate() {
                 interrupt::check_at(index)?;
-                place.add(index).write(number);
+                target.add(index).write(number);
             }
             Ok(Returned::from(value.into()))
         }

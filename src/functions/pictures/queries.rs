@@ -5,6 +5,7 @@ use marray_pictures::{Rect, Relation, Shape};
 use crate::call::export;
 
 export! {
+    /// The code behind `md_bounds`.
     fn shape_bounds(_, shape: Shape) -> Option<Rect> {
         Ok(shape.bounds())
     }
@@ -21,18 +22,22 @@ export! {
         a.distance(&b)
     }
 
+    /// The code behind `md_within`.
     fn shape_within(_, a: Shape, b: Shape) -> bool {
         Ok(Relation::of(&a, &b)?.within)
     }
 
+    /// The code behind `md_intersects`.
     fn shape_intersects(_, a: Shape, b: Shape) -> bool {
         Ok(Relation::of(&a, &b)?.intersects)
     }
 
+    /// The code behind `md_overlaps`.
     fn shape_overlaps(_, a: Shape, b: Shape) -> bool {
         Ok(Relation::of(&a, &b)?.overlaps)
     }
 
+    /// The code behind `md_crosses`.
     fn shape_crosses(_, a: Shape, b: Shape) -> bool {
         Ok(Relation::of(&a, &b)?.crosses())
     }

@@ -3,28 +3,40 @@
 use marray::{Array, Error, interrupt, memory};
 use marray_pictures::{Coord, Json, Recipe};
 
-use crate::call::{Returned, Table, export};
+use crate::call::{Returned, RowSet, export};
 
 export! {
     fn md_ink(call, image: Array, options: Json) -> Array {
         Recipe::new(&options)?.ink(call.env, &image)
     }
 
-    fn md_symbols(call, image: Array, classes: Vec<&str>, samples: Vec<Array>, options: Json) -> Returned {
+    fn md_symbols(
+        call,
+        image: Array,
+        classes: Vec<&str>,
+        samples: Vec<Array>,
+        options: Json,
+    ) -> Returned {
         if classes.len() != samples.len() {
-            let expected = classes.len();
-            let actual = samples.len();
-            return Err(Error::AxisCount { what: "samples, one for each class name", expected, actual });
+            let what = "samples, one for each class name";
+            return Err(Error::AxisCount { what, expected: classes.len(), actual: samples.len() });
         }
         let legend: Vec<_> = classes.iter().copied().zip(samples).collect();
         let symbols = Recipe::new(&options)?.symbols(call.env, &image, &legend)?;
-        Table::collect(call, |table| {
+        RowSet::collect(call, |rows| {
             for symbol in symbols {
                 for (candidate, rank) in symbol.candidates.iter().zip(1_i32..) {
                     interrupt::check()?;
                     memory::admit(classes[candidate.sample].len())?;
                     let class = classes[candidate.sample].to_owned();
-                    table.add((symbol.number, rank, class, candidate.certainty, symbol.location, symbol.bounds))?;
+                    rows.add((
+                        symbol.number,
+                        rank,
+                        class,
+                        candidate.certainty,
+                        symbol.location,
+                        symbol.bounds,
+                    ))?;
                 }
             }
             Ok(())
@@ -33,6 +45,6 @@ export! {
 
     fn md_symbol_at(call, image: Array, point: Coord, options: Json) -> Returned {
         let symbol = Recipe::new(&options)?.symbol_at(call.env, &image, point)?;
-        Table::collect(call, |table| symbol.map_or(Ok(()), |row| table.add(row)))
+        RowSet::collect(call, |rows| symbol.map_or(Ok(()), |row| rows.add(row)))
     }
 }

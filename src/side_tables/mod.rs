@@ -4,14 +4,14 @@ mod installation;
 mod parts;
 pub mod recent;
 mod registry;
-mod stats;
+pub mod stats;
 mod tiles;
 
 use marray::storage::ArrayId;
 
 pub use installation::Installation;
-pub use registry::{Entry, Owner, Registry};
-pub use tiles::{SideTable, TileWriter};
+pub use registry::{Owner, Registry, RegistryEntry};
+pub use tiles::{TileTable, TileWriter};
 
 use crate::pg::state;
 
@@ -19,6 +19,7 @@ use crate::pg::state;
 /// come up again.
 pub fn new_array_id() -> ArrayId {
     let mut bytes: [u8; 16] = state::random_bytes();
+    // The bits that give a UUID's version, and its variant.
     bytes[6] = bytes[6] & 0x0f | 0x40;
     bytes[8] = bytes[8] & 0x3f | 0x80;
     ArrayId(bytes)
@@ -26,6 +27,6 @@ pub fn new_array_id() -> ArrayId {
 
 /// Deletes an array without reading it, so that a damaged one can go too.
 pub fn free(registry: &Registry, id: ArrayId) {
-    SideTable::new().delete_array(id);
+    TileTable::new().delete_array(id);
     registry.remove(id);
 }
