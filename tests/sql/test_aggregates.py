@@ -4,15 +4,11 @@ import numpy as np
 import pytest
 
 from cells import COMPLEX, REALS, Sample, as_double, expect, literal, random_shape
+from models import rows
 
 CELLWISE = {"sum": np.ma.sum, "avg": np.ma.mean, "min": np.ma.min, "max": np.ma.max}
 PARALLEL = """SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;
     SET min_parallel_table_scan_size = 0; SET max_parallel_workers_per_gather = 2"""
-
-
-def rows(samples):
-    values = ", ".join(f"({number}, {a.sql})" for number, a in enumerate(samples))
-    return f"(VALUES {values}, (99, NULL)) AS t (n, a)"
 
 
 @pytest.mark.parametrize("dtype", REALS + COMPLEX)
@@ -39,31 +35,6 @@ def test_cell_by_cell_and_stacked(db, rng, dtype):
             stack[::-1],
             [0, *first.lo],
         )
-
-
-def test_mosaic(db, rng, samples):
-    for first in samples:
-        axes = first.cells.ndim
-        parts = [
-            Sample(
-                rng,
-                str(first.cells.dtype),
-                random_shape(rng, axes),
-                rng.integers(-2, 2, axes).tolist(),
-                0.3,
-            )
-            for _ in range(3)
-        ]
-        lo = np.min([a.lo for a in parts], 0)
-        expected = np.ma.masked_all(
-            np.max([a.lo - lo + a.cells.shape for a in parts], 0), first.cells.dtype
-        )
-        for a in parts:
-            window = tuple(
-                slice(at, at + n) for at, n in zip(a.lo - lo, a.cells.shape, strict=True)
-            )
-            expected[window] = np.ma.where(a.cells.mask, expected[window], a.cells)
-        expect(db, f"SELECT md_mosaic(a ORDER BY n) FROM {rows(parts)}", expected, lo)
 
 
 def test_from_cells_undoes_cells(db, reals):

@@ -1,9 +1,21 @@
-"""Condensers, against NumPy and against SQL's aggregates."""
+"""Condensers over axes, blocks and groups, against NumPy and against SQL's aggregates."""
 
 import numpy as np
 import pytest
 
-from cells import COMPLEX, REALS, Sample, assert_same, expect, fetch, literal, random_shape
+from cells import (
+    COMPLEX,
+    REALS,
+    Sample,
+    as_double,
+    assert_same,
+    expect,
+    fetch,
+    literal,
+    random_shape,
+    whole,
+)
+from models import CONDENSERS, condensed, with_nan
 
 NUMERIC = {
     "md_count": np.ma.count,
@@ -120,3 +132,84 @@ def test_tiles_that_are_thin_along_the_condensed_axis(db, rng, tile):
 def test_sums_are_exact_around_the_limit_of_64_bits(db, cells):
     array = f"md_fill('[1:{cells}]', 'uint32[]={2**32 - 1}'::marray)"
     assert db.one(f"SELECT md_sum({array}, 0)::numeric") == cells * (2**32 - 1)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_median_and_quantiles(db, rng, reals):
+    for a in reals:
+        cells, q = as_double(a.cells).filled(np.nan), float(rng.choice([0, 0.1, 0.37, 0.75, 1]))
+        axes = rng.permutation(a.cells.ndim)[: rng.integers(1, a.cells.ndim + 1)].tolist()
+        for call, share in [(f"md_median({a.sql}", 0.5), (f"md_quantile({a.sql}, {q}", q)]:
+            assert db.one(f"SELECT {call})") == pytest.approx(
+                np.nanquantile(cells, share), rel=1e-13
+            )
+            along = np.ma.masked_invalid(np.asarray(np.nanquantile(cells, share, tuple(axes))))
+            expect(db, f"{call}, ARRAY{axes})", along, exact=False)
+    assert np.isnan(db.one("SELECT md_median('{1,2,NaN}')"))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    "cells",
+    [
+        "sin(y * 1.7 + x * x) * 1e3",
+        "(x * y) % 4 - 2",
+        "exp(x / 200 - y * 2.5) * (x % 3 - 1)",
+        "y > 1",
+    ],
+)
+def test_quantiles_of_more_than_fits_in_memory_take_several_passes(db, cells):
+    db.run(f"CREATE TABLE t AS SELECT md_generate('[y(0:3),x(0:99999)]', '{cells}') AS a")
+    expected = whole(db, "SELECT a FROM t").astype(float)
+    db.run("SET array_ext.work_mem = '1MB'")
+    for q in (0, 0.001, 0.25, 0.5, 0.9999, 1):
+        assert db.one(f"SELECT md_quantile(a, {q}) FROM t") == pytest.approx(
+            np.quantile(expected, q), rel=1e-9
+        )
+    expect(db, "SELECT md_median(a, 'x') FROM t", np.median(expected, 1), exact=False)
+    np.testing.assert_allclose(whole(db, "SELECT md_median(a, 'y') FROM t"), np.median(expected, 0))
+    grouped = "SELECT md_group(a[0], 0, md_grid('[0:99999]', 0) % 2, 'median') FROM t"
+    expect(db, grouped, np.median(expected[0].reshape(-1, 2), 0), exact=False)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("op", CONDENSERS)
+def test_coarsen(db, rng, reals, op):
+    for a in reals:
+        axes = a.cells.ndim
+        factors = rng.integers(1, 5, axes)
+        counts = -(-np.array(a.cells.shape) // factors)
+        padded = np.pad(
+            with_nan(a),
+            [(0, extra) for extra in counts * factors - a.cells.shape],
+            constant_values=np.nan,
+        )
+        blocks = padded.reshape(np.c_[counts, factors].ravel()).transpose(
+            [*range(0, 2 * axes, 2), *range(1, 2 * axes, 2)]
+        )
+        expected = condensed(op, blocks.reshape(*counts, -1))
+        expect(
+            db, f"md_coarsen({a.sql}, ARRAY{factors.tolist()}, '{op}')", expected, a.lo, exact=False
+        )
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("op", CONDENSERS)
+def test_group(db, rng, reals, op):
+    for a in reals:
+        axis = int(rng.integers(a.cells.ndim))
+        labels = np.ma.array(rng.choice([-1, 0, 2, 3], a.cells.shape[axis]))
+        labels[1::5] = np.ma.masked
+        slices = np.moveaxis(with_nan(a), axis, -1)
+        groups = [
+            np.where((labels == label).filled(False), slices, np.nan)
+            for label in range(labels.min(), labels.max() + 1)
+        ]
+        lo = [*a.lo[:axis], labels.min(), *a.lo[axis + 1 :]]
+        expect(
+            db,
+            f"md_group({a.sql}, {axis}, {literal(labels)}, '{op}')",
+            condensed(op, np.stack(groups, axis)),
+            lo,
+            exact=False,
+        )

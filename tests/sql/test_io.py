@@ -1,11 +1,10 @@
-"""The text and binary forms, column types, casts and equality."""
+"""The text and binary forms, and column types."""
 
 import numpy as np
 import pytest
 
 from cells import COMPLEX, REALS, Sample, assert_same, fetch, random_shape
-
-LARGE = "md_cast(md_grid('[y(-5:294),x(0:299)]', 0) * md_grid('[y(-5:294),x(0:299)]', 1), 'int32')"
+from models import LARGE
 
 
 @pytest.mark.parametrize(
@@ -87,69 +86,6 @@ def test_a_column_type_converts_cells_and_checks_axes(db):
     db.fails("22023", "CREATE TABLE u (a marray(uint7))")
     db.fails("22023", "CREATE TABLE u (a marray(uint8, 17))")
     assert db.one("SELECT * FROM t") == row
-
-
-@pytest.mark.parametrize(
-    ("sql_type", "cell_type", "cells"),
-    [
-        ("bool", "bool", "{{t,NULL},{f,t}}"),
-        ("int2", "int16", "{{-32768,NULL},{0,32767}}"),
-        ("int4", "int32", "{{-2147483648,NULL},{0,1}}"),
-        ("int8", "int64", "{{9223372036854775807,NULL},{0,-1}}"),
-        ("float4", "float32", "{{0.1,NULL},{NaN,-Infinity}}"),
-        ("float8", "float64", "{{0.1,NULL},{NaN,-0}}"),
-        ("numeric", "uint64", "{{18446744073709551615,NULL},{0,1}}"),
-        ("numeric", "float64", "{{0.1,NULL},{NaN,1}}"),
-    ],
-)
-def test_casts_keep_bounds_nulls_and_values(db, sql_type, cell_type, cells):
-    array = f"'[-1:0][5:6]={cells}'::{sql_type}[]"
-    assert db.one(f"SELECT {array}::marray") == f"{cell_type}[-1:0,5:6]={cells}"
-    assert db.one(f"SELECT {array}::marray::{sql_type}[]::text") == f"[-1:0][5:6]={cells}"
-    first = f"({array})[-1][5]"
-    assert db.one(f"SELECT md_type({first}::marray)") == cell_type
-    assert db.one(f"SELECT {first}::marray::{sql_type} = {first}") is True
-    assert db.one(f"SELECT ({array}::marray)[-1][6]::{sql_type}") is None
-
-
-def test_no_cast_is_implicit(db):
-    ours = "'marray'::regtype IN (castsource, casttarget)"
-    assert db.column(f"SELECT DISTINCT castcontext FROM pg_cast WHERE {ours}") == ["a"]
-
-
-def test_equality_ignores_tiling_and_cell_type(db):
-    db.run(f"""
-        CREATE TABLE t (a marray);
-        INSERT INTO t VALUES ({LARGE}), (md_retile({LARGE}, '{{"tile": [7, 300]}}')),
-            (md_cast({LARGE}, 'float64')), (md_assign({LARGE}, '[294:294,299:299]', NULL)),
-            ('{{1,NaN,NULL}}'), ('float32={{1,NaN,NULL}}'), ('[1:3]={{1,NaN,NULL}}'), ('{{0.0}}'),
-            ('{{-0.0}}')""")
-    for hashing in ("on", "off"):
-        db.run(f"SET enable_hashagg = {hashing}; SET enable_sort = {hashing == 'off'}")
-        assert sorted(db.column("SELECT count(*) FROM t GROUP BY a")) == [1, 1, 2, 2, 3]
-    assert db.one("SELECT count(DISTINCT a), count(DISTINCT md_domain(a)) FROM t") == (5, 4)
-    assert db.one("SELECT count(*) FROM t, t AS u WHERE t.a = u.a") == 9 + 1 + 4 + 1 + 4
-    assert db.one("SELECT count(*) FROM t, t AS u WHERE t.a <> u.a") == 81 - 19
-
-
-@pytest.mark.parametrize(
-    ("expression", "expected"),
-    [
-        ("' [ time(0:11) , -5:* , * ] '::mdomain", "[time(0:11),-5:*,*:*]"),
-        ("md_box('{0,NULL}', '{9,5}')", "[0:9,*:5]"),
-        ("'[y(0:9),0:9]'::mdomain * '[5:*,x(*:3)]'", "[y(5:9),x(0:3)]"),
-        ("'[0:1]'::mdomain * '[2:3]'", None),
-        ("'[0:1,5:*]'::mdomain + '[8:9,0:1]'", "[0:9,0:*]"),
-        ("'[0:5]'::mdomain && '[5:*]'", True),
-        ("'[0:5]'::mdomain && '[6:*]'", False),
-        ("'[0:5]'::mdomain && '[0:5,0:5]'", False),
-        ("'[0:*]'::mdomain @> '[3:4]'", True),
-        ("'[0:*]'::mdomain <@ '[0:4]'", False),
-        ("'[x(0:4)]'::mdomain = '[0:4]'", True),
-    ],
-)
-def test_domain_operators(db, expression, expected):
-    assert db.one(f"SELECT {expression}") == expected
 
 
 def test_names_are_converted_to_and_from_the_database_encoding(db):

@@ -1,9 +1,9 @@
-"""Matrix products that are large enough to be computed in panels."""
+"""Matrix products, small ones and those that are large enough to be computed in panels."""
 
 import numpy as np
 import pytest
 
-from cells import decoded, whole
+from cells import Sample, as_double, decoded, expect, whole
 
 
 @pytest.mark.parametrize(
@@ -41,3 +41,19 @@ def test_terms_with_a_null_are_skipped(db, rng):
     assert expected[3, 0] == expected[4, 9] == -1
     np.testing.assert_array_equal(whole(db, f"md_coalesce(md_matmul({factors}), -1)"), expected)
     assert db.one(f"SELECT md_domain(md_matmul({factors}))::text") == "[5:44,0:49]"
+
+
+def test_matmul(db, rng, samples):
+    for a in samples:
+        *stack, inner = a.cells.shape
+        for shape in ([inner], [inner, 3], [*stack[:-1], inner, 2]):
+            lo = [*a.lo[: len(shape) - 2], 4, 5] if len(shape) > 2 else None
+            b = Sample(rng, "int8", shape, lo, nulls=0)
+            product = as_double(a.cells).filled(0) @ b.cells.data
+            terms = (~a.cells.mask).astype(int) @ np.ones(shape, int)
+            expect(
+                db,
+                f"md_matmul({a.sql}, {b.sql})",
+                np.ma.array(product, mask=terms == 0),
+                exact=False,
+            )

@@ -1,32 +1,13 @@
-"""Filters, moving windows, blocks and groups, against SciPy and NumPy."""
+"""Filters and moving windows, against SciPy and NumPy."""
 
 import numpy as np
 import pytest
 from scipy import ndimage
 
-from cells import Sample, as_double, domain, expect, literal
+from cells import Sample, as_double, domain, expect
+from models import CONDENSERS, condensed, with_nan
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
-
-# Each takes cells in which NaN stands for null, and condenses the last axis.
-CONDENSERS = {
-    "avg": np.nanmean,
-    "min": np.nanmin,
-    "max": np.nanmax,
-    "median": np.nanmedian,
-    "var_pop": np.nanvar,
-    "stddev_samp": lambda cells, axis: np.nanstd(cells, axis, ddof=1),
-    "count": lambda cells, axis: (~np.isnan(cells)).sum(axis),
-    "sum": lambda cells, axis: np.where(np.isnan(cells).all(axis), np.nan, np.nansum(cells, axis)),
-}
-
-
-def with_nan(sample):
-    return as_double(sample.cells).filled(np.nan)
-
-
-def condensed(op, members):
-    return np.ma.masked_invalid(np.asarray(CONDENSERS[op](members, axis=-1), float))
 
 
 @pytest.mark.parametrize("edge", ["null", "zero", "nearest", "reflect", "wrap"])
@@ -91,47 +72,6 @@ def test_focal(db, rng, reals, op):
             f"md_focal({a.sql}, '{domain(size, lo.tolist())}', '{op}')",
             expected,
             a.lo,
-            exact=False,
-        )
-
-
-@pytest.mark.parametrize("op", CONDENSERS)
-def test_coarsen(db, rng, reals, op):
-    for a in reals:
-        axes = a.cells.ndim
-        factors = rng.integers(1, 5, axes)
-        counts = -(-np.array(a.cells.shape) // factors)
-        padded = np.pad(
-            with_nan(a),
-            [(0, extra) for extra in counts * factors - a.cells.shape],
-            constant_values=np.nan,
-        )
-        blocks = padded.reshape(np.c_[counts, factors].ravel()).transpose(
-            [*range(0, 2 * axes, 2), *range(1, 2 * axes, 2)]
-        )
-        expected = condensed(op, blocks.reshape(*counts, -1))
-        expect(
-            db, f"md_coarsen({a.sql}, ARRAY{factors.tolist()}, '{op}')", expected, a.lo, exact=False
-        )
-
-
-@pytest.mark.parametrize("op", CONDENSERS)
-def test_group(db, rng, reals, op):
-    for a in reals:
-        axis = int(rng.integers(a.cells.ndim))
-        labels = np.ma.array(rng.choice([-1, 0, 2, 3], a.cells.shape[axis]))
-        labels[1::5] = np.ma.masked
-        slices = np.moveaxis(with_nan(a), axis, -1)
-        groups = [
-            np.where((labels == label).filled(False), slices, np.nan)
-            for label in range(labels.min(), labels.max() + 1)
-        ]
-        lo = [*a.lo[:axis], labels.min(), *a.lo[axis + 1 :]]
-        expect(
-            db,
-            f"md_group({a.sql}, {axis}, {literal(labels)}, '{op}')",
-            condensed(op, np.stack(groups, axis)),
-            lo,
             exact=False,
         )
 

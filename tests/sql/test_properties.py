@@ -1,0 +1,39 @@
+"""The domain, cell type and names of an array, and of what is cut or made from it."""
+
+import pytest
+
+from models import CUBE, RGB
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("md_domain(a)", "[t(0:1),y(-1:0),x(5:7)]"),
+        ("ARRAY[md_ndims(a), md_lo(a, 'y'), md_hi(a, 2)]", [3, -1, 7]),
+        ("md_shape(a)", [2, 2, 3]),
+        ("md_axis_names(a) || md_band_names(a) || md_band_names(b)", ["t", "y", "x", "r", "g"]),
+        ("md_type(b)", "(r uint8,g uint8)"),
+        ("a[1]", "int8[y(-1:0),x(5:7)]={{7,8,9},{10,NULL,12}}"),
+        ("a[:][0][6:]", "int8[t(0:1),x(6:7)]={{5,6},{NULL,12}}"),
+        ("a[0:0][:-1][7]", "int8[t(0:0),y(-1:-1)]={{3}}"),
+        ("a[1][NULL::int]", None),
+        ("b['g'][1:1]", "uint8[1:1]={4}"),
+        ("b[0]['g']", "uint8[]=2"),
+        ("md_band(b, 0) = b['r'] AND md_band(a, 0) = a", True),
+        ("md_subset(a, '[x(6:*),t(0:0)]')", "int8[t(0:0),y(-1:0),x(6:7)]={{{2,3},{5,6}}}"),
+        ("md_subset(a, '[*,0:0,*:5]')", "int8[t(0:1),y(0:0),x(5:5)]={{{4}},{{10}}}"),
+        ("md_slice(md_trim(a, 'x', 7, 7), 1, 0)", "int8[t(0:1),x(7:7)]={{6},{12}}"),
+        (
+            "ARRAY[md_value(a, 1, 0, 7), md_value(a, 1, 0, 6), md_value(a, 9, 0, 7)]",
+            [12, None, None],
+        ),
+        ("md_with_axes(b, '{i}')", "(r uint8,g uint8)[i(0:1)]={(1,2),(3,4)}"),
+        ("md_struct('{u,v}', b['g'], 0.5::marray)", "(u uint8,v float64)[0:1]={(2,0.5),(4,0.5)}"),
+        ("md_grid('[y(0:1),x(-1:0)]', 'x')", "int64[y(0:1),x(-1:0)]={{-1,0},{-1,0}}"),
+        ("md_fill('[0:1]', b[0])", "(r uint8,g uint8)[0:1]={(1,2),(1,2)}"),
+        ("md_fill('[0:1]', 'NaN')", "float64[0:1]={NaN,NaN}"),
+        ("md_create('(a bool,b real)', '[0:0]')", "(a bool,b float32)[0:0]={(NULL,NULL)}"),
+    ],
+)
+def test_looking_and_making(db, expression, expected):
+    assert db.one(f"SELECT {expression} FROM (SELECT {CUBE}, {RGB}) AS t (a, b)") == expected
