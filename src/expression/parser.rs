@@ -36,7 +36,7 @@ pub(super) struct ErrorCursor {
 /// Shows the expression with any error, as PL/pgSQL shows a query, with a cursor at the fault.
 #[pg_guard]
 unsafe extern "C-unwind" fn point_at_fault(cursor: *mut c_void) {
-    // SAFETY: `parse` passes a `ErrorCursor` that lasts until the error has been reported.
+    // SAFETY: `parse` passes an `ErrorCursor` that lasts until the error has been reported.
     unsafe {
         let cursor = &*cursor.cast::<ErrorCursor>();
         cursor.found.set(cursor.found.get().max(geterrposition()));

@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from cells import (
-    REALS,
-    Sample,
-    as_double,
-    expect,
-    random_shape,
-)
+from cells import REALS, Sample, as_double, expect, random_shape
 
 
 def test_map_matches_numpy(db, rng):

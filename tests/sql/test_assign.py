@@ -3,12 +3,7 @@
 import numpy as np
 import pytest
 
-from cells import (
-    Sample,
-    assert_same,
-    fetch,
-    random_shape,
-)
+from cells import Sample, assert_same, fetch, random_shape
 from models import RGB
 
 

@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from cells import (
-    expect,
-    literal,
-)
+from cells import expect, literal
 
 
 def test_gather(db, rng, samples):

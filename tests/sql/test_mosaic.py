@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from cells import (
-    Sample,
-    as_double,
-    domain,
-    expect,
-    random_shape,
-)
+from cells import Sample, as_double, domain, expect, random_shape
 from models import rows
 
 

@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from cells import (
-    Sample,
-    expect,
-    random_shape,
-)
+from cells import Sample, expect, random_shape
 
 
 def bits(pattern):

@@ -4,12 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from cells import (
-    as_double,
-    domain,
-    expect,
-    random_shape,
-)
+from cells import as_double, domain, expect, random_shape
 
 
 def test_scale(db, rng, samples):
