@@ -6,13 +6,13 @@ use std::io::Cursor;
 
 use marray::domain::{Region, Span};
 use marray::{Error, Result};
-use marray_formats::{Decoder, Format, Options, Source, describe, encode};
+use marray_formats::{Decoder, Format, Options, FileBytes, describe, encode};
 
 fn run(input: &[u8]) -> Result<()> {
-    let source = Source::bytes(input);
+    let file = FileBytes::borrowed(input);
     let options = Options::default();
-    describe(source.clone(), &options)?;
-    let mut decoder = Decoder::open(source, &options)?;
+    describe(file.clone(), &options)?;
+    let mut decoder = Decoder::open(file, &options)?;
     let schema = decoder.schema().clone();
     decoder
         .read(&schema.domain.bounds().iter().map(|span| Span::point(span.hi)).collect())?;
@@ -25,7 +25,7 @@ fn run(input: &[u8]) -> Result<()> {
     encode(&schema, &mut read, format, &options, &mut file)?;
     if format != Format::Raw {
         let options = serde_json::Map::from_iter([("format".into(), format.name().into())]).into();
-        let written = Decoder::open(Source::bytes(file.get_ref()), &options);
+        let written = Decoder::open(FileBytes::borrowed(file.get_ref()), &options);
         assert!(written.is_ok(), "our own {format} file is refused: {:?}", written.err());
     }
     Ok(())

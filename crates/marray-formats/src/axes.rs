@@ -3,8 +3,7 @@
 use marray::coords::Values;
 use marray::{Result, Schema};
 
-use crate::Format;
-use crate::fault::unwritable;
+use crate::fault::{FormatName, unwritable};
 
 /// Whether an axis runs along the world's x (0) or y (1), as far as its name or units tell.
 pub fn direction(schema: &Schema, axis: usize) -> Option<usize> {
@@ -19,7 +18,7 @@ pub fn direction(schema: &Schema, axis: usize) -> Option<usize> {
 }
 
 /// The first coordinate and the step of an axis, if it has coordinates. Uneven ones are an error.
-pub fn even_steps(schema: &Schema, axis: usize, format: Format) -> Result<Option<(f64, f64)>> {
+pub fn even_steps(schema: &Schema, axis: usize, format: FormatName) -> Result<Option<(f64, f64)>> {
     let values = match schema.coords().axis(axis).map(|coords| &coords.values) {
         None => return Ok(None),
         Some(&Values::Regular { first, step }) => return Ok(Some((first, step))),

@@ -4,9 +4,9 @@
 //! nothing is lost on the way back: `{"geotiff": {key: value}}`, `{"cf": {attribute: value}}`, or
 //! WKT. A GeoTIFF key's value is an integer, a list of floats or a string.
 
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
-pub type Object = Map<String, Value>;
+use crate::attrs::{Object, object};
 
 pub const ATTR: &str = "crs";
 pub const NORTH: &str = "degrees_north";
@@ -57,10 +57,6 @@ fn parameters(
         ("false_northing", ["3083", "3087", "3091"]),
         (scale, ["3092", "3093", "3092"]),
     ]
-}
-
-pub fn object(value: Value) -> Object {
-    if let Value::Object(object) = value { object } else { Object::new() }
 }
 
 fn code(keys: &Object, key: &str) -> Option<u64> {

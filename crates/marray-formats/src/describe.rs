@@ -1,42 +1,48 @@
-//! What a file holds.
+//! Says what a file holds, without making an array of it.
 
-use marray::{Result, Schema};
-use serde_json::{Map, Value, json};
+use std::rc::Rc;
 
+use marray::Result;
+use serde_json::Value;
+
+use crate::decoder::Decoder;
 use crate::fault::guard;
-use crate::{Decoder, Format, Options, Source, netcdf, tiff};
+use crate::file_bytes::FileBytes;
+use crate::format::Format;
+use crate::options::Options;
+use crate::recognise::recognise;
+use crate::{description, zarr};
 
 /// `{"format": …, "variables": [{"name", "type", "shape", "axes", "attributes"}, …]}`, and for
 /// NetCDF also the file's own `"attributes"`.
-pub fn describe(source: Source, options: &Options) -> Result<Value> {
-    let (format, source) = Format::recognise(source, options)?;
-    let mut description = match format {
-        Format::Netcdf => guard(format, || netcdf::describe(source))?,
-        Format::Tiff => of_variables(guard(format, || tiff::describe(source))?),
-        _ => of_variables(vec![of_schema(Decoder::open_as(format, source, options)?.schema())]),
+///
+/// ```
+/// use marray_formats::{FileBytes, Options, describe};
+/// use serde_json::json;
+///
+/// let file = FileBytes::borrowed(b"[[1, 2, 3], [4, 5, 6]]");
+/// let found = describe(file, &Options::default())?;
+/// assert_eq!(found["format"], "json");
+/// assert_eq!(found["variables"][0]["shape"], json!([2, 3]));
+/// # Ok::<(), marray::Error>(())
+/// ```
+pub fn describe(file: FileBytes, options: &Options) -> Result<Value> {
+    let (format, file) = recognise(file, options)?;
+    let descriptor = format.descriptor();
+    let mut found = match descriptor.describe {
+        Some(describe) => guard(descriptor.name, || describe(file))?,
+        None => {
+            let decoder = Decoder::open_as(format, file, options)?;
+            description::of_variables(vec![description::of_schema(decoder.schema())])
+        }
     };
-    description["format"] = format.name().into();
-    Ok(description)
+    found["format"] = format.name().into();
+    Ok(found)
 }
 
-/// Attributes can be large, so they are moved: `json!` would copy them.
-pub(crate) fn of_variables(variables: Vec<Value>) -> Value {
-    Value::from_iter([("variables", variables)])
-}
-
-pub(crate) fn of_schema(schema: &Schema) -> Value {
-    let shape = schema.domain.bounds().shape();
-    variable(None, Some(schema.type_name()), &shape, schema.domain.names(), schema.attrs())
-}
-
-pub(crate) fn variable(
-    name: Option<&str>,
-    ty: Option<String>,
-    shape: &[u64],
-    axes: &[Option<String>],
-    attributes: Map<String, Value>,
-) -> Value {
-    let mut variable = json!({"name": name, "type": ty, "shape": shape, "axes": axes});
-    variable["attributes"] = attributes.into();
-    variable
+/// As [`describe`], with a variable for each member of a Zarr group.
+pub fn describe_zarr(group: Rc<dyn zarr::Group>) -> Result<Value> {
+    let mut found = guard(zarr::DESCRIPTOR.name, || zarr::describe_group(&group))?;
+    found["format"] = Format::Zarr.name().into();
+    Ok(found)
 }

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use marray::{Error, Result, interrupt, memory};
 
-use crate::Source;
 use crate::fault::invalid;
+use crate::file_bytes::FileBytes;
 use crate::pace::STEP_BYTES;
 
 /// The bytes of a chunk so far. They take memory only as the stream really yields them.
@@ -34,13 +34,13 @@ impl Expanded {
 }
 
 pub fn deflate(stored: &[u8], most: usize) -> Result<Vec<u8>> {
-    let source = Source::bytes(stored);
-    read_all("deflate", flate2::bufread::ZlibDecoder::new(source.stream()), most)
+    let file = FileBytes::borrowed(stored);
+    read_all("deflate", flate2::bufread::ZlibDecoder::new(file.stream()), most)
 }
 
 pub fn zstd(stored: &[u8], most: usize) -> Result<Vec<u8>> {
-    let source = Source::bytes(stored);
-    let decoder = zstd::stream::read::Decoder::with_buffer(source.stream());
+    let file = FileBytes::borrowed(stored);
+    let decoder = zstd::stream::read::Decoder::with_buffer(file.stream());
     read_all("zstd", decoder.map_err(invalid)?.single_frame(), most)
 }
 

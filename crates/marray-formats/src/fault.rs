@@ -2,16 +2,39 @@
 //!
 //! Readers report faults without naming their format; [`guard`] adds it on the way out.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::panic::{self, AssertUnwindSafe};
 
 use marray::domain::Domain;
 use marray::{Error, Result, interrupt, limits, memory};
 
-use crate::Format;
-
 /// Stands in a limit error until the format is known.
 const SIZE: &str = "size in bytes";
+
+/// What users and messages call a format. [`format_name`] makes one.
+#[derive(Debug, Clone, Copy)]
+pub struct FormatName {
+    pub text: &'static str,
+    /// What a limit error calls a size that a file of this format asks for.
+    pub size_label: &'static str,
+}
+
+/// A limit error holds only a constant text, so the label is put together by the compiler.
+macro_rules! format_name {
+    ($name:literal) => {
+        $crate::fault::FormatName {
+            text: $name,
+            size_label: concat!("size in bytes that the ", $name, " file needs"),
+        }
+    };
+}
+pub(crate) use format_name;
+
+impl Display for FormatName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.text)
+    }
+}
 
 /// The file is not what its format says.
 pub fn invalid(problem: impl Display) -> Error {
@@ -24,7 +47,7 @@ pub fn unsupported(feature: impl Display) -> Error {
 }
 
 /// An array that `format` cannot hold.
-pub fn unwritable(format: Format, what: impl Display) -> Error {
+pub fn unwritable(format: FormatName, what: impl Display) -> Error {
     Error::Unsupported(format!("cannot write {format} file with {what}"))
 }
 
@@ -43,7 +66,7 @@ pub fn foreign(error: impl Display) -> Error {
 }
 
 /// Runs a reader. Its faults, and any panic of a dependency, become errors that name the format.
-pub fn guard<T>(format: Format, read: impl FnOnce() -> Result<T>) -> Result<T> {
+pub fn guard<T>(format: FormatName, read: impl FnOnce() -> Result<T>) -> Result<T> {
     let result = panic::catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|payload| {
         let text = payload.downcast_ref::<String>().map(String::as_str);
         match text.or(payload.downcast_ref::<&str>().copied()) {
@@ -57,12 +80,12 @@ pub fn guard<T>(format: Format, read: impl FnOnce() -> Result<T>) -> Result<T> {
         interrupt::check()?;
     }
     result.map_err(|error| match error {
-        Error::Malformed(problem) => Error::File { format: format.name(), problem },
+        Error::Malformed(problem) => Error::File { format: format.text, problem },
         Error::Unsupported(feature) => {
             Error::Unsupported(format!("cannot read {format} file with {feature}"))
         }
         Error::Limit { what: SIZE, value, limit } => {
-            Error::Limit { what: format.size_label(), value, limit }
+            Error::Limit { what: format.size_label, value, limit }
         }
         other => other,
     })
@@ -110,7 +133,7 @@ mod tests {
 
     #[test]
     fn a_panic_of_a_decoder_is_a_fault_of_the_file() {
-        let result: Result<()> = guard(Format::Gif, || panic!("index {}", 7));
+        let result: Result<()> = guard(format_name!("gif"), || panic!("index {}", 7));
         assert_eq!(
             result.unwrap_err().to_string(),
             "invalid gif file: the decoder gave up: index 7"
@@ -119,7 +142,7 @@ mod tests {
 
     #[test]
     fn the_host_can_unwind_through_a_decoder() {
-        let cancel = || guard::<()>(Format::Gif, || panic::panic_any(57014));
+        let cancel = || guard::<()>(format_name!("gif"), || panic::panic_any(57014));
         assert_eq!(panic::catch_unwind(cancel).unwrap_err().downcast_ref::<i32>(), Some(&57014));
     }
 }

@@ -7,7 +7,7 @@ use std::os::unix::fs::OpenOptionsExt;
 
 use marray::{Error, Result, interrupt, limits, memory};
 
-use crate::Source;
+use crate::file_bytes::FileBytes;
 
 pub enum Spool {
     Memory(Vec<u8>),
@@ -16,7 +16,7 @@ pub enum Spool {
 
 impl Spool {
     /// In memory if `origin` is, and otherwise in an unnamed temporary file.
-    pub fn like(origin: &Source) -> Result<Self> {
+    pub fn like(origin: &FileBytes) -> Result<Self> {
         Ok(match origin.in_memory() {
             true => Self::Memory(Vec::new()),
             false => Self::File(BufWriter::new(unnamed_file().map_err(failure)?)),
@@ -30,15 +30,17 @@ impl Spool {
         }
     }
 
-    pub fn finish(self) -> Result<Source<'static>> {
+    pub fn finish(self) -> Result<FileBytes<'static>> {
         match self {
             Self::Memory(mut buffer) => {
                 buffer.shrink_to_fit();
-                Ok(Source::owned(buffer))
+                Ok(FileBytes::owned(buffer))
             }
-            Self::File(file) => {
-                file.into_inner().map_err(io::Error::from).and_then(Source::file).map_err(failure)
-            }
+            Self::File(file) => file
+                .into_inner()
+                .map_err(io::Error::from)
+                .and_then(FileBytes::on_disk)
+                .map_err(failure),
         }
     }
 }
@@ -53,15 +55,15 @@ fn failure(error: io::Error) -> Error {
     Error::Io(format!("could not write a temporary file: {error}"))
 }
 
-pub fn gunzip(source: &Source) -> Result<Source<'static>> {
-    let mut reader = flate2::bufread::MultiGzDecoder::new(source.stream());
-    let mut spool = Spool::like(source)?;
+pub fn gunzip(file: &FileBytes) -> Result<FileBytes<'static>> {
+    let mut reader = flate2::bufread::MultiGzDecoder::new(file.stream());
+    let mut spool = Spool::like(file)?;
     let mut buffer = vec![0; 64 << 10];
     let mut total = 0;
     let fault = |error: io::Error| match error.downcast::<Error>() {
         Ok(ours) => ours,
         Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-            let problem = format!("truncated after {} bytes", source.size());
+            let problem = format!("truncated after {} bytes", file.size());
             Error::File { format: "gzip", problem }
         }
         Err(error) => Error::File { format: "gzip", problem: error.to_string() },
@@ -70,7 +72,7 @@ pub fn gunzip(source: &Source) -> Result<Source<'static>> {
         interrupt::check()?;
         let len = reader.read(&mut buffer).map_err(fault)?;
         total += len as u128;
-        if source.in_memory() {
+        if file.in_memory() {
             limits::check("size in bytes that the gzip file needs", total, limits::VALUE_BYTES)?;
         }
         match len {

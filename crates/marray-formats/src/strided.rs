@@ -5,9 +5,9 @@ use marray::domain::rows::{Placement, Row, Rows};
 use marray::domain::{PerAxis, Region};
 use marray::{Band, Result, interrupt};
 
-use crate::Source;
-use crate::decoder::ReadCells;
 use crate::fault::size;
+use crate::file_bytes::FileBytes;
+use crate::opened::ReadCells;
 use crate::pace::Pace;
 use crate::sample::Sample;
 
@@ -87,45 +87,45 @@ fn copy_row<const N: usize>(to: &mut [u8], from: &[u8], len: usize, steps: [usiz
     }
 }
 
-/// The stored bytes of some bands over a region, gathered from one or more buffers.
+/// The stored bytes of some lanes over a region, gathered from one or more buffers.
 pub struct Gather<'a> {
     region: &'a Region,
-    bands: Vec<(Sample, Block)>,
+    lanes: Vec<(Sample, Block)>,
 }
 
 impl<'a> Gather<'a> {
     pub fn new(region: &'a Region, samples: impl Iterator<Item = Sample>) -> Result<Self> {
-        let band = |s: Sample| Ok((s, Block::try_zeros(s.stored, region.cells())?));
-        Ok(Self { region, bands: samples.map(band).collect::<Result<_>>()? })
+        let lane = |s: Sample| Ok((s, Block::try_zeros(s.stored, region.cells())?));
+        Ok(Self { region, lanes: samples.map(lane).collect::<Result<_>>()? })
     }
 
-    /// Takes `part` of a band from `bytes`, which start at its first cell.
+    /// Takes `part` of a lane from `bytes`, which start at its first cell.
     pub fn put(
         &mut self,
-        band: usize,
+        lane: usize,
         part: &Region,
         bytes: &[u8],
         strides: &Strides,
     ) -> Result<()> {
-        let (sample, block) = &mut self.bands[band];
+        let (sample, block) = &mut self.lanes[lane];
         let dense = Strides::dense(&self.region.shape(), sample.size() as u64, Order::C);
         let to = &mut block.bytes_mut()[dense.offset(self.region, part) as usize..];
         copy(part, sample.size(), (to, &dense), (bytes, strides))
     }
 
     pub fn finish(self) -> Result<Vec<Block>> {
-        self.bands.into_iter().map(|(sample, block)| sample.decode(block)).collect()
+        self.lanes.into_iter().map(|(sample, block)| sample.decode(block)).collect()
     }
 }
 
 /// The lanes of a cell, each with its offset in the cell.
 #[derive(Debug, Clone, Default)]
-pub struct Record {
+pub struct CellRecord {
     pub fields: Vec<(u64, Sample)>,
     pub size: u64,
 }
 
-impl Record {
+impl CellRecord {
     pub fn of_bands(bands: &[Band], big_endian: bool) -> Self {
         let lanes = |band: &Band| std::iter::repeat_n(band.ty.lane(), band.ty.lanes());
         Self::packed(bands.iter().flat_map(lanes).map(|ty| Sample::new(ty, big_endian)))
@@ -143,47 +143,47 @@ impl Record {
     }
 }
 
-/// An array whose first cell, at coordinates 0, is at `start` in the source.
+/// An array whose first cell, at position 0 on every axis, is at `start` in the file.
 pub struct Strided<'a> {
-    source: Source<'a>,
+    file: FileBytes<'a>,
     start: u64,
     shape: PerAxis<u64>,
     strides: Strides,
-    record: Record,
+    record: CellRecord,
 }
 
 impl<'a> Strided<'a> {
-    /// Cells with no gaps between them. Fails unless the source has them all.
+    /// Cells with no gaps between them. Fails unless the file has them all.
     pub fn dense(
-        source: Source<'a>,
+        file: FileBytes<'a>,
         start: u64,
         shape: &[u64],
-        record: Record,
+        record: CellRecord,
         order: Order,
     ) -> Result<Self> {
         size(shape.iter().copied().chain([record.size]), u64::MAX)?;
         let strides = Strides::dense(shape, record.size, order);
-        Self::new(source, start, shape, record, strides)
+        Self::new(file, start, shape, record, strides)
     }
 
-    /// Fails unless the source has all cells. No extent is 0.
+    /// Fails unless the file has all cells. No extent is 0.
     pub fn new(
-        source: Source<'a>,
+        file: FileBytes<'a>,
         start: u64,
         shape: &[u64],
-        record: Record,
+        record: CellRecord,
         strides: Strides,
     ) -> Result<Self> {
         let reaches = strides.0.iter().zip(shape).map(|(step, len)| step.saturating_mul(len - 1));
-        source.require(start, reaches.fold(record.size, u64::saturating_add))?;
-        Ok(Self { source, start, shape: shape.into(), strides, record })
+        file.require(start, reaches.fold(record.size, u64::saturating_add))?;
+        Ok(Self { file, start, shape: shape.into(), strides, record })
     }
 }
 
 impl ReadCells for Strided<'_> {
     fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         const LARGEST_READ: u64 = 16 << 20;
-        let Self { source, start, strides, record, .. } = self;
+        let Self { file, start, strides, record, .. } = self;
         let mut gather = Gather::new(region, record.fields.iter().map(|field| field.1))?;
         let mut parts = vec![region.clone()];
         while let Some(part) = parts.pop() {
@@ -193,24 +193,24 @@ impl ReadCells for Strided<'_> {
             let long = (0..part.len()).filter(|&axis| part[axis].lo < part[axis].hi);
             if let Some(axis) = long.max_by_key(|&axis| strides.0[axis])
                 && len > worthwhile
-                && !source.in_memory()
+                && !file.in_memory()
             {
                 let (low, high) = part.split(axis, part[axis].lo.midpoint(part[axis].hi) + 1);
                 parts.extend([high, low]);
                 continue;
             }
             let first = strides.0.iter().zip(part.iter()).map(|(step, at)| step * at.lo as u64);
-            let bytes = source.read(*start + first.sum::<u64>(), len)?;
-            for (band, (offset, _)) in record.fields.iter().enumerate() {
+            let bytes = file.read(*start + first.sum::<u64>(), len)?;
+            for (lane, (offset, _)) in record.fields.iter().enumerate() {
                 interrupt::check()?;
-                gather.put(band, &part, &bytes[*offset as usize..], strides)?;
+                gather.put(lane, &part, &bytes[*offset as usize..], strides)?;
             }
         }
         gather.finish()
     }
 
     fn is_at_hand(&self) -> bool {
-        self.source.in_memory()
+        self.file.in_memory()
     }
 
     fn grain(&self) -> Option<Vec<u64>> {

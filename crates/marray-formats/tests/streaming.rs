@@ -11,7 +11,7 @@ use marray::cell::{Block, CellType};
 use marray::domain::{Domain, Region, Span};
 use marray::tiling::Tiling;
 use marray::{Error, Schema};
-use marray_formats::{Decoder, Format, Options, Source, encode};
+use marray_formats::{Decoder, FileBytes, Format, Options, encode};
 use serde_json::{Value, json};
 
 fn options(object: Value) -> Options {
@@ -32,7 +32,7 @@ fn cells(region: &Region) -> Block {
 }
 
 /// Writes a file, and returns it with the most cells that were asked for at once.
-fn write(test: &str, shape: &[u64], format: Format, with: Value) -> (Source<'static>, u64) {
+fn write(test: &str, shape: &[u64], format: Format, with: Value) -> (FileBytes<'static>, u64) {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{test}.{format}"));
     let mut out = BufWriter::new(File::create(&path).unwrap());
     let mut most = 0;
@@ -41,9 +41,9 @@ fn write(test: &str, shape: &[u64], format: Format, with: Value) -> (Source<'sta
         Ok(vec![cells(region)])
     };
     encode(&schema(shape), &mut read, format, &options(with), &mut out).unwrap();
-    let source = Source::file(File::open(&path).unwrap()).unwrap();
+    let file = FileBytes::on_disk(File::open(&path).unwrap()).unwrap();
     std::fs::remove_file(path).unwrap();
-    (source, most)
+    (file, most)
 }
 
 fn reading(format: Format, shape: &[u64]) -> Options {
@@ -61,8 +61,8 @@ fn any_region_of_a_file_on_disk_can_be_read() {
         let flat = matches!(format, Format::Png | Format::Csv);
         let shape = &[3, 70, 5000][usize::from(flat)..];
         let with = if format == Format::Nifti { json!({"compression": "gzip"}) } else { json!({}) };
-        let (source, _) = write("regions", shape, format, with);
-        let mut decoder = Decoder::open(source, &reading(format, shape)).unwrap();
+        let (file, _) = write("regions", shape, format, with);
+        let mut decoder = Decoder::open(file, &reading(format, shape)).unwrap();
         assert_eq!(decoder.format(), format);
         for _ in 0..30 {
             let mut span = |&extent: &u64| {
@@ -82,9 +82,9 @@ fn any_region_of_a_file_on_disk_can_be_read() {
 fn a_large_array_is_written_in_parts_and_read_in_tiles() {
     let shape = [300, 120_000];
     for format in [Format::Npy, Format::Tiff, Format::Netcdf, Format::Nifti] {
-        let (source, most) = write("large", &shape, format, json!({}));
+        let (file, most) = write("large", &shape, format, json!({}));
         assert!(most <= 16 << 20, "{format} asked for {most} cells");
-        let mut decoder = Decoder::open(source, &Options::default()).unwrap();
+        let mut decoder = Decoder::open(file, &Options::default()).unwrap();
         let bounds = decoder.schema().domain.bounds().clone();
         let tiling = Tiling::regular(&bounds, &[290, 500], &[CellType::Uint8]).unwrap();
         for tile in tiling.tiles(&bounds) {
@@ -99,7 +99,7 @@ fn an_interrupt_is_not_taken_for_a_fault_of_the_file() {
     let shape = [700, 900];
     let left = Rc::new(Cell::new(0));
     for format in Format::ALL {
-        let (source, _) = write("interrupt", &shape, format, json!({}));
+        let (file, _) = write("interrupt", &shape, format, json!({}));
         let run = |checks| {
             left.set(checks);
             let left = Rc::clone(&left);
@@ -107,7 +107,7 @@ fn an_interrupt_is_not_taken_for_a_fault_of_the_file() {
                 left.set(left.get() - 1);
                 if left.get() < 0 { Err(Error::Canceled) } else { Ok(()) }
             });
-            let mut decoder = Decoder::open(source.clone(), &reading(format, &shape))?;
+            let mut decoder = Decoder::open(file.clone(), &reading(format, &shape))?;
             let schema = decoder.schema().clone();
             let mut out = Cursor::new(Vec::new());
             let mut read = |region: &Region| decoder.read(region);

@@ -6,21 +6,22 @@ use std::rc::Rc;
 use marray::cell::{Block, CellType};
 use marray::{Result, interrupt, limits, memory};
 
-use super::layout::{ATTRIBUTES, DIMENSIONS, TEXT, TYPES, VARIABLES};
-use super::{Attr, Attrs, File, HEADER_BYTES, Variable, text};
+use super::header::{ATTRIBUTES, DIMENSIONS, TEXT, TYPES, VARIABLES, default_fill};
+use super::{NAME, until_nul};
+use crate::cf::{Attr, Attrs, CfFile, HEADER_BYTES, Variable};
 use crate::fault::{invalid, size};
+use crate::file_bytes::FileBytes;
 use crate::sample::Sample;
-use crate::strided::{Order, Record, Strided, Strides};
-use crate::{Format, Source};
+use crate::strided::{CellRecord, Order, Strided, Strides};
 
-struct Parser<'a> {
-    source: &'a Source<'a>,
+struct HeaderParser<'a> {
+    file: &'a FileBytes<'a>,
     offset: u64,
     version: u8,
 }
 
 /// A variable as the header gives it. An extent of 0 stands for the number of records.
-struct Entry {
+struct ParsedEntry {
     name: Rc<str>,
     dims: Vec<(Rc<str>, u64)>,
     attrs: Attrs,
@@ -28,11 +29,11 @@ struct Entry {
     start: u64,
 }
 
-pub fn open<'a>(source: Source<'a>) -> Result<File<'a>> {
-    let [b'C', b'D', b'F', version @ (1 | 2 | 5)] = source.array(0)? else {
+pub fn open<'a>(file: FileBytes<'a>) -> Result<CfFile<'a>> {
+    let [b'C', b'D', b'F', version @ (1 | 2 | 5)] = file.array(0)? else {
         return Err(invalid("it starts with neither CDF nor \\x89HDF"));
     };
-    let mut parser = Parser { source: &source, offset: 4, version };
+    let mut parser = HeaderParser { file: &file, offset: 4, version };
     let mut records = parser.count()?;
     let dims = parser.list(DIMENSIONS, |parser| Ok((parser.name()?, parser.count()?)))?;
     let attrs = parser.attrs()?;
@@ -47,11 +48,11 @@ pub fn open<'a>(source: Source<'a>) -> Result<File<'a>> {
     if records == u64::MAX >> if version == 5 { 0 } else { 32 } {
         // The file was streamed, and only its size tells.
         let first = in_records().map(|entry| entry.start).min().unwrap_or(0);
-        records = source.size().saturating_sub(first).checked_div(record_bytes).unwrap_or(0);
+        records = file.size().saturating_sub(first).checked_div(record_bytes).unwrap_or(0);
     }
 
-    let variable = |entry: Entry| {
-        let source = source.clone();
+    let variable = |entry: ParsedEntry| {
+        let file = file.clone();
         let start = entry.start;
         let has_records = entry.has_records();
         let (dims, mut shape): (_, Vec<_>) = entry.dims.into_iter().unzip();
@@ -59,17 +60,16 @@ pub fn open<'a>(source: Source<'a>) -> Result<File<'a>> {
             shape[0] = records;
         }
         let open = move |variable: &Variable| {
-            let record = Record::packed(variable.ty.map(|ty| Sample::new(ty, true)));
+            let record = CellRecord::packed(variable.ty.map(|ty| Sample::new(ty, true)));
             size(variable.shape.iter().copied().chain([record.size]), u64::MAX)?;
             let mut strides = Strides::dense(&variable.shape, record.size, Order::C);
             if has_records {
                 strides.0[0] = record_bytes;
             }
-            Ok(Box::new(Strided::new(source.clone(), start, &variable.shape, record, strides)?)
-                as _)
+            Ok(Box::new(Strided::new(file.clone(), start, &variable.shape, record, strides)?) as _)
         };
         Variable {
-            prefilled: true,
+            default_fill: entry.ty.and_then(default_fill),
             name: entry.name,
             dims,
             shape,
@@ -78,14 +78,14 @@ pub fn open<'a>(source: Source<'a>) -> Result<File<'a>> {
             open: Box::new(open),
         }
     };
-    Ok(File {
-        format: Format::Netcdf,
+    Ok(CfFile {
+        format: NAME,
         variables: memory::collect(entries.into_iter().map(variable))?,
         attrs,
     })
 }
 
-impl Entry {
+impl ParsedEntry {
     fn has_records(&self) -> bool {
         self.dims.first().is_some_and(|dim| dim.1 == 0)
     }
@@ -96,13 +96,13 @@ impl Entry {
     }
 }
 
-impl<'a> Parser<'a> {
+impl<'a> HeaderParser<'a> {
     /// The next bytes, which are padded to a multiple of 4.
     fn bytes(&mut self, len: u64) -> Result<Cow<'a, [u8]>> {
-        self.source.require(self.offset, len)?;
+        self.file.require(self.offset, len)?;
         let start = self.offset;
         self.offset = size([start + len.next_multiple_of(4)], HEADER_BYTES)?;
-        self.source.read(start, len)
+        self.file.read(start, len)
     }
 
     fn number(&mut self, wide: bool) -> Result<u64> {
@@ -116,7 +116,7 @@ impl<'a> Parser<'a> {
 
     fn name(&mut self) -> Result<Rc<str>> {
         match self.count()? {
-            len @ 1..=256 => Ok(text(&self.bytes(len)?).into()),
+            len @ 1..=256 => Ok(until_nul(&self.bytes(len)?).into()),
             len => Err(invalid(format_args!("a name at byte {} has {len} bytes", self.offset))),
         }
     }
@@ -155,7 +155,7 @@ impl<'a> Parser<'a> {
             let ty = parser.cell_type()?;
             let count = parser.count()?;
             let bytes = parser.bytes(count.saturating_mul(ty.map_or(1, CellType::size) as u64))?;
-            let Some(ty) = ty else { return Ok((name.to_string(), Attr::Text(text(&bytes)))) };
+            let Some(ty) = ty else { return Ok((name.to_string(), Attr::Text(until_nul(&bytes)))) };
             let mut numbers = Block::try_zeros(ty, count)?;
             numbers.bytes_mut().copy_from_slice(&bytes);
             Ok((name.to_string(), Attr::Numbers(Sample::new(ty, true).decode(numbers)?)))
@@ -168,7 +168,7 @@ impl<'a> Parser<'a> {
         Ok(attrs)
     }
 
-    fn entry(&mut self, known: &[(Rc<str>, u64)]) -> Result<Entry> {
+    fn entry(&mut self, known: &[(Rc<str>, u64)]) -> Result<ParsedEntry> {
         let name = self.name()?;
         let count = self.count()?;
         if count > 1024 {
@@ -185,6 +185,6 @@ impl<'a> Parser<'a> {
         let attrs = self.attrs()?;
         let ty = self.cell_type()?;
         let _ = self.count()?;
-        Ok(Entry { name, dims, attrs, ty, start: self.number(self.version > 1)? })
+        Ok(ParsedEntry { name, dims, attrs, ty, start: self.number(self.version > 1)? })
     }
 }

@@ -7,22 +7,22 @@ use marray::cell::{Block, Native, Scalar};
 use marray::{Band, Error, Result, interrupt, limits, with_native};
 use serde_json::{Value, json};
 
-use super::cells::MISSING;
-use super::layout::{Entry, Header};
-use super::variables::Variables;
-use super::{Attr, Attrs};
-use crate::crs::Object;
-use crate::encoder::{Input, put, put_at, put_box};
+use super::NAME;
+use super::header::{NewEntry, NewHeader};
+use crate::attrs::Object;
+use crate::cf::{Attr, Attrs, MISSING, NewVariables};
 use crate::fault::{size, unwritable};
-use crate::nodata::{self, Filler, as_cell};
+use crate::filler::Filler;
+use crate::input::{InputArray, put_box};
+use crate::nodata::{self, as_cell};
+use crate::output::{Output, put, put_at};
 use crate::sample::swap_bytes;
 use crate::strided::Order;
-use crate::{Format, Output};
 
 /// The room in the header for what is known of a band only once its cells are written.
 const LATE_BYTES: u64 = 64;
 
-pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
+pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let schema = input.schema;
     let shape = input.shape();
     if let Some(band) = schema.bands().iter().find(|band| band.ty.is_complex()) {
@@ -38,16 +38,16 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
         .filter(|_| schema.coords().affine.is_none());
     let wide =
         schema.bands().iter().any(long) || largest / 8 * widest.unwrap_or(8) > i32::MAX as u64;
-    let Variables { dims, helpers, bands } = Variables::of(input)?;
+    let NewVariables { dims, helpers, bands } = NewVariables::of(input)?;
     let dims = dims.into_iter().zip(shape.iter().copied()).collect();
     let attrs = to_attrs(json!({"Conventions": "CF-1.8"}).as_object(), None);
-    let mut header = Header { dims, attrs, entries: Vec::new(), wide };
+    let mut header = NewHeader { dims, attrs, entries: Vec::new(), wide };
 
     for helper in &helpers {
         let name = helper.name.clone();
         let dims = helper.dims.clone();
         let attrs = to_attrs(Some(&helper.attrs), None);
-        header.entries.push(Entry { name, dims, ty: Float64, attrs });
+        header.entries.push(NewEntry { name, dims, ty: Float64, attrs });
     }
     let first_band = header.entries.len();
     for ((name, attrs), band) in bands.into_iter().zip(schema.bands()) {
@@ -89,7 +89,7 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     put_at(out, 0, &header.encode(start))
 }
 
-fn add_band(header: &mut Header, name: String, mut attrs: Object, cell: CellType) {
+fn add_band(header: &mut NewHeader, name: String, mut attrs: Object, cell: CellType) {
     let ty = stored_type(cell, header.wide);
     match cell {
         // As xarray marks them.
@@ -99,7 +99,7 @@ fn add_band(header: &mut Header, name: String, mut attrs: Object, cell: CellType
     };
     let dims = (0..header.dims.len()).collect();
     let attrs = to_attrs(Some(&attrs), Some((cell, ty)));
-    header.entries.push(Entry { name, dims, ty, attrs });
+    header.entries.push(NewEntry { name, dims, ty, attrs });
 }
 
 fn stored_type(ty: CellType, wide: bool) -> CellType {
@@ -112,7 +112,7 @@ fn stored_type(ty: CellType, wide: bool) -> CellType {
     }
 }
 
-fn declare_nulls(entry: &mut Entry, ty: CellType, value: Option<Scalar>) {
+fn declare_nulls(entry: &mut NewEntry, ty: CellType, value: Option<Scalar>) {
     let declared = |name: &&str| entry.attrs.0.contains_key(*name);
     let (name, values) = match value {
         Some(value) => ("_FillValue", vec![value]),
@@ -168,14 +168,14 @@ fn is_name(name: &str) -> bool {
         && name.len() <= limits::NAME_BYTES
 }
 
-fn check_names(header: &Header) -> Result<()> {
+fn check_names(header: &NewHeader) -> Result<()> {
     let dims = header.dims.iter().map(|dim| &dim.0).collect::<Vec<_>>();
     for names in [dims, header.entries.iter().map(|entry| &entry.name).collect()] {
         let mut seen = HashSet::new();
         if let Some(name) = names.into_iter().find(|&name| !is_name(name) || !seen.insert(name)) {
             let name = marray::text::excerpt(name);
             return Err(unwritable(
-                Format::Netcdf,
+                NAME,
                 format_args!("the name {name:?}, which is not allowed or is used twice"),
             ));
         }

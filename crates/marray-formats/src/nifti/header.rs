@@ -4,8 +4,8 @@ use marray::Result;
 use marray::cell::CellType::{self, *};
 use marray::cell::{Block, Scalar};
 
-use crate::Source;
 use crate::fault::{invalid, unsupported};
+use crate::file_bytes::FileBytes;
 use crate::sample::swap_bytes;
 
 /// The offset and type of a field, in each version.
@@ -32,7 +32,7 @@ pub const SFORM: Field = Field([(280, Float32), (400, Float64)]);
 const SIZES: [usize; 2] = [348, 540];
 const MAGIC: [(usize, &[u8]); 2] = [(344, b"n+1\0"), (4, b"n+2\0\r\n\x1a\n")];
 
-pub struct Header {
+pub struct NiftiHeader {
     pub bytes: Vec<u8>,
     /// 0 for NIfTI-1, and 1 for NIfTI-2.
     version: usize,
@@ -51,11 +51,11 @@ pub fn is_header(head: &[u8]) -> bool {
     kind(head).is_some()
 }
 
-impl Header {
-    pub fn read(source: &Source) -> Result<Self> {
+impl NiftiHeader {
+    pub fn read(file: &FileBytes) -> Result<Self> {
         let unknown = || invalid("it does not start with a header size of 348 or 540");
-        let (version, big_endian) = kind(&source.array::<4>(0)?).ok_or_else(unknown)?;
-        let bytes = source.read(0, SIZES[version] as u64)?.into_owned();
+        let (version, big_endian) = kind(&file.array::<4>(0)?).ok_or_else(unknown)?;
+        let bytes = file.read(0, SIZES[version] as u64)?.into_owned();
         let (at, magic) = MAGIC[version];
         match &bytes[at..] {
             found if found.starts_with(&magic[..4]) => Ok(Self { bytes, version, big_endian }),

@@ -4,19 +4,37 @@ mod header;
 mod space;
 
 use flate2::write::GzEncoder;
-use header::Header;
-pub use header::is_header;
+use header::NiftiHeader;
+
 use marray::cell::Block;
 use marray::cell::CellType::{self, *};
 use marray::{Band, Result, Schema};
 use serde_json::{Map, Value};
 
-use crate::decoder::{Mapped, Opened};
-use crate::encoder::{Input, put, write_error};
-use crate::fault::{domain, invalid, unsupported, unwritable};
+use crate::crs;
+use crate::descriptor::{Descriptor, Recognition};
+use crate::fault::{FormatName, domain, format_name, invalid, unsupported, unwritable};
+use crate::file_bytes::FileBytes;
+use crate::input::InputArray;
+use crate::opened::{Mapped, Opened};
+use crate::options::Options;
+use crate::output::{Output, put, write_error};
 use crate::sample::Packing;
-use crate::strided::{Order, Record, Strided};
-use crate::{Format, Output, Source, crs};
+use crate::strided::{CellRecord, Order, Strided};
+
+const NAME: FormatName = format_name!("nifti");
+
+pub const DESCRIPTOR: Descriptor = Descriptor {
+    name: NAME,
+    extensions: &["nii"],
+    recognition: Recognition::Signature(header::is_header),
+    read_options: &[],
+    open,
+    describe: None,
+    write_options: &["compression", "coordinates", "version"],
+    write: Some(write),
+    fits_larger_arrays: true,
+};
 
 const AXES: [&str; 7] = ["x", "y", "z", "t", "u", "v", "w"];
 /// The code of each type of cell, with its number of bands.
@@ -39,8 +57,9 @@ const TYPES: [(u16, CellType, usize); 14] = [
 /// The attributes of stored numbers that have not been scaled, with their defaults.
 const SCALING: [(&str, f64); 2] = [("scale_factor", 1.0), ("add_offset", 0.0)];
 
-pub fn open(source: Source, raw: bool) -> Result<Opened> {
-    let header = Header::read(&source)?;
+fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
+    let raw = options.raw()?;
+    let header = NiftiHeader::read(&file)?;
     let [axes, extents @ ..] = header.get::<8>(header::DIM);
     let [code] = header.get(header::DATATYPE);
     let extents = extents.get(..axes as usize).filter(|extents| !extents.is_empty());
@@ -72,9 +91,9 @@ pub fn open(source: Source, raw: bool) -> Result<Opened> {
     let schema = Schema::new(domain(&shape, &AXES)?, bands(unpacked))?;
 
     let start = (header.get::<1>(header::VOX_OFFSET)[0] as u64).max(header.bytes.len() as u64 + 4);
-    let record = Record::of_bands(&bands(ty), header.big_endian);
+    let record = CellRecord::of_bands(&bands(ty), header.big_endian);
     let cells = Mapped(
-        Strided::dense(source, start, &shape, record, Order::Fortran)?,
+        Strided::dense(file, start, &shape, record, Order::Fortran)?,
         move |blocks: Vec<Block>| {
             blocks
                 .into_iter()
@@ -88,13 +107,13 @@ pub fn open(source: Source, raw: bool) -> Result<Opened> {
     Ok(Opened::new(schema.with_attrs(attrs)?.with_coords(coords)?, cells))
 }
 
-pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
+fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let schema = input.schema;
     let options = input.options;
     let shape = input.shape();
     if !(1..=AXES.len()).contains(&shape.len()) {
         let what = format!("domain {}: it needs 1 to 7 axes", schema.domain);
-        return Err(unwritable(Format::Nifti, what));
+        return Err(unwritable(NAME, what));
     }
     let fits = |&(_, ty, count): &(u16, CellType, usize)| {
         let same = |band: &Band| band.ty == ty || (band.ty, ty) == (Bool, Uint8);
@@ -102,13 +121,10 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     };
     let (code, ..) = TYPES.into_iter().find(fits).ok_or_else(|| {
         let ty = schema.type_name();
-        unwritable(
-            Format::Nifti,
-            format!("cells of type {ty}: it needs one band, or 3 or 4 of uint8"),
-        )
+        unwritable(NAME, format!("cells of type {ty}: it needs one band, or 3 or 4 of uint8"))
     })?;
     let oldest = if shape.iter().all(|&extent| extent <= i16::MAX as u64) { 1 } else { 2 };
-    let mut header = Header::blank(options.within("version", oldest..=2)?.unwrap_or(oldest));
+    let mut header = NiftiHeader::blank(options.within("version", oldest..=2)?.unwrap_or(oldest));
     header.set(header::DIM, &[1.0; 8]);
     let dim = [shape.len() as u64].into_iter().chain(shape).map(|extent| extent as f64);
     header.set(header::DIM, &dim.collect::<Vec<_>>());

@@ -10,10 +10,9 @@ use marray::coords::{AxisCoords, Coords, Values};
 use marray::{Result, Schema};
 use serde_json::{Value, json};
 
-use super::AXES;
-use super::header::{self, Header};
-use crate::axes;
-use crate::{Format, crs};
+use super::header::{self, NiftiHeader};
+use super::{AXES, NAME};
+use crate::{axes, crs};
 
 type Matrix = [[f64; 4]; 3];
 
@@ -29,7 +28,7 @@ fn length(matrix: &Matrix, column: usize) -> f64 {
 }
 
 /// The code of the space, and the matrix from voxels to it. As in nibabel, the sform comes first.
-fn voxels_to_world(header: &Header) -> (f64, Matrix) {
+fn voxels_to_world(header: &NiftiHeader) -> (f64, Matrix) {
     let [flip, sizes @ ..] = header.get::<4>(header::PIXDIM);
     match [header::SFORM_CODE, header::QFORM_CODE].map(|field| header.get::<1>(field)[0]) {
         [code, _] if code > 0.0 => {
@@ -57,7 +56,7 @@ fn voxels_to_world(header: &Header) -> (f64, Matrix) {
 }
 
 /// The attribute `crs`, and the coordinates of the first `axes` axes.
-pub fn read(header: &Header, axes: usize) -> (Value, Coords) {
+pub fn read(header: &NiftiHeader, axes: usize) -> (Value, Coords) {
     let (code, mut matrix) = voxels_to_world(header);
     let mut crs = json!({"space": SPACES.get(code as usize).unwrap_or(&SPACES[0])});
     let mut lines: Vec<_> = (0..3).map(|axis| (matrix[axis][3], matrix[axis][axis])).collect();
@@ -85,7 +84,7 @@ pub fn read(header: &Header, axes: usize) -> (Value, Coords) {
     (json!({"nifti": crs}), coords)
 }
 
-pub fn write(schema: &Schema, header: &mut Header) -> Result<()> {
+pub fn write(schema: &Schema, header: &mut NiftiHeader) -> Result<()> {
     let attrs = schema.attrs();
     let crs = attrs.get(crs::ATTR).map_or(&Value::Null, |crs| &crs["nifti"]);
     let to_world: Matrix = serde_json::from_value(crs["matrix"].clone()).unwrap_or(IDENTITY);
@@ -100,13 +99,13 @@ pub fn write(schema: &Schema, header: &mut Header) -> Result<()> {
     }
     let mut matrix: Matrix = to_world.map(|row| [0.0, 0.0, 0.0, row[3]]);
     for (axis, direction) in directions.into_iter().flatten().enumerate() {
-        let (first, step) = axes::even_steps(schema, axis, Format::Nifti)?.unwrap_or((0.0, 1.0));
+        let (first, step) = axes::even_steps(schema, axis, NAME)?.unwrap_or((0.0, 1.0));
         for (row, to_world) in matrix.iter_mut().zip(to_world) {
             row[axis] = to_world[direction] * step;
             row[3] += to_world[direction] * first;
         }
     }
-    let (start, interval) = axes::even_steps(schema, 3, Format::Nifti)?.unwrap_or((0.0, 1.0));
+    let (start, interval) = axes::even_steps(schema, 3, NAME)?.unwrap_or((0.0, 1.0));
     let [x, y, z] = from_fn(|axis| length(&matrix, axis));
     header.set(header::PIXDIM, &[1.0, x, y, z, interval]);
     header.set(header::TIME_OFFSET, &[start]);

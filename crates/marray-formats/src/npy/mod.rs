@@ -7,19 +7,34 @@ use marray::cell::CellType;
 use marray::text::excerpt;
 use marray::{Band, Result, Schema, interrupt, limits};
 
-use crate::decoder::Opened;
-use crate::encoder::{Input, put};
-use crate::fault::{domain, invalid, size, unsupported};
+use crate::descriptor::{Descriptor, Recognition};
+use crate::fault::{domain, format_name, invalid, size, unsupported};
+use crate::file_bytes::FileBytes;
+use crate::input::InputArray;
+use crate::opened::Opened;
+use crate::options::Options;
+use crate::output::{Output, put};
 use crate::sample::Sample;
-use crate::strided::{Order, Record, Strided};
-use crate::{Output, Source};
+use crate::strided::{CellRecord, Order, Strided};
+
+pub const DESCRIPTOR: Descriptor = Descriptor {
+    name: format_name!("npy"),
+    extensions: &[],
+    recognition: Recognition::Signature(|head| head.starts_with(MAGIC)),
+    read_options: &[],
+    open,
+    describe: None,
+    write_options: &[],
+    write: Some(write),
+    fits_larger_arrays: false,
+};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 /// Enough for the most bands with the longest names.
 const HEADER_BYTES: u64 = 2 << 20;
 
-pub fn open(source: Source) -> Result<Opened> {
-    let (header, start) = header(&source)?;
+fn open<'a>(file: FileBytes<'a>, _: &Options) -> Result<Opened<'a>> {
+    let (header, start) = header(&file)?;
     let entry = |key: &str| {
         let pairs = if let Items(items) = &header { items.as_chunks().0 } else { &[] };
         let found = pairs.iter().find(|[name, _]| matches!(name, Text(name) if name == key));
@@ -34,19 +49,19 @@ pub fn open(source: Source) -> Result<Opened> {
     let mut fields = Fields::default();
     fields.add(None, entry("descr")?)?;
     let schema = Schema::new(domain(&shape, &[])?, fields.bands).map_err(invalid)?;
-    Ok(Opened::new(schema, Strided::dense(source, start, &shape, fields.record, order)?))
+    Ok(Opened::new(schema, Strided::dense(file, start, &shape, fields.record, order)?))
 }
 
 /// The header, and the offset of the first cell.
-fn header(source: &Source) -> Result<(Literal, u64)> {
-    let [magic @ .., version, _] = source.array::<8>(0)?;
+fn header(file: &FileBytes) -> Result<(Literal, u64)> {
+    let [magic @ .., version, _] = file.array::<8>(0)?;
     let (start, len) = match version {
         _ if magic != MAGIC => return Err(invalid("it does not start with \\x93NUMPY")),
-        1 => (10, u16::from_le_bytes(source.array(8)?).into()),
-        2 | 3 => (12, u32::from_le_bytes(source.array(8)?).into()),
+        1 => (10, u16::from_le_bytes(file.array(8)?).into()),
+        2 | 3 => (12, u32::from_le_bytes(file.array(8)?).into()),
         _ => return Err(unsupported(format_args!("header version {version}"))),
     };
-    let bytes = source.read(start, size([len], HEADER_BYTES)?)?;
+    let bytes = file.read(start, size([len], HEADER_BYTES)?)?;
     let text = match version {
         3 => String::from_utf8_lossy(&bytes).into_owned(),
         _ => bytes.iter().copied().map(char::from).collect(),
@@ -68,7 +83,7 @@ fn extents(shape: &Literal) -> Result<Vec<u64>> {
 #[derive(Default)]
 struct Fields {
     bands: Vec<Band>,
-    record: Record,
+    record: CellRecord,
 }
 
 impl Fields {
@@ -135,7 +150,7 @@ fn type_code(ty: CellType) -> String {
     format!("{}{}", &ty.name()[..1], ty.size())
 }
 
-pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
+fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let band = |band: &Band| {
         let order = if band.ty.size() == 1 { '|' } else { '<' };
         let code = format!("'{order}{}'", type_code(band.ty));

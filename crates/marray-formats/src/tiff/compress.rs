@@ -5,16 +5,17 @@ use marray::cell::CellType;
 use marray::{Result, interrupt};
 use tiff_reader::TagValue::Short;
 
-use super::tags::{self, Directory};
-use crate::encoder::{put, write_error};
+use super::NAME;
 use crate::fault::unwritable;
-use crate::picture::jpeg;
-use crate::{Format, Options, lzw};
+use crate::options::Options;
+use crate::output::{put, write_error};
+use crate::tiff_tags::{self, NewIfd};
+use crate::{jpeg, lzw};
 
 /// The discriminants are the values of the tag.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(u16)]
-enum Method {
+enum Scheme {
     None = 1,
     Lzw = 5,
     Jpeg = 7,
@@ -23,27 +24,27 @@ enum Method {
     Zstd = 50000,
 }
 
-const METHODS: [(&str, Method); 6] = [
-    ("deflate", Method::Deflate),
-    ("lzw", Method::Lzw),
-    ("zstd", Method::Zstd),
-    ("packbits", Method::PackBits),
-    ("jpeg", Method::Jpeg),
-    ("none", Method::None),
+const METHODS: [(&str, Scheme); 6] = [
+    ("deflate", Scheme::Deflate),
+    ("lzw", Scheme::Lzw),
+    ("zstd", Scheme::Zstd),
+    ("packbits", Scheme::PackBits),
+    ("jpeg", Scheme::Jpeg),
+    ("none", Scheme::None),
 ];
 
 #[derive(Debug, Clone, Copy)]
-pub struct Compression {
-    method: Method,
+pub struct Compressor {
+    method: Scheme,
     predictor: bool,
     quality: u8,
     ty: CellType,
     bands: usize,
 }
 
-impl Compression {
+impl Compressor {
     pub const OF_MASKS: Self = Self {
-        method: Method::Deflate,
+        method: Scheme::Deflate,
         predictor: false,
         quality: 0,
         ty: CellType::Bool,
@@ -51,33 +52,33 @@ impl Compression {
     };
 
     pub fn new(options: &Options, ty: CellType, bands: usize) -> Result<Self> {
-        let method = options.choice("compression", &METHODS)?.unwrap_or(Method::Deflate);
+        let method = options.choice("compression", &METHODS)?.unwrap_or(Scheme::Deflate);
         let predictor = options.flag("predictor")?.unwrap_or(false);
-        let predictable = matches!(method, Method::Lzw | Method::Deflate | Method::Zstd);
+        let predictable = matches!(method, Scheme::Lzw | Scheme::Deflate | Scheme::Zstd);
         if predictor && (!predictable || ty == CellType::Bool || ty.is_complex()) {
             let what = "a predictor here: it needs real numbers, and deflate, lzw or zstd";
-            return Err(unwritable(Format::Tiff, what));
+            return Err(unwritable(NAME, what));
         }
-        if method == Method::Jpeg && !matches!((ty, bands), (CellType::Uint8, 1 | 3)) {
+        if method == Scheme::Jpeg && !matches!((ty, bands), (CellType::Uint8, 1 | 3)) {
             let what = format!("{bands} bands of {ty} in jpeg: it needs 1 or 3 of uint8");
-            return Err(unwritable(Format::Tiff, what));
+            return Err(unwritable(NAME, what));
         }
         Ok(Self { method, predictor, quality: jpeg::quality(options)?, ty, bands })
     }
 
     /// Adds its tags, after all others.
-    pub fn declare(self, directory: &mut Directory) {
-        directory.insert(tags::COMPRESSION, Short(vec![self.method as u16]));
+    pub fn declare(self, directory: &mut NewIfd) {
+        directory.insert(tiff_tags::COMPRESSION, Short(vec![self.method as u16]));
         if self.predictor {
-            directory.insert(tags::PREDICTOR, Short(vec![2 + u16::from(self.ty.is_float())]));
+            directory.insert(tiff_tags::PREDICTOR, Short(vec![2 + u16::from(self.ty.is_float())]));
         }
-        if (self.method, self.bands) == (Method::Jpeg, 3) {
-            directory.insert(tags::PHOTOMETRIC, Short(vec![tags::YCBCR]));
+        if (self.method, self.bands) == (Scheme::Jpeg, 3) {
+            directory.insert(tiff_tags::PHOTOMETRIC, Short(vec![tiff_tags::YCBCR]));
             directory.insert(
-                tags::YCBCR_SUBSAMPLING,
+                tiff_tags::YCBCR_SUBSAMPLING,
                 Short(vec![1 + u16::from(self.halves_colors()); 2]),
             );
-            directory.remove(&tags::EXTRA_SAMPLES);
+            directory.remove(&tiff_tags::EXTRA_SAMPLES);
         }
     }
 
@@ -95,15 +96,15 @@ impl Compression {
             }
         }
         match self.method {
-            Method::None => Ok(tile),
-            Method::Lzw => {
+            Scheme::None => Ok(tile),
+            Scheme::Lzw => {
                 let encoder =
                     weezl::encode::Encoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8);
                 let mut stream = Vec::new();
                 lzw::compress(encoder, &tile, &mut stream)?;
                 Ok(stream)
             }
-            Method::Jpeg => {
+            Scheme::Jpeg => {
                 let mut stream = Vec::new();
                 let mut encoder = jpeg_encoder::Encoder::new(&mut stream, self.quality);
                 let factors = [SamplingFactor::F_1_1, SamplingFactor::F_2_2];
@@ -114,12 +115,12 @@ impl Compression {
                     .map_err(jpeg::failure)?;
                 Ok(stream)
             }
-            Method::Deflate => {
+            Scheme::Deflate => {
                 let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), Default::default());
                 put(&mut encoder, &tile)?;
                 encoder.finish().map_err(write_error)
             }
-            Method::PackBits => {
+            Scheme::PackBits => {
                 let mut stream = Vec::new();
                 for row in tile.chunks(row_len) {
                     interrupt::check()?;
@@ -127,7 +128,7 @@ impl Compression {
                 }
                 Ok(stream)
             }
-            Method::Zstd => {
+            Scheme::Zstd => {
                 let mut encoder = zstd::Encoder::new(Vec::new(), 1).map_err(write_error)?;
                 encoder.set_pledged_src_size(Some(tile.len() as u64)).map_err(write_error)?;
                 put(&mut encoder, &tile)?;

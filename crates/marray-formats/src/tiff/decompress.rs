@@ -56,7 +56,7 @@ pub fn reverse_bits(stored: &[u8]) -> Result<Vec<u8>> {
 }
 
 /// How the samples in a row are stored, each in whole bytes.
-pub struct Rows {
+pub struct SampleRows {
     pub len: usize,
     pub bits: u16,
     /// The samples of one pixel.
@@ -65,7 +65,7 @@ pub struct Rows {
     pub predictor: u16,
 }
 
-impl Rows {
+impl SampleRows {
     /// Makes the samples little-endian, and undoes the predictor.
     pub fn restore(&self, bytes: &mut [u8]) -> Result<()> {
         match self.predictor {

@@ -7,11 +7,11 @@ use marray::{Result, Schema};
 use serde_json::{Value, json};
 use tiff_reader::{Ifd, TagValue};
 
-use super::tags::{self, Directory};
-use crate::Format;
-use crate::axes;
-use crate::crs::{self, Object};
+use super::NAME;
+use crate::attrs::Object;
 use crate::fault::unwritable;
+use crate::tiff_tags::{self, NewIfd};
+use crate::{axes, crs};
 
 const PIXEL_SCALE: u16 = 33550;
 const TIE_POINTS: u16 = 33922;
@@ -27,7 +27,7 @@ pub fn read(directory: &Ifd, rows: usize) -> Result<(Option<Value>, Coords)> {
     let keys = read_keys(directory)?;
     let to_centre = if keys.get(&RASTER_TYPE.to_string()) == Some(&json!(2)) { 0.0 } else { 0.5 };
     let (crs, units) = crs::from_geotiff(keys);
-    let floats = |tag| tags::floats(directory, tag);
+    let floats = |tag| tiff_tags::floats(directory, tag);
     let (corner, down, across) =
         match (&floats(PIXEL_SCALE)?[..], &floats(TIE_POINTS)?[..], &floats(TRANSFORMATION)?[..]) {
             (&[dx, dy, ..], &[column, row, _, x, y, ..], _) if dx != 0.0 && dy != 0.0 => {
@@ -59,8 +59,8 @@ fn read_keys(directory: &Ifd) -> Result<Object> {
     /// Keys may share their values, so each is bounded apart from the size of the file.
     const LONGEST: u64 = 8192;
     const MOST_KEYS: usize = 64;
-    let floats = tags::floats(directory, KEY_FLOATS)?;
-    let text = tags::text(directory, KEY_TEXT);
+    let floats = tiff_tags::floats(directory, KEY_FLOATS)?;
+    let text = tiff_tags::text(directory, KEY_TEXT);
     let entry = |&[key, place, count, at]: &[u64; 4]| {
         let start = at as usize;
         let end = at.saturating_add(count.min(LONGEST)) as usize;
@@ -77,14 +77,14 @@ fn read_keys(directory: &Ifd) -> Result<Object> {
         Some((key.to_string(), value))
     };
     // Four numbers come before the keys, and each key has four.
-    let numbers: Vec<_> = tags::integers(directory, KEYS).take(4 + 4 * MOST_KEYS).collect();
+    let numbers: Vec<_> = tiff_tags::integers(directory, KEYS).take(4 + 4 * MOST_KEYS).collect();
     let entries = numbers.as_chunks().0;
     let listed = numbers.get(3).copied().unwrap_or(0);
     Ok(entries.iter().skip(1).take(listed as usize).filter_map(entry).collect())
 }
 
 /// Adds the tags that place the last two axes, if they have coordinates.
-pub fn write(schema: &Schema, directory: &mut Directory) -> Result<()> {
+pub fn write(schema: &Schema, directory: &mut NewIfd) -> Result<()> {
     let rows = schema.domain.ndims() - 2;
     let coords = schema.coords();
     let (first, [down, across]) = match &coords.affine {
@@ -93,7 +93,7 @@ pub fn write(schema: &Schema, directory: &mut Directory) -> Result<()> {
             (*first, [steps[1], steps[0]])
         }
         _ => {
-            let steps = |axis| axes::even_steps(schema, axis, Format::Tiff);
+            let steps = |axis| axes::even_steps(schema, axis, NAME);
             let directions = [rows, rows + 1].map(|axis| axes::direction(schema, axis));
             // A section, such as time by longitude, is no map.
             let is_map = |&axis: &usize| {
@@ -124,11 +124,11 @@ pub fn write(schema: &Schema, directory: &mut Directory) -> Result<()> {
     }
     let units = coords.axis(rows).and_then(|coords| coords.units.as_deref());
     let keys = crs::to_geotiff(schema.attrs().get(crs::ATTR), units);
-    let unfit = || unwritable(Format::Tiff, "a crs attribute that does not fit GeoTIFF keys");
+    let unfit = || unwritable(NAME, "a crs attribute that does not fit GeoTIFF keys");
     if keys.is_empty() { Ok(()) } else { write_keys(&keys, directory).ok_or_else(unfit) }
 }
 
-fn write_keys(keys: &Object, directory: &mut Directory) -> Option<()> {
+fn write_keys(keys: &Object, directory: &mut NewIfd) -> Option<()> {
     let keys = keys.iter().map(|(key, value)| Some((key.parse().ok()?, value.clone())));
     let mut keys: BTreeMap<u16, Value> = keys.collect::<Option<_>>()?;
     keys.insert(RASTER_TYPE, json!(1));

@@ -5,12 +5,12 @@ use marray::{Result, limits, memory};
 use tiff_reader::{ByteOrder, Ifd};
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 
-use super::decompress::{Rows, decompress, reverse_bits};
-use super::tags;
-use crate::Source;
+use super::decompress::{SampleRows, decompress, reverse_bits};
 use crate::fault::{invalid, size, unsupported, zeroed};
-use crate::picture::jpeg::Jpeg;
+use crate::file_bytes::FileBytes;
+use crate::jpeg::Jpeg;
 use crate::sample::{Sample, unpack_bits};
+use crate::tiff_tags;
 
 const UNCOMPRESSED: u16 = 1;
 const JPEG: u16 = 7;
@@ -46,7 +46,7 @@ pub struct Image {
 
 /// The part of an image that is decoded at once.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Piece {
+pub struct ChunkPiece {
     chunk: usize,
     /// The row and column of its first pixel in the image.
     pub corner: [u64; 2],
@@ -68,16 +68,18 @@ impl Image {
                 "an image of shape {shape:?} has {bands} samples per pixel, in chunks of {chunk:?}"
             )));
         }
-        let bits = tags::uniform("size", directory, tags::BITS)?;
+        let bits = tiff_tags::uniform("size", directory, tiff_tags::BITS)?;
         let (ty, sample) =
-            band_type(tags::uniform("format", directory, tags::SAMPLE_FORMAT)?, bits)?;
+            band_type(tiff_tags::uniform("format", directory, tiff_tags::SAMPLE_FORMAT)?, bits)?;
         let samples = bands * ty.lanes();
         if samples > limits::BANDS {
             return Err(unsupported(format_args!("{bands} bands: the limit is {}", limits::BANDS)));
         }
-        let offsets = tags::either(directory, [tags::TILE_OFFSETS, tags::STRIP_OFFSETS])?;
-        let lengths = tags::either(directory, [tags::TILE_LENGTHS, tags::STRIP_LENGTHS])?;
-        let tables = directory.tag(tags::JPEG_TABLES).and_then(|tag| tag.value.as_bytes());
+        let offsets =
+            tiff_tags::either(directory, [tiff_tags::TILE_OFFSETS, tiff_tags::STRIP_OFFSETS])?;
+        let lengths =
+            tiff_tags::either(directory, [tiff_tags::TILE_LENGTHS, tiff_tags::STRIP_LENGTHS])?;
+        let tables = directory.tag(tiff_tags::JPEG_TABLES).and_then(|tag| tag.value.as_bytes());
         let mut image = Self {
             shape,
             ty,
@@ -110,7 +112,7 @@ impl Image {
 
     fn check(&self, directory: &Ifd) -> Result<()> {
         let planes = (self.samples / self.chunk_samples) as u128;
-        let expected = planes * u128::from(self.grid(0)) * u128::from(self.grid(1));
+        let expected = planes * u128::from(self.chunks_along(0)) * u128::from(self.chunks_along(1));
         let found = self.offsets.len().min(self.lengths.len());
         if expected > found as u128 {
             let kind = self.kind();
@@ -121,8 +123,9 @@ impl Image {
         }
         let pixel = (self.chunk_samples * self.sample.size()) as u64;
         size([self.piece_rows, self.chunk[1], pixel], limits::VALUE_BYTES)?;
-        let whole_colors = || tags::integers(directory, tags::YCBCR_SUBSAMPLING).eq([1, 1]);
-        if self.photometric == tags::YCBCR && !self.is_jpeg_in_color() && !whole_colors() {
+        let whole_colors =
+            || tiff_tags::integers(directory, tiff_tags::YCBCR_SUBSAMPLING).eq([1, 1]);
+        if self.photometric == tiff_tags::YCBCR && !self.is_jpeg_in_color() && !whole_colors() {
             return Err(unsupported("subsampled YCbCr that is not JPEG"));
         }
         if (self.is_packed() || self.ty.is_complex()) && self.predictor != 1
@@ -141,11 +144,11 @@ impl Image {
     }
 
     pub fn is_rgb(&self) -> bool {
-        self.photometric == tags::RGB && self.bands() >= 3 || self.is_jpeg_in_color()
+        self.photometric == tiff_tags::RGB && self.bands() >= 3 || self.is_jpeg_in_color()
     }
 
     fn is_jpeg_in_color(&self) -> bool {
-        self.compression == JPEG && self.photometric == tags::YCBCR && self.chunk_samples == 3
+        self.compression == JPEG && self.photometric == tiff_tags::YCBCR && self.chunk_samples == 3
     }
 
     /// Whether samples share bytes.
@@ -158,7 +161,7 @@ impl Image {
     }
 
     /// The number of chunks along an axis.
-    fn grid(&self, axis: usize) -> u64 {
+    fn chunks_along(&self, axis: usize) -> u64 {
         self.shape[axis].div_ceil(self.chunk[axis])
     }
 
@@ -167,26 +170,26 @@ impl Image {
     }
 
     /// The piece that has this sample of this pixel.
-    pub fn piece_at(&self, sample: usize, [row, column]: [u64; 2]) -> Piece {
+    pub fn piece_at(&self, sample: usize, [row, column]: [u64; 2]) -> ChunkPiece {
         let down = row / self.chunk[0];
         let across = column / self.chunk[1];
         let plane = (sample / self.chunk_samples) as u64;
         let top = row - row % self.chunk[0] % self.piece_rows;
         let end = (top + self.piece_rows).min((down + 1) * self.chunk[0]).min(self.shape[0]);
-        Piece {
-            chunk: ((plane * self.grid(0) + down) * self.grid(1) + across) as usize,
+        ChunkPiece {
+            chunk: ((plane * self.chunks_along(0) + down) * self.chunks_along(1) + across) as usize,
             corner: [top, across * self.chunk[1]],
             shape: [end - top, self.chunk[1]],
         }
     }
 
     /// Whether the file leaves the piece out, as GDAL does with one that is all nodata.
-    pub fn is_sparse(&self, piece: Piece) -> bool {
+    pub fn is_sparse(&self, piece: ChunkPiece) -> bool {
         self.lengths[piece.chunk] == 0
     }
 
     /// The samples of a piece, each in whole little-endian bytes.
-    pub fn decode(&self, source: &Source, piece: Piece) -> Result<Vec<u8>> {
+    pub fn decode(&self, file: &FileBytes, piece: ChunkPiece) -> Result<Vec<u8>> {
         let row_bytes = self.row_bytes();
         let len = piece.shape[0] * self.row_bytes();
         let mut offset = self.offsets[piece.chunk];
@@ -196,7 +199,7 @@ impl Image {
             offset = offset.saturating_add(skipped);
             stored = stored.saturating_sub(skipped).min(len);
         }
-        let mut stored = source.read(offset, stored)?;
+        let mut stored = file.read(offset, stored)?;
         if self.reversed_bits && self.compression != JPEG {
             stored = reverse_bits(&stored)?.into();
         }
@@ -215,7 +218,7 @@ impl Image {
         if self.is_packed() {
             return self.unpack(&bytes, piece);
         }
-        let rows = Rows {
+        let rows = SampleRows {
             len: row_bytes as usize,
             bits: self.bits,
             samples: self.chunk_samples as u16,
@@ -226,7 +229,7 @@ impl Image {
         Ok(bytes)
     }
 
-    fn decode_jpeg(&self, stored: &[u8], piece: Piece) -> Result<Vec<u8>> {
+    fn decode_jpeg(&self, stored: &[u8], piece: ChunkPiece) -> Result<Vec<u8>> {
         // The shared tables are a stream of their own: join the two without the markers between.
         let (tables, stored) = match self.jpeg_tables.strip_suffix(b"\xff\xd9") {
             Some(tables) => (tables, stored.get(2..).unwrap_or_default()),
@@ -234,7 +237,7 @@ impl Image {
         };
         let mut bytes = memory::copy(tables)?;
         memory::append(&mut bytes, stored)?;
-        let joined = Source::bytes(&bytes);
+        let joined = FileBytes::borrowed(&bytes);
         let stream = Jpeg::new(&joined)?;
         let found = [stream.height, stream.width, stream.colors.num_components() as u64];
         let expected = [self.chunk[0], self.chunk[1], self.chunk_samples as u64];
@@ -250,7 +253,7 @@ impl Image {
     }
 
     /// Widens samples that are packed from the high bit down. Rows start on a byte.
-    fn unpack(&self, packed: &[u8], piece: Piece) -> Result<Vec<u8>> {
+    fn unpack(&self, packed: &[u8], piece: ChunkPiece) -> Result<Vec<u8>> {
         let size = self.sample.size();
         let row_len = piece.shape[1] as usize * self.chunk_samples * size;
         let mut wide = zeroed(piece.shape[0] * row_len as u64)?;

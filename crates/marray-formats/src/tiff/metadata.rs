@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 use tiff_reader::{Ifd, TagValue};
 
 use super::image::Image;
-use super::tags::{self, Directory};
-use crate::crs::Object;
-use crate::picture::{self, ORIENTATION, PALETTE};
+use crate::attrs::Object;
+use crate::pixels::{self, ORIENTATION, PALETTE};
+use crate::tiff_tags::{self, NewIfd};
 
 /// The attribute of an image in which 0 is white, as in a fax.
 const MIN_IS_WHITE: &str = "min_is_white";
@@ -40,13 +40,15 @@ pub fn read(directory: &Ifd, image: &Image) -> Result<(Vec<Band>, Object)> {
     if image.is_rgb() {
         colors.iter_mut().zip(&COLORS[..3]).for_each(|(color, name)| *color = Some(*name));
     }
-    let mut kinds = tags::integers(directory, tags::EXTRA_SAMPLES);
+    let mut kinds = tiff_tags::integers(directory, tiff_tags::EXTRA_SAMPLES);
     let extra = kinds.len();
     let alpha = kinds.position(|kind| matches!(kind, 1 | 2));
     if let Some(band) = alpha.and_then(|position| (count + position).checked_sub(extra)) {
         colors[band] = Some("alpha");
     }
-    for xml in tags::text(directory, tags::GDAL_METADATA).unwrap_or("").split("<Item ").skip(1) {
+    for xml in
+        tiff_tags::text(directory, tiff_tags::GDAL_METADATA).unwrap_or("").split("<Item ").skip(1)
+    {
         interrupt::check()?;
         let Some((band, role, text)) = item(xml).filter(|item| item.0 < count) else { continue };
         let color = COLORS.into_iter().find(|color| color.eq_ignore_ascii_case(&text));
@@ -75,14 +77,14 @@ pub fn read(directory: &Ifd, image: &Image) -> Result<(Vec<Band>, Object)> {
         }
     };
     attrs.extend(palette(directory, image)?.map(|palette| (PALETTE.into(), palette)));
-    attrs.extend(tags::orientation(directory).map(|value| (ORIENTATION.into(), value.into())));
+    attrs.extend(tiff_tags::orientation(directory).map(|value| (ORIENTATION.into(), value.into())));
     attrs.extend((image.photometric == 0).then(|| (MIN_IS_WHITE.into(), true.into())));
     Ok((bands, attrs))
 }
 
 fn palette(directory: &Ifd, image: &Image) -> Result<Option<Value>> {
     // GDAL leaves the image marked as grey when it adds a palette to an existing file.
-    let map = directory.tag(tags::COLOR_MAP).and_then(|tag| tag.value.as_u16_slice());
+    let map = directory.tag(tiff_tags::COLOR_MAP).and_then(|tag| tag.value.as_u16_slice());
     let map = map.filter(|map| image.samples == 1 && !map.is_empty() && map.len() % 3 == 0);
     let Some(map) = map else { return Ok(None) };
     let listed = map.len() / 3;
@@ -95,11 +97,11 @@ fn palette(directory: &Ifd, image: &Image) -> Result<Option<Value>> {
 }
 
 /// Adds the tags for bands that are written as type `ty`.
-pub fn write(schema: &Schema, ty: CellType, directory: &mut Directory) -> Result<()> {
+pub fn write(schema: &Schema, ty: CellType, directory: &mut NewIfd) -> Result<()> {
     let attrs = schema.attrs();
     let names: Vec<&str> =
         schema.bands().iter().map(|band| band.name.as_deref().unwrap_or("b1")).collect();
-    let palette = picture::palette(schema)
+    let palette = pixels::palette(schema)
         .filter(|_| matches!(ty, CellType::Bool | CellType::Uint8 | CellType::Uint16));
     let (photometric, colors) = match palette {
         Some(palette) => {
@@ -109,21 +111,22 @@ pub fn write(schema: &Schema, ty: CellType, directory: &mut Directory) -> Result
             };
             let map = (0..3).flat_map(|channel| entries.clone().map(move |index| (channel, index)));
             directory.insert(
-                tags::COLOR_MAP,
+                tiff_tags::COLOR_MAP,
                 TagValue::Short(map.map(|(channel, index)| level(channel, index)).collect()),
             );
-            (tags::PALETTE, 1)
+            (tiff_tags::PALETTE, 1)
         }
-        None if names.starts_with(&COLORS[..3]) => (tags::RGB, 3),
+        None if names.starts_with(&COLORS[..3]) => (tiff_tags::RGB, 3),
         None => ((attrs.get(MIN_IS_WHITE) != Some(&json!(true))).into(), 1),
     };
-    directory.insert(tags::PHOTOMETRIC, TagValue::Short(vec![photometric]));
+    directory.insert(tiff_tags::PHOTOMETRIC, TagValue::Short(vec![photometric]));
     if names.len() > colors {
         let kinds = names[colors..].iter().map(|&name| if name == "alpha" { 2 } else { 0 });
-        directory.insert(tags::EXTRA_SAMPLES, TagValue::Short(kinds.collect()));
+        directory.insert(tiff_tags::EXTRA_SAMPLES, TagValue::Short(kinds.collect()));
     }
     directory.extend(
-        picture::orientation(schema).map(|value| (tags::ORIENTATION, TagValue::Short(vec![value]))),
+        pixels::orientation(schema)
+            .map(|value| (tiff_tags::ORIENTATION, TagValue::Short(vec![value]))),
     );
 
     let mut xml = String::new();
@@ -138,7 +141,7 @@ pub fn write(schema: &Schema, ty: CellType, directory: &mut Directory) -> Result
             xml +=
                 &format!("<Item name=\"{name}\" sample=\"{band}\" role=\"{role}\">{text}</Item>");
         };
-        if COLORS.contains(&name) && photometric != tags::RGB {
+        if COLORS.contains(&name) && photometric != tiff_tags::RGB {
             item("colorinterp", name[..1].to_ascii_uppercase() + &name[1..]);
         }
         // TIFF has no names for bands, so ours become descriptions.
@@ -155,7 +158,7 @@ pub fn write(schema: &Schema, ty: CellType, directory: &mut Directory) -> Result
     }
     if !xml.is_empty() {
         directory.insert(
-            tags::GDAL_METADATA,
+            tiff_tags::GDAL_METADATA,
             TagValue::Ascii(format!("<GDALMetadata>{xml}</GDALMetadata>")),
         );
     }

@@ -7,9 +7,25 @@ mod image;
 mod metadata;
 mod pages;
 mod read;
-mod tags;
 mod write;
 
-pub use read::{describe, open};
-pub use tags::{exif_orientation, exif_with_orientation};
-pub use write::write;
+use crate::descriptor::{Descriptor, Recognition};
+use crate::fault::{FormatName, format_name};
+
+const NAME: FormatName = format_name!("tiff");
+
+pub const DESCRIPTOR: Descriptor = Descriptor {
+    name: NAME,
+    extensions: &["tif", "geotiff"],
+    recognition: Recognition::Signature(has_signature),
+    read_options: &["page"],
+    open: read::open,
+    describe: Some(read::describe),
+    write_options: &["bigtiff", "compression", "coordinates", "mask", "predictor", "quality"],
+    write: Some(write::write),
+    fits_larger_arrays: true,
+};
+
+fn has_signature(head: &[u8]) -> bool {
+    matches!(head, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
+}

@@ -7,9 +7,9 @@ use marray::cell::{Block, Scalar};
 use marray::domain::{Region, Span};
 use marray::{Result, interrupt, memory};
 
-use super::image::{Image, Piece};
-use crate::Source;
-use crate::decoder::ReadCells;
+use super::image::{ChunkPiece, Image};
+use crate::file_bytes::FileBytes;
+use crate::opened::ReadCells;
 use crate::strided::{Gather, Order, Strides};
 
 const CACHE_BYTES: usize = 64 << 20;
@@ -21,17 +21,17 @@ pub struct Page {
 }
 
 pub struct Pages<'a> {
-    source: Source<'a>,
+    file: FileBytes<'a>,
     pages: Vec<Page>,
     /// The value of the pixels of a chunk that the file leaves out, if it is not 0.
     absent: Option<Scalar>,
     /// By page, and by whether it is of the mask.
-    cache: Cache<(usize, bool, Piece), Rc<Vec<u8>>>,
+    cache: Cache<(usize, bool, ChunkPiece), Rc<Vec<u8>>>,
 }
 
 impl<'a> Pages<'a> {
-    pub fn new(source: Source<'a>, pages: Vec<Page>, absent: Option<Scalar>) -> Self {
-        Self { source, pages, absent, cache: Cache::new(CACHE_BYTES) }
+    pub fn new(file: FileBytes<'a>, pages: Vec<Page>, absent: Option<Scalar>) -> Self {
+        Self { file, pages, absent, cache: Cache::new(CACHE_BYTES) }
     }
 
     /// Reads a window of one page's image or mask.
@@ -57,7 +57,7 @@ impl<'a> Pages<'a> {
                     let bytes = match self.cache.get(&(page, mask, piece)) {
                         Some(bytes) => bytes,
                         None => {
-                            let bytes = Rc::new(image.decode(&self.source, piece)?);
+                            let bytes = Rc::new(image.decode(&self.file, piece)?);
                             self.cache.insert((page, mask, piece), bytes.clone(), bytes.capacity());
                             bytes
                         }

@@ -6,10 +6,12 @@ use tiff_reader::{ByteOrder, Ifd};
 
 use super::image::Image;
 use super::pages::{Page, Pages};
-use super::{geo, metadata, tags};
-use crate::decoder::Opened;
+use super::{geo, metadata};
 use crate::fault::{domain, invalid};
-use crate::{Options, Source, crs, nodata};
+use crate::file_bytes::FileBytes;
+use crate::opened::Opened;
+use crate::options::Options;
+use crate::{crs, description, nodata, tiff_tags};
 
 /// The attribute of an array whose nulls came from a mask band, and go back to one.
 pub const MASK_ATTR: &str = "mask";
@@ -17,8 +19,8 @@ pub const MASK_ATTR: &str = "mask";
 /// The directory of a page, and that of its mask.
 type Listed<'a> = (&'a Ifd, Option<&'a Ifd>);
 
-pub fn open<'a>(source: Source<'a>, options: &Options) -> Result<Opened<'a>> {
-    let (order, directories) = tags::directories(&source)?;
+pub fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
+    let (order, directories) = tiff_tags::directories(&file)?;
     let mut listed = list_pages(&directories)?;
     if let Some(page) = options.count("page")? {
         let last = listed.len() - 1;
@@ -26,32 +28,36 @@ pub fn open<'a>(source: Source<'a>, options: &Options) -> Result<Opened<'a>> {
             Error::Argument(format!("page {page} does not exist: the tiff file has 0 to {last}"))
         })?];
     }
-    open_pages(source, order, &listed, options.raw()?)
+    open_pages(file, order, &listed, options.raw()?)
 }
 
 /// One variable, or one for each page if they are not alike.
-pub fn describe(source: Source) -> Result<Vec<Value>> {
+pub fn describe(file: FileBytes) -> Result<Value> {
     /// Each has its attributes, which can be large.
     const MOST_PAGES: usize = 100;
-    let (order, directories) = tags::directories(&source)?;
+    let (order, directories) = tiff_tags::directories(&file)?;
     let listed = list_pages(&directories)?;
     let describe = |listed: &[Listed]| {
-        open_pages(source.clone(), order, listed, false)
-            .map(|file| crate::describe::of_schema(&file.schema))
+        open_pages(file.clone(), order, listed, false)
+            .map(|opened| description::of_schema(&opened.schema))
     };
     let page = |(page, listed): (usize, &Listed)| {
         let mut variable = describe(&[*listed])?;
         variable["page"] = page.into();
         Ok(variable)
     };
-    match describe(&listed) {
-        Err(Error::Argument(_)) => listed.iter().enumerate().take(MOST_PAGES).map(page).collect(),
-        whole => Ok(vec![whole?]),
-    }
+    let variables = match describe(&listed) {
+        Err(Error::Argument(_)) => {
+            let pages = listed.iter().enumerate().take(MOST_PAGES);
+            pages.map(page).collect::<Result<_>>()?
+        }
+        whole => vec![whole?],
+    };
+    Ok(description::of_variables(variables))
 }
 
 fn open_pages<'a>(
-    source: Source<'a>,
+    file: FileBytes<'a>,
     order: ByteOrder,
     listed: &[Listed],
     raw: bool,
@@ -66,7 +72,7 @@ fn open_pages<'a>(
         (1, shape) => domain(&shape, &["y", "x"]),
         (pages, [rows, columns]) => domain(&[pages, rows, columns], &["page", "y", "x"]),
     }?;
-    let declared = tags::text(directory, tags::GDAL_NODATA).and_then(nodata::parse);
+    let declared = tiff_tags::text(directory, tiff_tags::GDAL_NODATA).and_then(nodata::parse);
     let declared = declared.and_then(|value| nodata::as_cell(value, image.sample.ty));
     let (bands, mut attrs) = metadata::read(directory, image)?;
     let (crs, coords) = geo::read(directory, domain.ndims() - 2)?;
@@ -77,16 +83,16 @@ fn open_pages<'a>(
     attrs.extend(pages[0].mask.as_ref().map(|_| (MASK_ATTR.into(), true.into())));
     let schema = Schema::new(domain, bands)?.with_attrs(attrs)?.with_coords(coords)?;
     let nulls = if raw { Vec::new() } else { declared.into_iter().chain([nodata::NAN]).collect() };
-    Ok(Opened { nulls, ..Opened::new(schema, Pages::new(source, pages, declared)) })
+    Ok(Opened { nulls, ..Opened::new(schema, Pages::new(file, pages, declared)) })
 }
 
 fn list_pages(directories: &[Ifd]) -> Result<Vec<Listed<'_>>> {
     let mut pages: Vec<Listed<'_>> = Vec::new();
     for directory in directories {
-        let kind = tags::integers(directory, tags::SUBFILE_TYPE).next().unwrap_or(0);
-        match (kind & (tags::OVERVIEW | tags::MASK), pages.last_mut()) {
+        let kind = tiff_tags::integers(directory, tiff_tags::SUBFILE_TYPE).next().unwrap_or(0);
+        match (kind & (tiff_tags::OVERVIEW | tiff_tags::MASK), pages.last_mut()) {
             (0, _) => pages.push((directory, None)),
-            (tags::MASK, Some((_, mask))) => *mask = mask.or(Some(directory)),
+            (tiff_tags::MASK, Some((_, mask))) => *mask = mask.or(Some(directory)),
             _ => {}
         }
     }

@@ -5,22 +5,23 @@ use marray::domain::Region;
 use marray::{Result, interrupt, limits, memory};
 use tiff_reader::TagValue::{self, Ascii, Long, Long8, Short};
 
-use super::compress::Compression;
+use super::compress::Compressor;
 use super::read::MASK_ATTR;
-use super::tags::{self, Directory};
-use super::{geo, metadata};
-use crate::encoder::{Input, SLAB_BYTES, interleave, put, put_at};
+use super::{NAME, geo, metadata};
 use crate::fault::{check_room, unwritable};
-use crate::nodata::Filler;
+use crate::filler::Filler;
+use crate::input::{InputArray, SLAB_BYTES, interleave};
+use crate::lattice::Lattice;
+use crate::output::{Output, put, put_at};
 use crate::sample::{common_type, convert, pack_bits};
 use crate::strided::Order;
-use crate::{Format, Grid, Output};
+use crate::tiff_tags::{self, NewIfd};
 
 /// The most tiles in a file, as their offsets are kept in memory.
 const TILES: u64 = 1 << 23;
 
 /// The file so far.
-struct File<'a> {
+struct TiffWriter<'a> {
     out: &'a mut dyn Output,
     end: u64,
     big: bool,
@@ -29,13 +30,13 @@ struct File<'a> {
 }
 
 /// The tiles of one directory.
-struct Tiles {
-    compression: Compression,
+struct WrittenChunks {
+    compression: Compressor,
     offsets: Vec<u64>,
     lengths: Vec<u64>,
 }
 
-pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
+pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let schema = input.schema;
     let options = input.options;
     let (pages, shape) = match input.shape()[..] {
@@ -43,7 +44,7 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
         [pages, rows, columns] => (pages, [rows, columns]),
         _ => return Err(unfit(input, "it needs 2 or 3 axes")),
     };
-    if pages > tags::DIRECTORIES / 2 || shape.iter().any(|&side| side > i32::MAX as u64) {
+    if pages > tiff_tags::DIRECTORIES / 2 || shape.iter().any(|&side| side > i32::MAX as u64) {
         return Err(unfit(input, "it is too large"));
     }
     let types: Vec<CellType> = schema.bands().iter().map(|band| band.ty).collect();
@@ -60,11 +61,11 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     // LZW can make noise half as large again.
     let may_be_big = tiles * u128::from(tile[0] * tile[1] * pixel_bytes) > 5 << 29;
     let big = options.flag("bigtiff")?.unwrap_or(may_be_big);
-    let compression = Compression::new(options, ty, types.len())?;
+    let compression = Compressor::new(options, ty, types.len())?;
     let masked = options.flag("mask")?.unwrap_or(
         schema.attrs().get(MASK_ATTR) == Some(&true.into()) && options.nodata()?.is_none(),
     );
-    let mut file = File { out, end: 0, big, tile };
+    let mut file = TiffWriter { out, end: 0, big, tile };
 
     let mut image = file.directory(shape, ty, types.len());
     metadata::write(schema, ty, &mut image)?;
@@ -73,9 +74,9 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     }
     compression.declare(&mut image);
     let mut mask = file.directory(shape, CellType::Bool, 1);
-    Compression::OF_MASKS.declare(&mut mask);
-    mask.insert(tags::SUBFILE_TYPE, Long(vec![tags::MASK as u32]));
-    mask.insert(tags::PHOTOMETRIC, Short(vec![4]));
+    Compressor::OF_MASKS.declare(&mut mask);
+    mask.insert(tiff_tags::SUBFILE_TYPE, Long(vec![tiff_tags::MASK as u32]));
+    mask.insert(tiff_tags::PHOTOMETRIC, Short(vec![4]));
 
     let header: &[u8] = if big { b"II+\0\x08\0\0\0" } else { b"II*\0" };
     let mut link = header.len() as u64;
@@ -85,7 +86,7 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     image.extend(
         filler
             .declaration()?
-            .map(|value| (tags::GDAL_NODATA, Ascii(value.to_string().to_lowercase()))),
+            .map(|value| (tiff_tags::GDAL_NODATA, Ascii(value.to_string().to_lowercase()))),
     );
     for page in written {
         for (directory, tiles) in
@@ -98,35 +99,35 @@ pub fn write(input: &mut Input, out: &mut dyn Output) -> Result<()> {
     Ok(())
 }
 
-fn unfit(input: &Input, why: &str) -> marray::Error {
-    unwritable(Format::Tiff, format_args!("domain {}: {why}", input.schema.domain))
+fn unfit(input: &InputArray, why: &str) -> marray::Error {
+    unwritable(NAME, format_args!("domain {}: {why}", input.schema.domain))
 }
 
 /// Writes the tiles of each page, and those of its mask.
 fn write_pages(
-    input: &mut Input,
-    file: &mut File,
+    input: &mut InputArray,
+    file: &mut TiffWriter,
     ty: CellType,
-    compression: Compression,
+    compression: Compressor,
     masked: bool,
     filler: &mut Filler,
-) -> Result<Vec<[Tiles; 2]>> {
+) -> Result<Vec<[WrittenChunks; 2]>> {
     let bounds = input.schema.domain.bounds();
     let paged = bounds.len() == 3;
-    let grid = |anchor: &Region, pages: u64| {
-        Grid::new(anchor, &[pages, file.tile[0], file.tile[1]][usize::from(!paged)..])
+    let lattice = |anchor: &Region, pages: u64| {
+        Lattice::new(anchor, &[pages, file.tile[0], file.tile[1]][usize::from(!paged)..])
     };
     // Pages that share the array's tiles are written together.
     let mut anchor = bounds.clone();
     let cells = SLAB_BYTES / (input.schema.bands().len() * ty.size()) as u64;
     if paged {
-        anchor[0] = input.grid.anchor()[0];
+        anchor[0] = input.lattice.anchor()[0];
     }
     let together = anchor[0].extent().min(cells / (file.tile[0] * file.tile[1]));
-    let batches = grid(&anchor, together).joined(bounds, cells);
-    let tiling = grid(bounds, 1);
+    let batches = lattice(&anchor, together).joined(bounds, cells);
+    let tiling = lattice(bounds, 1);
     let page = |_| {
-        [compression, Compression::OF_MASKS].map(|compression| Tiles {
+        [compression, Compressor::OF_MASKS].map(|compression| WrittenChunks {
             compression,
             offsets: Vec::new(),
             lengths: Vec::new(),
@@ -188,22 +189,22 @@ fn fill(block: &mut Block, shown: Option<&Block>, filler: &mut Filler) -> Result
     filler.fill(block)
 }
 
-impl File<'_> {
-    fn directory(&self, [rows, columns]: [u64; 2], ty: CellType, bands: usize) -> Directory {
+impl TiffWriter<'_> {
+    fn directory(&self, [rows, columns]: [u64; 2], ty: CellType, bands: usize) -> NewIfd {
         let format = match ty.range() {
             Some((min, _)) => 1 + u16::from(min < 0),
             None => 3 * ty.lanes() as u16,
         };
         let bits = if ty == CellType::Bool { 1 } else { 8 * ty.size() as u16 };
-        Directory::from([
-            (tags::WIDTH, Long(vec![columns as u32])),
-            (tags::HEIGHT, Long(vec![rows as u32])),
-            (tags::BITS, Short(vec![bits; bands])),
-            (tags::SAMPLES, Short(vec![bands as u16])),
-            (tags::PLANAR, Short(vec![1])),
-            (tags::TILE_WIDTH, Long(vec![self.tile[1] as u32])),
-            (tags::TILE_HEIGHT, Long(vec![self.tile[0] as u32])),
-            (tags::SAMPLE_FORMAT, Short(vec![format; bands])),
+        NewIfd::from([
+            (tiff_tags::WIDTH, Long(vec![columns as u32])),
+            (tiff_tags::HEIGHT, Long(vec![rows as u32])),
+            (tiff_tags::BITS, Short(vec![bits; bands])),
+            (tiff_tags::SAMPLES, Short(vec![bands as u16])),
+            (tiff_tags::PLANAR, Short(vec![1])),
+            (tiff_tags::TILE_WIDTH, Long(vec![self.tile[1] as u32])),
+            (tiff_tags::TILE_HEIGHT, Long(vec![self.tile[0] as u32])),
+            (tiff_tags::SAMPLE_FORMAT, Short(vec![format; bands])),
         ])
     }
 
@@ -220,7 +221,12 @@ impl File<'_> {
         Ok(start)
     }
 
-    fn append_tile(&mut self, frame: &Region, blocks: &[Block], tiles: &mut Tiles) -> Result<()> {
+    fn append_tile(
+        &mut self,
+        frame: &Region,
+        blocks: &[Block],
+        tiles: &mut WrittenChunks,
+    ) -> Result<()> {
         let bytes = match blocks[0].cell_type() {
             CellType::Bool => pack_bits(blocks[0].bytes(), self.tile[1] as usize).collect(),
             _ => interleave(frame, blocks, Order::C)?,
@@ -233,8 +239,8 @@ impl File<'_> {
     /// Writes a directory, and its offset at `link`. Returns the place for that of the next.
     fn append_directory(
         &mut self,
-        directory: &mut Directory,
-        tiles: Tiles,
+        directory: &mut NewIfd,
+        tiles: WrittenChunks,
         link: u64,
     ) -> Result<u64> {
         // Both lists are copied a few times on their way into the directory.
@@ -242,9 +248,9 @@ impl File<'_> {
         let list = |values: Vec<u64>| -> TagValue {
             if self.big { Long8(values) } else { Long(values.iter().map(|&v| v as u32).collect()) }
         };
-        directory.insert(tags::TILE_OFFSETS, list(tiles.offsets));
-        directory.insert(tags::TILE_LENGTHS, list(tiles.lengths));
-        let (bytes, next_link) = tags::encode(directory, self.end, self.big);
+        directory.insert(tiff_tags::TILE_OFFSETS, list(tiles.offsets));
+        directory.insert(tiff_tags::TILE_LENGTHS, list(tiles.lengths));
+        let (bytes, next_link) = tiff_tags::encode(directory, self.end, self.big);
         let start = self.append(&bytes)?;
         put_at(self.out, link, &start.to_le_bytes()[..if self.big { 8 } else { 4 }])?;
         put_at(self.out, self.end, &[])?;

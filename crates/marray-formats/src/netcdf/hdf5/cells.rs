@@ -7,14 +7,14 @@ use marray::cell::{Block, CellType, Scalar};
 use marray::domain::{Region, Span};
 use marray::{Result, interrupt, with_native};
 
-use super::storage::Bytes;
+use super::storage::MeteredStorage;
 use super::{CHUNK_BYTES, fault, sample};
-use crate::decoder::ReadCells;
 use crate::fault::{check_room, invalid, size};
+use crate::opened::ReadCells;
 use crate::sample::Sample;
 
-pub struct Cells {
-    storage: Arc<Bytes>,
+pub struct DatasetCells {
+    storage: Arc<MeteredStorage>,
     dataset: Dataset,
     ty: CellType,
     /// The shape of a chunk, or all ones.
@@ -24,9 +24,9 @@ pub struct Cells {
     fill: Option<Scalar>,
 }
 
-impl Cells {
+impl DatasetCells {
     /// `shape` is that of the variable, which may be longer than its dataset.
-    pub fn new(storage: Arc<Bytes>, dataset: Dataset, shape: &[u64]) -> Result<Self> {
+    pub fn new(storage: Arc<MeteredStorage>, dataset: Dataset, shape: &[u64]) -> Result<Self> {
         let sample =
             sample(dataset.dtype()).ok_or_else(|| invalid("two variables have one name"))?;
         // Only to check the shape: the dependency would pad a whole chunk for every read.
@@ -96,7 +96,7 @@ fn fill_value(dataset: &Dataset, sample: Sample) -> Result<Option<Scalar>> {
     Ok(sample.decode(cell)?.get(0))
 }
 
-impl ReadCells for Cells {
+impl ReadCells for DatasetCells {
     fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         let mut whole = Block::try_zeros(self.ty, region.cells())?;
         let stored = self.stored(region);

@@ -10,7 +10,7 @@ use hdf5_reader::messages::filter_pipeline::FilterDescription;
 use marray::{Result, interrupt, memory};
 
 use super::fault;
-use super::storage::Bytes;
+use super::storage::MeteredStorage;
 use crate::expand::{self, Expanded};
 use crate::fault::check_room;
 use crate::pace::STEP_BYTES;
@@ -24,7 +24,7 @@ const FILTERS: [u16; 6] = [
     FILTER_SCALEOFFSET,
 ];
 
-pub fn registry(storage: &Arc<Bytes>) -> FilterRegistry {
+pub fn registry(storage: &Arc<MeteredStorage>) -> FilterRegistry {
     let mut registry = FilterRegistry::new();
     for id in FILTERS {
         let storage = storage.clone();

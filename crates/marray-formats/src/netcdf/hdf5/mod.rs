@@ -15,12 +15,14 @@ use hdf5_reader::{ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions, RawAttrib
 use marray::cell::Block;
 use marray::{Error, Result, interrupt};
 
-use self::cells::Cells;
-use self::storage::Bytes;
-use super::{Attr, Attrs, File, HEADER_BYTES, Variable, text};
+use self::cells::DatasetCells;
+use self::storage::MeteredStorage;
+use super::header::default_fill;
+use super::{NAME, until_nul};
+use crate::cf::{Attr, Attrs, CfFile, HEADER_BYTES, Variable};
 use crate::fault::{foreign, size, unsupported};
+use crate::file_bytes::FileBytes;
 use crate::sample::Sample;
-use crate::{Format, Source};
 
 const CACHE_BYTES: usize = 128 << 20;
 const CHUNK_BYTES: u64 = 256 << 20;
@@ -51,8 +53,8 @@ fn fault(error: Fault) -> Error {
 }
 
 /// What is found by going through the groups.
-struct Survey<'a> {
-    storage: Arc<Bytes>,
+struct GroupWalk<'a> {
+    storage: Arc<MeteredStorage>,
     file: Rc<Hdf5File>,
     /// Each with the addresses of the datasets that stand for its dimensions.
     variables: Vec<(Variable<'a>, Vec<u64>)>,
@@ -62,12 +64,12 @@ struct Survey<'a> {
     bytes: u64,
 }
 
-pub fn open<'a>(source: Source) -> Result<File<'a>> {
-    let storage = Arc::new(Bytes::new(source.into_owned()?));
-    survey(storage.clone()).map_err(|error| storage.metered.cause(error))
+pub fn open<'a>(file: FileBytes) -> Result<CfFile<'a>> {
+    let storage = Arc::new(MeteredStorage::new(file.into_owned()?));
+    walk(storage.clone()).map_err(|error| storage.metered.cause(error))
 }
 
-fn survey<'a>(storage: Arc<Bytes>) -> Result<File<'a>> {
+fn walk<'a>(storage: Arc<MeteredStorage>) -> Result<CfFile<'a>> {
     let options = OpenOptions::default()
         .with_filter_registry(filters::registry(&storage))
         .with_chunk_cache_bytes(CACHE_BYTES)
@@ -76,33 +78,33 @@ fn survey<'a>(storage: Arc<Bytes>) -> Result<File<'a>> {
         .with_max_object_header_bytes(HEADER_BYTES as usize);
     let file =
         Rc::new(Hdf5File::from_storage_with_options(storage.clone(), options).map_err(fault)?);
-    storage.metered.source.require(0, file.superblock().eof_address)?;
+    storage.metered.file.require(0, file.superblock().eof_address)?;
     let root = file.root_group().map_err(fault)?;
-    let mut survey =
-        Survey { storage, file, variables: Vec::new(), dims: HashMap::new(), bytes: 0 };
-    let attrs = survey.attrs(&root, &root.raw_attributes().map_err(fault)?)?;
+    let mut walk =
+        GroupWalk { storage, file, variables: Vec::new(), dims: HashMap::new(), bytes: 0 };
+    let attrs = walk.attrs(&root, &root.raw_attributes().map_err(fault)?)?;
 
     // Groups may contain each other.
     let mut seen = HashSet::from([root.address()]);
     let mut groups = vec![(String::new(), root)];
     while let Some((path, group)) = groups.pop() {
-        let (children, datasets) = survey.members(&group)?;
+        let (children, datasets) = walk.members(&group)?;
         for name in datasets {
-            survey.begin(&path, &name)?;
-            survey.add(&group, format!("{path}{name}"), &group.dataset(&name).map_err(fault)?)?;
+            walk.begin(&path, &name)?;
+            walk.add(&group, format!("{path}{name}"), &group.dataset(&name).map_err(fault)?)?;
         }
         for name in children {
-            survey.begin(&path, &name)?;
+            walk.begin(&path, &name)?;
             let child = group.group(&name).map_err(fault)?;
             if seen.insert(child.address()) {
                 groups.push((format!("{path}{name}/"), child));
             }
         }
     }
-    Ok(File { format: Format::Netcdf, variables: survey.finish(), attrs })
+    Ok(CfFile { format: NAME, variables: walk.finish(), attrs })
 }
 
-impl<'a> Survey<'a> {
+impl<'a> GroupWalk<'a> {
     /// The names of the groups and of the datasets in a group.
     fn members(&self, group: &Group) -> Result<(Vec<String>, Vec<String>)> {
         interrupt::check()?;
@@ -130,7 +132,7 @@ impl<'a> Survey<'a> {
         };
         let shape = dataset.shape().to_vec();
         let word = group.offset_size();
-        let name: Rc<str> = text(path.replace("_nc4_non_coord_", "").as_bytes()).into();
+        let name: Rc<str> = until_nul(path.replace("_nc4_non_coord_", "").as_bytes()).into();
         let mut dims = Vec::new();
         if find("CLASS").is_some_and(|class| class.starts_with(b"DIMENSION_SCALE")) {
             self.dims
@@ -155,7 +157,7 @@ impl<'a> Survey<'a> {
             storage.expect_object();
             let dataset =
                 file.dataset(&path).map_err(|error| storage.metered.cause(fault(error)))?;
-            Ok(Box::new(Cells::new(storage.clone(), dataset, &variable.shape)?) as _)
+            Ok(Box::new(DatasetCells::new(storage.clone(), dataset, &variable.shape)?) as _)
         };
         let ty = sample(dataset.dtype()).map(|sample| sample.ty);
         let attrs = self.attrs(group, &raw)?;
@@ -165,7 +167,7 @@ impl<'a> Survey<'a> {
             shape,
             ty,
             attrs,
-            prefilled: true,
+            default_fill: None,
             open: Box::new(open),
         };
         self.variables.push((variable, dims));
@@ -186,7 +188,9 @@ impl<'a> Survey<'a> {
                     numbers.bytes_mut().iter_mut().zip(bytes).for_each(|(to, from)| *to = *from);
                     Attr::Numbers(sample.decode(numbers)?)
                 }
-                (Datatype::String { size: StringSize::Fixed(_), .. }, _) => Attr::Text(text(bytes)),
+                (Datatype::String { size: StringSize::Fixed(_), .. }, _) => {
+                    Attr::Text(until_nul(bytes))
+                }
                 (
                     Datatype::String { .. } | Datatype::VarLen { kind: VarLenKind::String, .. },
                     _,
@@ -197,13 +201,13 @@ impl<'a> Survey<'a> {
                         let string =
                             group.resolve_vlen_reference_bytes(entry, 1).unwrap_or_default();
                         self.keep(string.len())?;
-                        strings.push(text(&string));
+                        strings.push(until_nul(&string));
                     }
                     Attr::Text(strings.join(" "))
                 }
                 _ => continue,
             };
-            attrs.0.insert(text(message.name.as_bytes()), attr);
+            attrs.0.insert(until_nul(message.name.as_bytes()), attr);
         }
         Ok(attrs)
     }
@@ -221,8 +225,10 @@ impl<'a> Survey<'a> {
             }
         }
         let named = |(mut variable, dims): (Variable<'a>, Vec<u64>)| {
-            // Plain HDF5 has no dimensions.
-            variable.prefilled = !dims.is_empty() || variable.shape.is_empty();
+            // Plain HDF5 has no dimensions, and the NetCDF library has not filled it.
+            if !dims.is_empty() || variable.shape.is_empty() {
+                variable.default_fill = variable.ty.and_then(default_fill);
+            }
             if !dims.is_empty() {
                 (variable.dims, variable.shape) =
                     dims.iter().map(|dim| self.dims[dim].clone()).unzip();

@@ -10,25 +10,25 @@ use hdf5_reader::messages::HdfMessage;
 use hdf5_reader::{Storage, StorageBuffer};
 use marray::{Error, Result};
 
-use super::{CHUNK_BYTES, HEADER_BYTES, OBJECT_BYTES, fault};
-use crate::Source;
+use super::{CHUNK_BYTES, OBJECT_BYTES, fault};
+use crate::cf::HEADER_BYTES;
+use crate::file_bytes::{FileBytes, Metered};
 use crate::pace::Pace;
-use crate::source::Metered;
 
 /// About what the dependency keeps for a member of a group, apart from its name.
 const MEMBER_BYTES: u64 = 256;
 
-pub struct Bytes {
+pub struct MeteredStorage {
     pub metered: Metered<'static>,
     most_expanded: AtomicU64,
     /// The longest name in the last group of the old style.
     longest_name: AtomicU64,
 }
 
-impl Bytes {
-    pub fn new(source: Source<'static>) -> Self {
+impl MeteredStorage {
+    pub fn new(file: FileBytes<'static>) -> Self {
         Self {
-            metered: Metered::new(source, OBJECT_BYTES),
+            metered: Metered::new(file, OBJECT_BYTES),
             most_expanded: AtomicU64::new(HEADER_BYTES),
             longest_name: AtomicU64::new(0),
         }
@@ -93,9 +93,9 @@ impl Bytes {
     }
 }
 
-impl Storage for Bytes {
+impl Storage for MeteredStorage {
     fn len(&self) -> u64 {
-        self.metered.source.size()
+        self.metered.file.size()
     }
 
     fn read_range(&self, offset: u64, len: usize) -> Result<StorageBuffer, Fault> {

@@ -1,0 +1,221 @@
+//! Where a file's bytes are.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::os::unix::fs::FileExt;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
+
+use marray::{Error, Result, interrupt, memory};
+
+use crate::fault::{invalid, zeroed};
+
+/// Bytes that can be read at any offset. Clones share them.
+#[derive(Clone)]
+pub struct FileBytes<'a>(Backing<'a>);
+
+#[derive(Clone)]
+enum Backing<'a> {
+    Borrowed(&'a [u8]),
+    Owned(Arc<Vec<u8>>),
+    File { file: Arc<File>, size: u64 },
+}
+
+impl<'a> FileBytes<'a> {
+    /// Reading these touches no file.
+    pub fn borrowed(bytes: &'a [u8]) -> Self {
+        Self(Backing::Borrowed(bytes))
+    }
+
+    /// What can only be decoded from start to end (gzip, text, PNG, GIF) goes through an unnamed
+    /// temporary file.
+    pub fn on_disk(file: File) -> io::Result<Self> {
+        Ok(Self(Backing::File { size: file.metadata()?.len(), file: Arc::new(file) }))
+    }
+
+    pub(crate) fn owned(bytes: Vec<u8>) -> Self {
+        Self(Backing::Owned(Arc::new(bytes)))
+    }
+
+    pub(crate) fn into_owned(self) -> Result<FileBytes<'static>> {
+        Ok(match self.0 {
+            Backing::Borrowed(bytes) => FileBytes::owned(memory::copy(bytes)?),
+            Backing::Owned(bytes) => FileBytes(Backing::Owned(bytes)),
+            Backing::File { file, size } => FileBytes(Backing::File { file, size }),
+        })
+    }
+
+    pub fn size(&self) -> u64 {
+        match &self.0 {
+            Backing::Borrowed(bytes) => bytes.len() as u64,
+            Backing::Owned(bytes) => bytes.len() as u64,
+            Backing::File { size, .. } => *size,
+        }
+    }
+
+    pub(crate) fn in_memory(&self) -> bool {
+        !matches!(self.0, Backing::File { .. })
+    }
+
+    /// Fails unless the file has `len` bytes from `offset` on.
+    pub(crate) fn require(&self, offset: u64, len: u64) -> Result<()> {
+        let end = u128::from(offset) + u128::from(len);
+        let size = self.size();
+        match end <= size.into() {
+            true => Ok(()),
+            false => Err(invalid(format_args!("truncated: expected {end} bytes, found {size}"))),
+        }
+    }
+
+    pub(crate) fn read(&self, offset: u64, len: u64) -> Result<Cow<'_, [u8]>> {
+        self.require(offset, len)?;
+        let range = offset as usize..(offset + len) as usize;
+        match &self.0 {
+            Backing::Borrowed(bytes) => Ok(bytes[range].into()),
+            Backing::Owned(bytes) => Ok(bytes[range].into()),
+            Backing::File { file, .. } => {
+                let mut buffer = zeroed(len)?;
+                let failure = |error| Error::Io(format!("could not read the file: {error}"));
+                file.read_exact_at(&mut buffer, offset).map_err(failure)?;
+                Ok(buffer.into())
+            }
+        }
+    }
+
+    pub(crate) fn array<const N: usize>(&self, offset: u64) -> Result<[u8; N]> {
+        let mut array = [0; N];
+        array.copy_from_slice(&self.read(offset, N as u64)?);
+        Ok(array)
+    }
+
+    /// The first `len` bytes, or all if there are fewer.
+    pub(crate) fn head(&self, len: u64) -> Result<Cow<'_, [u8]>> {
+        self.read(0, len.min(self.size()))
+    }
+
+    pub(crate) fn stream(&self) -> FileStream<'_> {
+        self.stream_by(32 << 10)
+    }
+
+    /// A stream that checks for interrupts after each `step` bytes.
+    pub(crate) fn stream_by(&self, step: u64) -> FileStream<'_> {
+        FileStream { file: self, step, buffer: Cow::default(), start: 0, position: 0 }
+    }
+}
+
+/// Reads a source in order. It checks for interrupts, also on behalf of a dependency.
+pub(crate) struct FileStream<'a> {
+    file: &'a FileBytes<'a>,
+    step: u64,
+    buffer: Cow<'a, [u8]>,
+    /// The offset of the buffer.
+    start: u64,
+    position: u64,
+}
+
+impl FileStream<'_> {
+    /// The next bytes, which are none only at the end.
+    #[inline]
+    pub fn peek(&mut self) -> Result<&[u8]> {
+        if self.position.wrapping_sub(self.start) >= self.buffer.len() as u64 {
+            self.refill()?;
+        }
+        Ok(&self.buffer[(self.position - self.start) as usize..])
+    }
+
+    #[cold]
+    fn refill(&mut self) -> Result<()> {
+        interrupt::check()?;
+        let offset = self.position.min(self.file.size());
+        self.buffer = self.file.read(offset, (self.file.size() - offset).min(self.step))?;
+        self.start = self.position;
+        Ok(())
+    }
+
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+}
+
+impl BufRead for FileStream<'_> {
+    #[inline]
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        self.peek().map_err(io::Error::other)
+    }
+
+    #[inline]
+    fn consume(&mut self, amount: usize) {
+        self.position += amount as u64;
+    }
+}
+
+impl Read for FileStream<'_> {
+    #[inline]
+    fn read(&mut self, to: &mut [u8]) -> io::Result<usize> {
+        let len = self.fill_buf()?.read(to)?;
+        self.consume(len);
+        Ok(len)
+    }
+}
+
+impl Seek for FileStream<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(by) => self.position.checked_add_signed(by),
+            SeekFrom::End(by) => self.file.size().checked_add_signed(by),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
+    }
+}
+
+/// A source for a dependency that parses a header. Parts of a header can point at the same bytes,
+/// so that a small file takes much memory. This ends that by rationing the bytes that are read.
+pub(crate) struct Metered<'a> {
+    pub file: FileBytes<'a>,
+    ration: AtomicU64,
+    /// What stopped a read through no fault of the file, such as a lack of memory.
+    obstacle: OnceLock<Error>,
+}
+
+impl<'a> Metered<'a> {
+    pub fn new(file: FileBytes<'a>, ration: u64) -> Self {
+        Self { file, ration: ration.into(), obstacle: OnceLock::new() }
+    }
+
+    pub fn allow(&self, ration: u64) {
+        self.ration.store(ration, Relaxed);
+    }
+
+    pub fn charge(&self, bytes: u64) -> Result<()> {
+        let left = self.ration.load(Relaxed).checked_sub(bytes);
+        self.allow(left.ok_or_else(|| invalid("its metadata is too large, or refers to itself"))?);
+        Ok(())
+    }
+
+    pub fn read(&self, offset: u64, len: usize) -> Result<Vec<u8>> {
+        interrupt::check()?;
+        self.file.require(offset, len as u64)?;
+        self.charge(len as u64)?;
+        match self.file.read(offset, len as u64)? {
+            Cow::Borrowed(bytes) => memory::copy(bytes),
+            Cow::Owned(bytes) => Ok(bytes),
+        }
+    }
+
+    /// An error as a text, which is all that the dependencies can pass on.
+    pub fn relay(&self, error: Error) -> String {
+        match error {
+            Error::Malformed(problem) => problem,
+            other => self.obstacle.get_or_init(|| other).to_string(),
+        }
+    }
+
+    /// The true cause of an error that a dependency reports as a fault of the file.
+    pub fn cause(&self, reported: Error) -> Error {
+        self.obstacle.get().cloned().unwrap_or(reported)
+    }
+}

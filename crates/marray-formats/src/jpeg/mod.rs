@@ -1,0 +1,29 @@
+//! JPEG, as files and as the chunks of a TIFF file.
+
+mod bits;
+mod exif;
+mod frame;
+mod read;
+mod recode;
+mod scan;
+mod segments;
+mod write;
+
+pub use self::read::Jpeg;
+pub use self::write::{failure, quality};
+use crate::descriptor::{Descriptor, Recognition};
+use crate::fault::{FormatName, format_name};
+
+const NAME: FormatName = format_name!("jpeg");
+
+pub const DESCRIPTOR: Descriptor = Descriptor {
+    name: NAME,
+    extensions: &["jpg"],
+    recognition: Recognition::Signature(|head| head.starts_with(&[0xff, 0xd8, 0xff])),
+    read_options: &[],
+    open: read::open,
+    describe: None,
+    write_options: &["quality"],
+    write: Some(write::write),
+    fits_larger_arrays: false,
+};

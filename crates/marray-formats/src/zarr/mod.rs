@@ -1,0 +1,77 @@
+//! What the arrays of a Zarr group mean: they are CF variables, as xarray stores them.
+//!
+//! A group is a directory, which a server must not open. So the caller does the storing, behind
+//! [`Group`] and [`NewGroup`], and passes those to [`crate::Decoder::open_zarr`],
+//! [`crate::describe_zarr`] and [`crate::encode_zarr`].
+
+mod read;
+mod write;
+
+use marray::cell::Scalar;
+use marray::domain::Region;
+use marray::{Error, Result};
+
+use serde_json::{Map, Value};
+
+pub(crate) use self::read::{describe_group, open_group};
+pub(crate) use self::write::write_group;
+use crate::descriptor::{Descriptor, Recognition};
+use crate::fault::{FormatName, format_name};
+
+const NAME: FormatName = format_name!("zarr");
+
+pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
+    name: NAME,
+    extensions: &[],
+    recognition: Recognition::Never,
+    read_options: &["variable"],
+    open: |_, _| Err(not_a_file()),
+    describe: None,
+    write_options: &["chunks", "compression", "variable", "zarr_format"],
+    write: Some(|_, _| Err(not_a_file())),
+    fits_larger_arrays: false,
+};
+
+fn not_a_file() -> Error {
+    Error::Argument("zarr is a directory, and not a file".into())
+}
+
+/// The attribute of a group that lists the bands in order, which a directory does not keep.
+const BANDS: &str = "marray_bands";
+/// The attribute in which GDAL keeps a coordinate system.
+const GDAL_CRS: &str = "_CRS";
+const EPSG_URL: &str = "http://www.opengis.net/def/crs/EPSG/0/";
+
+/// One Zarr array.
+#[derive(Debug, Clone)]
+pub struct Member {
+    /// Its path from the group, which is empty if the store is a bare array.
+    pub name: String,
+    /// A name for each axis, or none.
+    pub dims: Vec<String>,
+    pub shape: Vec<u64>,
+    pub chunk: Vec<u64>,
+    /// As Zarr 3 names it.
+    pub data_type: String,
+    pub attrs: Map<String, Value>,
+}
+
+pub trait Group {
+    fn attrs(&self) -> &Map<String, Value>;
+    /// Their attribute `_FillValue` is a number, or the text of one.
+    fn members(&self) -> &[Member];
+    /// Fails if the member at a position cannot be read, as when its codec is unknown.
+    fn check(&self, member: usize) -> Result<()>;
+    /// Its little-endian cells.
+    fn read(&self, member: usize, region: &Region) -> Result<Vec<u8>>;
+}
+
+pub trait NewGroup {
+    /// Adds the next member. `fill` is the value of the cells in a chunk that is left out.
+    fn create(&mut self, member: Member, fill: Scalar) -> Result<()>;
+    /// Stores the little-endian cells of whole chunks, of which the last may end with the array.
+    fn write(&mut self, member: usize, region: &Region, bytes: Vec<u8>) -> Result<()>;
+    /// Says that a member's fill value stands for nulls.
+    fn declare_nulls(&mut self, member: usize);
+    fn finish(&mut self, attrs: Map<String, Value>) -> Result<()>;
+}

@@ -1,0 +1,128 @@
+//! Makes CF variables of the members of a group.
+
+use std::rc::Rc;
+
+use marray::Result;
+use marray::cell::{Block, CellType, Scalar};
+use marray::domain::Region;
+use serde_json::Value;
+
+use super::{BANDS, EPSG_URL, GDAL_CRS, Group, Member, NAME};
+use crate::attrs::Object;
+use crate::cf::{self, Attr, Attrs, CfFile, MISSING, PACKING, PLANE, Variable};
+use crate::fault::invalid;
+use crate::opened::{Opened, ReadCells};
+use crate::options::Options;
+use crate::sample::Sample;
+use crate::strided::{Gather, Order, Strides};
+use crate::{crs, nodata};
+
+/// The array that the options choose, or that the group was written from.
+pub fn open_group(group: &Rc<dyn Group>, options: &Options) -> Result<Opened<'static>> {
+    let file = variables(group);
+    let listed = group.attrs().get(BANDS).and_then(Value::as_array).into_iter().flatten();
+    let bands: Vec<_> =
+        listed.filter_map(Value::as_str).filter(|name| file.variable(name).is_some()).collect();
+    let opened = cf::open(&file, options, bands)?;
+    let mut attrs = opened.schema.attrs();
+    // A bare array has no name.
+    attrs.retain(|name, value| name != cf::VARIABLE || value != "");
+    if let Some(crs) = attrs.remove(GDAL_CRS).and_then(|crs| from_gdal(&crs)) {
+        attrs.entry(crs::ATTR).or_insert(crs);
+    }
+    Ok(Opened { schema: opened.schema.with_attrs(attrs)?, ..opened })
+}
+
+pub fn describe_group(group: &Rc<dyn Group>) -> Result<Value> {
+    cf::describe(&variables(group))
+}
+
+fn from_gdal(crs: &Value) -> Option<Value> {
+    let code = crs["url"].as_str().and_then(|url| url.strip_prefix(EPSG_URL));
+    code.map(|code| format!("EPSG:{code}")).or(crs["wkt"].as_str().map(Into::into)).map(Into::into)
+}
+
+fn variables(group: &Rc<dyn Group>) -> CfFile<'static> {
+    let variable = |(position, member): (usize, &Member)| {
+        let parent = member.name.rfind('/').map_or("", |end| &member.name[..=end]);
+        let group = Rc::clone(group);
+        let kind = band_type(&member.data_type);
+        let open = move |_: &Variable| {
+            group.check(position)?;
+            let (ty, sample) = kind.ok_or_else(|| invalid("the cells are not numbers"))?;
+            Ok(Box::new(MemberCells { group: Rc::clone(&group), position, ty, sample }) as _)
+        };
+        Variable {
+            name: member.name.as_str().into(),
+            dims: member.dims.iter().map(|dim| format!("{parent}{dim}").into()).collect(),
+            shape: member.shape.clone(),
+            ty: kind.map(|kind| kind.0),
+            attrs: attrs(&member.attrs),
+            default_fill: None,
+            open: Box::new(open),
+        }
+    };
+    let variables = group.members().iter().enumerate().map(variable).collect();
+    CfFile { format: NAME, variables, attrs: attrs(group.attrs()) }
+}
+
+/// The type of a band, and how each of its lanes is stored.
+fn band_type(name: &str) -> Option<(CellType, Sample)> {
+    match name {
+        "float16" => Some((CellType::Float32, Sample::half(false))),
+        _ => name.parse().ok().map(|ty: CellType| (ty, Sample::little(ty.lane()))),
+    }
+}
+
+fn attrs(object: &Object) -> Attrs {
+    let attr = |(name, value): (&String, &Value)| {
+        let is_numeric = MISSING.iter().chain(&PACKING).chain(&[PLANE]).any(|known| known == name);
+        let attr = match (is_numeric.then(|| numbers(value)).flatten(), value) {
+            (Some(numbers), _) => Attr::Numbers(numbers),
+            (None, Value::String(text)) => Attr::Text(text.clone()),
+            (None, _) => Attr::Json(value.clone()),
+        };
+        (name.clone(), attr)
+    };
+    Attrs(object.iter().map(attr).collect())
+}
+
+/// A number or a list of them, in the first type that holds them all.
+fn numbers(value: &Value) -> Option<Block> {
+    let list = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    let values = list.iter().map(nodata::from_json).collect::<Option<Vec<_>>>()?;
+    let holds =
+        |ty: &CellType| values.iter().all(|v| matches!(*v, Scalar::Int(n) if ty.holds((n, n))));
+    let ty =
+        [CellType::Int64, CellType::Uint64].into_iter().find(holds).unwrap_or(CellType::Float64);
+    let mut block = Block::zeros(ty, values.len());
+    values.iter().enumerate().for_each(|(index, value)| block.set(index, value.cast(ty).ok()));
+    Some(block)
+}
+
+struct MemberCells {
+    group: Rc<dyn Group>,
+    position: usize,
+    ty: CellType,
+    sample: Sample,
+}
+
+impl ReadCells for MemberCells {
+    fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
+        let size = self.sample.size();
+        let lanes = self.ty.lanes();
+        let bytes = self.group.read(self.position, region)?;
+        if bytes.len() as u64 != region.cells() * (size * lanes) as u64 {
+            return Err(invalid("cells are missing"));
+        }
+        let strides = Strides::dense(&region.shape(), (size * lanes) as u64, Order::C);
+        let mut gather = Gather::new(region, std::iter::repeat_n(self.sample, lanes))?;
+        (0..lanes)
+            .try_for_each(|lane| gather.put(lane, region, &bytes[lane * size..], &strides))?;
+        gather.finish()
+    }
+
+    fn grain(&self) -> Option<Vec<u64>> {
+        Some(self.group.members()[self.position].chunk.clone())
+    }
+}
