@@ -6,13 +6,13 @@ use std::io::Cursor;
 
 use marray::domain::{Region, Span};
 use marray::{Error, Result};
-use marray_formats::{Decoder, Format, Options, FileBytes, describe, encode};
+use marray_formats::{Decoder, FileBytes, Format, Options, describe, encode};
 
 fn run(input: &[u8]) -> Result<()> {
-    let file = FileBytes::borrowed(input);
+    let given = FileBytes::borrowed(input);
     let options = Options::default();
-    describe(file.clone(), &options)?;
-    let mut decoder = Decoder::open(file, &options)?;
+    describe(given.clone(), &options)?;
+    let mut decoder = Decoder::open(given, &options)?;
     let schema = decoder.schema().clone();
     decoder
         .read(&schema.domain.bounds().iter().map(|span| Span::point(span.hi)).collect())?;

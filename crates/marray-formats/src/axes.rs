@@ -1,4 +1,4 @@
-//! What the writers of placed formats need to know about an axis.
+//! What the writers of formats with coordinates need to know about an axis.
 
 use marray::coords::Values;
 use marray::{Result, Schema};
@@ -30,14 +30,12 @@ pub fn even_steps(schema: &Schema, axis: usize, format: FormatName) -> Result<Op
     let near = |(index, value): (usize, &f64)| {
         (first + step * index as f64 - value).abs() < step.abs() / 100.0
     };
-    match values.iter().enumerate().all(near) {
-        true => Ok(Some((first, step))),
-        false => Err(unwritable(
-            format,
-            format_args!(
-                "coordinates that have no even step, as on axis {axis}: option \"coordinates\": \
-                 false leaves them out"
-            ),
-        )),
+    if values.iter().enumerate().all(near) {
+        return Ok(Some((first, step)));
     }
+    let what = format!(
+        "coordinates that have no even step, as on axis {axis}: option \"coordinates\": false \
+         leaves them out"
+    );
+    Err(unwritable(format, what))
 }

@@ -65,7 +65,12 @@ fn code(keys: &Object, key: &str) -> Option<u64> {
 
 /// A number, or one of a list.
 fn number(object: &Object, key: &str, index: usize) -> Option<f64> {
-    object.get(key).and_then(|value| value.get(index).or((index == 0).then_some(value))?.as_f64())
+    let value = object.get(key)?;
+    match value {
+        Value::Array(list) => list.get(index)?.as_f64(),
+        _ if index == 0 => value.as_f64(),
+        _ => None,
+    }
 }
 
 /// The horizontal and any vertical code of `EPSG:32618+5703`, or of WKT that ends in a code.
@@ -88,8 +93,9 @@ pub fn from_geotiff(mut keys: Object) -> (Option<Value>, [Option<&'static str>; 
     let units = if in_degrees { [Some(EAST), Some(NORTH)] } else { [unit; 2] };
     let horizontal = code(&keys, if geographic { GEOGRAPHIC_CODE } else { PROJECTED_CODE });
     keys.remove("1025");
-    let crs = match (horizontal.filter(|_| !keys.contains_key(METHOD)), code(&keys, VERTICAL_CODE))
-    {
+    // A projection that is spelled out may differ from that of the code.
+    let horizontal = horizontal.filter(|_| !keys.contains_key(METHOD));
+    let crs = match (horizontal, code(&keys, VERTICAL_CODE)) {
         (Some(horizontal), Some(vertical)) => Some(format!("EPSG:{horizontal}+{vertical}").into()),
         (Some(horizontal), None) => Some(format!("EPSG:{horizontal}").into()),
         _ => (!keys.is_empty()).then(|| json!({"geotiff": keys})),
@@ -162,8 +168,11 @@ pub fn to_cf(crs: &Value) -> Option<Object> {
 fn cf_as_keys(mapping: &Object, unit: Option<u64>) -> Option<Object> {
     let name = mapping.get("grid_mapping_name")?.as_str()?;
     let mut keys = object(json!({MODEL: 2, GEOGRAPHIC_CODE: 4326, "2054": 9102}));
-    let mut set =
-        |key: &str, value: Option<f64>| keys.extend(value.map(|v| (key.into(), json!([v]))));
+    let mut set = |key: &str, value: Option<f64>| {
+        if let Some(value) = value {
+            keys.insert(key.into(), json!([value]));
+        }
+    };
     let radius = number(mapping, "earth_radius", 0);
     for (key, name) in ELLIPSOID {
         set(key, number(mapping, name, 0).or(radius.filter(|_| key != "2059")));
@@ -198,28 +207,30 @@ fn keys_as_cf(keys: &Object) -> Option<Object> {
         return None;
     }
     let mut mapping = object(json!({"grid_mapping_name": "latitude_longitude"}));
-    let mut set =
-        |name: &str, value: Option<Value>| mapping.extend(value.map(|v| (name.into(), v)));
+    let mut set = |name: &str, value: Option<Value>| {
+        if let Some(value) = value {
+            mapping.insert(name.into(), value);
+        }
+    };
     let value = |key: &str| number(keys, key, 0).map(Value::from);
-    ELLIPSOID.iter().for_each(|(key, name)| set(name, value(key)));
+    for (key, name) in ELLIPSOID {
+        set(name, value(key));
+    }
     if code(keys, MODEL) != Some(2) {
         let found = METHODS.into_iter().find(|method| Some(method.0) == code(keys, METHOD));
         let (method, name, longitude, scale) = found?;
         set("grid_mapping_name", Some(name.into()));
         let latitude = number(keys, "3081", 0).filter(|at| method == POLAR && at.abs() != 90.0);
         for (name, keys) in parameters(longitude, scale) {
-            set(
-                name,
-                keys.into_iter().find_map(value).filter(|_| name != scale || latitude.is_none()),
-            );
+            // A latitude of true scale takes the place of the scale factor.
+            if name != scale || latitude.is_none() {
+                set(name, keys.into_iter().find_map(value));
+            }
         }
         set(longitude, value("3095"));
         set(LATITUDE, latitude.map(|at| 90f64.copysign(at).into()));
-        let parallels: Vec<_> = ["3078", "3079"]
-            .into_iter()
-            .filter_map(value)
-            .chain(latitude.map(Value::from))
-            .collect();
+        let mut parallels: Vec<_> = ["3078", "3079"].into_iter().filter_map(value).collect();
+        parallels.extend(latitude.map(Value::from));
         set(PARALLEL, (!parallels.is_empty()).then(|| parallels.into()));
     }
     Some(mapping)

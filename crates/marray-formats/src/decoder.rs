@@ -19,10 +19,23 @@ pub(crate) const ARRAY_BYTES: u64 = 16 << 30;
 /// The raw bytes that [`Decoder::read_ahead`] keeps.
 const AHEAD_BYTES: u64 = 32 << 20;
 
-/// An open file.
+/// An open file, of which any region can be read in any order.
+///
+/// ```
+/// use marray::domain::Span;
+/// use marray_formats::{Decoder, FileBytes, Options};
+///
+/// let file = FileBytes::borrowed(b"[[1, 2, 3], [4, 5, 6]]");
+/// let mut decoder = Decoder::open(file, &Options::default())?;
+/// let last_column = [Span { lo: 0, hi: 1 }, Span::point(2)].into_iter().collect();
+/// let lanes = decoder.read(&last_column)?;
+/// assert_eq!(lanes[0].values::<i64>(), [3, 6]);
+/// # Ok::<(), marray::Error>(())
+/// ```
 pub struct Decoder<'a> {
     format: Format,
     opened: Opened<'a>,
+    /// What [`Decoder::read_ahead`] last read: a region, and its lanes.
     ahead: Option<(Region, Vec<Block>)>,
 }
 
@@ -63,10 +76,12 @@ impl<'a> Decoder<'a> {
         Ok(Self { format, opened, ahead: None })
     }
 
+    /// The format that was recognised, or that the options named.
     pub fn format(&self) -> Format {
         self.format
     }
 
+    /// The array that the file holds. Its positions count from 0 on every axis.
     pub fn schema(&self) -> &Schema {
         &self.opened.schema
     }
@@ -83,33 +98,44 @@ impl<'a> Decoder<'a> {
         interrupt::check()?;
         let name = self.format.descriptor().name;
         let mut blocks = guard(name, || self.opened.cells.read(region))?;
-        for lanes in
-            self.opened.schema.lanes().into_iter().filter(|_| !self.opened.nulls.is_empty())
-        {
-            interrupt::check()?;
-            // Of a complex number, the real part decides.
-            let [real, rest @ ..] = &mut blocks[lanes] else { continue };
-            self.opened.nulls.iter().for_each(|&value| nodata::to_nulls(real, value));
-            rest.iter_mut().for_each(|imaginary| imaginary.valid = real.valid.clone());
+        if !self.opened.nulls.is_empty() {
+            self.mark_nulls(&mut blocks)?;
         }
         Ok(blocks)
     }
 
-    /// As [`Decoder::read`], for a caller that goes through a grid of small tiles with the last
+    /// Makes null the cells that have one of the file's values for nulls.
+    fn mark_nulls(&self, blocks: &mut [Block]) -> Result<()> {
+        for lanes in self.opened.schema.lanes() {
+            interrupt::check()?;
+            // Of a complex number, the real part decides.
+            let [real, rest @ ..] = &mut blocks[lanes] else { continue };
+            for &value in &self.opened.nulls {
+                nodata::to_nulls(real, value);
+            }
+            for imaginary in rest {
+                imaginary.valid = real.valid.clone();
+            }
+        }
+        Ok(())
+    }
+
+    /// As [`Decoder::read`], for a caller that goes through small tiles with the last
     /// axis fastest. It reads many at once, so that a strip of the file is not decoded for each.
     pub fn read_ahead(&mut self, tile: &Region) -> Result<Vec<Block>> {
         if self.opened.cells.is_at_hand() {
             return self.read(tile);
         }
         self.check(tile)?;
-        let (frame, blocks) = match self.ahead.take().filter(|(frame, _)| frame.contains(tile)) {
-            Some(ahead) => self.ahead.insert(ahead),
+        let ahead = match self.ahead.take().filter(|(frame, _)| frame.contains(tile)) {
+            Some(ahead) => ahead,
             None => {
                 let frame = self.with_following(tile);
                 let blocks = self.read(&frame)?;
-                self.ahead.insert((frame, blocks))
+                (frame, blocks)
             }
         };
+        let (frame, blocks) = self.ahead.insert(ahead);
         let cut = |block: &Block| {
             interrupt::check()?;
             let mut part = Block::try_zeros(block.cell_type(), tile.cells())?;

@@ -14,9 +14,11 @@ use crate::options::Options;
 use crate::output::{MemoryFile, Output, write_error};
 use crate::zarr;
 
-/// An array that is best read in whole boxes of a grid.
+/// An array to be written, which is cheapest to read in whole tiles.
 pub struct TiledArray<'a> {
+    /// Its domain, bands, coordinates and attributes.
     pub schema: &'a Schema,
+    /// Where its tiles begin and end.
     pub lattice: Lattice,
     /// Gives a block per lane over a region of the domain.
     pub read: &'a mut dyn FnMut(&Region) -> Result<Vec<Block>>,

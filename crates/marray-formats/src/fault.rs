@@ -124,7 +124,8 @@ pub fn domain(shape: &[u64], names: &[&str]) -> Result<Domain> {
     }
     size(shape.iter().copied(), limits::COORDINATE as u64)?;
     let name = |axis: usize| names.get(axis).map(|&name| name.to_owned());
-    Domain::from_shape(shape)?.with_names((0..shape.len()).map(name).collect()).map_err(invalid)
+    let names = (0..shape.len()).map(name).collect();
+    Domain::from_shape(shape)?.with_names(names).map_err(invalid)
 }
 
 #[cfg(test)]

@@ -12,7 +12,7 @@ use marray::{Error, Result, interrupt, memory};
 
 use crate::fault::{invalid, zeroed};
 
-/// Bytes that can be read at any offset. Clones share them.
+/// The bytes of a file, in memory or on disk, which can be read at any offset. Clones share them.
 #[derive(Clone)]
 pub struct FileBytes<'a>(Backing<'a>);
 
@@ -24,13 +24,13 @@ enum Backing<'a> {
 }
 
 impl<'a> FileBytes<'a> {
-    /// Reading these touches no file.
+    /// Bytes in memory. Reading these touches no file, not even a temporary one.
     pub fn borrowed(bytes: &'a [u8]) -> Self {
         Self(Backing::Borrowed(bytes))
     }
 
-    /// What can only be decoded from start to end (gzip, text, PNG, GIF) goes through an unnamed
-    /// temporary file.
+    /// Reads only the parts that are asked for. What can only be decoded from start to end (gzip,
+    /// text, PNG, GIF) goes through an unnamed temporary file.
     pub fn on_disk(file: File) -> io::Result<Self> {
         Ok(Self(Backing::File { size: file.metadata()?.len(), file: Arc::new(file) }))
     }
@@ -47,6 +47,7 @@ impl<'a> FileBytes<'a> {
         })
     }
 
+    /// The length of the whole file in bytes.
     pub fn size(&self) -> u64 {
         match &self.0 {
             Backing::Borrowed(bytes) => bytes.len() as u64,
@@ -63,10 +64,10 @@ impl<'a> FileBytes<'a> {
     pub(crate) fn require(&self, offset: u64, len: u64) -> Result<()> {
         let end = u128::from(offset) + u128::from(len);
         let size = self.size();
-        match end <= size.into() {
-            true => Ok(()),
-            false => Err(invalid(format_args!("truncated: expected {end} bytes, found {size}"))),
+        if end > size.into() {
+            return Err(invalid(format_args!("truncated: expected {end} bytes, found {size}")));
         }
+        Ok(())
     }
 
     pub(crate) fn read(&self, offset: u64, len: u64) -> Result<Cow<'_, [u8]>> {
@@ -105,7 +106,7 @@ impl<'a> FileBytes<'a> {
     }
 }
 
-/// Reads a source in order. It checks for interrupts, also on behalf of a dependency.
+/// Reads a file in order. It checks for interrupts, also on behalf of a dependency.
 pub(crate) struct FileStream<'a> {
     file: &'a FileBytes<'a>,
     step: u64,
@@ -172,7 +173,7 @@ impl Seek for FileStream<'_> {
     }
 }
 
-/// A source for a dependency that parses a header. Parts of a header can point at the same bytes,
+/// A file for a dependency that parses a header. Parts of a header can point at the same bytes,
 /// so that a small file takes much memory. This ends that by rationing the bytes that are read.
 pub(crate) struct Metered<'a> {
     pub file: FileBytes<'a>,
@@ -191,8 +192,10 @@ impl<'a> Metered<'a> {
     }
 
     pub fn charge(&self, bytes: u64) -> Result<()> {
-        let left = self.ration.load(Relaxed).checked_sub(bytes);
-        self.allow(left.ok_or_else(|| invalid("its metadata is too large, or refers to itself"))?);
+        let Some(left) = self.ration.load(Relaxed).checked_sub(bytes) else {
+            return Err(invalid("its metadata is too large, or refers to itself"));
+        };
+        self.allow(left);
         Ok(())
     }
 

@@ -15,11 +15,13 @@ fn remembered(schema: &Schema) -> Option<Scalar> {
 pub struct Filler {
     value: Option<Scalar>,
     origin: Origin,
+    /// Whether a null has been replaced.
     filled: bool,
     /// Whether a cell that is not null has had the value.
     clashed: bool,
 }
 
+/// Where the value comes from.
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Origin {
     Option,
@@ -49,25 +51,29 @@ impl Filler {
     }
 
     fn new(chosen: Option<Scalar>, remembered: Option<Scalar>, ty: CellType) -> Result<Self> {
-        let (value, origin) = match (chosen, remembered.and_then(|value| as_cell(value, ty))) {
-            (Some(value), _) => {
-                let unfit =
-                    || Error::OutOfRange { value: format!("nodata value {value}"), target: ty };
-                (Some(as_cell(value, ty).ok_or_else(unfit)?), Origin::Option)
-            }
-            (None, Some(value)) => (Some(value), Origin::Attribute),
-            (None, None) => (ty.is_float().then_some(NAN), Origin::Default),
-        };
-        Ok(Self { value, origin, filled: false, clashed: false })
+        let new = |value, origin| Self { value, origin, filled: false, clashed: false };
+        if let Some(value) = chosen {
+            let unfit = || Error::OutOfRange { value: format!("nodata value {value}"), target: ty };
+            let cell = as_cell(value, ty).ok_or_else(unfit)?;
+            return Ok(new(Some(cell), Origin::Option));
+        }
+        if let Some(cell) = remembered.and_then(|value| as_cell(value, ty)) {
+            return Ok(new(Some(cell), Origin::Attribute));
+        }
+        Ok(new(ty.is_float().then_some(NAN), Origin::Default))
     }
 
     pub fn value(&self) -> Option<Scalar> {
         self.value
     }
 
+    /// Replaces the nulls of a block. They are an error if there is no value for them.
     pub fn fill(&mut self, block: &mut Block) -> Result<()> {
         interrupt::check()?;
-        if let (Some(value), Origin::Attribute, false) = (self.value, self.origin, self.clashed) {
+        if let Some(value) = self.value
+            && self.origin == Origin::Attribute
+            && !self.clashed
+        {
             self.clashed = with_native!(block.cell_type(), T => {
                 let value = T::from_scalar(value);
                 let cells = block.values::<T>();

@@ -119,10 +119,12 @@ pub fn put_box(
     let bounds = turned(bounds, order);
     let part = turned(part, order);
     let cell = bytes.len() as u64 / part.cells();
+    // The axes after `cut` are whole, so from there on the cells follow each other in the file.
     let cut = (0..part.len()).rfind(|&axis| part[axis] != bounds[axis]).unwrap_or(0);
     let run: u64 = part[cut..].iter().copied().map(Span::extent).product();
     for (index, bytes) in (0..).zip(bytes.chunks((run * cell) as usize)) {
-        put_at(out, start + bounds.index_of(&part.point_at(index * run)) * cell, bytes)?;
+        let first = part.point_at(index * run);
+        put_at(out, start + bounds.index_of(&first) * cell, bytes)?;
     }
     Ok(())
 }

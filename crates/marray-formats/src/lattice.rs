@@ -2,7 +2,19 @@
 
 use marray::domain::{PerAxis, Region, Span};
 
-/// Equal boxes over all of space. Unlike the tiles of an array, they may have any size.
+/// Equal boxes over all positions. Unlike the tiles of an array, they may have any size.
+///
+/// ```
+/// use marray::domain::Domain;
+/// use marray_formats::Lattice;
+///
+/// let domain = Domain::from_shape(&[4, 5])?;
+/// let bounds = domain.bounds();
+/// let lattice = Lattice::new(bounds, &[4, 2]);
+/// let cells: Vec<u64> = lattice.parts(bounds).map(|part| part.cells()).collect();
+/// assert_eq!(cells, [8, 8, 4]);
+/// # Ok::<(), marray::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Lattice(Region);
 
@@ -26,6 +38,7 @@ impl Lattice {
         &self.0
     }
 
+    /// The extents of every box.
     pub fn shape(&self) -> PerAxis<u64> {
         self.0.shape()
     }
@@ -52,7 +65,7 @@ impl Lattice {
         lattice
     }
 
-    /// The same grid over the axes in reverse.
+    /// The same boxes over the axes in reverse.
     pub(crate) fn reversed(&self) -> Self {
         Self(self.0.iter().rev().copied().collect())
     }

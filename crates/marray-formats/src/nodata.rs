@@ -41,7 +41,8 @@ pub fn as_cell(value: Scalar, ty: CellType) -> Option<Scalar> {
         return Some(Scalar::Float(largest));
     }
     let cell = value.cast(ty).ok()?;
-    (ty.is_float() || cell.compare(value).is_some_and(|order| order.is_eq())).then_some(cell)
+    let is_exact = || cell.compare(value).is_some_and(|order| order.is_eq());
+    (ty.is_float() || is_exact()).then_some(cell)
 }
 
 /// Makes null the cells that equal `value`, which may be NaN.

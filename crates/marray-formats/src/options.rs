@@ -9,6 +9,18 @@ use serde_json::{Map, Value};
 
 use crate::nodata;
 
+/// The options of reading or writing, which docs/files.md lists for each format. One that the
+/// format does not know is an error when the file is opened or written.
+///
+/// ```
+/// use marray_formats::Options;
+/// use serde_json::Map;
+///
+/// let options = Options::from(Map::from_iter([("quality".into(), 75.into())]));
+/// assert_eq!(options.within("quality", 1..=100)?, Some(75));
+/// assert!(options.within("quality", 1..=50).is_err());
+/// # Ok::<(), marray::Error>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 pub struct Options(Map<String, Value>);
 
@@ -57,6 +69,7 @@ impl Options {
         self.get(name, "a whole number from 0 up", Value::as_u64)
     }
 
+    /// The option, if it is given. Anything but a whole number in `range` is an error.
     pub fn within(&self, name: &str, range: RangeInclusive<u64>) -> Result<Option<u64>> {
         let expected = format!("a whole number from {} to {}", range.start(), range.end());
         self.get(name, &expected, |value| value.as_u64().filter(|value| range.contains(value)))

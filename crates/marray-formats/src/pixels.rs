@@ -36,21 +36,31 @@ pub fn palette(schema: &Schema) -> Option<Vec<[u8; 4]>> {
         }
         Some(rgba)
     };
-    let attrs = (schema.bands().len() == 1).then(|| schema.attrs())?;
-    attrs.get(PALETTE)?.as_array()?.iter().map(color).collect()
+    if schema.bands().len() != 1 {
+        return None;
+    }
+    schema.attrs().get(PALETTE)?.as_array()?.iter().map(color).collect()
 }
 
 /// The 256 colours of an image of one 8-bit band that has a palette.
 pub fn full_palette(schema: &Schema) -> Option<Vec<[u8; 4]>> {
-    palette(schema).map(|mut palette| {
-        palette.resize(256, [0, 0, 0, 255]);
-        palette
-    })
+    let mut palette = palette(schema)?;
+    palette.resize(256, [0, 0, 0, 255]);
+    Some(palette)
 }
 
 pub fn orientation(schema: &Schema) -> Option<u16> {
     let value = schema.attrs().get(ORIENTATION)?.as_u64()?;
     (2..=8).contains(&value).then_some(value as u16)
+}
+
+/// The arrays that an image format can hold.
+pub struct ImageLimits {
+    /// The numbers of axes that it can have.
+    pub axes: &'static [usize],
+    /// The numbers of channels that it can have.
+    pub channels: &'static [usize],
+    pub longest_side: u32,
 }
 
 /// Turns the cells of an array into pixels.
@@ -65,14 +75,14 @@ pub struct PixelMaker {
 }
 
 impl PixelMaker {
-    /// For pixels of type `ty`, in a format that has these numbers of axes and channels.
+    /// For pixels of type `ty`, in a format that holds only the `allowed` arrays.
     pub fn new(
         input: &InputArray,
         format: FormatName,
         ty: CellType,
-        (axes, channels): (&[usize], &[usize]),
-        longest: u32,
+        allowed: ImageLimits,
     ) -> Result<Self> {
+        let ImageLimits { axes, channels, longest_side: longest } = allowed;
         let schema = input.schema;
         let shape = input.shape();
         let either =
@@ -110,12 +120,10 @@ impl PixelMaker {
         memory::reserve(&mut pixels, region.cells() as usize * self.channels * self.ty.size())?;
         for slab in input.slabs(region, Order::C) {
             let blocks = input.read(&slab)?;
-            let valid: Option<Vec<_>> = blocks.iter().map(|block| block.valid.as_ref()).collect();
-            self.has_holes |= valid.is_some_and(|valid| {
-                (0..blocks[0].cells()).any(|cell| valid.iter().all(|band| band[cell] == 0))
-            });
+            self.has_holes |= has_holes(&blocks);
             let blocks = blocks.into_iter().map(|block| self.channel(block));
-            pixels.extend(interleave(&slab, &blocks.collect::<Result<Vec<_>>>()?, Order::C)?);
+            let channels = blocks.collect::<Result<Vec<_>>>()?;
+            pixels.extend(interleave(&slab, &channels, Order::C)?);
         }
         Ok(pixels)
     }
@@ -140,4 +148,11 @@ impl PixelMaker {
             _ => None,
         }
     }
+}
+
+/// Whether some cell is null in every block.
+fn has_holes(blocks: &[Block]) -> bool {
+    let masks: Option<Vec<_>> = blocks.iter().map(|block| block.valid.as_ref()).collect();
+    let Some(masks) = masks else { return false };
+    (0..blocks[0].cells()).any(|cell| masks.iter().all(|valid| valid[cell] == 0))
 }

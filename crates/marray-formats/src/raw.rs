@@ -10,7 +10,7 @@ use crate::input::InputArray;
 use crate::opened::Opened;
 use crate::options::Options;
 use crate::output::Output;
-use crate::strided::{CellRecord, Order, Strided};
+use crate::strided::{CellRecord, Order, StridedCells};
 
 pub const DESCRIPTOR: Descriptor = Descriptor {
     name: format_name!("raw"),
@@ -41,7 +41,7 @@ fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
     if expected != found {
         return Err(invalid(format_args!("{schema} takes {expected} bytes, found {found}")));
     }
-    Ok(Opened::new(schema, Strided::dense(file, start, &shape, record, order)?))
+    Ok(Opened::new(schema, StridedCells::dense(file, start, &shape, record, order)?))
 }
 
 fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {

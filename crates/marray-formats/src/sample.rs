@@ -95,8 +95,9 @@ pub fn convert(mut block: Block, ty: CellType) -> Result<Block> {
     let mut converted = Block::try_zeros(ty, block.cells() as u64)?;
     for index in 0..block.cells() {
         interrupt::check_at(index)?;
-        let cell = block.get(index).map(|cell| cell.cast(ty)).transpose()?;
-        cell.into_iter().for_each(|cell| converted.set(index, Some(cell)));
+        if let Some(cell) = block.get(index) {
+            converted.set(index, Some(cell.cast(ty)?));
+        }
     }
     converted.valid = block.valid.take();
     Ok(converted)

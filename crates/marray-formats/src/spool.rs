@@ -36,11 +36,10 @@ impl Spool {
                 buffer.shrink_to_fit();
                 Ok(FileBytes::owned(buffer))
             }
-            Self::File(file) => file
-                .into_inner()
-                .map_err(io::Error::from)
-                .and_then(FileBytes::on_disk)
-                .map_err(failure),
+            Self::File(file) => {
+                let file = file.into_inner().map_err(|error| failure(error.into()))?;
+                FileBytes::on_disk(file).map_err(failure)
+            }
         }
     }
 }
@@ -48,7 +47,8 @@ impl Spool {
 fn unnamed_file() -> io::Result<File> {
     let path = std::env::temp_dir().join(format!("marray-{:x}", RandomState::new().hash_one(())));
     let file = File::options().read(true).write(true).create_new(true).mode(0o600).open(&path)?;
-    std::fs::remove_file(path).map(|()| file)
+    std::fs::remove_file(path)?;
+    Ok(file)
 }
 
 fn failure(error: io::Error) -> Error {

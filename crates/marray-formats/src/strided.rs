@@ -30,13 +30,12 @@ pub enum Order {
 impl Strides {
     /// With no gaps between cells. The caller has checked that the whole size fits.
     pub fn dense(shape: &[u64], cell: u64, order: Order) -> Self {
-        let step = |next: &mut u64, &extent| Some(std::mem::replace(next, *next * extent));
-        let mut strides: PerAxis<u64> = match order {
-            Order::C => shape.iter().rev().scan(cell, step).collect(),
-            Order::Fortran => shape.iter().scan(cell, step).collect(),
-        };
-        if order == Order::C {
-            strides.reverse();
+        let mut strides: PerAxis<u64> = shape.into();
+        let mut next = cell;
+        for step in 0..shape.len() {
+            let axis = if order == Order::C { shape.len() - 1 - step } else { step };
+            strides[axis] = next;
+            next *= shape[axis];
         }
         Self(strides)
     }
@@ -88,12 +87,12 @@ fn copy_row<const N: usize>(to: &mut [u8], from: &[u8], len: usize, steps: [usiz
 }
 
 /// The stored bytes of some lanes over a region, gathered from one or more buffers.
-pub struct Gather<'a> {
+pub struct StoredLanes<'a> {
     region: &'a Region,
     lanes: Vec<(Sample, Block)>,
 }
 
-impl<'a> Gather<'a> {
+impl<'a> StoredLanes<'a> {
     pub fn new(region: &'a Region, samples: impl Iterator<Item = Sample>) -> Result<Self> {
         let lane = |s: Sample| Ok((s, Block::try_zeros(s.stored, region.cells())?));
         Ok(Self { region, lanes: samples.map(lane).collect::<Result<_>>()? })
@@ -144,7 +143,7 @@ impl CellRecord {
 }
 
 /// An array whose first cell, at position 0 on every axis, is at `start` in the file.
-pub struct Strided<'a> {
+pub struct StridedCells<'a> {
     file: FileBytes<'a>,
     start: u64,
     shape: PerAxis<u64>,
@@ -152,7 +151,7 @@ pub struct Strided<'a> {
     record: CellRecord,
 }
 
-impl<'a> Strided<'a> {
+impl<'a> StridedCells<'a> {
     /// Cells with no gaps between them. Fails unless the file has them all.
     pub fn dense(
         file: FileBytes<'a>,
@@ -180,14 +179,15 @@ impl<'a> Strided<'a> {
     }
 }
 
-impl ReadCells for Strided<'_> {
+impl ReadCells for StridedCells<'_> {
     fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         const LARGEST_READ: u64 = 16 << 20;
         let Self { file, start, strides, record, .. } = self;
-        let mut gather = Gather::new(region, record.fields.iter().map(|field| field.1))?;
+        let mut gather = StoredLanes::new(region, record.fields.iter().map(|field| field.1))?;
         let mut parts = vec![region.clone()];
         while let Some(part) = parts.pop() {
             let len = strides.reach(&part) + record.size;
+            // From a disk, a part whose cells lie far apart is read in halves, to skip the gaps.
             let worthwhile =
                 (part.cells() * record.size).saturating_mul(2).clamp(PAGE, LARGEST_READ);
             let long = (0..part.len()).filter(|&axis| part[axis].lo < part[axis].hi);

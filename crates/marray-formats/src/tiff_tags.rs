@@ -45,6 +45,8 @@ pub const OVERVIEW: u64 = 1;
 pub const MASK: u64 = 4;
 
 /// Photometric interpretations.
+pub const WHITE_IS_ZERO: u16 = 0;
+pub const BLACK_IS_ZERO: u16 = 1;
 pub const RGB: u16 = 2;
 pub const PALETTE: u16 = 3;
 pub const YCBCR: u16 = 6;
@@ -134,7 +136,9 @@ pub fn orientation(directory: &Ifd) -> Option<u64> {
 
 /// The bytes of a directory at offset `start`, and the offset of its link to the next one.
 pub fn encode(directory: &NewIfd, start: u64, big: bool) -> (Vec<u8>, u64) {
-    let (word, count) = if big { (8, 8) } else { (4, 2) };
+    // The bytes of an offset, and of the number of entries.
+    let word = if big { 8 } else { 4 };
+    let count = if big { 8 } else { 2 };
     let link = start + (count + directory.len() * (4 + 2 * word)) as u64;
     let mut bytes = directory.len().to_le_bytes()[..count].to_vec();
     let mut values = Vec::new();

@@ -18,11 +18,15 @@ fn options(object: Value) -> Options {
     object.as_object().unwrap().clone().into()
 }
 
+fn writable() -> impl Iterator<Item = Format> {
+    Format::ALL.into_iter().filter(|format| format.is_writable())
+}
+
 fn schema(shape: &[u64]) -> Schema {
     Schema::plain(Domain::from_shape(shape).unwrap(), CellType::Uint8)
 }
 
-/// Cells that depend on all their coordinates.
+/// Cells that depend on their position on every axis.
 fn cells(region: &Region) -> Block {
     let mut block = Block::zeros(CellType::Uint8, region.cells() as usize);
     for (index, cell) in block.bytes_mut().iter_mut().enumerate() {
@@ -57,7 +61,7 @@ fn reading(format: Format, shape: &[u64]) -> Options {
 #[test]
 fn any_region_of_a_file_on_disk_can_be_read() {
     let mut random = fastrand::Rng::with_seed(1);
-    for format in Format::ALL.into_iter().filter(|&format| format != Format::Jpeg) {
+    for format in writable().filter(|&format| format != Format::Jpeg) {
         let flat = matches!(format, Format::Png | Format::Csv);
         let shape = &[3, 70, 5000][usize::from(flat)..];
         let with = if format == Format::Nifti { json!({"compression": "gzip"}) } else { json!({}) };
@@ -98,7 +102,7 @@ fn a_large_array_is_written_in_parts_and_read_in_tiles() {
 fn an_interrupt_is_not_taken_for_a_fault_of_the_file() {
     let shape = [700, 900];
     let left = Rc::new(Cell::new(0));
-    for format in Format::ALL {
+    for format in writable() {
         let (file, _) = write("interrupt", &shape, format, json!({}));
         let run = |checks| {
             left.set(checks);
@@ -123,7 +127,7 @@ fn an_interrupt_is_not_taken_for_a_fault_of_the_file() {
 
 #[test]
 fn a_full_disk_is_an_input_output_error() {
-    for format in Format::ALL {
+    for format in writable() {
         let mut disk = Cursor::new([0; 500]);
         let mut read = |region: &Region| Ok(vec![cells(region)]);
         let schema = schema(&[300, 300]);

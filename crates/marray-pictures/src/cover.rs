@@ -9,20 +9,22 @@ use marray::{Result, interrupt};
 
 use crate::grid::{Grid, distance};
 use crate::runs::{self, Run};
-use crate::shape::{Part, Shape, rings};
+use crate::shape::{Shape, ShapePart, rings};
 use crate::steps;
 
 /// The runs in order, of which none touches another in its row.
-pub(crate) fn cover(grid: &Grid, parts: &[Part]) -> Result<Vec<Run>> {
+pub(crate) fn cover(grid: &Grid, parts: &[ShapePart]) -> Result<Vec<Run>> {
     let mut cover = Cover { grid, runs: Vec::new() };
     for part in parts {
         match part {
-            Part::Point(point) => cover.segment(Line::new(*point, *point))?,
-            Part::Line(line) if line.0.len() == 1 => cover.segment(Line::new(line[0], line[0]))?,
-            Part::Line(line) => line.lines().try_for_each(|segment| cover.segment(segment))?,
-            Part::Box(rect) => cover.area(&rect.to_polygon())?,
-            Part::Area(area) => cover.area(area)?,
-            &Part::Circle(centre, radius) => cover.circle(centre, radius)?,
+            ShapePart::Point(point) => cover.segment(Line::new(*point, *point))?,
+            ShapePart::Line(line) if line.0.len() == 1 => {
+                cover.segment(Line::new(line[0], line[0]))?
+            }
+            ShapePart::Line(line) => line.lines().try_for_each(|segment| cover.segment(segment))?,
+            ShapePart::Box(rect) => cover.area(&rect.to_polygon())?,
+            ShapePart::Area(area) => cover.area(area)?,
+            &ShapePart::Circle(centre, radius) => cover.circle(centre, radius)?,
         }
     }
     merged(cover.runs)
@@ -50,7 +52,7 @@ fn merged(mut runs: Vec<Run>) -> Result<Vec<Run>> {
 /// The box that a shape is, if it runs along the grid. Its cells are known without listing them.
 pub(crate) fn upright_box(grid: &Grid, shape: &Shape) -> Option<Rect> {
     match shape.parts() {
-        [Part::Box(rect)] if !grid.is_rotated() => Some(*rect),
+        [ShapePart::Box(rect)] if !grid.is_rotated() => Some(*rect),
         _ => None,
     }
 }
@@ -60,16 +62,16 @@ struct Cover<'a> {
     runs: Vec<Run>,
 }
 
-/// A segment in the plane, from its lower row position to its higher.
-struct Edge {
+/// A segment in the plane, from its lower row offset to its higher.
+struct PlaneEdge {
     ends: [Coord; 2],
     rows: [f64; 2],
 }
 
-impl Edge {
+impl PlaneEdge {
     fn new(grid: &Grid, segment: Line) -> Self {
         let mut ends = [segment.start, segment.end].map(|end| grid.to_plane(end));
-        let mut rows = ends.map(|end| grid.rows.position(end.y));
+        let mut rows = ends.map(|end| grid.rows.offset(end.y));
         if rows[0] > rows[1] {
             ends.reverse();
             rows.reverse();
@@ -77,10 +79,10 @@ impl Edge {
         Self { ends, rows }
     }
 
-    /// The column position where the edge meets a row position, or else of its nearer end.
+    /// The column offset where the edge meets a row offset, or else of its nearer end.
     fn column_at(&self, grid: &Grid, row: f64) -> f64 {
         let [a, b] = self.ends;
-        grid.columns.position(if row <= self.rows[0] {
+        let x = if row <= self.rows[0] {
             a.x
         } else if row >= self.rows[1] {
             b.x
@@ -89,11 +91,12 @@ impl Edge {
             let y = grid.rows.at(row);
             let near = if (y - a.y).abs() <= (y - b.y).abs() { a } else { b };
             near.x + (y - near.y) * (b.x - a.x) / (b.y - a.y)
-        })
+        };
+        grid.columns.offset(x)
     }
 
     fn end_columns(&self, grid: &Grid) -> [f64; 2] {
-        self.ends.map(|end| grid.columns.position(end.x))
+        self.ends.map(|end| grid.columns.offset(end.x))
     }
 }
 
@@ -118,7 +121,7 @@ impl Cover<'_> {
 
     fn segment(&mut self, segment: Line) -> Result<()> {
         let grid = self.grid;
-        let edge = Edge::new(self.grid, segment);
+        let edge = PlaneEdge::new(self.grid, segment);
         let [low, high] = edge.rows;
         self.each_row(grid.rows.passed(low, high), |cover, row| {
             let [a, b] = match low == high {
@@ -134,7 +137,7 @@ impl Cover<'_> {
         let grid = self.grid;
         let mut crossings = Vec::new();
         for segment in rings(area).flat_map(|ring| ring.lines()) {
-            let edge = Edge::new(grid, segment);
+            let edge = PlaneEdge::new(grid, segment);
             let [low, high] = edge.rows;
             self.each_row(grid.rows.centres(low, high), |cover, row| {
                 if (row as f64) < high {
@@ -159,9 +162,10 @@ impl Cover<'_> {
         let grid = self.grid;
         let reach = coord! { x: radius, y: radius };
         let around = Rect::new(centre - reach, centre + reach);
-        let rows = || around.coords_iter().map(|corner| grid.position(corner)[0]);
-        let rows =
-            grid.rows.centres(rows().fold(f64::NAN, f64::min), rows().fold(f64::NAN, f64::max));
+        let corner_rows = || around.coords_iter().map(|corner| grid.offset(corner)[0]);
+        let top = corner_rows().fold(f64::NAN, f64::min);
+        let bottom = corner_rows().fold(f64::NAN, f64::max);
+        let rows = grid.rows.centres(top, bottom);
         let along = grid.along_row();
         let length = distance(along, Coord::zero());
         // So much may rounding move a row that only touches the circle.
@@ -171,7 +175,7 @@ impl Cover<'_> {
             let nearest = (to.x * along.x + to.y * along.y) / (length * length);
             let gap = (to.x * along.y - to.y * along.x).abs() / length;
             let half = ((radius - gap).max(0.0) * (radius + gap)).sqrt() / length;
-            let [a, b] = [nearest - half, nearest + half].map(|x| grid.columns.position(x));
+            let [a, b] = [nearest - half, nearest + half].map(|x| grid.columns.offset(x));
             cover.add(row, grid.columns.centres(a, b).filter(|_| gap <= radius + slack))
         })
     }

@@ -1,7 +1,7 @@
 //! Lets an interrupt stop the algorithms of `geo` and `rstar`.
 //!
 //! They take no callback, but they work on any type of number, and every long loop of theirs
-//! compares coordinates. So they are given a [`Number`], which checks when it is compared.
+//! compares coordinates. So they are given a [`CheckedFloat`], which checks when it is compared.
 
 use std::cmp::Ordering;
 use std::ops::Neg;
@@ -19,16 +19,16 @@ use crate::steps;
 
 /// Computes exactly as `f64` does. It may be compared only within [`run`].
 #[derive(Debug, Clone, Copy, Float, Num, NumCast, NumOps, One, Signed, ToPrimitive, Zero)]
-pub(crate) struct Number(f64);
+pub(crate) struct CheckedFloat(f64);
 
 /// An object of an R-tree, which checks when it is asked for its box. That is cheaper than to give
-/// it [`Number`]s. The tree may be built and searched only within [`run`].
-pub(crate) struct Object<T>(pub T);
+/// it [`CheckedFloat`]s. The tree may be built and searched only within [`run`].
+pub(crate) struct CheckedObject<T>(pub T);
 
 /// Carries an error through the frames of a library.
 struct Stopped(Error);
 
-/// Runs work on [`Number`]s or [`Object`]s, which unwind to here if it should stop.
+/// Runs work on [`CheckedFloat`]s or [`CheckedObject`]s, which unwind to here if it should stop.
 pub(crate) fn run<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
         match payload.downcast::<Stopped>() {
@@ -38,8 +38,8 @@ pub(crate) fn run<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     })
 }
 
-pub(crate) fn point(plain: Coord) -> Coord<Number> {
-    coord! { x: Number(plain.x), y: Number(plain.y) }
+pub(crate) fn point(plain: Coord) -> Coord<CheckedFloat> {
+    coord! { x: CheckedFloat(plain.x), y: CheckedFloat(plain.y) }
 }
 
 #[inline]
@@ -49,7 +49,7 @@ fn count_step() {
     }
 }
 
-impl<T: RTreeObject> RTreeObject for Object<T> {
+impl<T: RTreeObject> RTreeObject for CheckedObject<T> {
     type Envelope = T::Envelope;
 
     #[inline]
@@ -59,7 +59,7 @@ impl<T: RTreeObject> RTreeObject for Object<T> {
     }
 }
 
-impl PartialEq for Number {
+impl PartialEq for CheckedFloat {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         count_step();
@@ -67,7 +67,7 @@ impl PartialEq for Number {
     }
 }
 
-impl PartialOrd for Number {
+impl PartialOrd for CheckedFloat {
     #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         count_step();
@@ -75,7 +75,7 @@ impl PartialOrd for Number {
     }
 }
 
-impl GeoNum for Number {
+impl GeoNum for CheckedFloat {
     type Ker = RobustKernel;
 
     #[inline]
@@ -85,7 +85,7 @@ impl GeoNum for Number {
     }
 }
 
-impl RTreeNum for Number {
+impl RTreeNum for CheckedFloat {
     type OrdType = <f64 as RTreeNum>::OrdType;
 
     #[inline]
@@ -95,7 +95,7 @@ impl RTreeNum for Number {
     }
 }
 
-impl Neg for Number {
+impl Neg for CheckedFloat {
     type Output = Self;
 
     fn neg(self) -> Self {
@@ -103,7 +103,7 @@ impl Neg for Number {
     }
 }
 
-impl Bounded for Number {
+impl Bounded for CheckedFloat {
     fn min_value() -> Self {
         Self(f64::MIN)
     }
@@ -113,7 +113,7 @@ impl Bounded for Number {
     }
 }
 
-impl NextAfter for Number {
+impl NextAfter for CheckedFloat {
     fn next_after(self, towards: Self) -> Self {
         Self(self.0.next_after(towards.0))
     }

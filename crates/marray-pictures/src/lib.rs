@@ -1,10 +1,11 @@
-//! Arrays as pictures: shapes on them, regions and symbols in them, and drawings of them. It
+//! Arrays as pictures: shapes on them, components and symbols in them, and drawings of them. It
 //! knows nothing of PostgreSQL.
 //!
 //! All of it works on an array's last two axes, `[y,x]`, in world coordinates where the array has
-//! them. Shapes and regions meet cells in one form: runs of cells along rows.
+//! them. Shapes and components meet cells in one form: runs of cells along rows.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod clip;
 mod components;
@@ -23,11 +24,14 @@ mod steps;
 mod symbols;
 
 pub use clip::{clip, footprint, rasterize};
-pub use components::{Connectivity, Measures, Regions, label};
+pub use components::{Components, Connectivity, Measures, label};
 pub use geo::{BoundingRect, Coord, LineString, Polygon, Rect};
-pub use json::Json;
-pub use relate::Relation;
+pub use json::FlatJson;
+pub use relate::ShapeRelation;
 pub use render::render;
 pub use sample::{Profile, Station, drill, sample};
-pub use shape::{Part, Shape};
+pub use shape::{Shape, ShapePart};
 pub use symbols::{Candidate, Recipe, Symbol};
+
+// TEMPORARY: the old names, from here to the end.
+pub use {Components as Regions, FlatJson as Json, ShapePart as Part, ShapeRelation as Relation};

@@ -8,17 +8,17 @@ use geo::{
 };
 use marray::Result;
 
-use crate::shape::{Part, Shape, inside, rings};
+use crate::shape::{Shape, ShapePart, inside, rings};
 use crate::steps;
 
 impl Shape {
     /// The sum over the parts, without their holes. Points and lines have none.
     pub fn area(&self) -> Result<f64> {
-        let area = |part: &Part| match part {
-            Part::Point(_) | Part::Line(_) => Ok(0.0),
-            Part::Box(rect) => Ok(rect.unsigned_area()),
-            Part::Area(area) => inside::check_uncrossed(area).map(|()| area.unsigned_area()),
-            Part::Circle(_, radius) => Ok(PI * radius * radius),
+        let area = |part: &ShapePart| match part {
+            ShapePart::Point(_) | ShapePart::Line(_) => Ok(0.0),
+            ShapePart::Box(rect) => Ok(rect.unsigned_area()),
+            ShapePart::Area(area) => inside::check_uncrossed(area).map(|()| area.unsigned_area()),
+            ShapePart::Circle(_, radius) => Ok(PI * radius * radius),
         };
         self.parts().iter().try_fold(0.0, |sum, part| {
             steps::count()?;
@@ -28,11 +28,11 @@ impl Shape {
 
     /// The length of the borders of all areas, with their holes.
     pub fn perimeter(&self) -> f64 {
-        let perimeter = |part: &Part| match part {
-            Part::Point(_) | Part::Line(_) => 0.0,
-            Part::Box(rect) => 2.0 * (rect.width() + rect.height()),
-            Part::Area(area) => rings(area).map(|ring| Euclidean.length(ring)).sum(),
-            Part::Circle(_, radius) => TAU * radius,
+        let perimeter = |part: &ShapePart| match part {
+            ShapePart::Point(_) | ShapePart::Line(_) => 0.0,
+            ShapePart::Box(rect) => 2.0 * (rect.width() + rect.height()),
+            ShapePart::Area(area) => rings(area).map(|ring| Euclidean.length(ring)).sum(),
+            ShapePart::Circle(_, radius) => TAU * radius,
         };
         self.parts().iter().map(perimeter).fold(0.0, |sum, length| sum + length)
     }
@@ -52,12 +52,12 @@ impl Shape {
 
 /// A part is what lies within `radius` of `form`.
 struct Core<'a> {
-    form: Form<'a>,
+    form: CoreForm<'a>,
     first: Coord,
     radius: f64,
 }
 
-enum Form<'a> {
+enum CoreForm<'a> {
     /// The core's first point alone.
     Point,
     Line(&'a LineString),
@@ -66,24 +66,26 @@ enum Form<'a> {
 }
 
 impl<'a> Core<'a> {
-    fn of(part: &'a Part) -> Self {
-        let (form, first) = match part {
-            Part::Point(at) | Part::Circle(at, _) => (Form::Point, *at),
-            Part::Line(line) if line.0.len() == 1 => (Form::Point, line[0]),
-            Part::Line(line) => (Form::Line(line), line[0]),
-            Part::Box(rect) => (Form::Box(*rect), rect.min()),
-            Part::Area(area) if area.exterior().0.len() == 1 => (Form::Point, area.exterior()[0]),
-            Part::Area(area) => (Form::Area(area), area.exterior()[0]),
-        };
-        let radius = if let Part::Circle(_, radius) = part { *radius } else { 0.0 };
-        Self { form, first, radius }
+    fn of(part: &'a ShapePart) -> Self {
+        let new = |form, first| Self { form, first, radius: 0.0 };
+        match part {
+            ShapePart::Point(at) => new(CoreForm::Point, *at),
+            &ShapePart::Circle(centre, radius) => Self { radius, ..new(CoreForm::Point, centre) },
+            ShapePart::Line(line) if line.0.len() == 1 => new(CoreForm::Point, line[0]),
+            ShapePart::Line(line) => new(CoreForm::Line(line), line[0]),
+            ShapePart::Box(rect) => new(CoreForm::Box(*rect), rect.min()),
+            ShapePart::Area(area) if area.exterior().0.len() == 1 => {
+                new(CoreForm::Point, area.exterior()[0])
+            }
+            ShapePart::Area(area) => new(CoreForm::Area(area), area.exterior()[0]),
+        }
     }
 
     /// Goes edge by edge, so that two large shapes can be interrupted. One point of each tells
     /// whether it lies wholly in the other.
     fn distance(&self, other: &Self) -> Result<f64> {
         let least = other.distance_to_point(self.first)?.min(self.distance_to_point(other.first)?);
-        if matches!(other.form, Form::Point) {
+        if matches!(other.form, CoreForm::Point) {
             return Ok(least);
         }
         self.least_over_edges(least, |edge| {
@@ -95,14 +97,14 @@ impl<'a> Core<'a> {
         steps::count()?;
         let point = Point(point);
         match self.form {
-            Form::Point => Ok(Euclidean.distance(&point, &Point(self.first))),
-            Form::Line(line) => {
+            CoreForm::Point => Ok(Euclidean.distance(&point, &Point(self.first))),
+            CoreForm::Line(line) => {
                 steps::count_many(line.0.len())?;
                 Ok(Euclidean.distance(&point, line))
             }
-            Form::Box(rect) => Ok(Euclidean.distance(&point, &rect)),
-            Form::Area(area) if inside::position(area, point.0)? != CoordPos::Outside => Ok(0.0),
-            Form::Area(_) => {
+            CoreForm::Box(rect) => Ok(Euclidean.distance(&point, &rect)),
+            CoreForm::Area(area) if inside::locate(area, point.0)? != CoordPos::Outside => Ok(0.0),
+            CoreForm::Area(_) => {
                 self.least_over_edges(f64::INFINITY, |edge| Ok(Euclidean.distance(&point, &edge)))
             }
         }
@@ -111,10 +113,10 @@ impl<'a> Core<'a> {
     /// The least of `bound` and the distance of each edge.
     fn least_over_edges(&self, bound: f64, distance: impl Fn(Line) -> Result<f64>) -> Result<f64> {
         match self.form {
-            Form::Point => Ok(bound),
-            Form::Line(line) => least(bound, line.lines(), distance),
-            Form::Box(rect) => least(bound, rect.lines_iter(), distance),
-            Form::Area(area) => {
+            CoreForm::Point => Ok(bound),
+            CoreForm::Line(line) => least(bound, line.lines(), distance),
+            CoreForm::Box(rect) => least(bound, rect.lines_iter(), distance),
+            CoreForm::Area(area) => {
                 // A hole of one point has no edge to count.
                 steps::count_many(area.interiors().len())?;
                 least(bound, area.lines_iter(), distance)

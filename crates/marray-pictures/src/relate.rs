@@ -15,7 +15,7 @@ use rstar::primitives::GeomWithData;
 use rstar::{RTree, RTreeObject};
 
 use crate::grid::distance;
-use crate::shape::{Part, Shape, inside, map_rings};
+use crate::shape::{Shape, ShapePart, inside, map_rings};
 use crate::{interruptible, steps};
 
 /// These bound the time and memory that `geo` takes.
@@ -28,8 +28,18 @@ const MOST_EDGE_TESTS: u64 = 1 << 27;
 const BYTES_PER_NODE: usize = 1024;
 
 /// What the shapes `a` and `b` have in common.
+///
+/// ```
+/// use marray_pictures::ShapeRelation;
+///
+/// let road = "[(0,1),(9,1)]".parse()?;
+/// let lake = "<(4,0),2>".parse()?;
+/// let relation = ShapeRelation::of(&road, &lake)?;
+/// assert!(relation.crosses() && !relation.within);
+/// # Ok::<(), marray::Error>(())
+/// ```
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Relation {
+pub struct ShapeRelation {
     /// Any point.
     pub intersects: bool,
     /// A point that is on the border of neither.
@@ -41,7 +51,9 @@ pub struct Relation {
     runs_along: bool,
 }
 
-impl Relation {
+impl ShapeRelation {
+    /// Fails if a shape mixes points, lines and areas, or if the pair is too much work. An empty
+    /// shape has nothing in common with any.
     pub fn of(a: &Shape, b: &Shape) -> Result<Self> {
         let (Some(a), Some(b)) = (Figure::of(a)?, Figure::of(b)?) else {
             return Ok(Self::default());
@@ -82,14 +94,16 @@ impl Figure {
                 _ if bounds.min() == bounds.max() => {
                     return Ok(Some(Self::Disc(bounds.min(), 0.0)));
                 }
-                &Part::Circle(centre, radius) => return Ok(Some(Self::Disc(centre, radius))),
-                Part::Point(point) => memory::push(&mut points, Point(*point))?,
-                Part::Line(line) => memory::push(&mut lines, without_repeats(line)?)?,
-                Part::Box(rect) if rect.width() == 0.0 || rect.height() == 0.0 => {
+                &ShapePart::Circle(centre, radius) => return Ok(Some(Self::Disc(centre, radius))),
+                ShapePart::Point(point) => memory::push(&mut points, Point(*point))?,
+                ShapePart::Line(line) => memory::push(&mut lines, without_repeats(line)?)?,
+                ShapePart::Box(rect) if rect.width() == 0.0 || rect.height() == 0.0 => {
                     lines.push(LineString(vec![rect.min(), rect.max()]));
                 }
-                Part::Box(rect) => areas.push(rect.to_polygon()),
-                Part::Area(area) => memory::push(&mut areas, map_rings(area, without_repeats)?)?,
+                ShapePart::Box(rect) => areas.push(rect.to_polygon()),
+                ShapePart::Area(area) => {
+                    memory::push(&mut areas, map_rings(area, without_repeats)?)?
+                }
             }
         }
         let geometry = match (points.is_empty(), lines.is_empty(), areas.is_empty()) {
@@ -120,13 +134,13 @@ fn edges(geometry: &Geometry) -> Box<dyn Iterator<Item = Line> + '_> {
     }
 }
 
-fn of_disc(centre: Coord, radius: f64, other: &Figure) -> Result<Relation> {
+fn of_disc(centre: Coord, radius: f64, other: &Figure) -> Result<ShapeRelation> {
     interrupt::check()?;
     let geometry = match other {
         Figure::Other(geometry) => geometry,
         &Figure::Disc(their_centre, theirs) => {
             let apart = distance(centre, their_centre);
-            return Ok(Relation {
+            return Ok(ShapeRelation {
                 intersects: apart <= radius + theirs,
                 overlaps: apart < radius + theirs || apart == 0.0,
                 within: apart + radius <= theirs,
@@ -135,21 +149,26 @@ fn of_disc(centre: Coord, radius: f64, other: &Figure) -> Result<Relation> {
             });
         }
     };
-    let (meets, overlaps) = match geometry {
-        Geometry::MultiPolygon(areas) => {
-            let positions = areas.iter().map(|area| inside::position(area, centre));
-            let positions = memory::try_collect(positions)?;
-            (positions.iter().any(|&at| at != CoordPos::Outside), positions.contains(&Inside))
-        }
+    // Whether the centre is in the geometry, and whether it is also off its border.
+    let meets;
+    let overlaps;
+    if let Geometry::MultiPolygon(areas) = geometry {
+        let sides = memory::try_collect(areas.iter().map(|area| inside::locate(area, centre)))?;
+        meets = sides.iter().any(|&side| side != CoordPos::Outside);
+        overlaps = sides.contains(&Inside);
+    } else {
         // Where an even number of lines end, `geo` says that a point is outside them.
-        _ => {
-            let meets = geometry.intersects(&centre);
-            interrupt::check()?;
-            (meets, meets && geometry.coordinate_position(&centre) != CoordPos::OnBoundary)
-        }
-    };
+        meets = geometry.intersects(&centre);
+        interrupt::check()?;
+        overlaps = meets && geometry.coordinate_position(&centre) != CoordPos::OnBoundary;
+    }
     if radius == 0.0 {
-        return Ok(Relation { intersects: meets, overlaps, within: meets, ..Relation::default() });
+        return Ok(ShapeRelation {
+            intersects: meets,
+            overlaps,
+            within: meets,
+            ..ShapeRelation::default()
+        });
     }
     let mut to_border = f64::INFINITY;
     for (step, edge) in edges(geometry).enumerate() {
@@ -163,7 +182,7 @@ fn of_disc(centre: Coord, radius: f64, other: &Figure) -> Result<Relation> {
         to_border = to_border.min(away);
         covers &= away <= radius;
     }
-    Ok(Relation {
+    Ok(ShapeRelation {
         intersects: meets || to_border <= radius,
         overlaps: meets || to_border < radius,
         within: meets && matches!(geometry, Geometry::MultiPolygon(_)) && to_border >= radius,
@@ -187,11 +206,11 @@ fn matrix(a: &Geometry, b: &Geometry) -> Result<IntersectionMatrix> {
     })
 }
 
-fn of_geometries(a: &Geometry, b: &Geometry) -> Result<Relation> {
+fn of_geometries(a: &Geometry, b: &Geometry) -> Result<ShapeRelation> {
     check([a, b])?;
     let matrix = matrix(a, b)?;
     let lines = [a, b].iter().all(|side| matches!(side, Geometry::MultiLineString(_)));
-    Ok(Relation {
+    Ok(ShapeRelation {
         intersects: matrix.is_intersects(),
         overlaps: matrix.get(Inside, Inside) != Dimensions::Empty,
         within: matrix.is_coveredby(),
@@ -201,7 +220,7 @@ fn of_geometries(a: &Geometry, b: &Geometry) -> Result<Relation> {
 }
 
 /// Fails if the pair is too much work, or if an area's border crosses or retraces itself. It may
-/// touch itself, as the outline of a region does.
+/// touch itself, as the outline of a component does.
 fn check(pair: [&Geometry; 2]) -> Result<()> {
     let mut tagged = Vec::new();
     let sizes = pair.map(|side| side.coords_count() as u128);
@@ -230,14 +249,7 @@ fn check(pair: [&Geometry; 2]) -> Result<()> {
             near += 1;
             let Some(meeting) = line_intersection(*edge.geom(), *other.geom()) else { continue };
             crossings += 1;
-            let (at, is_more_than_a_touch) = match meeting {
-                LineIntersection::SinglePoint { intersection, is_proper } => {
-                    (intersection, is_proper)
-                }
-                LineIntersection::Collinear { intersection: Line { start, end } } => {
-                    (start, start != end)
-                }
-            };
+
             let side = edge.data.0;
             let same = edge.data.0 == other.data.0;
             let are_neighbours = same && edge.data.1 == other.data.1 + 1;
@@ -248,7 +260,10 @@ fn check(pair: [&Geometry; 2]) -> Result<()> {
                 let is_area = matches!(pair[1 - side], Geometry::MultiPolygon(_));
                 edge_tests += if is_area { sizes[1 - side] } else { 0 };
             }
-            if is_more_than_a_touch && same && matches!(pair[side], Geometry::MultiPolygon(_)) {
+            if same
+                && matches!(pair[side], Geometry::MultiPolygon(_))
+                && let Some(at) = beyond_touching(meeting)
+            {
                 let (x, y) = at.x_y();
                 return Err(inside::unclear(&format!(
                     "its border crosses or retraces itself at ({x},{y})"
@@ -264,4 +279,16 @@ fn check(pair: [&Geometry; 2]) -> Result<()> {
         )?;
     }
     memory::admit(nodes * BYTES_PER_NODE)
+}
+
+/// Where two edges cross or begin to run along each other, unless they only touch.
+fn beyond_touching(meeting: LineIntersection<f64>) -> Option<Coord> {
+    match meeting {
+        LineIntersection::SinglePoint { intersection, is_proper } => {
+            is_proper.then_some(intersection)
+        }
+        LineIntersection::Collinear { intersection: Line { start, end } } => {
+            (start != end).then_some(start)
+        }
+    }
 }

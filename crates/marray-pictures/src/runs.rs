@@ -12,7 +12,7 @@ use crate::grid::Grid;
 /// The runs that one operation holds at a time.
 const MOST_RUNS: u64 = 1 << 24;
 
-/// Cells that follow each other in a row, by their positions.
+/// Cells that follow each other in a row, by their offsets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Run {
     pub row: i64,
@@ -44,7 +44,7 @@ pub(crate) fn pack(
     tiling: Tiling,
     runs: impl Iterator<Item = Result<(Run, i32)>>,
 ) -> Result<Array> {
-    let mut painter = Painter {
+    let mut sweep = TileSweep {
         grid,
         tiling: tiling.clone(),
         ty: schema.types()[0],
@@ -52,12 +52,15 @@ pub(crate) fn pack(
         waiting: Vec::new(),
         active: Vec::new(),
     };
-    let next = || interrupt::check().and_then(|()| painter.next_tile()).transpose();
-    storage::pack_tiles(env, schema, tiling, std::iter::from_fn(next))
+    let mut next_tile = || {
+        interrupt::check()?;
+        sweep.next_tile()
+    };
+    storage::pack_tiles(env, schema, tiling, std::iter::from_fn(|| next_tile().transpose()))
 }
 
 /// Sweeps along each row of tiles.
-struct Painter<'a, I: Iterator> {
+struct TileSweep<'a, I: Iterator> {
     grid: &'a Grid,
     tiling: Tiling,
     ty: CellType,
@@ -68,7 +71,7 @@ struct Painter<'a, I: Iterator> {
     active: Vec<(Run, i32)>,
 }
 
-impl<I: Iterator<Item = Result<(Run, i32)>>> Painter<'_, I> {
+impl<I: Iterator<Item = Result<(Run, i32)>>> TileSweep<'_, I> {
     /// The last row and column of the tile in which a run starts.
     fn tile_end(&self, run: Run) -> [i64; 2] {
         let start = self.grid.region(Span::point(run.row), Span::point(run.columns.lo));
@@ -80,9 +83,9 @@ impl<I: Iterator<Item = Result<(Run, i32)>>> Painter<'_, I> {
         let Some(first) = self.runs.next().transpose()? else { return Ok(()) };
         let [last_row, _] = self.tile_end(first.0);
         self.waiting.push(first);
-        while let Some(next) =
-            self.runs.next_if(|next| !next.as_ref().is_ok_and(|(run, _)| run.row > last_row))
-        {
+        // An error is taken too, so that it is reported.
+        let is_due = |next: &I::Item| !matches!(next, Ok((run, _)) if run.row > last_row);
+        while let Some(next) = self.runs.next_if(is_due) {
             push(&mut self.waiting, next?)?;
         }
         interrupt::sort_by(&mut self.waiting, |(a, _), (b, _)| b.columns.lo.cmp(&a.columns.lo))
@@ -121,7 +124,7 @@ impl<I: Iterator<Item = Result<(Run, i32)>>> Painter<'_, I> {
     }
 }
 
-/// The description of an array of one band with the place of `like`: its domain, its coordinates
+/// The description of an array of one band that lies where `like` does: its domain, its coordinates
 /// and their reference system.
 pub(crate) fn schema_like(like: &Schema, ty: CellType) -> Result<Schema> {
     let crs = like.attrs().remove_entry("crs").into_iter().collect();
@@ -130,8 +133,8 @@ pub(crate) fn schema_like(like: &Schema, ty: CellType) -> Result<Schema> {
         .with_attrs(crs)
 }
 
-/// The grid in which the last two axes of `array` are stored or computed, within `window`.
-pub(crate) fn tile_grid(env: &Env, array: &Array, window: &Region) -> Result<Tiling> {
+/// The tiling in which the last two axes of `array` are stored or computed, within `region`.
+pub(crate) fn tiling_within(env: &Env, array: &Array, region: &Region) -> Result<Tiling> {
     /// A tiling has no more borders of its own.
     const MOST_BORDERS: usize = 1 << 16;
     let layout = storage::layout_for(env, array);
@@ -142,14 +145,17 @@ pub(crate) fn tile_grid(env: &Env, array: &Array, window: &Region) -> Result<Til
         cell[y + axis] = Span::point(at);
         layout.tiling.hull(&cell)[y + axis]
     };
-    let first: Region = (0..2).map(|axis| tile(axis, window[axis].lo)).collect();
+    let first: Region = (0..2).map(|axis| tile(axis, region[axis].lo)).collect();
     let shape = &layout.tiling.shape()[y..];
     let mut tiling = Tiling::regular(&first, shape, &[CellType::Bool])?;
     // Only a tiling that a user chose can have tiles that end early.
-    for axis in (0..2).filter(|_| layout.pinned) {
-        let next = |span: &Span| (span.hi < window[axis].hi).then(|| tile(axis, span.hi + 1));
+    if !layout.pinned {
+        return Ok(tiling);
+    }
+    for axis in 0..2 {
+        let next = |span: &Span| (span.hi < region[axis].hi).then(|| tile(axis, span.hi + 1));
         let tiles = std::iter::successors(Some(first[axis]), next).take(MOST_BORDERS);
-        let short = tiles.filter(|span| span.extent() < shape[axis] && span.hi < window[axis].hi);
+        let short = tiles.filter(|span| span.extent() < shape[axis] && span.hi < region[axis].hi);
         tiling.break_at(axis, short.map(|span| span.hi + 1))?;
     }
     Ok(tiling)

@@ -10,7 +10,7 @@ use marray::{Array, Env, Error, Result, interrupt, limits, memory, storage};
 
 use crate::clip::on_last_two;
 use crate::grid::{Grid, distance};
-use crate::shape::{Part, Shape, check_point};
+use crate::shape::{Shape, ShapePart, check_point};
 
 const MOST_STATIONS: u64 = 1 << 26;
 
@@ -29,8 +29,11 @@ pub fn drill(array: &Array, point: Coord) -> Result<Option<Array>> {
 
 /// A point of a [`Profile`].
 pub struct Station {
+    /// Along the line from its start, in world units.
     pub distance: f64,
+    /// In world coordinates.
     pub point: Coord,
+    /// The cell under the point, unless that is null or the point is outside the image.
     pub value: Option<f64>,
 }
 
@@ -54,8 +57,8 @@ impl Profile {
         image.schema().real_band("md_profile")?;
         let grid = Grid::of_image(image.schema())?;
         let line = match shape.parts() {
-            [Part::Line(line)] => line,
-            [Part::Area(area)] if area.interiors().is_empty() => area.exterior(),
+            [ShapePart::Line(line)] => line,
+            [ShapePart::Area(area)] if area.interiors().is_empty() => area.exterior(),
             _ => {
                 let problem = "md_profile needs one line or ring, such as '[(0,0),(9,5)]'";
                 return Err(Error::Argument(problem.into()));
@@ -81,6 +84,7 @@ impl Profile {
         Ok(Self { image, grid, tiling, step, segments, passed: 0.0, stations: 0, tile: None })
     }
 
+    /// The next station, or `None` after the end of the line.
     pub fn next(&mut self, env: &Env) -> Result<Option<Station>> {
         interrupt::check()?;
         let Some((distance, point)) = self.advance()? else { return Ok(None) };
@@ -110,15 +114,16 @@ impl Profile {
     fn value(&mut self, env: &Env, point: Coord) -> Result<Option<f64>> {
         let Some(at) = self.grid.cell(point) else { return Ok(None) };
         let cell: Region = at.into_iter().map(Span::point).collect();
-        let (frame, block) = match self.tile.take().filter(|(frame, _)| frame.contains(&cell)) {
-            Some(tile) => self.tile.insert(tile),
+        let tile = match self.tile.take().filter(|(frame, _)| frame.contains(&cell)) {
+            Some(tile) => tile,
             None => {
                 let frame =
                     self.tiling.hull(&cell).intersection(&self.grid.bounds()).unwrap_or(cell);
                 let block = Reader::new(env, &self.image).read(&frame)?.remove(0);
-                self.tile.insert((frame, block))
+                (frame, block)
             }
         };
+        let (frame, block) = self.tile.insert(tile);
         Ok(block.get(frame.index_of(&at) as usize).map(Scalar::to_f64))
     }
 }

@@ -65,7 +65,9 @@ impl Attrs {
         let mut object = Object::new();
         for (name, attr) in &self.0 {
             interrupt::check()?;
-            object.extend(attr.to_json().map(|value| (name.clone(), value)));
+            if let Some(value) = attr.to_json() {
+                object.insert(name.clone(), value);
+            }
         }
         Ok(object)
     }
@@ -79,7 +81,9 @@ pub fn of_record(mut bands: Vec<(String, Object)>) -> Result<Object> {
         for (key, value) in std::mem::take(first) {
             interrupt::check()?;
             if others.iter().all(|(_, attrs)| attrs.get(&key) == Some(&value)) {
-                others.iter_mut().for_each(|(_, attrs)| drop(attrs.remove(&key)));
+                for (_, attrs) in others.iter_mut() {
+                    attrs.remove(&key);
+                }
                 shared.insert(key, value);
             } else {
                 first.insert(key, value);

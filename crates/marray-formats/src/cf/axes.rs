@@ -34,6 +34,7 @@ pub fn read(file: &CfFile, variable: &Variable) -> Result<Coords> {
     Ok(coords)
 }
 
+/// What a coordinate variable says of its axis, unless all its values are missing.
 fn along(variable: &Variable) -> Result<Option<AxisCoords>> {
     let text = |name| {
         let text = variable.attrs.text(name).map(str::trim);
@@ -63,15 +64,12 @@ fn along(variable: &Variable) -> Result<Option<AxisCoords>> {
             values.iter_mut().for_each(|v| *v = (*v as f32).to_string().parse().unwrap_or(*v));
         }
     }
-    let precision = match is_single {
-        true => f32::EPSILON.into(),
-        false => {
-            if is_time {
-                0.0
-            } else {
-                4.0 * f64::EPSILON
-            }
-        }
+    let precision = if is_single {
+        f32::EPSILON.into()
+    } else if is_time {
+        0.0
+    } else {
+        4.0 * f64::EPSILON
     };
     let values = match regular(&values, precision) {
         Some(regular) => regular,
@@ -95,20 +93,21 @@ fn regular(values: &[f64], precision: f64) -> Option<Values> {
         .then_some(Values::Regular { first, step })
 }
 
+/// The rotated grid of a variable whose two coordinate variables have the attribute [`PLANE`].
 fn rotation(file: &CfFile, variable: &Variable) -> Option<Affine> {
     let names = variable.attrs.text("coordinates")?.split_whitespace().take(8);
     let mut planes = names.filter_map(|name| {
         let found = file.named_by(variable, name)?;
         let numbers = found.attrs.scalars(PLANE).into_iter().map(|n| n.to_f64());
-        let numbers: [f64; 3] =
-            numbers.filter(|n| n.is_finite()).collect::<Vec<_>>().try_into().ok()?;
+        let numbers: Vec<_> = numbers.filter(|n| n.is_finite()).collect();
+        let numbers: [f64; 3] = numbers.try_into().ok()?;
         Some((found, numbers))
     });
     let (across, x) = planes.next()?;
     let (_, y) = planes.next()?;
     let axis = |dim| variable.dims.iter().position(|known| known == dim);
-    let axes: [usize; 2] =
-        across.dims.iter().filter_map(axis).collect::<Vec<_>>().try_into().ok()?;
+    let axes: Vec<_> = across.dims.iter().filter_map(axis).collect();
+    let axes: [usize; 2] = axes.try_into().ok()?;
     (axes[0] != axes[1]).then_some(Affine {
         axes,
         first: [x[0], y[0]],

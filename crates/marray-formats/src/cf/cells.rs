@@ -5,12 +5,12 @@ use marray::cell::{Block, Native, Scalar};
 use marray::domain::Region;
 use marray::{Result, interrupt, with_native};
 
-use super::Variable;
+use super::{Attrs, Variable};
 use crate::attrs::Object;
 use crate::fault::{domain, unsupported};
 use crate::nodata::{self, as_cell, null_where, to_nulls};
 use crate::opened::ReadCells;
-use crate::sample::Packing;
+use crate::sample::{Packing, Sample};
 
 /// The attributes that have the type of the stored numbers, and mean nothing once applied.
 pub const MISSING: [&str; 5] =
@@ -71,37 +71,39 @@ impl Meaning {
             return Ok(meaning);
         }
 
-        let numbers = |name: &str| meaning.numbers(variable, name);
-        let mut missing = [numbers("_FillValue"), numbers("missing_value")].concat();
-        let [scale, offset] = PACKING.map(|name| attrs.scalars(name).first().map(|n| n.to_f64()));
-        let narrow =
-            |name| attrs.numbers(name).is_none_or(|numbers| numbers.cell_type() == Float32);
-        let is_single =
-            PACKING.into_iter().all(narrow) && (stored.size() <= 2 || stored == Float32);
-        let packing = Packing::new(
-            scale.unwrap_or(1.0),
-            offset.unwrap_or(0.0),
-            if is_single { Float32 } else { Float64 },
-        )
-        .filter(|_| meaning.complex.is_none());
-        // Some files give the range of packed integers in unpacked floats, which cannot be meant.
-        let bound = |name: &str, index: usize| {
-            let unpacked = packing.is_some()
-                && !stored.is_float()
-                && attrs.numbers(name)?.cell_type().is_float();
-            as_cell(*numbers(name).get(index).filter(|_| !unpacked)?, stored)
-        };
-        let valid = [("valid_min", 0), ("valid_max", 1)]
-            .map(|(name, end)| bound("valid_range", end).or(bound(name, 0)));
-        let nodata =
-            missing.iter().find_map(|&value| as_cell(value, stored)).filter(|_| packing.is_none());
-        if !attrs.0.contains_key("_FillValue") && valid == [None; 2] && stored == declared {
+        if meaning.complex.is_none() {
+            meaning.packing = packing(attrs, stored);
+        }
+        meaning.valid = meaning.valid_range(variable);
+
+        let mut missing = meaning.numbers(variable, "_FillValue");
+        missing.extend(meaning.numbers(variable, "missing_value"));
+        if meaning.packing.is_none() {
+            meaning.nodata = missing.iter().find_map(|&value| as_cell(value, stored));
+        }
+        let declares_fill = attrs.0.contains_key("_FillValue");
+        if !declares_fill && meaning.valid == [None; 2] && stored == declared {
             missing.extend(variable.default_fill);
         }
         missing.push(nodata::NAN);
-        (meaning.missing, meaning.nodata, meaning.valid, meaning.packing) =
-            (missing, nodata, valid, packing);
+        meaning.missing = missing;
         Ok(meaning)
+    }
+
+    /// The least and the greatest stored number that is not missing, once the packing is known.
+    fn valid_range(&self, variable: &Variable) -> [Option<Scalar>; 2] {
+        let packs_integers = self.packing.is_some() && !self.stored.is_float();
+        let bound = |name: &str, index: usize| {
+            // Some files give the range of packed integers in unpacked floats, which cannot be
+            // meant.
+            if packs_integers && variable.attrs.numbers(name)?.cell_type().is_float() {
+                return None;
+            }
+            as_cell(*self.numbers(variable, name).get(index)?, self.stored)
+        };
+        let least = bound("valid_range", 0).or(bound("valid_min", 0));
+        let greatest = bound("valid_range", 1).or(bound("valid_max", 0));
+        [least, greatest]
     }
 
     /// An attribute's numbers. Those of an unsigned variable may be written as signed too.
@@ -133,7 +135,9 @@ impl Meaning {
                 self.numbers(variable, name).into_iter().map(nodata::to_json).collect();
             *value = if numbers.len() == 1 { numbers.remove(0) } else { numbers.into() };
         }
-        attrs.extend(self.nodata.map(|value| (nodata::ATTR.into(), nodata::to_json(value))));
+        if let Some(value) = self.nodata {
+            attrs.insert(nodata::ATTR.into(), nodata::to_json(value));
+        }
         Ok(attrs)
     }
 
@@ -141,7 +145,7 @@ impl Meaning {
         if block.cell_type() != self.stored {
             let mut same_bits = Block::try_zeros(self.stored, block.cells() as u64)?;
             same_bits.bytes_mut().copy_from_slice(block.bytes());
-            block = crate::sample::Sample::little(self.stored).decode(same_bits)?;
+            block = Sample::little(self.stored).decode(same_bits)?;
         }
         for &value in &self.missing {
             interrupt::check()?;
@@ -159,6 +163,15 @@ impl Meaning {
             None => Ok(block),
         }
     }
+}
+
+/// The result is `float32` only if that holds the stored numbers and both attributes.
+fn packing(attrs: &Attrs, stored: CellType) -> Option<Packing> {
+    let [scale, offset] = PACKING.map(|name| attrs.scalars(name).first().map(|n| n.to_f64()));
+    let is_narrow = |name| attrs.numbers(name).is_none_or(|numbers| numbers.cell_type() == Float32);
+    let is_single = PACKING.into_iter().all(is_narrow) && (stored.size() <= 2 || stored == Float32);
+    let ty = if is_single { Float32 } else { Float64 };
+    Packing::new(scale.unwrap_or(1.0), offset.unwrap_or(0.0), ty)
 }
 
 /// Variables of one shape, as bands.
@@ -186,13 +199,15 @@ impl ReadCells for VariableBands<'_> {
         for (cells, meaning) in &mut self.0 {
             interrupt::check()?;
             let mut lanes = cells.read(region)?.into_iter();
-            let real = lanes.next().map(|block| meaning.apply(block)).transpose()?;
-            // Of a complex number, the real part decides.
-            let imaginary = lanes.next().map(|mut block| {
-                block.valid = real.as_ref().and_then(|real| real.valid.clone());
-                block
-            });
-            blocks.extend(real.into_iter().chain(imaginary));
+            let Some(real) = lanes.next() else { continue };
+            let real = meaning.apply(real)?;
+            let mut imaginary = lanes.next();
+            if let Some(imaginary) = &mut imaginary {
+                // Of a complex number, the real part decides.
+                imaginary.valid = real.valid.clone();
+            }
+            blocks.push(real);
+            blocks.extend(imaginary);
         }
         Ok(blocks)
     }

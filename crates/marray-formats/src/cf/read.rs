@@ -18,29 +18,26 @@ use crate::{crs, description};
 /// The attribute with the name of the variable that an array of one band came from.
 pub const VARIABLE: &str = "variable";
 
+/// The variables that become the bands of the array.
+struct Chosen<'f, 'a> {
+    variables: Vec<&'f Variable<'a>>,
+    /// Whether the bands have names, as even a single one may.
+    as_record: bool,
+}
+
 /// `bands` are the variables to take if the options name none, unless it is empty.
 pub fn open<'a>(file: &CfFile<'a>, options: &Options, bands: Vec<&str>) -> Result<Opened<'a>> {
-    let chosen = options.get(VARIABLE, "a name or a list of names", names)?;
-    let (variables, as_record) = match chosen.or((!bands.is_empty()).then_some((bands, true))) {
-        Some((names, as_record)) => (named(file, &names)?, as_record),
-        None => {
-            let variables = main_variables(file)?;
-            let as_record = variables.len() > 1;
-            (variables, as_record)
-        }
-    };
+    let Chosen { variables, as_record } = choose(file, options, bands)?;
     limits::check("number of bands", variables.len() as u128, limits::BANDS as u64)?;
     let first = variables[0];
     let cells = VariableBands::open(&variables, options.raw()?)?;
 
     // Variables of different groups may have one name.
     let short: HashSet<_> = variables.iter().map(|variable| last_part(&variable.name)).collect();
+    let short_will_do = short.len() == variables.len();
     let name = |variable: &Variable| {
-        String::from(if short.len() == variables.len() {
-            last_part(&variable.name)
-        } else {
-            &variable.name
-        })
+        let name = if short_will_do { last_part(&variable.name) } else { &variable.name };
+        name.to_owned()
     };
     let described = || variables.iter().zip(cells.meanings());
     let band = |(variable, meaning): (&&Variable, &Meaning)| Band {
@@ -60,9 +57,7 @@ pub fn open<'a>(file: &CfFile<'a>, options: &Options, bands: Vec<&str>) -> Resul
         attrs.insert(VARIABLE.into(), name.into());
         attrs
     };
-    // The long form is `mapping: x y`.
-    let mapping = first.attrs.text("grid_mapping").and_then(|text| text.split([' ', ':']).next());
-    if let Some(mapping) = mapping.and_then(|name| file.named_by(first, name)) {
+    if let Some(mapping) = grid_mapping(file, first) {
         let mut mapping = mapping.attrs.to_json()?;
         mapping.retain(|name, _| name != "GeoTransform" && !name.starts_with('_'));
         // Zarr can hold a system as its first file gave it.
@@ -75,6 +70,29 @@ pub fn open<'a>(file: &CfFile<'a>, options: &Options, bands: Vec<&str>) -> Resul
     limits::check("size of the attributes", text_bytes(&attrs)?, limits::ATTRS_BYTES as u64)?;
     let schema = schema.with_attrs(object(attrs))?;
     Ok(Opened::new(schema.with_coords(axes::read(file, first)?)?, cells))
+}
+
+fn choose<'f, 'a>(
+    file: &'f CfFile<'a>,
+    options: &Options,
+    bands: Vec<&str>,
+) -> Result<Chosen<'f, 'a>> {
+    if let Some((names, as_record)) = options.get(VARIABLE, "a name or a list of names", names)? {
+        return Ok(Chosen { variables: named(file, &names)?, as_record });
+    }
+    if !bands.is_empty() {
+        return Ok(Chosen { variables: named(file, &bands)?, as_record: true });
+    }
+    let variables = main_variables(file)?;
+    Ok(Chosen { as_record: variables.len() > 1, variables })
+}
+
+/// The variable with the coordinate system of `variable`.
+fn grid_mapping<'f, 'a>(file: &'f CfFile<'a>, variable: &Variable) -> Option<&'f Variable<'a>> {
+    let text = variable.attrs.text("grid_mapping")?;
+    // The long form is `mapping: x y`.
+    let name = text.split([' ', ':']).next()?;
+    file.named_by(variable, name)
 }
 
 /// The names in the option, and whether they are a list.
@@ -131,10 +149,11 @@ fn main_variables<'f, 'a>(file: &'f CfFile<'a>) -> Result<Vec<&'f Variable<'a>>>
             file.format
         )));
     }
-    match found.iter().map(|variable| &variable.name).collect::<HashSet<_>>().len() == found.len() {
-        true => Ok(found),
-        false => Err(invalid("two variables have one name")),
+    let names: HashSet<_> = found.iter().map(|variable| &variable.name).collect();
+    if names.len() < found.len() {
+        return Err(invalid("two variables have one name"));
     }
+    Ok(found)
 }
 
 /// The names, without their groups, of the variables that an attribute refers to.
@@ -158,14 +177,16 @@ fn alike(a: &Variable, b: &Variable) -> bool {
 }
 
 /// `tos(time,lat,lon), lat(lat)`, for a message.
-fn list<'f, 'a: 'f>(variables: impl Iterator<Item = &'f Variable<'a>>) -> String {
+fn list<'f, 'a: 'f>(mut variables: impl Iterator<Item = &'f Variable<'a>>) -> String {
     let entry = |variable: &Variable| {
         let dims: Vec<_> =
             variable.dims.iter().take(limits::AXES).map(|dim| excerpt(dim)).collect();
         format!("{}({})", excerpt(&variable.name), dims.join(","))
     };
-    let mut entries: Vec<_> = variables.take(21).map(entry).collect();
-    entries.iter_mut().skip(20).for_each(|entry| *entry = "and more".into());
+    let mut entries: Vec<_> = variables.by_ref().take(20).map(entry).collect();
+    if variables.next().is_some() {
+        entries.push("and more".into());
+    }
     entries.join(", ")
 }
 

@@ -19,13 +19,14 @@ const PLANES: [&str; 2] = ["xc", "yc"];
 /// A variable of `float64` that places the cells.
 pub struct HelperVariable<'a> {
     pub name: String,
-    /// Positions of axes.
+    /// The axes of the array that it runs along.
     pub dims: Vec<usize>,
     pub attrs: Object,
     /// The value at each position, last axis fastest.
     pub value: Box<dyn Fn(u64) -> f64 + 'a>,
 }
 
+/// What a writer is to store for an array.
 pub struct NewVariables<'a> {
     /// The name of each axis.
     pub dims: Vec<String>,
@@ -60,9 +61,12 @@ fn helpers<'a>(schema: &'a Schema, dims: &[String]) -> (Vec<HelperVariable<'a>>,
         let mut attrs = json!({"units": coords.units, "calendar": coords.calendar});
         let in_degrees = coords.units.as_ref().is_some_and(|units| units.starts_with("degree"));
         if let Some(direction) = axes::direction(schema, axis) {
-            let projected = ["projection_x_coordinate", "projection_y_coordinate"];
-            attrs["standard_name"] =
-                json!(if in_degrees { ["longitude", "latitude"] } else { projected }[direction]);
+            let names = if in_degrees {
+                ["longitude", "latitude"]
+            } else {
+                ["projection_x_coordinate", "projection_y_coordinate"]
+            };
+            attrs["standard_name"] = names[direction].into();
             attrs["axis"] = json!(["X", "Y"][direction]);
         }
         add(name, &[axis], attrs, Box::new(|index| coords.values.at(index as f64)));
@@ -70,7 +74,9 @@ fn helpers<'a>(schema: &'a Schema, dims: &[String]) -> (Vec<HelperVariable<'a>>,
     if let Some(Affine { axes, first, steps }) = &schema.coords().affine {
         let columns = schema.domain.bounds()[axes[1]].extent();
         for (i, name) in PLANES.into_iter().enumerate() {
-            let [first, down, across] = [first[i], steps[0][i], steps[1][i]];
+            let first = first[i];
+            let down = steps[0][i];
+            let across = steps[1][i];
             let value = move |index| {
                 first + down * (index / columns) as f64 + across * (index % columns) as f64
             };
@@ -91,7 +97,8 @@ fn bands(input: &InputArray, dims: &[String], links: &Object) -> Result<Vec<(Str
     if chosen.is_some() && input.schema.bands().len() > 1 {
         return Err(Error::Argument("option \"variable\" is for an array of one band".into()));
     }
-    let [remembered, own] = [VARIABLE, "bands"].map(|name| common.remove(name).unwrap_or_default());
+    let remembered = common.remove(VARIABLE).unwrap_or_default();
+    let own = common.remove("bands").unwrap_or_default();
     let remembered = remembered.as_str().filter(|&name| dims.iter().all(|dim| dim != name));
     common.retain(|name, _| name != crs::ATTR && !STRUCTURE.contains(&&**name));
     // Every band repeats them.

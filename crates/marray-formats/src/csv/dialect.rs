@@ -36,7 +36,8 @@ pub fn delimiter(file: &FileBytes, options: &Options) -> Result<u8> {
     }
     let comma_is_decimal = options.choice("decimal", &Decimal::NAMES)? == Some(Decimal::Comma);
     let skip = options.count("skip")?.unwrap_or(0);
-    let mut best = (0, DELIMITERS[0]);
+    let mut best = DELIMITERS[0];
+    let mut best_score = 0;
     for delimiter in DELIMITERS.into_iter().filter(|&byte| byte != b',' || !comma_is_decimal) {
         let mut rows = CsvRows::new(file, delimiter);
         let mut score = 0;
@@ -44,17 +45,20 @@ pub fn delimiter(file: &FileBytes, options: &Options) -> Result<u8> {
         while rows.position() < start + SAMPLE_BYTES {
             let Some(row) = rows.next()? else { break };
             let points = points(&row)?;
-            // Empty cells are evidence only in a row that has others.
-            let empty = row.fields.iter().filter(|field| field.is_empty()).count().min(1) as i64;
-            match row.line > skip && (points > 0 || score > 0) {
-                true => score += points + empty * i64::from(points > 0 && delimiter != b'\t'),
-                false if row.line <= skip => start = rows.position(),
-                false => {}
+            if row.line <= skip {
+                start = rows.position();
+            } else if points > 0 {
+                // Empty cells are evidence only in a row that has others.
+                let has_empty = row.fields.iter().any(|field| field.is_empty());
+                score += points + i64::from(has_empty && delimiter != b'\t');
             }
         }
-        best = if score > best.0 { (score, delimiter) } else { best };
+        if score > best_score {
+            best_score = score;
+            best = delimiter;
+        }
     }
-    Ok(best.1)
+    Ok(best)
 }
 
 /// How much a row looks like one of numbers.
@@ -95,14 +99,13 @@ impl Readings {
     pub fn add(&mut self, text: &str, band: usize, line: u64, column: usize) -> Result<()> {
         let example = || Some(Example { line, column, text: excerpt(text) });
         let mut cells: [Option<TextCell>; 2] = [None; 2];
-        for ((outcome, (_, decimal)), cell) in
-            self.outcomes.iter_mut().zip(Decimal::NAMES).zip(&mut cells)
-        {
+        for (reading, (_, decimal)) in Decimal::NAMES.into_iter().enumerate() {
+            let outcome = &mut self.outcomes[reading];
             let Ok(seen) = outcome else { continue };
-            *cell = number::parse(text, decimal);
+            cells[reading] = number::parse(text, decimal);
             memory::reserve(seen, (band + 1).saturating_sub(seen.len()))?;
             seen.resize(seen.len().max(band + 1), KindsSeen::default());
-            match *cell {
+            match cells[reading] {
                 Some(cell) => seen[band].add(cell),
                 None => *outcome = Err(example()),
             }
@@ -150,6 +153,7 @@ impl Readings {
                 )));
             }
         };
-        Ok((decimal, if decimal == Decimal::Point { point } else { comma }.unwrap_or_default()))
+        let seen = if decimal == Decimal::Point { point } else { comma };
+        Ok((decimal, seen.unwrap_or_default()))
     }
 }

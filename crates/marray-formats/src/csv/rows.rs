@@ -64,7 +64,8 @@ impl<'a> CsvRows<'a> {
                 self.after_return = byte == b'\r';
             }
             self.stream.consume(read);
-            (len, count) = (len + written, count + ended);
+            len += written;
+            count += ended;
             match state {
                 ReadRecordResult::InputEmpty => {}
                 ReadRecordResult::OutputFull => grow(&mut self.bytes, ROW_BYTES)?,
@@ -78,7 +79,8 @@ impl<'a> CsvRows<'a> {
         memory::reserve(&mut fields, count)?;
         let mut pace = Pace::default();
         for &end in &self.ends[..count] {
-            let field = &self.bytes[std::mem::replace(&mut start, end)..end];
+            let field = &self.bytes[start..end];
+            start = end;
             if self.delimiter != b' ' {
                 pace.step(field.len())?;
                 fields.push(trimmed(field)?);

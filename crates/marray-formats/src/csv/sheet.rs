@@ -27,7 +27,7 @@ pub struct Sheet {
     /// The last row of text above the cells.
     heading: Option<Heading>,
     /// The widest row of both text and numbers above the cells.
-    mixed: Option<Mixed>,
+    mixed: Option<MixedRow>,
     /// The line of the first row of cells, and its number of fields.
     first: Option<(u64, usize)>,
     /// Whether the first column has the labels of the rows.
@@ -47,7 +47,7 @@ struct Heading {
 }
 
 /// A title, a header, or cells of which one is mistyped.
-struct Mixed {
+struct MixedRow {
     line: u64,
     text: String,
     width: usize,
@@ -84,7 +84,7 @@ fn ambiguous(line: u64, problem: &str, remedy: &str) -> Error {
     Error::Argument(format!("line {line} of the csv file {problem}: set option {remedy}"))
 }
 
-impl Mixed {
+impl MixedRow {
     fn error(&self) -> Error {
         let problem = format!("has both numbers and text such as \"{}\"", self.text);
         let remedy = "\"header\" or \"skip\" if it is a heading, or \"columns\" to leave text out";
@@ -119,8 +119,8 @@ impl Sheet {
 
     /// The fields to be read that are not empty, with their positions.
     pub fn filled<'r>(&'r self, row: &'r CsvRow) -> impl Iterator<Item = (usize, &'r str)> {
-        let all =
-            usize::from(self.labelled)..if self.chosen.is_some() { 0 } else { row.fields.len() };
+        let end = if self.chosen.is_some() { 0 } else { row.fields.len() };
+        let all = usize::from(self.labelled)..end;
         let columns = self.chosen.iter().flatten().copied().chain(all);
         let fields = columns.filter_map(|column| Some((column, &**row.fields.get(column)?)));
         fields.filter(|(_, text)| !text.is_empty())
@@ -182,9 +182,10 @@ impl Sheet {
     fn is_heading(&mut self, row: &CsvRow) -> Result<bool> {
         // R and pandas write the labels of the rows first, under an empty name.
         let names = self.heading.as_ref().map_or(&[][..], |heading| &heading.names);
-        self.labelled = matches!(names, [first, rest @ ..] if first.is_empty() && !rest.contains(first))
-            && names.len() == row.fields.len()
-            && self.chosen.is_none();
+        let only_first_is_empty =
+            matches!(names, [first, rest @ ..] if first.is_empty() && !rest.contains(first));
+        self.labelled =
+            only_first_is_empty && names.len() == row.fields.len() && self.chosen.is_none();
         if let Some(header) = self.header {
             return Ok(header && self.heading.is_none());
         }
@@ -210,7 +211,7 @@ impl Sheet {
             // Whatever is above a header is a title.
             (Some(_), Some(mixed)) if !has_number => mixed.width = 0,
             (Some(text), mixed) if has_number && mixed.as_ref().is_none_or(|m| m.width < width) => {
-                *mixed = Some(Mixed { line: row.line, text, width });
+                *mixed = Some(MixedRow { line: row.line, text, width });
             }
             _ => {}
         }
@@ -223,7 +224,7 @@ impl Sheet {
             let text = self.title.as_ref().map(|text| format!(", only text such as \"{text}\""));
             let nothing =
                 || invalid(format!("it has no row of numbers{}", text.unwrap_or_default()));
-            return Err(self.mixed.as_ref().map_or_else(nothing, Mixed::error));
+            return Err(self.mixed.as_ref().map_or_else(nothing, MixedRow::error));
         };
         // Empty columns at the sides are a spreadsheet's margin, unless the header names them.
         let columns = hull(self.used.clone(), self.names().and_then(used)).unwrap_or(0..fields);

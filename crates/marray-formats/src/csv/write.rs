@@ -1,6 +1,6 @@
 //! Writes a row for each position on the first axis, in a form that reads back as the same array.
 
-use marray::{Error, Result, interrupt};
+use marray::{Error, Result, Schema, interrupt};
 
 use super::NAME;
 use super::dialect::given_delimiter;
@@ -14,51 +14,35 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let schema = input.schema;
     let options = input.options;
     let shape = input.shape();
-    let (rows, per_row) = match (&shape[..], schema.bands().len()) {
-        ([], _) => (1, 1),
-        (&[rows], _) => (rows, 1),
-        (&[rows, columns], 1) => (rows, columns),
-        _ => {
-            let what = format!("{schema}: it needs two axes and one band, or one axis");
-            return Err(unwritable(NAME, what));
-        }
-    };
+    let fits = shape.len() < 2 || (shape.len() == 2 && schema.bands().len() == 1);
+    if !fits {
+        let what = format!("{schema}: it needs two axes and one band, or one axis");
+        return Err(unwritable(NAME, what));
+    }
+    let rows = shape.first().copied().unwrap_or(1);
+    let per_row = shape.get(1).copied().unwrap_or(1);
     let comma = options.choice("decimal", &Decimal::NAMES)? == Some(Decimal::Comma);
-    let delimiter =
-        char::from(given_delimiter(options)?.unwrap_or(if comma { b';' } else { b',' }));
+    let usual = if comma { b';' } else { b',' };
+    let delimiter = char::from(given_delimiter(options)?.unwrap_or(usual));
     if comma && delimiter == ',' {
         return Err(Error::Argument(
             "options \"decimal\" and \"delimiter\" cannot both be \",\"".into(),
         ));
     }
     if options.flag("header")?.unwrap_or(schema.is_record() && per_row == 1) {
-        let names = schema.bands().iter().map(|band| band.name.as_deref().unwrap_or("c"));
-        let columns = names.flat_map(|name| (1..=per_row).map(move |column| (name, column)));
-        for (index, (name, column)) in columns.enumerate() {
-            let mut name = if schema.is_record() && per_row == 1 {
-                name.into()
-            } else {
-                format!("{name}{column}")
-            };
-            if name.contains([delimiter, '"', '\r', '\n']) {
-                name = format!("\"{}\"", name.replace('"', "\"\""));
-            }
-            interrupt::check()?;
-            put(out, [&delimiter.to_string()[..index.min(1)], &name].concat().as_bytes())?;
-        }
-        put(out, b"\n")?;
+        write_header(schema, per_row, delimiter, out)?;
     }
 
     let width = per_row * schema.bands().len() as u64;
     // Whether this row, the first column and the last column have had a cell that is not empty.
     let mut in_row = false;
     let mut in_side = [false; 2];
-    each_cell(input, NAME, out, |text, blocks, index, position| {
+    each_cell(input, NAME, out, |text, blocks, index, ordinal| {
         for (band, block) in blocks.iter().enumerate() {
-            let column = position % per_row + band as u64;
+            let column = ordinal % per_row + band as u64;
             let start = text.len();
             let at_side = [column == 0, column + 1 == width];
-            let in_last_row = position / per_row + 1 == rows;
+            let in_last_row = ordinal / per_row + 1 == rows;
             // A row or an outer column of nothing but empty cells would be taken for a margin.
             let vanishes = (at_side[1] && !in_row)
                 || (0..2).any(|side| at_side[side] && in_last_row && !in_side[side]);
@@ -76,4 +60,28 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
             text.push(if at_side[1] { '\n' } else { delimiter });
         }
     })
+}
+
+/// A band's name is that of its column. If it has `per_row` columns, they are numbered.
+fn write_header(
+    schema: &Schema,
+    per_row: u64,
+    delimiter: char,
+    out: &mut dyn Output,
+) -> Result<()> {
+    let is_numbered = !schema.is_record() || per_row > 1;
+    let mut separator = String::new();
+    for band in schema.bands() {
+        let stem = band.name.as_deref().unwrap_or("c");
+        for column in 1..=per_row {
+            let mut name = if is_numbered { format!("{stem}{column}") } else { stem.into() };
+            if name.contains([delimiter, '"', '\r', '\n']) {
+                name = format!("\"{}\"", name.replace('"', "\"\""));
+            }
+            interrupt::check()?;
+            put(out, format!("{separator}{name}").as_bytes())?;
+            separator = delimiter.into();
+        }
+    }
+    put(out, b"\n")
 }

@@ -15,7 +15,7 @@ const SPARSEST: usize = 30;
 /// A prime above any number of pixels. Its multiples scatter over a frame, whatever its width.
 const SCATTER: u64 = 2_654_435_761;
 
-type Color = [u8; 4];
+type Rgba = [u8; 4];
 
 /// A frame with only its indices, its palette and its transparent index set.
 pub fn indexed(bytes: &[u8], channels: usize) -> Result<Frame<'static>> {
@@ -37,7 +37,7 @@ struct Pixels<'a> {
     bytes: &'a [u8],
     channels: usize,
     /// The first transparent pixel, which stands for all of them.
-    clear: Option<Color>,
+    clear: Option<Rgba>,
 }
 
 impl<'a> Pixels<'a> {
@@ -60,18 +60,18 @@ impl<'a> Pixels<'a> {
     }
 
     /// A pixel is opaque unless its alpha is 0.
-    fn color(&self, position: usize) -> Color {
-        let pixel = &self.bytes[position * self.channels..];
+    fn color(&self, ordinal: usize) -> Rgba {
+        let pixel = &self.bytes[ordinal * self.channels..];
         let clear = self.clear.filter(|_| pixel[3] == 0);
         clear.unwrap_or([pixel[0], pixel[1], pixel[2], 255])
     }
 
     /// The colours in order, if a palette holds them all.
-    fn few_colors(&self) -> Result<Option<Vec<Color>>> {
+    fn few_colors(&self) -> Result<Option<Vec<Rgba>>> {
         let mut colors = BTreeSet::new();
-        for position in 0..self.count() {
-            interrupt::check_at(position)?;
-            colors.insert(self.color(position));
+        for ordinal in 0..self.count() {
+            interrupt::check_at(ordinal)?;
+            colors.insert(self.color(ordinal));
             if colors.len() > COLORS {
                 return Ok(None);
             }
@@ -84,13 +84,13 @@ impl<'a> Pixels<'a> {
         let taken = count.min(SPARSEST * LESSONS);
         let stride = if taken < count { SCATTER } else { 1 };
         let positions = (0..taken as u64).map(|number| number * stride % count as u64);
-        let sample = memory::collect(positions.map(|position| self.color(position as usize)))?;
+        let sample = memory::collect(positions.map(|ordinal| self.color(ordinal as usize)))?;
         let every = (taken / LESSONS).max(1);
         Ok(NeuQuant::new(every as i32, COLORS, sample.as_flattened()))
     }
 
-    fn frame(&self, palette: Vec<u8>, index_of: impl Fn(Color) -> usize) -> Result<Frame<'static>> {
-        let indices = (0..self.count()).map(|position| index_of(self.color(position)) as u8);
+    fn frame(&self, palette: Vec<u8>, index_of: impl Fn(Rgba) -> usize) -> Result<Frame<'static>> {
+        let indices = (0..self.count()).map(|ordinal| index_of(self.color(ordinal)) as u8);
         Ok(Frame {
             buffer: memory::collect(indices)?.into(),
             palette: Some(palette),

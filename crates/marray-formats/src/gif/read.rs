@@ -12,7 +12,7 @@ use crate::opened::Opened;
 use crate::options::Options;
 use crate::pixels::bands;
 use crate::spool::Spool;
-use crate::strided::{CellRecord, Order, Strided};
+use crate::strided::{CellRecord, Order, StridedCells};
 
 /// The most frames, as each has its delay among the attributes.
 const FRAMES: u64 = 100_000;
@@ -74,7 +74,7 @@ pub fn open(file: FileBytes, _: &Options) -> Result<Opened<'static>> {
     let bands = bands(channels, Uint8);
     let record = CellRecord { size: 4, ..CellRecord::of_bands(&bands, false) };
     let schema = Schema::new(domain(shape, &["frame", "y", "x"][first_axis..])?, bands)?;
-    let cells = Strided::dense(pixels, 0, shape, record, Order::C)?;
+    let cells = StridedCells::dense(pixels, 0, shape, record, Order::C)?;
     Ok(Opened::new(schema.with_attrs(attrs)?, cells))
 }
 

@@ -12,11 +12,14 @@ use super::{DELAYS, NAME, colors, greys};
 use crate::input::InputArray;
 use crate::lzw;
 use crate::output::{Output, interruptible, write_error};
-use crate::pixels::{PixelMaker, full_palette};
+use crate::pixels::{ImageLimits, PixelMaker, full_palette};
+
+const LIMITS: ImageLimits =
+    ImageLimits { axes: &[2, 3], channels: &[1, 3, 4], longest_side: u16::MAX as u32 };
 
 pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let delay = input.options.within("delay", 0..=655_350)?;
-    let mut maker = PixelMaker::new(input, NAME, Uint8, (&[2, 3], &[1, 3, 4]), u16::MAX.into())?;
+    let mut maker = PixelMaker::new(input, NAME, Uint8, LIMITS)?;
     let bounds = input.schema.domain.bounds();
     let [width, height] = maker.size.map(|side| side as u16);
     let frames = if bounds.len() == 3 { bounds[0] } else { Span::point(0) };
@@ -26,8 +29,11 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
 
     let palette = full_palette(input.schema);
     let rgb = |palette: &Vec<[u8; 4]>| palette.iter().flat_map(|&[r, g, b, _]| [r, g, b]).collect();
-    let global =
-        if maker.channels == 1 { palette.as_ref().map_or_else(greys, rgb) } else { Vec::new() };
+    let global = match &palette {
+        _ if maker.channels != 1 => Vec::new(),
+        Some(palette) => rgb(palette),
+        None => greys(),
+    };
     let clear = palette.and_then(|palette| palette.iter().position(|color| color[3] == 0));
     let failure = |error| match error {
         EncodingError::Io(error) => write_error(error),

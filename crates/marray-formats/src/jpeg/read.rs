@@ -14,7 +14,7 @@ use crate::file_bytes::{FileBytes, FileStream};
 use crate::opened::Opened;
 use crate::options::Options;
 use crate::pixels::{ORIENTATION, bands};
-use crate::strided::{CellRecord, Order, Strided};
+use crate::strided::{CellRecord, Order, StridedCells};
 
 /// The decoder can be interrupted only where it reads, and it may go through a whole image
 /// without reading. For this many samples that takes a third of a second at most.
@@ -101,5 +101,5 @@ pub fn open(file: FileBytes, _: &Options) -> Result<Opened<'static>> {
     let record = CellRecord::of_bands(&bands, false);
     let schema = Schema::new(domain(&shape, &["y", "x"])?, bands)?.with_attrs(attrs)?;
     let pixels = FileBytes::owned(jpeg.decode(colors)?);
-    Ok(Opened::new(schema, Strided::dense(pixels, 0, &shape, record, Order::C)?))
+    Ok(Opened::new(schema, StridedCells::dense(pixels, 0, &shape, record, Order::C)?))
 }

@@ -23,8 +23,8 @@ pub struct Coding {
 impl Coding {
     pub fn add_tables(&mut self, mut segment: &[u8]) -> Result<()> {
         while let Some(&slot) = segment.split_off_first() {
-            self.tables[usize::from(slot >> 4 & 1)][usize::from(slot & 3)] =
-                Huffman::take(&mut segment)?;
+            let class = usize::from(slot >> 4 & 1);
+            self.tables[class][usize::from(slot & 3)] = Huffman::take(&mut segment)?;
         }
         Ok(())
     }

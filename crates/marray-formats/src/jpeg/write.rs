@@ -10,7 +10,9 @@ use super::{NAME, exif};
 use crate::input::InputArray;
 use crate::options::Options;
 use crate::output::{Output, interruptible, write_error};
-use crate::pixels::{self, PixelMaker};
+use crate::pixels::{self, ImageLimits, PixelMaker};
+
+const LIMITS: ImageLimits = ImageLimits { axes: &[2], channels: &[1, 3], longest_side: 65_500 };
 
 pub fn quality(options: &Options) -> Result<u8> {
     Ok(options.within("quality", 1..=100)?.unwrap_or(90) as u8)
@@ -25,7 +27,7 @@ pub fn failure(error: EncodingError) -> Error {
 
 pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let quality = quality(input.options)?;
-    let mut maker = PixelMaker::new(input, NAME, Uint8, (&[2], &[1, 3]), 65_500)?;
+    let mut maker = PixelMaker::new(input, NAME, Uint8, LIMITS)?;
     let pixels = maker.paint(input, input.schema.domain.bounds())?;
     let mut out = interruptible(out);
     let mut encoder = Encoder::new(&mut out, quality);

@@ -48,7 +48,9 @@ pub fn open(file: FileBytes, options: &Options) -> Result<Opened<'static>> {
         interrupt::check()?;
         cells.fill(TextCell::Null);
         for (name, cell) in fields.drain(..) {
-            bands.get_index_of(&name).into_iter().for_each(|band| cells[band] = cell);
+            if let Some(band) = bands.get_index_of(&name) {
+                cells[band] = cell;
+            }
         }
         cells.iter().try_for_each(|&cell| collector.push(cell))
     })?;
@@ -161,7 +163,9 @@ impl JsonParser<'_> {
     fn record(&mut self) -> Result<()> {
         if !self.eat(b'{')? {
             let cell = self.cell()?;
-            self.fields.extend((cell != TextCell::Null).then_some((None, cell)));
+            if cell != TextCell::Null {
+                self.fields.push((None, cell));
+            }
             return Ok(());
         }
         let field = |parser: &mut Self| {

@@ -16,15 +16,19 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let keys: Vec<_> = keys.iter().map(|name| format!("{name}:")).collect();
     // The number of cells in a list at each depth.
     let sizes: Vec<u64> = (0..shape.len()).map(|depth| shape[depth..].iter().product()).collect();
+    // The lists that begin at a cell, which are also those that end before it.
     let edges =
-        |position: u64| sizes.iter().rev().take_while(move |&&size| position.is_multiple_of(size));
-    each_cell(input, NAME, out, |text, blocks, index, position| {
-        text.extend((position > 0).then_some(','));
-        text.extend(edges(position).map(|_| '['));
+        |ordinal: u64| sizes.iter().rev().take_while(move |&&size| ordinal.is_multiple_of(size));
+    each_cell(input, NAME, out, |text, blocks, index, ordinal| {
+        if ordinal > 0 {
+            text.push(',');
+        }
+        text.extend(edges(ordinal).map(|_| '['));
         for (band, block) in blocks.iter().enumerate() {
-            text.extend(
-                keys.get(band).into_iter().flat_map(|key| [if band == 0 { "{" } else { "," }, key]),
-            );
+            if let Some(key) = keys.get(band) {
+                text.push(if band == 0 { '{' } else { ',' });
+                text.push_str(key);
+            }
             match (block.get(index), block.cell_type()) {
                 (None, _) => text.push_str("null"),
                 (Some(value), CellType::Bool) => {
@@ -35,7 +39,9 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
                 (Some(value), _) => text.push_str(&format!("\"{value}\"")),
             }
         }
-        text.extend(keys.first().map(|_| '}'));
-        text.extend(edges(position + 1).map(|_| ']'));
+        if !keys.is_empty() {
+            text.push('}');
+        }
+        text.extend(edges(ordinal + 1).map(|_| ']'));
     })
 }

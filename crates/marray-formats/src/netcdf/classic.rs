@@ -12,7 +12,7 @@ use crate::cf::{Attr, Attrs, CfFile, HEADER_BYTES, Variable};
 use crate::fault::{invalid, size};
 use crate::file_bytes::FileBytes;
 use crate::sample::Sample;
-use crate::strided::{CellRecord, Order, Strided, Strides};
+use crate::strided::{CellRecord, Order, StridedCells, Strides};
 
 struct HeaderParser<'a> {
     file: &'a FileBytes<'a>,
@@ -44,8 +44,10 @@ pub fn open<'a>(file: FileBytes<'a>) -> Result<CfFile<'a>> {
     let padding = if in_records().count() > 1 { 4 } else { 1 };
     let slices =
         in_records().map(|entry| entry.slice_bytes().map(|len| len.next_multiple_of(padding)));
-    let record_bytes = slices.collect::<Result<Vec<_>>>()?.into_iter().fold(0, u64::saturating_add);
-    if records == u64::MAX >> if version == 5 { 0 } else { 32 } {
+    let slices = slices.collect::<Result<Vec<_>>>()?;
+    let record_bytes = slices.into_iter().fold(0, u64::saturating_add);
+    let unknown_count = if version == 5 { u64::MAX } else { u32::MAX.into() };
+    if records == unknown_count {
         // The file was streamed, and only its size tells.
         let first = in_records().map(|entry| entry.start).min().unwrap_or(0);
         records = file.size().saturating_sub(first).checked_div(record_bytes).unwrap_or(0);
@@ -66,7 +68,8 @@ pub fn open<'a>(file: FileBytes<'a>) -> Result<CfFile<'a>> {
             if has_records {
                 strides.0[0] = record_bytes;
             }
-            Ok(Box::new(Strided::new(file.clone(), start, &variable.shape, record, strides)?) as _)
+            let cells = StridedCells::new(file.clone(), start, &variable.shape, record, strides)?;
+            Ok(Box::new(cells) as _)
         };
         Variable {
             default_fill: entry.ty.and_then(default_fill),
@@ -181,10 +184,10 @@ impl<'a> HeaderParser<'a> {
             known.get(id as usize).cloned().ok_or_else(missing)
         };
         let dims = (0..count).map(dim).collect::<Result<_>>()?;
-        // The size that comes next is redundant, and wrong for a large variable.
         let attrs = self.attrs()?;
         let ty = self.cell_type()?;
-        let _ = self.count()?;
+        // The size that comes next is redundant, and wrong for a large variable.
+        self.count()?;
         Ok(ParsedEntry { name, dims, attrs, ty, start: self.number(self.version > 1)? })
     }
 }

@@ -38,7 +38,7 @@ pub fn default_fill(ty: CellType) -> Option<Scalar> {
 
 pub struct NewEntry {
     pub name: String,
-    /// Positions in [`NewHeader::dims`].
+    /// Indexes into [`NewHeader::dims`].
     pub dims: Vec<usize>,
     pub ty: CellType,
     pub attrs: Attrs,
@@ -57,11 +57,11 @@ impl NewHeader {
     /// The offset of each variable if the first is at `start`, and then that of the end.
     pub fn offsets(&self, start: u64) -> Vec<u64> {
         let mut offsets = vec![start];
+        let mut end = start;
         for entry in &self.entries {
             let cells: u64 = entry.dims.iter().map(|&dim| self.dims[dim].1).product();
-            offsets.push(
-                offsets[offsets.len() - 1] + (cells * entry.ty.size() as u64).next_multiple_of(4),
-            );
+            end += (cells * entry.ty.size() as u64).next_multiple_of(4);
+            offsets.push(end);
         }
         offsets
     }

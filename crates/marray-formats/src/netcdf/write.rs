@@ -4,13 +4,13 @@ use std::collections::HashSet;
 
 use marray::cell::CellType::{self, *};
 use marray::cell::{Block, Native, Scalar};
-use marray::{Band, Error, Result, interrupt, limits, with_native};
+use marray::{Band, Error, Result, Schema, interrupt, limits, with_native};
 use serde_json::{Value, json};
 
 use super::NAME;
 use super::header::{NewEntry, NewHeader};
 use crate::attrs::Object;
-use crate::cf::{Attr, Attrs, MISSING, NewVariables};
+use crate::cf::{Attr, Attrs, HelperVariable, MISSING, NewVariables};
 use crate::fault::{size, unwritable};
 use crate::filler::Filler;
 use crate::input::{InputArray, put_box};
@@ -28,16 +28,7 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     if let Some(band) = schema.bands().iter().find(|band| band.ty.is_complex()) {
         return Err(Error::WrongType { operation: "netcdf", expected: "real", actual: band.ty });
     }
-    let largest = size([schema.domain.cells(), 8], limits::CELLS >> 13)?;
-    let long = |band: &Band| band.ty.size() == 8 && !band.ty.is_float();
-    let widest = schema
-        .types()
-        .iter()
-        .map(|ty| ty.size() as u64)
-        .max()
-        .filter(|_| schema.coords().affine.is_none());
-    let wide =
-        schema.bands().iter().any(long) || largest / 8 * widest.unwrap_or(8) > i32::MAX as u64;
+    let wide = needs_cdf5(schema)?;
     let NewVariables { dims, helpers, bands } = NewVariables::of(input)?;
     let dims = dims.into_iter().zip(shape.iter().copied()).collect();
     let attrs = to_attrs(json!({"Conventions": "CF-1.8"}).as_object(), None);
@@ -59,44 +50,61 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let offsets = header.offsets(start);
 
     put(out, &vec![0; start as usize])?;
-    for helper in helpers {
-        let cells: u64 = helper.dims.iter().map(|&dim| shape[dim]).product();
-        for first in (0..cells).step_by(1 << 16) {
-            interrupt::check()?;
-            let values = (first..cells.min(first + (1 << 16))).map(&helper.value);
-            put(out, &values.flat_map(f64::to_be_bytes).collect::<Vec<_>>())?;
-        }
+    for helper in &helpers {
+        write_helper(helper, &shape, out)?;
     }
     let mut fillers = Filler::each_declared(schema, input.options)?;
     let bounds = schema.domain.bounds();
     let starts = &offsets[first_band..];
     for part in input.boxes(Order::C) {
-        for ((mut block, filler), &start) in
-            input.read(&part)?.into_iter().zip(&mut fillers).zip(starts)
-        {
-            filler.fill(&mut block)?;
+        for (band, mut block) in input.read(&part)?.into_iter().enumerate() {
+            fillers[band].fill(&mut block)?;
             swap_bytes(&mut block);
-            put_box(out, start, [bounds, &part], Order::C, block.bytes())?;
+            put_box(out, starts[band], [bounds, &part], Order::C, block.bytes())?;
         }
     }
-    for (((entry, band), filler), start) in
-        header.entries[first_band..].iter_mut().zip(schema.bands()).zip(fillers).zip(starts)
-    {
-        let end = start + bounds.cells() * band.ty.size() as u64;
-        put_at(out, end, &[0; 4][..(end.next_multiple_of(4) - end) as usize])?;
-        declare_nulls(entry, band.ty, filler.declaration()?);
+    for (index, band) in schema.bands().iter().enumerate() {
+        let end = starts[index] + bounds.cells() * band.ty.size() as u64;
+        let padding = (end.next_multiple_of(4) - end) as usize;
+        put_at(out, end, &[0; 4][..padding])?;
+        let entry = &mut header.entries[first_band + index];
+        declare_nulls(entry, band.ty, fillers[index].declaration()?);
     }
     put_at(out, 0, &header.encode(start))
 }
 
+/// CDF-2 has no 64-bit integers, and no variable of 2 GiB or more.
+fn needs_cdf5(schema: &Schema) -> Result<bool> {
+    let cells = schema.domain.cells();
+    size([cells, 8], limits::CELLS >> 13)?;
+    let is_long = |band: &Band| band.ty.size() == 8 && !band.ty.is_float();
+    let widest = match schema.coords().affine {
+        // A rotated grid has coordinate variables of `float64` over two axes.
+        Some(_) => 8,
+        None => schema.types().iter().map(|ty| ty.size() as u64).max().unwrap_or(8),
+    };
+    Ok(schema.bands().iter().any(is_long) || cells * widest > i32::MAX as u64)
+}
+
+/// `shape` is that of the array.
+fn write_helper(helper: &HelperVariable, shape: &[u64], out: &mut dyn Output) -> Result<()> {
+    let cells: u64 = helper.dims.iter().map(|&dim| shape[dim]).product();
+    for first in (0..cells).step_by(1 << 16) {
+        interrupt::check()?;
+        let values = (first..cells.min(first + (1 << 16))).map(&helper.value);
+        put(out, &values.flat_map(f64::to_be_bytes).collect::<Vec<_>>())?;
+    }
+    Ok(())
+}
+
 fn add_band(header: &mut NewHeader, name: String, mut attrs: Object, cell: CellType) {
     let ty = stored_type(cell, header.wide);
-    match cell {
+    if cell == Bool {
         // As xarray marks them.
-        Bool => attrs.insert("dtype".into(), "bool".into()),
-        _ if ty != cell => attrs.insert("_Unsigned".into(), "true".into()),
-        _ => None,
-    };
+        attrs.insert("dtype".into(), "bool".into());
+    } else if ty != cell {
+        attrs.insert("_Unsigned".into(), "true".into());
+    }
     let dims = (0..header.dims.len()).collect();
     let attrs = to_attrs(Some(&attrs), Some((cell, ty)));
     header.entries.push(NewEntry { name, dims, ty, attrs });
@@ -113,26 +121,32 @@ fn stored_type(ty: CellType, wide: bool) -> CellType {
 }
 
 fn declare_nulls(entry: &mut NewEntry, ty: CellType, value: Option<Scalar>) {
-    let declared = |name: &&str| entry.attrs.0.contains_key(*name);
-    let (name, values) = match value {
-        Some(value) => ("_FillValue", vec![value]),
-        // Without this, a cell that equals the library's default fill value would be missing.
-        None if ty.size() > 1 && ty == entry.ty && !MISSING.iter().any(declared) => {
-            match ty.range() {
-                Some((min, max)) => ("valid_range", vec![Scalar::Int(min), Scalar::Int(max)]),
-                None => ("_FillValue", vec![nodata::NAN]),
-            }
+    let attrs = &mut entry.attrs.0;
+    if let Some(value) = value {
+        attrs.insert("_FillValue".into(), numbers(&[value], entry.ty));
+        return;
+    }
+    let is_declared = MISSING.iter().any(|&name| attrs.contains_key(name));
+    if ty.size() == 1 || ty != entry.ty || is_declared {
+        return;
+    }
+    // Without this, a cell that equals the library's default fill value would be missing.
+    match ty.range() {
+        Some((min, max)) => {
+            let range = [Scalar::Int(min), Scalar::Int(max)];
+            attrs.insert("valid_range".into(), numbers(&range, ty))
         }
-        None => return,
+        None => attrs.insert("_FillValue".into(), numbers(&[nodata::NAN], ty)),
     };
-    entry.attrs.0.insert(name.into(), numbers(&values, entry.ty));
 }
 
 /// Unsigned integers wrap into a signed type.
 fn numbers(values: &[Scalar], ty: CellType) -> Attr {
     let mut block = Block::zeros(ty, values.len());
     with_native!(ty, T => {
-        block.values_mut().iter_mut().zip(values).for_each(|(to, &from)| *to = T::from_scalar(from));
+        for (to, &from) in block.values_mut().iter_mut().zip(values) {
+            *to = T::from_scalar(from);
+        }
     });
     Attr::Numbers(block)
 }
@@ -148,14 +162,13 @@ fn to_attrs(object: Option<&Object>, types: Option<(CellType, CellType)>) -> Att
             _ => std::slice::from_ref(value),
         };
         let values = list.iter().map(nodata::from_json).collect::<Option<Vec<_>>>()?;
+        if let Some((cell, stored)) = typed {
+            let cells: Option<Vec<_>> = values.iter().map(|&value| as_cell(value, cell)).collect();
+            return Some(numbers(&cells?, stored));
+        }
         let is_int = |value: &Scalar| matches!(*value, Scalar::Int(n) if Int32.holds((n, n)));
-        Some(match typed {
-            Some((cell, stored)) => numbers(
-                &values.iter().map(|&v| as_cell(v, cell)).collect::<Option<Vec<_>>>()?,
-                stored,
-            ),
-            None => numbers(&values, if values.iter().all(is_int) { Int32 } else { Float64 }),
-        })
+        let ty = if values.iter().all(is_int) { Int32 } else { Float64 };
+        Some(numbers(&values, ty))
     };
     let named = object.into_iter().flatten().filter(|(name, _)| is_name(name));
     Attrs(named.filter_map(|(name, value)| Some((name.clone(), attr(name, value)?))).collect())

@@ -20,7 +20,7 @@ use crate::opened::{Mapped, Opened};
 use crate::options::Options;
 use crate::output::{Output, put, write_error};
 use crate::sample::Packing;
-use crate::strided::{CellRecord, Order, Strided};
+use crate::strided::{CellRecord, Order, StridedCells};
 
 const NAME: FormatName = format_name!("nifti");
 
@@ -83,27 +83,28 @@ fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
     // A slope of 0 or NaN means no scaling, and colours have none.
     let scaled = slope != 0.0 && (slope + intercept).is_finite() && count == 1;
     let mut packing = Packing::new(slope, intercept, Float64).filter(|_| scaled);
-    if packing.take_if(|_| raw).is_some() {
-        attrs
-            .extend([(SCALING[0].0.into(), slope.into()), (SCALING[1].0.into(), intercept.into())]);
+    if raw && packing.is_some() {
+        packing = None;
+        for ((name, _), value) in SCALING.into_iter().zip([slope, intercept]) {
+            attrs.insert(name.into(), value.into());
+        }
     }
-    let unpacked = packing.map_or(ty, |_| if ty.is_complex() { Complex128 } else { Float64 });
+    let unpacked = match packing {
+        None => ty,
+        Some(_) if ty.is_complex() => Complex128,
+        Some(_) => Float64,
+    };
     let schema = Schema::new(domain(&shape, &AXES)?, bands(unpacked))?;
 
-    let start = (header.get::<1>(header::VOX_OFFSET)[0] as u64).max(header.bytes.len() as u64 + 4);
+    let [declared_start] = header.get(header::VOX_OFFSET);
+    let start = (declared_start as u64).max(header.bytes.len() as u64 + 4);
     let record = CellRecord::of_bands(&bands(ty), header.big_endian);
-    let cells = Mapped(
-        Strided::dense(file, start, &shape, record, Order::Fortran)?,
-        move |blocks: Vec<Block>| {
-            blocks
-                .into_iter()
-                .map(|block| match packing {
-                    Some(packing) => packing.apply(block),
-                    None => Ok(block),
-                })
-                .collect()
-        },
-    );
+    let stored = StridedCells::dense(file, start, &shape, record, Order::Fortran)?;
+    let unpack = move |blocks: Vec<Block>| match packing {
+        Some(packing) => blocks.into_iter().map(|block| packing.apply(block)).collect(),
+        None => Ok(blocks),
+    };
+    let cells = Mapped(stored, unpack);
     Ok(Opened::new(schema.with_attrs(attrs)?.with_coords(coords)?, cells))
 }
 

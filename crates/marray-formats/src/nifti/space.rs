@@ -19,6 +19,7 @@ type Matrix = [[f64; 4]; 3];
 const IDENTITY: Matrix = [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0]];
 /// By their codes.
 const SPACES: [&str; 6] = ["unknown", "scanner", "aligned", "talairach", "mni152", "template"];
+const ALIGNED: usize = 2;
 const LENGTHS: [(u8, &str); 3] = [(1, "m"), (2, "mm"), (3, "um")];
 const TIMES: [(u8, &str); 6] =
     [(8, "s"), (16, "ms"), (24, "us"), (32, "Hz"), (40, "ppm"), (48, "rad/s")];
@@ -59,14 +60,19 @@ fn voxels_to_world(header: &NiftiHeader) -> (f64, Matrix) {
 pub fn read(header: &NiftiHeader, axes: usize) -> (Value, Coords) {
     let (code, mut matrix) = voxels_to_world(header);
     let mut crs = json!({"space": SPACES.get(code as usize).unwrap_or(&SPACES[0])});
+    // The first coordinate and the step of each axis.
     let mut lines: Vec<_> = (0..3).map(|axis| (matrix[axis][3], matrix[axis][axis])).collect();
     let upright =
         (0..3).all(|row| (0..3).all(|column| row == column || matrix[row][column] == 0.0));
-    // A picture has no z axis to carry its height.
+    // An array of two axes has no z axis to carry its height.
     if !upright || (axes..3).any(|axis| matrix[axis][3] != 0.0) {
         lines = (0..3).map(|axis| (0.0, length(&matrix, axis))).collect();
         for row in &mut matrix {
-            (0..3).filter(|&axis| lines[axis].1 > 0.0).for_each(|axis| row[axis] /= lines[axis].1);
+            for (entry, &(_, step)) in row.iter_mut().zip(&lines) {
+                if step > 0.0 {
+                    *entry /= step;
+                }
+            }
         }
         crs["matrix"] = json!(matrix);
     }
@@ -75,8 +81,9 @@ pub fn read(header: &NiftiHeader, axes: usize) -> (Value, Coords) {
     let codes = header.get::<1>(header::UNITS)[0] as u8;
     let mut coords = Coords::default();
     for (axis, (first, step)) in lines.into_iter().enumerate().take(axes) {
-        let (known, code) =
-            if axis < 3 { (&LENGTHS[..], codes & 7) } else { (&TIMES[..], codes & 56) };
+        let known = if axis < 3 { &LENGTHS[..] } else { &TIMES[..] };
+        // The low three bits are the unit of length, and the next three that of time.
+        let code = codes & if axis < 3 { 7 } else { 56 };
         let units = known.iter().find(|unit| unit.0 == code).map(|unit| unit.1.into());
         let regular = AxisCoords { units, ..AxisCoords::new(Values::Regular { first, step }) };
         coords.set_axis(axis, (step != 0.0 && (first + step).is_finite()).then_some(regular));
@@ -113,8 +120,10 @@ pub fn write(schema: &Schema, header: &mut NiftiHeader) -> Result<()> {
     let space = SPACES.iter().position(|&space| crs["space"] == space);
     // A grid in no known space needs a code once it has moved, or readers would ignore that.
     let plain = matrix == from_fn(|row| IDENTITY[row].map(|one| one * [x, y, z][row]));
-    let code =
-        space.filter(|&code| code > 0).unwrap_or(if plain && space.is_some() { 0 } else { 2 });
+    let code = match space {
+        Some(code) if code > 0 || plain => code,
+        _ => ALIGNED,
+    };
     header.set(header::SFORM_CODE, &[code as f64]);
     header.set(header::SFORM, matrix.as_flattened());
     let unit = |axis: usize, known: &[(u8, &str)]| {

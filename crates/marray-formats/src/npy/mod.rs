@@ -15,7 +15,7 @@ use crate::opened::Opened;
 use crate::options::Options;
 use crate::output::{Output, put};
 use crate::sample::Sample;
-use crate::strided::{CellRecord, Order, Strided};
+use crate::strided::{CellRecord, Order, StridedCells};
 
 pub const DESCRIPTOR: Descriptor = Descriptor {
     name: format_name!("npy"),
@@ -49,18 +49,21 @@ fn open<'a>(file: FileBytes<'a>, _: &Options) -> Result<Opened<'a>> {
     let mut fields = Fields::default();
     fields.add(None, entry("descr")?)?;
     let schema = Schema::new(domain(&shape, &[])?, fields.bands).map_err(invalid)?;
-    Ok(Opened::new(schema, Strided::dense(file, start, &shape, fields.record, order)?))
+    Ok(Opened::new(schema, StridedCells::dense(file, start, &shape, fields.record, order)?))
 }
 
 /// The header, and the offset of the first cell.
 fn header(file: &FileBytes) -> Result<(Literal, u64)> {
     let [magic @ .., version, _] = file.array::<8>(0)?;
-    let (start, len) = match version {
-        _ if magic != MAGIC => return Err(invalid("it does not start with \\x93NUMPY")),
-        1 => (10, u16::from_le_bytes(file.array(8)?).into()),
-        2 | 3 => (12, u32::from_le_bytes(file.array(8)?).into()),
+    if magic != MAGIC {
+        return Err(invalid("it does not start with \\x93NUMPY"));
+    }
+    let len = match version {
+        1 => u16::from_le_bytes(file.array(8)?).into(),
+        2 | 3 => u32::from_le_bytes(file.array(8)?).into(),
         _ => return Err(unsupported(format_args!("header version {version}"))),
     };
+    let start = if version == 1 { 10 } else { 12 };
     let bytes = file.read(start, size([len], HEADER_BYTES)?)?;
     let text = match version {
         3 => String::from_utf8_lossy(&bytes).into_owned(),
@@ -122,14 +125,14 @@ impl Fields {
         let Some(shape) = shape.first() else { return self.add(Some(&name), descr) };
         let count = size(extents(shape)?, u64::MAX)?;
         let before = self.bands.len();
-        (0..count.max(1)).try_for_each(|i| {
+        for i in 0..count.max(1) {
             self.add(Some(&format!("{name}.{i}")), descr)?;
             // Every turn must add a band, or the limit on bands would not end the loop.
-            match count > 0 && self.bands.len() > before && name.len() <= limits::NAME_BYTES {
-                true => Ok(()),
-                false => Err(unsupported(format_args!("the field \"{}\"", excerpt(&name)))),
+            if count == 0 || self.bands.len() == before || name.len() > limits::NAME_BYTES {
+                return Err(unsupported(format_args!("the field \"{}\"", excerpt(&name))));
             }
-        })
+        }
+        Ok(())
     }
 }
 
@@ -154,9 +157,10 @@ fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let band = |band: &Band| {
         let order = if band.ty.size() == 1 { '|' } else { '<' };
         let code = format!("'{order}{}'", type_code(band.ty));
-        band.name
-            .as_ref()
-            .map_or(code.clone(), |name| format!("({}, {code})", literal::quoted(name)))
+        match &band.name {
+            Some(name) => format!("({}, {code})", literal::quoted(name)),
+            None => code,
+        }
     };
     let descr = input.schema.bands().iter().map(band).collect::<Vec<_>>().join(", ");
     let descr = if input.schema.is_record() { format!("[{descr}]") } else { descr };
@@ -168,7 +172,8 @@ fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let text = format!("{{'descr': {descr}, 'fortran_order': False, 'shape': ({shape}), }}");
 
     // Version 2 differs in having four bytes for the length. The cells start at a multiple of 64.
-    let (version, width) = if text.len() < 65_000 { (1, 2) } else { (2, 4) };
+    let version = if text.len() < 65_000 { 1 } else { 2 };
+    let width = if version == 1 { 2 } else { 4 };
     let start = MAGIC.len() + 2 + width;
     let len = (start + text.len() + 1).next_multiple_of(64) - start;
     let padding = vec![b' '; len - text.len() - 1];

@@ -18,8 +18,15 @@ fn evident(head: &[u8]) -> Option<&'static Encoding> {
     let mostly = |zero: usize| {
         2 * pairs.iter().filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0).count() > pairs.len()
     };
-    let marked = Encoding::for_bom(head).map(|found| found.0);
-    marked.or(mostly(1).then_some(UTF_16LE)).or(mostly(0).then_some(UTF_16BE))
+    if let Some((marked, _)) = Encoding::for_bom(head) {
+        Some(marked)
+    } else if mostly(1) {
+        Some(UTF_16LE)
+    } else if mostly(0) {
+        Some(UTF_16BE)
+    } else {
+        None
+    }
 }
 
 /// The first bytes as text, with whatever does not decode replaced.

@@ -8,7 +8,7 @@ use crate::file_bytes::FileBytes;
 use crate::opened::{Mapped, Opened};
 use crate::sample::Sample;
 use crate::spool::Spool;
-use crate::strided::{CellRecord, Order, Strided};
+use crate::strided::{CellRecord, Order, StridedCells};
 
 /// The kinds of cell in one band.
 #[derive(Debug, Clone, Copy, Default)]
@@ -76,7 +76,7 @@ impl Collector {
         let pair = |ty| [ty, CellType::Bool].map(Sample::little);
         let record = CellRecord::packed(self.schema.types().into_iter().flat_map(pair));
         let shape = self.schema.domain.bounds().shape();
-        let cells = Strided::dense(self.spool.finish()?, 0, &shape, record, Order::C)?;
+        let cells = StridedCells::dense(self.spool.finish()?, 0, &shape, record, Order::C)?;
         let merge = |blocks: Vec<Block>| {
             let mut blocks = blocks.into_iter();
             let mut merged = Vec::new();

@@ -48,11 +48,14 @@ pub fn either(text: &str) -> Option<TextCell> {
 
 /// A number with a decimal point, an ASCII sign and no separators, if its own are well placed.
 fn plain(text: &str, decimal: Decimal) -> Option<String> {
-    let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let mark = if decimal == Decimal::Point { '.' } else { ',' };
+    let other = if decimal == Decimal::Point { ',' } else { '.' };
     let text = text.replace('\u{2212}', "-");
     let digits = text.trim_start_matches(['-', '+']);
     let sign = &text[..text.len() - digits.len()];
-    let (whole, fraction) = digits.split_once(mark).map_or((digits, None), |(w, f)| (w, Some(f)));
+    let mut parts = digits.splitn(2, mark);
+    let whole = parts.next()?;
+    let fraction = parts.next();
     let groups: Vec<_> = whole.split(|c| c == other || THOUSANDS.contains(&c)).collect();
     let numeral =
         |group: &str, len: usize| group.len() == len && group.bytes().all(|b| b.is_ascii_digit());
@@ -60,8 +63,9 @@ fn plain(text: &str, decimal: Decimal) -> Option<String> {
         && !groups[0].starts_with('0')
         && groups[1..].iter().all(|group| numeral(group, 3));
     // `1,` is the first cell of `1, 2`.
-    (fraction != Some("") && (groups.len() == 1 || grouped)).then(|| {
-        let point = if fraction.is_some() { "." } else { "" };
-        [sign, &groups.concat(), point, fraction.unwrap_or("")].concat()
-    })
+    if fraction == Some("") || (groups.len() > 1 && !grouped) {
+        return None;
+    }
+    let point = if fraction.is_some() { "." } else { "" };
+    Some([sign, &groups.concat(), point, fraction.unwrap_or("")].concat())
 }

@@ -32,7 +32,9 @@ pub fn each_cell(
     let mut done = 0;
     for slab in input.slabs(schema.domain.bounds(), Order::C) {
         let mut blocks = input.read(&slab)?;
-        fillers.iter_mut().zip(&mut blocks).try_for_each(|(filler, block)| filler.fill(block))?;
+        for (filler, block) in fillers.iter_mut().zip(&mut blocks) {
+            filler.fill(block)?;
+        }
         for index in 0..slab.cells() as usize {
             write(&mut text, &blocks, index, done);
             done += 1;

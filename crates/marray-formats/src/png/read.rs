@@ -15,7 +15,7 @@ use crate::options::Options;
 use crate::pixels::{PALETTE, bands};
 use crate::sample::unpack_bits;
 use crate::spool::Spool;
-use crate::strided::{CellRecord, Order, Strided};
+use crate::strided::{CellRecord, Order, StridedCells};
 
 /// The most that Deflate can expand.
 const DEFLATE_RATIO: u64 = 1032;
@@ -61,20 +61,21 @@ pub fn open(file: FileBytes, options: &Options) -> Result<Opened<'static>> {
     if indexed || raw || key.len() != colors.samples() {
         key.clear();
     }
-    if let Some(&value) = key.first().filter(|&first| key.iter().all(|value| value == first)) {
+    if let Some(&value) = key.first()
+        && key.iter().all(|&other| other == value)
+    {
         attrs.insert(nodata::ATTR.into(), nodata::to_json(value));
     }
     if let Some(palette) = info.palette.as_deref().filter(|_| indexed && raw) {
         let color = |(index, rgb): (usize, &[u8])| {
             json!(rgb.iter().chain(transparent.get(index)).collect::<Vec<_>>())
         };
-        attrs.insert(
-            PALETTE.into(),
-            Value::from_iter(palette.chunks_exact(3).enumerate().map(color)),
-        );
+        let colors = palette.chunks_exact(3).enumerate().map(color);
+        attrs.insert(PALETTE.into(), Value::from_iter(colors));
     }
     let bands = bands(colors.samples(), ty);
-    let cells = Strided::dense(pixels, 0, &shape, CellRecord::of_bands(&bands, true), Order::C)?;
+    let cells =
+        StridedCells::dense(pixels, 0, &shape, CellRecord::of_bands(&bands, true), Order::C)?;
     let schema = Schema::new(domain(&shape, &["y", "x"])?, bands)?.with_attrs(attrs)?;
     Ok(Opened::new(schema, Mapped(cells, move |blocks| Ok(without_color(blocks, &key)))))
 }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use marray::cell::CellType::{Bool, Uint8, Uint16};
+use marray::cell::CellType::{self, Bool, Uint8, Uint16};
 use marray::{Error, Result, interrupt};
 use png::{BitDepth, ColorType, EncodingError};
 use serde_json::Value;
@@ -11,19 +11,20 @@ use super::NAME;
 use crate::fault::check_room;
 use crate::input::InputArray;
 use crate::output::{Output, interruptible, write_error};
-use crate::pixels::{PixelMaker, full_palette};
+use crate::pixels::{ImageLimits, PixelMaker, full_palette};
 use crate::sample::pack_bits;
 
+const LIMITS: ImageLimits =
+    ImageLimits { axes: &[2], channels: &[1, 2, 3, 4], longest_side: 1 << 21 };
+
 pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
-    let types = input.schema.types();
-    let bits = |bits: &Value| bits.as_u64().filter(|bits| matches!(bits, 8 | 16));
-    let (ty, depth) = match input.options.get("bits", "8 or 16", bits)? {
-        None if types == [Bool] => (Bool, BitDepth::One),
-        None if types.contains(&Uint16) => (Uint16, BitDepth::Sixteen),
-        Some(16) => (Uint16, BitDepth::Sixteen),
-        _ => (Uint8, BitDepth::Eight),
+    let ty = sample_type(input)?;
+    let depth = match ty {
+        Bool => BitDepth::One,
+        Uint16 => BitDepth::Sixteen,
+        _ => BitDepth::Eight,
     };
-    let mut maker = PixelMaker::new(input, NAME, ty, (&[2], &[1, 2, 3, 4]), 1 << 21)?;
+    let mut maker = PixelMaker::new(input, NAME, ty, LIMITS)?;
     let mut pixels = maker.paint(input, input.schema.domain.bounds())?;
 
     let row_len = maker.size[0] as usize * maker.channels * ty.size();
@@ -33,7 +34,9 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let mut encoder = png::Encoder::new(&mut out, maker.size[0], maker.size[1]);
     encoder.set_depth(depth);
     if let Some(mut palette) = full_palette(input.schema).filter(|_| ty == Uint8) {
-        maker.key().into_iter().for_each(|key| palette[usize::from(key)][3] = 0);
+        if let Some(key) = maker.key() {
+            palette[usize::from(key)][3] = 0;
+        }
         encoder.set_color(ColorType::Indexed);
         encoder.set_palette(palette.iter().flat_map(|&[r, g, b, _]| [r, g, b]).collect::<Vec<_>>());
         if palette.iter().any(|color| color[3] != 255) {
@@ -57,13 +60,25 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
         if ty == Uint16 {
             row.as_chunks_mut::<2>().0.iter_mut().for_each(|sample| sample.reverse());
         }
-        match ty {
+        let written = match ty {
             Bool => stream.write_all(&pack_bits(row, row.len()).collect::<Vec<_>>()),
             _ => stream.write_all(row),
-        }
-        .map_err(write_error)?;
+        };
+        written.map_err(write_error)?;
     }
     stream.finish().map_err(failure)?;
     writer.finish().map_err(failure)?;
     out.flush().map_err(write_error)
+}
+
+/// As option `bits` says, or else as the bands suggest.
+fn sample_type(input: &InputArray) -> Result<CellType> {
+    let types = input.schema.types();
+    let bits = |bits: &Value| bits.as_u64().filter(|bits| matches!(bits, 8 | 16));
+    Ok(match input.options.get("bits", "8 or 16", bits)? {
+        None if types == [Bool] => Bool,
+        None if types.contains(&Uint16) => Uint16,
+        Some(16) => Uint16,
+        _ => Uint8,
+    })
 }

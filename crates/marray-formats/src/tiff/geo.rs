@@ -22,21 +22,24 @@ const KEY_TEXT: u16 = 34737;
 /// The key that tells whether a position is a pixel's corner (1) or its centre (2).
 const RASTER_TYPE: u16 = 1025;
 
+/// Where the pixels are. Each field is an x and a y in the world.
+struct PixelSteps {
+    /// A point of the first pixel.
+    origin: [f64; 2],
+    /// From one row to the next.
+    down: [f64; 2],
+    /// From one column to the next.
+    across: [f64; 2],
+}
+
 /// The attribute `crs`, and the coordinates for an array whose rows are axis `rows`.
 pub fn read(directory: &Ifd, rows: usize) -> Result<(Option<Value>, Coords)> {
     let keys = read_keys(directory)?;
     let to_centre = if keys.get(&RASTER_TYPE.to_string()) == Some(&json!(2)) { 0.0 } else { 0.5 };
     let (crs, units) = crs::from_geotiff(keys);
-    let floats = |tag| tiff_tags::floats(directory, tag);
-    let (corner, down, across) =
-        match (&floats(PIXEL_SCALE)?[..], &floats(TIE_POINTS)?[..], &floats(TRANSFORMATION)?[..]) {
-            (&[dx, dy, ..], &[column, row, _, x, y, ..], _) if dx != 0.0 && dy != 0.0 => {
-                // Writers that give a negative scale mean north up too, and GDAL reads them so.
-                ([x - column * dx, y + row * dy.abs()], [0.0, -dy.abs()], [dx, 0.0])
-            }
-            (_, _, &[a, b, _, x, d, e, _, y, ..]) => ([x, y], [b, e], [a, d]),
-            _ => return Ok((crs, Coords::default())),
-        };
+    let Some(PixelSteps { origin: corner, down, across }) = read_steps(directory)? else {
+        return Ok((crs, Coords::default()));
+    };
     let first = [0, 1].map(|i| corner[i] + to_centre * (down[i] + across[i]));
     let mut coords = Coords::default();
     let area = across[0] * down[1] - across[1] * down[0];
@@ -53,6 +56,25 @@ pub fn read(directory: &Ifd, rows: usize) -> Result<(Option<Value>, Coords)> {
         coords.affine = Some(Affine { axes: [rows, rows + 1], first, steps: [down, across] });
     }
     Ok((crs, coords))
+}
+
+/// From a scale with a tie point, or else from a matrix.
+fn read_steps(directory: &Ifd) -> Result<Option<PixelSteps>> {
+    let scale = tiff_tags::floats(directory, PIXEL_SCALE)?;
+    let tie_points = tiff_tags::floats(directory, TIE_POINTS)?;
+    let matrix = tiff_tags::floats(directory, TRANSFORMATION)?;
+    if let [dx, dy, ..] = scale[..]
+        && let [column, row, _, x, y, ..] = tie_points[..]
+        && dx != 0.0
+        && dy != 0.0
+    {
+        // Writers that give a negative scale mean north up too, and GDAL reads them so.
+        let dy = dy.abs();
+        let origin = [x - column * dx, y + row * dy];
+        return Ok(Some(PixelSteps { origin, down: [0.0, -dy], across: [dx, 0.0] }));
+    }
+    let [a, b, _, x, d, e, _, y, ..] = matrix[..] else { return Ok(None) };
+    Ok(Some(PixelSteps { origin: [x, y], down: [b, e], across: [a, d] }))
 }
 
 fn read_keys(directory: &Ifd) -> Result<Object> {
@@ -87,30 +109,8 @@ fn read_keys(directory: &Ifd) -> Result<Object> {
 pub fn write(schema: &Schema, directory: &mut NewIfd) -> Result<()> {
     let rows = schema.domain.ndims() - 2;
     let coords = schema.coords();
-    let (first, [down, across]) = match &coords.affine {
-        Some(Affine { axes, first, steps }) if *axes == [rows, rows + 1] => (*first, *steps),
-        Some(Affine { axes, first, steps }) if *axes == [rows + 1, rows] => {
-            (*first, [steps[1], steps[0]])
-        }
-        _ => {
-            let steps = |axis| axes::even_steps(schema, axis, NAME);
-            let directions = [rows, rows + 1].map(|axis| axes::direction(schema, axis));
-            // A section, such as time by longitude, is no map.
-            let is_map = |&axis: &usize| {
-                let units = coords.axis(axis).map(|coords| coords.units.as_deref().unwrap_or(""));
-                units.is_some_and(|units| !units.contains(" since "))
-            };
-            if ![rows, rows + 1].iter().all(is_map)
-                || directions[0].is_some() != directions[1].is_some()
-            {
-                return Ok(());
-            }
-            let Some((row, column)) = steps(rows)?.zip(steps(rows + 1)?) else { return Ok(()) };
-            match directions {
-                [Some(0), Some(1)] => ([row.0, column.0], [[row.1, 0.0], [0.0, column.1]]),
-                _ => ([column.0, row.0], [[0.0, row.1], [column.1, 0.0]]),
-            }
-        }
+    let Some(PixelSteps { origin: first, down, across }) = steps_of(schema, rows)? else {
+        return Ok(());
     };
     let [x, y] = [0, 1].map(|i| first[i] - 0.5 * (down[i] + across[i]));
     if down[0] == 0.0 && across[1] == 0.0 && across[0] > 0.0 && down[1] < 0.0 {
@@ -126,6 +126,40 @@ pub fn write(schema: &Schema, directory: &mut NewIfd) -> Result<()> {
     let keys = crs::to_geotiff(schema.attrs().get(crs::ATTR), units);
     let unfit = || unwritable(NAME, "a crs attribute that does not fit GeoTIFF keys");
     if keys.is_empty() { Ok(()) } else { write_keys(&keys, directory).ok_or_else(unfit) }
+}
+
+/// From the centre of the first cell, if axis `rows` and the next are those of a map.
+fn steps_of(schema: &Schema, rows: usize) -> Result<Option<PixelSteps>> {
+    let coords = schema.coords();
+    let columns = rows + 1;
+    if let Some(Affine { axes, first, steps }) = &coords.affine {
+        if *axes == [rows, columns] {
+            return Ok(Some(PixelSteps { origin: *first, down: steps[0], across: steps[1] }));
+        }
+        if *axes == [columns, rows] {
+            return Ok(Some(PixelSteps { origin: *first, down: steps[1], across: steps[0] }));
+        }
+    }
+    // A section, such as time by longitude, is no map.
+    let is_spatial = |axis: usize| {
+        let units = coords.axis(axis).map(|coords| coords.units.as_deref().unwrap_or(""));
+        units.is_some_and(|units| !units.contains(" since "))
+    };
+    let directions = [rows, columns].map(|axis| axes::direction(schema, axis));
+    let are_alike = directions[0].is_some() == directions[1].is_some();
+    if !(is_spatial(rows) && is_spatial(columns) && are_alike) {
+        return Ok(None);
+    }
+    let of_rows = axes::even_steps(schema, rows, NAME)?;
+    let of_columns = axes::even_steps(schema, columns, NAME)?;
+    let Some((top, down)) = of_rows else { return Ok(None) };
+    let Some((left, across)) = of_columns else { return Ok(None) };
+    let is_transposed = directions == [Some(0), Some(1)];
+    Ok(Some(if is_transposed {
+        PixelSteps { origin: [top, left], down: [down, 0.0], across: [0.0, across] }
+    } else {
+        PixelSteps { origin: [left, top], down: [0.0, down], across: [across, 0.0] }
+    }))
 }
 
 fn write_keys(keys: &Object, directory: &mut NewIfd) -> Option<()> {
@@ -153,7 +187,11 @@ fn write_keys(keys: &Object, directory: &mut NewIfd) -> Option<()> {
     }
     let entries = entries.into_iter().map(|entry| entry.try_into().ok()).collect::<Option<_>>()?;
     directory.insert(KEYS, TagValue::Short(entries));
-    directory.extend((!floats.is_empty()).then_some((KEY_FLOATS, TagValue::Double(floats))));
-    directory.extend((!text.is_empty()).then_some((KEY_TEXT, TagValue::Ascii(text))));
+    if !floats.is_empty() {
+        directory.insert(KEY_FLOATS, TagValue::Double(floats));
+    }
+    if !text.is_empty() {
+        directory.insert(KEY_TEXT, TagValue::Ascii(text));
+    }
     Some(())
 }

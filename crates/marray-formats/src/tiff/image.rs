@@ -85,7 +85,7 @@ impl Image {
             ty,
             samples,
             sample,
-            photometric: directory.photometric_interpretation().unwrap_or(1),
+            photometric: directory.photometric_interpretation().unwrap_or(tiff_tags::BLACK_IS_ZERO),
             chunk,
             piece_rows: chunk[0],
             chunk_samples: if directory.planar_configuration() == 2 { ty.lanes() } else { samples },
@@ -128,9 +128,9 @@ impl Image {
         if self.photometric == tiff_tags::YCBCR && !self.is_jpeg_in_color() && !whole_colors() {
             return Err(unsupported("subsampled YCbCr that is not JPEG"));
         }
-        if (self.is_packed() || self.ty.is_complex()) && self.predictor != 1
-            || self.compression == JPEG && self.bits != 8
-        {
+        let bad_predictor = (self.is_packed() || self.ty.is_complex()) && self.predictor != 1;
+        let bad_jpeg = self.compression == JPEG && self.bits != 8;
+        if bad_predictor || bad_jpeg {
             return Err(unsupported(format_args!(
                 "{}-bit samples in compression {} with predictor {}",
                 self.bits, self.compression, self.predictor
@@ -231,12 +231,13 @@ impl Image {
 
     fn decode_jpeg(&self, stored: &[u8], piece: ChunkPiece) -> Result<Vec<u8>> {
         // The shared tables are a stream of their own: join the two without the markers between.
-        let (tables, stored) = match self.jpeg_tables.strip_suffix(b"\xff\xd9") {
-            Some(tables) => (tables, stored.get(2..).unwrap_or_default()),
-            None => (&[][..], stored),
-        };
-        let mut bytes = memory::copy(tables)?;
-        memory::append(&mut bytes, stored)?;
+        let mut bytes;
+        if let Some(tables) = self.jpeg_tables.strip_suffix(b"\xff\xd9") {
+            bytes = memory::copy(tables)?;
+            memory::append(&mut bytes, stored.get(2..).unwrap_or_default())?;
+        } else {
+            bytes = memory::copy(stored)?;
+        }
         let joined = FileBytes::borrowed(&bytes);
         let stream = Jpeg::new(&joined)?;
         let found = [stream.height, stream.width, stream.colors.num_components() as u64];

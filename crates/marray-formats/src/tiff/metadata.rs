@@ -22,7 +22,8 @@ const ROLES: [(&str, &str); 4] = [
 ];
 const ESCAPES: [(&str, &str); 4] = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;")];
 
-/// The band, role and text of GDAL's `<Item sample="0" role="scale">2</Item>`, from its attributes on.
+/// The band, role and text of GDAL's `<Item sample="0" role="scale">2</Item>`, from its
+/// attributes on.
 fn item(xml: &str) -> Option<(usize, &str, String)> {
     let (head, rest) = xml.split_once('>')?;
     let field = |start: &str| head.split_once(start)?.1.split('"').next();
@@ -64,21 +65,28 @@ pub fn read(directory: &Ifd, image: &Image) -> Result<(Vec<Band>, Object)> {
     }
 
     let name = |band: usize| colors[band].map_or_else(|| format!("b{}", band + 1), Into::into);
-    let (bands, mut attrs) = match count {
-        1 => (vec![Band::plain(image.ty)], facts.remove(0)),
-        _ => {
-            let facts = facts.into_iter().enumerate().filter(|(_, facts)| !facts.is_empty());
-            let facts: Object = facts.map(|(band, facts)| (name(band), facts.into())).collect();
-            let attrs = (!facts.is_empty()).then(|| ("bands".into(), facts.into()));
-            (
-                (0..count).map(|band| Band::named(name(band), image.ty)).collect(),
-                attrs.into_iter().collect(),
-            )
+    let mut bands = Vec::new();
+    let mut attrs = Object::new();
+    if count == 1 {
+        bands.push(Band::plain(image.ty));
+        attrs = facts.remove(0);
+    } else {
+        bands.extend((0..count).map(|band| Band::named(name(band), image.ty)));
+        let facts = facts.into_iter().enumerate().filter(|(_, facts)| !facts.is_empty());
+        let facts: Object = facts.map(|(band, facts)| (name(band), facts.into())).collect();
+        if !facts.is_empty() {
+            attrs.insert("bands".into(), facts.into());
         }
-    };
-    attrs.extend(palette(directory, image)?.map(|palette| (PALETTE.into(), palette)));
-    attrs.extend(tiff_tags::orientation(directory).map(|value| (ORIENTATION.into(), value.into())));
-    attrs.extend((image.photometric == 0).then(|| (MIN_IS_WHITE.into(), true.into())));
+    }
+    if let Some(palette) = palette(directory, image)? {
+        attrs.insert(PALETTE.into(), palette);
+    }
+    if let Some(orientation) = tiff_tags::orientation(directory) {
+        attrs.insert(ORIENTATION.into(), orientation.into());
+    }
+    if image.photometric == tiff_tags::WHITE_IS_ZERO {
+        attrs.insert(MIN_IS_WHITE.into(), true.into());
+    }
     Ok((bands, attrs))
 }
 
@@ -103,32 +111,45 @@ pub fn write(schema: &Schema, ty: CellType, directory: &mut NewIfd) -> Result<()
         schema.bands().iter().map(|band| band.name.as_deref().unwrap_or("b1")).collect();
     let palette = pixels::palette(schema)
         .filter(|_| matches!(ty, CellType::Bool | CellType::Uint8 | CellType::Uint16));
-    let (photometric, colors) = match palette {
+    let photometric = match palette {
         Some(palette) => {
-            let entries = 0..=ty.range().map_or(0, |range| range.1 as usize);
-            let level = |channel: usize, index| {
-                palette.get(index).map_or(0, |color: &[u8; 4]| u16::from(color[channel]) * 257)
-            };
-            let map = (0..3).flat_map(|channel| entries.clone().map(move |index| (channel, index)));
-            directory.insert(
-                tiff_tags::COLOR_MAP,
-                TagValue::Short(map.map(|(channel, index)| level(channel, index)).collect()),
-            );
-            (tiff_tags::PALETTE, 1)
+            directory.insert(tiff_tags::COLOR_MAP, TagValue::Short(color_map(&palette, ty)));
+            tiff_tags::PALETTE
         }
-        None if names.starts_with(&COLORS[..3]) => (tiff_tags::RGB, 3),
-        None => ((attrs.get(MIN_IS_WHITE) != Some(&json!(true))).into(), 1),
+        None if names.starts_with(&COLORS[..3]) => tiff_tags::RGB,
+        None if attrs.get(MIN_IS_WHITE) == Some(&json!(true)) => tiff_tags::WHITE_IS_ZERO,
+        None => tiff_tags::BLACK_IS_ZERO,
     };
+    let colors = if photometric == tiff_tags::RGB { 3 } else { 1 };
     directory.insert(tiff_tags::PHOTOMETRIC, TagValue::Short(vec![photometric]));
     if names.len() > colors {
         let kinds = names[colors..].iter().map(|&name| if name == "alpha" { 2 } else { 0 });
         directory.insert(tiff_tags::EXTRA_SAMPLES, TagValue::Short(kinds.collect()));
     }
-    directory.extend(
-        pixels::orientation(schema)
-            .map(|value| (tiff_tags::ORIENTATION, TagValue::Short(vec![value]))),
-    );
+    if let Some(orientation) = pixels::orientation(schema) {
+        directory.insert(tiff_tags::ORIENTATION, TagValue::Short(vec![orientation]));
+    }
+    let items = gdal_items(&names, &attrs, photometric)?;
+    if !items.is_empty() {
+        let xml = format!("<GDALMetadata>{items}</GDALMetadata>");
+        directory.insert(tiff_tags::GDAL_METADATA, TagValue::Ascii(xml));
+    }
+    Ok(())
+}
 
+/// The 16-bit reds for every value of `ty`, then the greens, and then the blues.
+fn color_map(palette: &[[u8; 4]], ty: CellType) -> Vec<u16> {
+    let last = ty.range().map_or(0, |(_, max)| max as usize);
+    let mut map = Vec::new();
+    for channel in 0..3 {
+        let level = |color: &[u8; 4]| u16::from(color[channel]) * 257;
+        map.extend((0..=last).map(|index| palette.get(index).map_or(0, level)));
+    }
+    map
+}
+
+/// What GDAL's XML says about bands of these names.
+fn gdal_items(names: &[&str], attrs: &Object, photometric: u16) -> Result<String> {
     let mut xml = String::new();
     for (band, &name) in names.iter().enumerate() {
         interrupt::check()?;
@@ -156,11 +177,5 @@ pub fn write(schema: &Schema, ty: CellType, directory: &mut NewIfd) -> Result<()
             }
         }
     }
-    if !xml.is_empty() {
-        directory.insert(
-            tiff_tags::GDAL_METADATA,
-            TagValue::Ascii(format!("<GDALMetadata>{xml}</GDALMetadata>")),
-        );
-    }
-    Ok(())
+    Ok(xml)
 }

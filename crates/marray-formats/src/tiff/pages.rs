@@ -10,7 +10,7 @@ use marray::{Result, interrupt, memory};
 use super::image::{ChunkPiece, Image};
 use crate::file_bytes::FileBytes;
 use crate::opened::ReadCells;
-use crate::strided::{Gather, Order, Strides};
+use crate::strided::{Order, StoredLanes, Strides};
 
 const CACHE_BYTES: usize = 64 << 20;
 
@@ -34,11 +34,11 @@ impl<'a> Pages<'a> {
         Self { file, pages, absent, cache: Cache::new(CACHE_BYTES) }
     }
 
-    /// Reads a window of one page's image or mask.
-    fn window(&mut self, page: usize, mask: bool, area: &Region) -> Result<Vec<Block>> {
+    /// Reads a region of one page's image or mask.
+    fn read_image(&mut self, page: usize, mask: bool, area: &Region) -> Result<Vec<Block>> {
         let Page { image, mask: mask_image } = &self.pages[page];
         let image = mask_image.as_ref().filter(|_| mask).unwrap_or(image);
-        let mut gather = Gather::new(area, std::iter::repeat_n(image.sample, image.samples))?;
+        let mut gather = StoredLanes::new(area, std::iter::repeat_n(image.sample, image.samples))?;
         let mut sparse = Vec::new();
         for first in (0..image.samples).step_by(image.chunk_samples) {
             let lanes = first..first + image.chunk_samples;
@@ -85,10 +85,10 @@ impl<'a> Pages<'a> {
     }
 
     fn page(&mut self, page: usize, area: &Region) -> Result<Vec<Block>> {
-        let mut blocks = self.window(page, false, area)?;
+        let mut blocks = self.read_image(page, false, area)?;
         if self.pages[page].mask.is_some() {
             // There is one mask for all bands, or one for each.
-            let masks = self.window(page, true, area)?;
+            let masks = self.read_image(page, true, area)?;
             for (block, mask) in blocks.iter_mut().zip(masks.iter().cycle()) {
                 block.valid = Some(mask.bytes().iter().map(|&set| u8::from(set != 0)).collect());
             }
@@ -116,6 +116,10 @@ impl ReadCells for Pages<'_> {
 
     fn grain(&self) -> Option<Vec<u64>> {
         let piece = self.pages[0].image.piece_at(0, [0, 0]);
-        Some((self.pages.len() > 1).then_some(1).into_iter().chain(piece.shape).collect())
+        let mut grain = piece.shape.to_vec();
+        if self.pages.len() > 1 {
+            grain.insert(0, 1);
+        }
+        Some(grain)
     }
 }

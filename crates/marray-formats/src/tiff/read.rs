@@ -17,16 +17,18 @@ use crate::{crs, description, nodata, tiff_tags};
 pub const MASK_ATTR: &str = "mask";
 
 /// The directory of a page, and that of its mask.
-type Listed<'a> = (&'a Ifd, Option<&'a Ifd>);
+type PageIfds<'a> = (&'a Ifd, Option<&'a Ifd>);
 
 pub fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
     let (order, directories) = tiff_tags::directories(&file)?;
     let mut listed = list_pages(&directories)?;
     if let Some(page) = options.count("page")? {
         let last = listed.len() - 1;
-        listed = vec![*listed.get(page as usize).ok_or_else(|| {
+        let missing = || {
             Error::Argument(format!("page {page} does not exist: the tiff file has 0 to {last}"))
-        })?];
+        };
+        let chosen = *listed.get(page as usize).ok_or_else(missing)?;
+        listed = vec![chosen];
     }
     open_pages(file, order, &listed, options.raw()?)
 }
@@ -37,11 +39,11 @@ pub fn describe(file: FileBytes) -> Result<Value> {
     const MOST_PAGES: usize = 100;
     let (order, directories) = tiff_tags::directories(&file)?;
     let listed = list_pages(&directories)?;
-    let describe = |listed: &[Listed]| {
+    let describe = |listed: &[PageIfds]| {
         open_pages(file.clone(), order, listed, false)
             .map(|opened| description::of_schema(&opened.schema))
     };
-    let page = |(page, listed): (usize, &Listed)| {
+    let page = |(page, listed): (usize, &PageIfds)| {
         let mut variable = describe(&[*listed])?;
         variable["page"] = page.into();
         Ok(variable)
@@ -59,10 +61,10 @@ pub fn describe(file: FileBytes) -> Result<Value> {
 fn open_pages<'a>(
     file: FileBytes<'a>,
     order: ByteOrder,
-    listed: &[Listed],
+    listed: &[PageIfds],
     raw: bool,
 ) -> Result<Opened<'a>> {
-    let page = |&(image, mask): &Listed| Page::new(image, mask.filter(|_| !raw), order);
+    let page = |&(image, mask): &PageIfds| Page::new(image, mask.filter(|_| !raw), order);
     let pages = listed.iter().map(page).collect::<Result<Vec<_>>>()?;
     let directory = listed[0].0;
     let image = &pages[0].image;
@@ -76,18 +78,24 @@ fn open_pages<'a>(
     let declared = declared.and_then(|value| nodata::as_cell(value, image.sample.ty));
     let (bands, mut attrs) = metadata::read(directory, image)?;
     let (crs, coords) = geo::read(directory, domain.ndims() - 2)?;
-    attrs.extend(crs.map(|crs| (crs::ATTR.into(), crs)));
-    attrs.extend(
-        declared.filter(|_| !raw).map(|value| (nodata::ATTR.into(), nodata::to_json(value))),
-    );
-    attrs.extend(pages[0].mask.as_ref().map(|_| (MASK_ATTR.into(), true.into())));
+    if let Some(crs) = crs {
+        attrs.insert(crs::ATTR.into(), crs);
+    }
+    if let Some(value) = declared
+        && !raw
+    {
+        attrs.insert(nodata::ATTR.into(), nodata::to_json(value));
+    }
+    if pages[0].mask.is_some() {
+        attrs.insert(MASK_ATTR.into(), true.into());
+    }
     let schema = Schema::new(domain, bands)?.with_attrs(attrs)?.with_coords(coords)?;
     let nulls = if raw { Vec::new() } else { declared.into_iter().chain([nodata::NAN]).collect() };
     Ok(Opened { nulls, ..Opened::new(schema, Pages::new(file, pages, declared)) })
 }
 
-fn list_pages(directories: &[Ifd]) -> Result<Vec<Listed<'_>>> {
-    let mut pages: Vec<Listed<'_>> = Vec::new();
+fn list_pages(directories: &[Ifd]) -> Result<Vec<PageIfds<'_>>> {
+    let mut pages: Vec<PageIfds<'_>> = Vec::new();
     for directory in directories {
         let kind = tiff_tags::integers(directory, tiff_tags::SUBFILE_TYPE).next().unwrap_or(0);
         match (kind & (tiff_tags::OVERVIEW | tiff_tags::MASK), pages.last_mut()) {

@@ -39,11 +39,12 @@ struct WrittenChunks {
 pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let schema = input.schema;
     let options = input.options;
-    let (pages, shape) = match input.shape()[..] {
-        [rows, columns] => (1, [rows, columns]),
-        [pages, rows, columns] => (pages, [rows, columns]),
+    let [pages, rows, columns] = match input.shape()[..] {
+        [rows, columns] => [1, rows, columns],
+        [pages, rows, columns] => [pages, rows, columns],
         _ => return Err(unfit(input, "it needs 2 or 3 axes")),
     };
+    let shape = [rows, columns];
     if pages > tiff_tags::DIRECTORIES / 2 || shape.iter().any(|&side| side > i32::MAX as u64) {
         return Err(unfit(input, "it is too large"));
     }
@@ -83,17 +84,15 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     file.append(&[header, &vec![0; header.len()]].concat())?;
     let mut filler = Filler::declared(schema, options, ty.lane())?;
     let written = write_pages(input, &mut file, ty, compression, masked, &mut filler)?;
-    image.extend(
-        filler
-            .declaration()?
-            .map(|value| (tiff_tags::GDAL_NODATA, Ascii(value.to_string().to_lowercase()))),
-    );
-    for page in written {
-        for (directory, tiles) in
-            [&mut image, &mut mask].into_iter().zip(page).take(1 + usize::from(masked))
-        {
+    if let Some(value) = filler.declaration()? {
+        image.insert(tiff_tags::GDAL_NODATA, Ascii(value.to_string().to_lowercase()));
+    }
+    for [image_tiles, mask_tiles] in written {
+        interrupt::check()?;
+        link = file.append_directory(&mut image, image_tiles, link)?;
+        if masked {
             interrupt::check()?;
-            link = file.append_directory(directory, tiles, link)?;
+            link = file.append_directory(&mut mask, mask_tiles, link)?;
         }
     }
     Ok(())
@@ -133,7 +132,8 @@ fn write_pages(
             lengths: Vec::new(),
         })
     };
-    let mut pages: Vec<_> = (0..if paged { bounds[0].extent() } else { 1 }).map(page).collect();
+    let page_count = if paged { bounds[0].extent() } else { 1 };
+    let mut pages: Vec<_> = (0..page_count).map(page).collect();
     for batch in batches.parts(bounds) {
         let blocks = input.read(&batch)?.into_iter().map(|block| convert(block, ty.lane()));
         let mut blocks = blocks.collect::<Result<Vec<_>>>()?;
@@ -147,8 +147,8 @@ fn write_pages(
         }
         for part in tiling.parts(&batch) {
             interrupt::check()?;
-            let [image, mask] =
-                &mut pages[if paged { part[0].lo.abs_diff(bounds[0].lo) as usize } else { 0 }];
+            let page = if paged { part[0].lo.abs_diff(bounds[0].lo) as usize } else { 0 };
+            let [image, mask] = &mut pages[page];
             let frame = tiling.hull(&part);
             let padded = |block: &Block| {
                 let mut tile = Block::zeros(block.cell_type(), frame.cells() as usize);
@@ -191,9 +191,12 @@ fn fill(block: &mut Block, shown: Option<&Block>, filler: &mut Filler) -> Result
 
 impl TiffWriter<'_> {
     fn directory(&self, [rows, columns]: [u64; 2], ty: CellType, bands: usize) -> NewIfd {
+        // The codes of tag `SAMPLE_FORMAT`.
         let format = match ty.range() {
-            Some((min, _)) => 1 + u16::from(min < 0),
-            None => 3 * ty.lanes() as u16,
+            Some((min, _)) if min < 0 => 2,
+            Some(_) => 1,
+            None if ty.is_complex() => 6,
+            None => 3,
         };
         let bits = if ty == CellType::Bool { 1 } else { 8 * ty.size() as u16 };
         NewIfd::from([

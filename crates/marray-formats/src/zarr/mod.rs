@@ -49,23 +49,29 @@ pub struct Member {
     pub name: String,
     /// A name for each axis, or none.
     pub dims: Vec<String>,
+    /// The extent of each axis.
     pub shape: Vec<u64>,
+    /// The extents of a chunk.
     pub chunk: Vec<u64>,
     /// As Zarr 3 names it.
     pub data_type: String,
+    /// The attributes of the array, without what Zarr keeps for its own use.
     pub attrs: Map<String, Value>,
 }
 
+/// A group that is being read. Its members are told apart by their indexes in [`Group::members`].
 pub trait Group {
+    /// The attributes of the group itself.
     fn attrs(&self) -> &Map<String, Value>;
-    /// Their attribute `_FillValue` is a number, or the text of one.
+    /// All its arrays. Their attribute `_FillValue` is a number, or the text of one.
     fn members(&self) -> &[Member];
-    /// Fails if the member at a position cannot be read, as when its codec is unknown.
+    /// Fails if a member cannot be read, as when its codec is unknown.
     fn check(&self, member: usize) -> Result<()>;
-    /// Its little-endian cells.
+    /// A member's little-endian cells over `region`, last axis fastest.
     fn read(&self, member: usize, region: &Region) -> Result<Vec<u8>>;
 }
 
+/// A group that is being written. Its members are numbered from 0 as they are created.
 pub trait NewGroup {
     /// Adds the next member. `fill` is the value of the cells in a chunk that is left out.
     fn create(&mut self, member: Member, fill: Scalar) -> Result<()>;
@@ -73,5 +79,6 @@ pub trait NewGroup {
     fn write(&mut self, member: usize, region: &Region, bytes: Vec<u8>) -> Result<()>;
     /// Says that a member's fill value stands for nulls.
     fn declare_nulls(&mut self, member: usize);
+    /// Comes last, with the attributes of the group itself.
     fn finish(&mut self, attrs: Map<String, Value>) -> Result<()>;
 }

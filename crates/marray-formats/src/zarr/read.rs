@@ -14,7 +14,7 @@ use crate::fault::invalid;
 use crate::opened::{Opened, ReadCells};
 use crate::options::Options;
 use crate::sample::Sample;
-use crate::strided::{Gather, Order, Strides};
+use crate::strided::{Order, StoredLanes, Strides};
 use crate::{crs, nodata};
 
 /// The array that the options choose, or that the group was written from.
@@ -39,18 +39,21 @@ pub fn describe_group(group: &Rc<dyn Group>) -> Result<Value> {
 
 fn from_gdal(crs: &Value) -> Option<Value> {
     let code = crs["url"].as_str().and_then(|url| url.strip_prefix(EPSG_URL));
-    code.map(|code| format!("EPSG:{code}")).or(crs["wkt"].as_str().map(Into::into)).map(Into::into)
+    match code {
+        Some(code) => Some(format!("EPSG:{code}").into()),
+        None => crs["wkt"].as_str().map(Value::from),
+    }
 }
 
 fn variables(group: &Rc<dyn Group>) -> CfFile<'static> {
-    let variable = |(position, member): (usize, &Member)| {
+    let variable = |(index, member): (usize, &Member)| {
         let parent = member.name.rfind('/').map_or("", |end| &member.name[..=end]);
         let group = Rc::clone(group);
         let kind = band_type(&member.data_type);
         let open = move |_: &Variable| {
-            group.check(position)?;
+            group.check(index)?;
             let (ty, sample) = kind.ok_or_else(|| invalid("the cells are not numbers"))?;
-            Ok(Box::new(MemberCells { group: Rc::clone(&group), position, ty, sample }) as _)
+            Ok(Box::new(MemberCells { group: Rc::clone(&group), index, ty, sample }) as _)
         };
         Variable {
             name: member.name.as_str().into(),
@@ -77,7 +80,8 @@ fn band_type(name: &str) -> Option<(CellType, Sample)> {
 fn attrs(object: &Object) -> Attrs {
     let attr = |(name, value): (&String, &Value)| {
         let is_numeric = MISSING.iter().chain(&PACKING).chain(&[PLANE]).any(|known| known == name);
-        let attr = match (is_numeric.then(|| numbers(value)).flatten(), value) {
+        let numbers = if is_numeric { numbers(value) } else { None };
+        let attr = match (numbers, value) {
             (Some(numbers), _) => Attr::Numbers(numbers),
             (None, Value::String(text)) => Attr::Text(text.clone()),
             (None, _) => Attr::Json(value.clone()),
@@ -96,13 +100,15 @@ fn numbers(value: &Value) -> Option<Block> {
     let ty =
         [CellType::Int64, CellType::Uint64].into_iter().find(holds).unwrap_or(CellType::Float64);
     let mut block = Block::zeros(ty, values.len());
-    values.iter().enumerate().for_each(|(index, value)| block.set(index, value.cast(ty).ok()));
+    for (index, value) in values.iter().enumerate() {
+        block.set(index, value.cast(ty).ok());
+    }
     Some(block)
 }
 
 struct MemberCells {
     group: Rc<dyn Group>,
-    position: usize,
+    index: usize,
     ty: CellType,
     sample: Sample,
 }
@@ -111,18 +117,19 @@ impl ReadCells for MemberCells {
     fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
         let size = self.sample.size();
         let lanes = self.ty.lanes();
-        let bytes = self.group.read(self.position, region)?;
+        let bytes = self.group.read(self.index, region)?;
         if bytes.len() as u64 != region.cells() * (size * lanes) as u64 {
             return Err(invalid("cells are missing"));
         }
         let strides = Strides::dense(&region.shape(), (size * lanes) as u64, Order::C);
-        let mut gather = Gather::new(region, std::iter::repeat_n(self.sample, lanes))?;
-        (0..lanes)
-            .try_for_each(|lane| gather.put(lane, region, &bytes[lane * size..], &strides))?;
+        let mut gather = StoredLanes::new(region, std::iter::repeat_n(self.sample, lanes))?;
+        for lane in 0..lanes {
+            gather.put(lane, region, &bytes[lane * size..], &strides)?;
+        }
         gather.finish()
     }
 
     fn grain(&self) -> Option<Vec<u64>> {
-        Some(self.group.members()[self.position].chunk.clone())
+        Some(self.group.members()[self.index].chunk.clone())
     }
 }

@@ -36,7 +36,9 @@ pub fn write_group(input: &mut InputArray, out: &mut dyn NewGroup) -> Result<()>
 
     let mut fillers = Vec::new();
     for ((name, mut attrs), band) in bands.into_iter().zip(schema.bands()) {
-        attrs.extend(schema.attrs().get(crs::ATTR).into_iter().flat_map(crs_attrs));
+        if let Some(crs) = schema.attrs().get(crs::ATTR) {
+            attrs.extend(crs_attrs(crs));
+        }
         let filler = Filler::declared(schema, input.options, band.ty.lane())?;
         let dims = dims.clone();
         let shape = shape.clone();
@@ -45,8 +47,8 @@ pub fn write_group(input: &mut InputArray, out: &mut dyn NewGroup) -> Result<()>
         out.create(member, filler.value().unwrap_or(Scalar::zero(band.ty.lane())))?;
         fillers.push(vec![filler; band.ty.lanes()]);
     }
-    for (position, helper) in (fillers.len()..).zip(helpers) {
-        write_helper(input, &dims, position, helper, out)?;
+    for (index, helper) in (fillers.len()..).zip(helpers) {
+        write_helper(input, &dims, index, helper, out)?;
     }
 
     let bounds = schema.domain.bounds();
@@ -56,7 +58,9 @@ pub fn write_group(input: &mut InputArray, out: &mut dyn NewGroup) -> Result<()>
         let place = part.relative_to(bounds);
         for (band, (lanes, fillers)) in schema.lanes().into_iter().zip(&mut fillers).enumerate() {
             let lanes = &mut blocks[lanes];
-            lanes.iter_mut().zip(fillers).try_for_each(|(block, filler)| filler.fill(block))?;
+            for (block, filler) in lanes.iter_mut().zip(fillers) {
+                filler.fill(block)?;
+            }
             out.write(band, &place, interleave(&part, lanes, Order::C)?)?;
         }
     }
@@ -84,6 +88,7 @@ fn chunk_shape(input: &InputArray) -> Result<Vec<u64>> {
         |chunk: &[u64]| -> u64 { chunk.iter().zip(&shape).map(|(a, b)| a.min(b)).product() };
     let widest = schema.bands().iter().map(|band| band.ty.size() as u64).max().unwrap_or(1);
     let target = (CHUNK_BYTES / widest).min(SLAB_BYTES / schema.cell_size() as u64);
+    // The shortest side that can still grow is doubled, until the chunk is large enough.
     while chosen.is_none() && cells(&chunk) * 2 <= target {
         let short = (0..chunk.len()).rev().filter(|&axis| chunk[axis] < shape[axis]);
         let Some(axis) = short.min_by_key(|&axis| chunk[axis]) else { break };
@@ -103,14 +108,16 @@ fn crs_attrs(crs: &Value) -> Object {
         (None, Some(wkt)) => json!({GDAL_CRS: {"wkt": wkt}}),
         (None, None) => Value::Null,
     });
-    attrs.extend(crs.is_object().then(|| (crs::ATTR.into(), crs.clone())));
+    if crs.is_object() {
+        attrs.insert(crs::ATTR.into(), crs.clone());
+    }
     attrs
 }
 
 fn write_helper(
     input: &InputArray,
     dims: &[String],
-    position: usize,
+    index: usize,
     HelperVariable { name, dims: axes, attrs, value }: HelperVariable,
     out: &mut dyn NewGroup,
 ) -> Result<()> {
@@ -125,7 +132,7 @@ fn write_helper(
     for part in lattice.parts(&bounds) {
         interrupt::check()?;
         let values = (next..next + part.cells()).map(&value);
-        out.write(position, &part, values.flat_map(f64::to_le_bytes).collect())?;
+        out.write(index, &part, values.flat_map(f64::to_le_bytes).collect())?;
         next += part.cells();
     }
     Ok(())

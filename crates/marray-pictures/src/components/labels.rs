@@ -7,24 +7,24 @@ use marray::domain::Span;
 use marray::{Array, Env, Error, Result, interrupt, memory};
 
 use super::Connectivity;
-use super::rows::Rows;
+use super::rows::MaskRows;
 use crate::runs::Run;
 
 pub(super) struct Labelled {
-    rows: Rows,
+    rows: MaskRows,
     connectivity: Connectivity,
     /// The labels of the tops that are still to come.
     tops: std::vec::IntoIter<u32>,
-    current: Row,
-    /// The position of `current`.
+    current: NumberedRow,
+    /// The offset of `current`.
     row: i64,
 }
 
 impl Labelled {
     /// Makes the first pass.
     pub fn new(env: &Env, mask: &Array, connectivity: Connectivity) -> Result<Self> {
-        let mut rows = Rows::new(env, mask);
-        let mut above = Row::default();
+        let mut rows = MaskRows::new(env, mask);
+        let mut above = NumberedRow::default();
         let mut sets = Sets(Vec::new());
         while let Some(spans) = rows.next(env)? {
             above = above.follow(spans, connectivity, |touched| match touched {
@@ -33,10 +33,10 @@ impl Labelled {
             })?;
         }
         Ok(Self {
-            rows: Rows::new(env, mask),
+            rows: MaskRows::new(env, mask),
             connectivity,
             tops: sets.numbered()?.into_iter(),
-            current: Row::default(),
+            current: NumberedRow::default(),
             row: -1,
         })
     }
@@ -53,7 +53,7 @@ impl Labelled {
         Ok(true)
     }
 
-    /// The position of the current row.
+    /// The offset of the current row.
     pub fn row(&self) -> i64 {
         self.row
     }
@@ -72,12 +72,12 @@ impl Labelled {
 
 /// The runs of one row, and a number for each.
 #[derive(Default)]
-struct Row {
+struct NumberedRow {
     spans: Vec<Span>,
     numbers: Vec<u32>,
 }
 
-impl Row {
+impl NumberedRow {
     /// The row below this one. Each run gets what `number` makes of those that it touches here.
     fn follow(
         &self,

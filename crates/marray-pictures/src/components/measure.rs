@@ -10,14 +10,17 @@ use crate::runs::{self, Run};
 use crate::shape::ring;
 use crate::steps;
 
-/// All but `area` are in world coordinates.
+/// The size and place of a component. All but `area` are in world coordinates.
 pub struct Measures {
+    /// The number that [`crate::label`] gives its cells.
     pub label: i32,
     /// The number of cells.
     pub area: i64,
     /// The length of the cell sides that part the component from the rest, in holes too.
     pub perimeter: f64,
+    /// The centre of gravity of the cells.
     pub centroid: Coord,
+    /// The smallest box around the outline.
     pub bounds: Rect,
     /// The outer border, along the cell sides.
     pub outline: Polygon,
@@ -52,11 +55,11 @@ impl Component {
         runs::extent(self.runs.iter().copied()).unwrap_or(first)
     }
 
-    /// The point at the mean position of the cells.
+    /// The point at the mean offset of the cells.
     pub(crate) fn centroid(&self, grid: &Grid) -> Coord {
         let area = self.area() as f64;
-        let mean = |position: fn(&Run) -> f64| {
-            let weighted = self.runs.iter().map(|run| position(run) * run.columns.extent() as f64);
+        let mean = |offset: fn(&Run) -> f64| {
+            let weighted = self.runs.iter().map(|run| offset(run) * run.columns.extent() as f64);
             weighted.sum::<f64>() / area
         };
         let column = mean(|run| (run.columns.lo as f64 + run.columns.hi as f64) / 2.0);
@@ -74,8 +77,12 @@ impl Component {
                 steps::count()?;
                 above = &above[above.partition_point(|run| run.columns.hi < columns.lo)..];
                 let shared = above.iter().map_while(|run| run.columns.intersection(columns));
-                let shared = shared.map(|span| steps::count().map(|()| width(span)));
-                half += height + width(columns) - shared.sum::<Result<f64>>()?;
+                let mut shared_width = 0.0;
+                for span in shared {
+                    steps::count()?;
+                    shared_width += width(span);
+                }
+                half += height + width(columns) - shared_width;
             }
             above = row;
         }
@@ -88,18 +95,18 @@ impl Component {
     }
 
     /// The corners at which the outer border turns. It is walked with the component on the right.
-    /// `place` gives the point of a corner from its row and column.
+    /// `corner_at` gives the point of a corner from its row and column.
     pub(crate) fn outline(
         &self,
         connectivity: Connectivity,
-        place: impl Fn(i64, i64) -> Coord,
+        corner_at: impl Fn(i64, i64) -> Coord,
     ) -> Result<Vec<Coord>> {
         /// East, south, west and north, with rows counting down.
         const STEPS: [[i64; 2]; 4] = [[0, 1], [1, 0], [0, -1], [-1, 0]];
         /// The cell ahead and to the left of a corner, for each heading.
         const LEFT: [[i64; 2]; 4] = [[-1, 0], [0, 0], [0, -1], [-1, -1]];
         let start = [self.runs[0].row, self.runs[0].columns.lo];
-        let mut corners = vec![place(start[0], start[1])];
+        let mut corners = vec![corner_at(start[0], start[1])];
         let mut at = start;
         let mut heading = 0;
         loop {
@@ -116,7 +123,7 @@ impl Component {
                 (_, false, _) => 1,
             };
             heading = (heading + turns) % 4;
-            runs::push(&mut corners, place(at[0], at[1]))?;
+            runs::push(&mut corners, corner_at(at[0], at[1]))?;
         }
     }
 }

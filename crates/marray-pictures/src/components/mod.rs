@@ -16,14 +16,16 @@ use marray::{Array, Env, Error, Result, interrupt};
 
 use self::labels::Labelled;
 pub use self::measure::Measures;
-use self::open::Open;
+use self::open::OpenComponents;
 use crate::grid::Grid;
 use crate::runs::{self, Run};
 
 /// Whether cells that share only a corner are neighbours.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Connectivity {
+    /// Only cells that share a side are.
     Four,
+    /// Cells that share a side or a corner are.
     Eight,
 }
 
@@ -76,25 +78,27 @@ pub(crate) struct Component {
 }
 
 /// Gives each component as soon as a row no longer reaches it, and keeps only the unfinished ones.
-pub struct Regions {
+pub struct Components {
     pub(crate) grid: Grid,
     connectivity: Connectivity,
     rows: Labelled,
-    open: Open,
+    open: OpenComponents,
     has_more_rows: bool,
 }
 
-impl Regions {
+impl Components {
+    /// Makes the first pass over `mask`, which has two axes and one band of `bool`.
     pub fn new(env: &Env, mask: &Array, connectivity: Connectivity) -> Result<Self> {
         Ok(Self {
             grid: check(mask, "md_regions")?,
             connectivity,
             rows: Labelled::new(env, mask, connectivity)?,
-            open: Open::new(),
+            open: OpenComponents::new(),
             has_more_rows: true,
         })
     }
 
+    /// The next component to end, or `None` after the last.
     pub fn next(&mut self, env: &Env) -> Result<Option<Measures>> {
         let component = self.next_component(env)?;
         component.map(|found| found.measure(&self.grid, self.connectivity)).transpose()

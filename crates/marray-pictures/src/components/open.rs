@@ -11,7 +11,7 @@ use crate::runs::{self, Run};
 /// Ends a chain of links. The limit on runs keeps every index below it.
 const NONE: u32 = u32::MAX;
 
-struct Link {
+struct RunLink {
     run: Run,
     previous: u32,
 }
@@ -22,21 +22,21 @@ struct Chain {
     last: u32,
 }
 
-pub(super) struct Open {
-    links: Vec<Link>,
+pub(super) struct OpenComponents {
+    links: Vec<RunLink>,
     /// The chain of the links that can be used again.
     unused: u32,
     /// The links that are in use.
     held: usize,
     /// By label, which is also the order in which they begin.
     chains: Vec<Chain>,
-    /// [`Open::take_ended`] has looked at the first `seen` chains, and moved those that go on to
-    /// the first `kept` places.
+    /// [`OpenComponents::take_ended`] has looked at the first `seen` chains, and moved those that
+    /// go on to the first `kept` places.
     seen: usize,
     kept: usize,
 }
 
-impl Open {
+impl OpenComponents {
     pub fn new() -> Self {
         Self { links: Vec::new(), unused: NONE, held: 0, chains: Vec::new(), seen: 0, kept: 0 }
     }
@@ -51,8 +51,8 @@ impl Open {
         for (step, (run, label)) in row.enumerate() {
             interrupt::check_at(step)?;
             let chain = self.chain_of(label)?;
-            self.chains[chain].last =
-                self.store(Link { run, previous: self.chains[chain].last })?;
+            let previous = self.chains[chain].last;
+            self.chains[chain].last = self.store(RunLink { run, previous })?;
         }
         Ok(())
     }
@@ -80,7 +80,7 @@ impl Open {
         found.map_err(|_| Error::Internal("the mask changed between passes".into()))
     }
 
-    fn store(&mut self, link: Link) -> Result<u32> {
+    fn store(&mut self, link: RunLink) -> Result<u32> {
         if self.unused == NONE {
             memory::push(&mut self.links, link)?;
             return Ok(self.links.len() as u32 - 1);

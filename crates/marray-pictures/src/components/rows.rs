@@ -13,15 +13,15 @@ const MOST_ROWS: i64 = 4096;
 /// About so many cells are read at a time.
 const CELLS: i64 = 1 << 21;
 
-pub(super) struct Rows {
+pub(super) struct MaskRows {
     mask: Array,
     tiling: Tiling,
-    /// The coordinate of the first row that is not read yet.
+    /// The position of the first row that is not read yet.
     unread: i64,
     held: std::vec::IntoIter<Vec<Span>>,
 }
 
-impl Rows {
+impl MaskRows {
     pub fn new(env: &Env, mask: &Array) -> Self {
         Self {
             mask: mask.clone(),
@@ -31,7 +31,7 @@ impl Rows {
         }
     }
 
-    /// The column positions of the next row's runs.
+    /// The column offsets of the next row's runs.
     pub fn next(&mut self, env: &Env) -> Result<Option<Vec<Span>>> {
         interrupt::check()?;
         if self.held.len() == 0 && self.unread <= self.mask.domain().bounds()[0].hi {
@@ -70,7 +70,7 @@ impl Rows {
     }
 }
 
-/// Adds the runs of `cells`, of which the first is at position `at`.
+/// Adds the runs of `cells`, of which the first is at offset `at`.
 fn add_runs(row: &mut Vec<Span>, cells: &[u8], mut at: i64) -> Result<()> {
     for alike in cells.chunk_by(|a, b| a == b) {
         let span = Span { lo: at, hi: at + alike.len() as i64 - 1 };

@@ -16,21 +16,22 @@ use crate::steps;
 /// This keeps every offset within 32 bits.
 const MOST_BYTES: u64 = 32 << 20;
 
+/// Parsed JSON in two allocations, however many values it has. Options and GeoJSON come as this.
 #[derive(Default)]
-pub struct Json {
-    nodes: Vec<Node>,
+pub struct FlatJson {
+    nodes: Vec<JsonNode>,
     /// All strings and keys, one after another.
     strings: String,
 }
 
 #[derive(Clone, Copy)]
-enum Node {
+enum JsonNode {
     Null,
     Bool(bool),
     Negative(i64),
     Whole(u64),
     Float(f64),
-    /// A range of [`Json::strings`].
+    /// A range of [`FlatJson::strings`].
     String {
         start: u32,
         end: u32,
@@ -45,7 +46,7 @@ enum Node {
     },
 }
 
-impl Json {
+impl FlatJson {
     /// Fails if JSON cannot have a text of this length.
     pub fn check_size(bytes: usize) -> Result<()> {
         limits::check("size of the JSON", bytes as u128, MOST_BYTES)
@@ -56,10 +57,10 @@ impl Json {
     }
 }
 
-/// One value within a [`Json`].
+/// One value within a [`FlatJson`].
 #[derive(Clone, Copy)]
 pub(crate) struct Item<'a> {
-    json: &'a Json,
+    json: &'a FlatJson,
     index: usize,
 }
 
@@ -82,26 +83,26 @@ impl<'a> Iterator for Items<'a> {
 
 impl<'a> Item<'a> {
     pub fn is_null(self) -> bool {
-        matches!(self.node(), Node::Null)
+        matches!(self.node(), JsonNode::Null)
     }
 
     pub fn as_f64(self) -> Option<f64> {
         match self.node() {
-            Node::Negative(number) => Some(number as f64),
-            Node::Whole(number) => Some(number as f64),
-            Node::Float(number) => Some(number),
+            JsonNode::Negative(number) => Some(number as f64),
+            JsonNode::Whole(number) => Some(number as f64),
+            JsonNode::Float(number) => Some(number),
             _ => None,
         }
     }
 
     pub fn as_str(self) -> Option<&'a str> {
-        let Node::String { start, end } = self.node() else { return None };
+        let JsonNode::String { start, end } = self.node() else { return None };
         Some(&self.json.strings[start as usize..end as usize])
     }
 
     /// The values in it, if it is an array.
     pub fn items(self) -> Option<Items<'a>> {
-        matches!(self.node(), Node::Array { .. }).then(|| self.contents())
+        matches!(self.node(), JsonNode::Array { .. }).then(|| self.contents())
     }
 
     /// A list of this value alone.
@@ -111,7 +112,8 @@ impl<'a> Item<'a> {
 
     /// The keys and their values, if it is an object.
     pub fn members(self) -> Option<impl Iterator<Item = (&'a str, Self)>> {
-        let mut contents = matches!(self.node(), Node::Object { .. }).then(|| self.contents())?;
+        let mut contents =
+            matches!(self.node(), JsonNode::Object { .. }).then(|| self.contents())?;
         Some(std::iter::from_fn(move || contents.next()?.as_str().zip(contents.next())))
     }
 
@@ -131,18 +133,18 @@ impl<'a> Item<'a> {
     pub fn abridged(self, room: &mut usize) -> Result<Value> {
         *room = room.saturating_sub(1);
         Ok(match self.node() {
-            Node::Null => Value::Null,
-            Node::Bool(value) => value.into(),
-            Node::Negative(number) => number.into(),
-            Node::Whole(number) => number.into(),
-            Node::Float(number) => number.into(),
-            Node::String { .. } => cut(self.as_str().unwrap_or_default(), room).into(),
-            Node::Array { .. } => {
+            JsonNode::Null => Value::Null,
+            JsonNode::Bool(value) => value.into(),
+            JsonNode::Negative(number) => number.into(),
+            JsonNode::Whole(number) => number.into(),
+            JsonNode::Float(number) => number.into(),
+            JsonNode::String { .. } => cut(self.as_str().unwrap_or_default(), room).into(),
+            JsonNode::Array { .. } => {
                 let copies =
                     self.contents().map_while(|item| (*room > 0).then(|| item.abridged(room)));
                 Value::Array(copies.collect::<Result<_>>()?)
             }
-            Node::Object { .. } => Value::Object(self.abridged_members(room)?),
+            JsonNode::Object { .. } => Value::Object(self.abridged_members(room)?),
         })
     }
 
@@ -166,14 +168,14 @@ impl<'a> Item<'a> {
         Ok(copy)
     }
 
-    fn node(self) -> Node {
+    fn node(self) -> JsonNode {
         self.json.nodes[self.index]
     }
 
     /// The index of the first node that is not part of it.
     fn end(self) -> usize {
         match self.node() {
-            Node::Array { end } | Node::Object { end } => end as usize,
+            JsonNode::Array { end } | JsonNode::Object { end } => end as usize,
             _ => self.index + 1,
         }
     }
@@ -202,7 +204,7 @@ mod tests {
         for text in [&long, mixed] {
             let start = |text: String| text.chars().take(300).collect::<String>();
             let expected = serde_json::from_str::<Value>(text).unwrap().to_string();
-            let found = Json::parse(text).unwrap().root().beginning().unwrap();
+            let found = FlatJson::parse(text).unwrap().root().beginning().unwrap();
             assert_eq!(start(found), start(expected));
         }
     }

@@ -8,14 +8,14 @@ use marray::{Array, BandRef, Env, Error, Result, interrupt, memory};
 use serde::Deserialize;
 use tiny_skia::Pixmap;
 
-use super::Options;
+use super::RenderOptions;
 use super::colours::{Colour, Colourmap};
-use super::view::View;
+use super::viewport::Viewport;
 
 /// The values that get the two ends of the colours.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(untagged, expecting = "expected [low, high], \"minmax\" or \"percentile\" as a stretch")]
-pub(super) enum Stretch {
+pub(super) enum ContrastStretch {
     Between([f64; 2]),
     Measured(Measure),
 }
@@ -31,9 +31,9 @@ pub(super) enum Measure {
 pub(super) fn paint(
     env: &Env,
     canvas: &mut Pixmap,
-    view: &View,
+    viewport: &Viewport,
     image: &Array,
-    options: &Options,
+    options: &RenderOptions,
     colours: Option<&Colourmap>,
 ) -> Result<()> {
     let (bands, opacity) = choose_bands(image, options.bands.as_deref())?;
@@ -47,19 +47,23 @@ pub(super) fn paint(
     let method = match &options.method {
         Some(method) => method.parse()?,
         None if matches!(colours, Colourmap::Labels) => Method::Nearest,
-        None if u64::from(view.width) * u64::from(view.height) < bounds.cells() => Method::Average,
+        None if u64::from(viewport.width) * u64::from(viewport.height) < bounds.cells() => {
+            Method::Average
+        }
         None => Method::Nearest,
     };
 
     let mut pixels = memory::filled(Colour::WHITE, canvas.pixels().len())?;
-    let width = view.width as usize;
+    let width = viewport.width as usize;
     let channels = bands.iter().enumerate().chain(opacity.iter().map(|band| (3, band)));
     for (channel, band) in channels {
-        let cells = read(env, band, view, method)?;
-        let natural = natural_range(band).map(Stretch::Between);
+        let cells = read(env, band, viewport, method)?;
+        let natural = natural_range(band).map(ContrastStretch::Between);
         let stretch = options.stretch.filter(|_| channel < 3).or(natural);
-        let share =
-            scale(cells.values(), stretch.unwrap_or(Stretch::Measured(Measure::Percentile)))?;
+        let share = scale(
+            cells.values(),
+            stretch.unwrap_or(ContrastStretch::Measured(Measure::Percentile)),
+        )?;
         for (pixels, values) in pixels.chunks_mut(width).zip(cells.values::<f64>().chunks(width)) {
             interrupt::check()?;
             for (pixel, &value) in pixels.iter_mut().zip(values) {
@@ -91,7 +95,7 @@ fn choose_bands(image: &Array, names: Option<&[String]>) -> Result<(Vec<Array>, 
     let opacity = schema.position_of("alpha").filter(|&at| at > 0 && names.is_none());
     let rgb: Option<Vec<_>> =
         ["red", "green", "blue"].iter().map(|name| schema.position_of(name)).collect();
-    let positions = match names {
+    let indexes = match names {
         Some(names) if names.len() != 1 && names.len() != 3 => {
             let problem = format!("option \"bands\" must name 1 or 3, not {}", names.len());
             return Err(Error::Argument(problem));
@@ -103,11 +107,13 @@ fn choose_bands(image: &Array, names: Option<&[String]>) -> Result<(Vec<Array>, 
         None if schema.bands().len() < 3 => vec![0],
         None => rgb.unwrap_or(vec![0, 1, 2]),
     };
-    let band = |position: usize| {
-        let band = ops::band(image, &BandRef::Position(position as i64))?;
+    let band = |index: usize| {
+        let band = ops::band(image, &BandRef::Position(index as i64))?;
         band.schema().real_band("md_render").map(|_| band)
     };
-    Ok((positions.into_iter().map(band).collect::<Result<_>>()?, opacity.map(band).transpose()?))
+    let colours = indexes.into_iter().map(band).collect::<Result<_>>()?;
+    let opacity = opacity.map(band).transpose()?;
+    Ok((colours, opacity))
 }
 
 /// The range of the cell types that are pictures as they are.
@@ -120,9 +126,9 @@ fn natural_range(band: &Array) -> Option<[f64; 2]> {
 }
 
 /// One `f64` for each pixel, with NaN for null.
-fn read(env: &Env, band: &Array, view: &View, method: Method) -> Result<Block> {
-    let domain = Domain::from_shape(&[view.height.into(), view.width.into()])?;
-    let upright = ops::step(band, &[if view.flipped { -1 } else { 1 }, 1])?;
+fn read(env: &Env, band: &Array, viewport: &Viewport, method: Method) -> Result<Block> {
+    let domain = Domain::from_shape(&[viewport.height.into(), viewport.width.into()])?;
+    let upright = ops::step(band, &[if viewport.flipped { -1 } else { 1 }, 1])?;
     interrupt::check()?;
     let scaled = ops::scale(&ops::cast(&upright, CellType::Float64)?, &domain, method)?;
     let mut block = Reader::new(env, &scaled).read(domain.bounds())?.remove(0);
@@ -132,15 +138,15 @@ fn read(env: &Env, band: &Array, view: &View, method: Method) -> Result<Block> {
 }
 
 /// The map from a value to its share of the way between the ends of the stretch.
-fn scale(values: &[f64], stretch: Stretch) -> Result<impl Fn(f64) -> f64 + use<>> {
+fn scale(values: &[f64], stretch: ContrastStretch) -> Result<impl Fn(f64) -> f64 + use<>> {
     /// A percentile is taken from about so many of the pixels.
     const SAMPLE: usize = 1 << 20;
     let finite = || values.iter().copied().filter(|value| value.is_finite());
     let extremes = || [finite().fold(f64::NAN, f64::min), finite().fold(f64::NAN, f64::max)];
     let [low, high] = match stretch {
-        Stretch::Between(ends) => ends,
-        Stretch::Measured(Measure::MinMax) => extremes(),
-        Stretch::Measured(Measure::Percentile) => {
+        ContrastStretch::Between(ends) => ends,
+        ContrastStretch::Measured(Measure::MinMax) => extremes(),
+        ContrastStretch::Measured(Measure::Percentile) => {
             let mut sample = memory::collect(finite().step_by((values.len() / SAMPLE) | 1))?;
             interrupt::sort_by(&mut sample, f64::total_cmp)?;
             let cut = sample.len() / 50;

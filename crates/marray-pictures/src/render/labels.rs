@@ -1,4 +1,4 @@
-//! Writes labels on a picture, where they hide least of each other.
+//! Writes labels on a drawing, where they hide least of each other.
 
 use std::convert::Infallible;
 
@@ -54,7 +54,7 @@ impl Labels {
         }
     }
 
-    /// Writes nothing if the anchor is outside the picture.
+    /// Writes nothing if the anchor is outside the drawing.
     pub fn write(&mut self, canvas: &mut Pixmap, text: &str, anchor: Anchor, colour: Colour) {
         let letter = FONT.character_size;
         let size = Size::new(letter.width * text.chars().count() as u32, letter.height);
@@ -90,24 +90,27 @@ impl Labels {
             [(0., 0.), (0., -1.), (0., 1.), (0., -2.), (0., 2.), (0., -3.), (0., 3.)];
         let half_width = f64::from(size.width) / 2.0;
         let half_height = f64::from(size.height) / 2.0;
-        let (at, gap, sides) = match anchor {
-            Anchor::Beside(at, radius) => (at, radius + 3.0, &AROUND[..]),
-            Anchor::Over(at) => (at, 3.0, &ABOVE_OR_BELOW[..]),
-        };
+        let (Anchor::Beside(at, _) | Anchor::Over(at)) = anchor;
+        if !self.shows(at) {
+            return None;
+        }
+        let gap = if let Anchor::Beside(_, radius) = anchor { radius + 3.0 } else { 3.0 };
+        let sides = if let Anchor::Beside(..) = anchor { &AROUND[..] } else { &ABOVE_OR_BELOW[..] };
         let corner = |&(x, y): &(f64, f64)| {
             let left = at.x + x * (gap + half_width) - half_width;
             let top = at.y + y * (gap + half_height) - half_height;
             Point::new(left.round() as i32, top.round() as i32)
         };
         let free = |corner: Point| self.pixels(corner, size).filter(|&at| !self.taken[at]).count();
-        self.shows(at).then(|| sides.iter().rev().map(corner).max_by_key(|&corner| free(corner)))?
+        // Of equals the last is taken, so they come in reverse.
+        sides.iter().rev().map(corner).max_by_key(|&corner| free(corner))
     }
 
     fn take(&mut self, corner: Point, size: Size) {
         self.pixels(corner, size).for_each(|index| self.taken[index] = true);
     }
 
-    /// The indexes of the pixels of a box that are in the picture.
+    /// The indexes of the pixels of a box that are in the drawing.
     fn pixels(&self, corner: Point, size: Size) -> impl Iterator<Item = usize> + use<> {
         let end = corner + size;
         let width = self.size.width as i32;

@@ -4,7 +4,7 @@ mod cells;
 mod colours;
 mod labels;
 mod overlay;
-mod view;
+mod viewport;
 
 use std::io::Write;
 
@@ -13,11 +13,11 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use tiny_skia::{IntSize, Pixmap};
 
-use self::cells::Stretch;
+use self::cells::ContrastStretch;
 use self::colours::{Colour, Colourmap};
 use self::overlay::Overlay;
-use self::view::View;
-use crate::json::Json;
+use self::viewport::Viewport;
+use crate::json::FlatJson;
 use crate::options;
 
 /// The name of the function in messages.
@@ -25,12 +25,12 @@ const PURPOSE: &str = "md_render";
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct Options {
+struct RenderOptions {
     size: Option<u32>,
     method: Option<String>,
     flip: Option<bool>,
     bands: Option<Vec<String>>,
-    stretch: Option<Stretch>,
+    stretch: Option<ContrastStretch>,
     /// This and the overlays may be long, and are read apart from the rest.
     #[serde(rename = "colormap")]
     _colormap: IgnoredAny,
@@ -39,22 +39,23 @@ struct Options {
     _overlays: IgnoredAny,
 }
 
-pub fn render(env: &Env, image: &Array, json: &Json) -> Result<Vec<u8>> {
-    let options: Options = options::parse(PURPOSE, json.root(), &["colormap", "overlays"])?;
+/// The bytes of a PNG file of `image`. `json` has the options of `md_render`.
+pub fn render(env: &Env, image: &Array, json: &FlatJson) -> Result<Vec<u8>> {
+    let options: RenderOptions = options::parse(PURPOSE, json.root(), &["colormap", "overlays"])?;
     let colours = json.root().get("colormap").map(Colourmap::parse).transpose()?;
     // An aggregate over no rows gives null.
     let overlays = json.root().get("overlays").map(Overlay::parse_list).transpose()?;
-    let view = View::new(image.schema(), options.size, options.flip)?;
-    let mut canvas = blank_canvas(&view)?;
-    cells::paint(env, &mut canvas, &view, image, &options, colours.as_ref())?;
-    overlay::draw(&mut canvas, &view, &overlays.unwrap_or_default())?;
+    let viewport = Viewport::new(image.schema(), options.size, options.flip)?;
+    let mut canvas = blank_canvas(&viewport)?;
+    cells::paint(env, &mut canvas, &viewport, image, &options, colours.as_ref())?;
+    overlay::draw(&mut canvas, &viewport, &overlays.unwrap_or_default())?;
     encode(&canvas)
 }
 
-fn blank_canvas(view: &View) -> Result<Pixmap> {
-    let bytes = memory::filled(0, 4 * view.width as usize * view.height as usize)?;
-    let canvas =
-        IntSize::from_wh(view.width, view.height).and_then(|size| Pixmap::from_vec(bytes, size));
+fn blank_canvas(viewport: &Viewport) -> Result<Pixmap> {
+    let bytes = memory::filled(0, 4 * viewport.width as usize * viewport.height as usize)?;
+    let canvas = IntSize::from_wh(viewport.width, viewport.height)
+        .and_then(|size| Pixmap::from_vec(bytes, size));
     canvas.ok_or_else(|| Error::Internal("a picture has no pixels".into()))
 }
 

@@ -1,4 +1,4 @@
-//! Draws shapes over a picture.
+//! Draws shapes over a drawing.
 
 use std::f64::consts::TAU;
 
@@ -11,12 +11,12 @@ use tiny_skia::{FillRule, LineCap, PathBuilder, Pixmap, Stroke, Transform};
 use super::PURPOSE;
 use super::colours::Colour;
 use super::labels::{self, Anchor, Labels};
-use super::view::View;
+use super::viewport::Viewport;
 use crate::cover::cover_area;
 use crate::grid::{Grid, distance};
 use crate::json::Item;
 use crate::options::{self, within};
-use crate::shape::{Part, Shape, map_rings, rings};
+use crate::shape::{Shape, ShapePart, map_rings, rings};
 use crate::steps;
 
 /// The widest line and the largest dot, in pixels.
@@ -62,7 +62,7 @@ impl<'a> Overlay<'a> {
 }
 
 /// Draws the shapes in order, and then all labels.
-pub(super) fn draw(canvas: &mut Pixmap, view: &View, overlays: &[Overlay]) -> Result<()> {
+pub(super) fn draw(canvas: &mut Pixmap, viewport: &Viewport, overlays: &[Overlay]) -> Result<()> {
     let mut labels = Labels::new(canvas)?;
     let mut beside = Vec::new();
     let mut over = Vec::new();
@@ -76,19 +76,21 @@ pub(super) fn draw(canvas: &mut Pixmap, view: &View, overlays: &[Overlay]) -> Re
         let mut anchor = None;
         for part in Shape::from_item(shape)?.parts() {
             interrupt::check()?;
-            let at = match in_pixels(view, part)? {
-                Placed::Dot(centre) => {
+            let at = match in_pixels(viewport, part)? {
+                PixelPart::Dot(centre) => {
                     pen.dot(centre, radius, style.fill.unwrap_or(colour));
                     labels.avoid(centre, radius.into());
                     Some(Anchor::Beside(centre, radius.into()))
                 }
-                Placed::Line(line) => {
+                PixelPart::Line(line) => {
                     pen.stroke(&line)?;
                     let middle = line.lines().nth(line.0.len().saturating_sub(2) / 2);
                     middle.map(|middle| Anchor::Beside(middle.centroid().0, width.into()))
                 }
-                Placed::Area(area) => {
-                    style.fill.map(|fill| pen.fill(&area, fill)).transpose()?;
+                PixelPart::Area(area) => {
+                    if let Some(fill) = style.fill {
+                        pen.fill(&area, fill)?;
+                    }
                     rings(&area).try_for_each(|ring| pen.stroke(ring))?;
                     area.centroid().map(|centre| Anchor::Over(centre.0))
                 }
@@ -108,27 +110,27 @@ pub(super) fn draw(canvas: &mut Pixmap, view: &View, overlays: &[Overlay]) -> Re
     Ok(())
 }
 
-enum Placed {
+enum PixelPart {
     Dot(Coord),
     Line(LineString),
     Area(Polygon),
 }
 
-fn in_pixels(view: &View, part: &Part) -> Result<Placed> {
-    let place = |point| view.place(point);
-    let place_all =
-        |line: &LineString| memory::collect(line.coords().copied().map(place)).map(LineString);
+fn in_pixels(viewport: &Viewport, part: &ShapePart) -> Result<PixelPart> {
+    let to_pixels = |point| viewport.to_pixels(point);
+    let line_to_pixels =
+        |line: &LineString| memory::collect(line.coords().copied().map(to_pixels)).map(LineString);
     Ok(match part {
-        Part::Point(point) => Placed::Dot(place(*point)),
-        Part::Line(line) => Placed::Line(place_all(line)?),
-        Part::Box(rect) => Placed::Area(map_rings(&rect.to_polygon(), place_all)?),
-        Part::Area(area) => Placed::Area(map_rings(area, place_all)?),
-        &Part::Circle(centre, radius) => {
+        ShapePart::Point(point) => PixelPart::Dot(to_pixels(*point)),
+        ShapePart::Line(line) => PixelPart::Line(line_to_pixels(line)?),
+        ShapePart::Box(rect) => PixelPart::Area(map_rings(&rect.to_polygon(), line_to_pixels)?),
+        ShapePart::Area(area) => PixelPart::Area(map_rings(area, line_to_pixels)?),
+        &ShapePart::Circle(centre, radius) => {
             let corner = |side: u32| {
                 let (y, x) = (TAU * f64::from(side) / f64::from(CIRCLE_SIDES)).sin_cos();
-                place(centre + coord! { x: x, y: y } * radius)
+                to_pixels(centre + coord! { x: x, y: y } * radius)
             };
-            Placed::Area(Polygon::new((0..CIRCLE_SIDES).map(corner).collect(), Vec::new()))
+            PixelPart::Area(Polygon::new((0..CIRCLE_SIDES).map(corner).collect(), Vec::new()))
         }
     })
 }
@@ -149,9 +151,9 @@ impl Pen<'_> {
     }
 
     fn dot(&mut self, centre: Coord, radius: f32, colour: Colour) {
-        let circle = visible(Line::new(centre, centre), self.frame())
-            .and_then(|_| PathBuilder::from_circle(centre.x as f32, centre.y as f32, radius));
-        if let Some(circle) = circle {
+        if visible(Line::new(centre, centre), self.frame()).is_some()
+            && let Some(circle) = PathBuilder::from_circle(centre.x as f32, centre.y as f32, radius)
+        {
             let still = Transform::identity();
             self.canvas.fill_path(&circle, &colour.paint(), FillRule::Winding, still, None);
         }
@@ -213,7 +215,7 @@ fn visible(segment: Line, frame: Rect) -> Option<Line> {
     // Cuts at both ends of x, and gives the result with x and y exchanged.
     let cut = |[mut a, mut b]: [Coord; 2], low: f64, high: f64| {
         if a.x > b.x {
-            (a, b) = (b, a);
+            std::mem::swap(&mut a, &mut b);
         }
         let moved = |end: Coord| {
             let x = end.x.clamp(low, high);

@@ -4,14 +4,14 @@ use geo::{Coord, LineString, Polygon, coord};
 use marray::text::excerpt;
 use marray::{Error, Result, memory};
 
-use super::{Part, Shape, ring};
-use crate::json::{Item, Items, Json};
+use super::{Shape, ShapePart, ring};
+use crate::json::{FlatJson, Item, Items};
 use crate::steps;
 
 impl Shape {
     /// A geometry, a feature or a collection of either. A string is a shape's text, which is how
     /// PostgreSQL puts its geometric types into JSON.
-    pub fn from_geojson(json: &Json) -> Result<Self> {
+    pub fn from_geojson(json: &FlatJson) -> Result<Self> {
         Self::from_item(json.root())
     }
 
@@ -39,10 +39,10 @@ impl Shape {
     }
 }
 
-fn add_geometry(parts: &mut Vec<Part>, kind: &str, object: Item) -> Result<()> {
-    let part: fn(Item) -> Result<Part> = match kind {
-        "Point" | "MultiPoint" => |at| position(at).map(Part::Point),
-        "LineString" | "MultiLineString" => |line| Part::path(points(line)?, false),
+fn add_geometry(parts: &mut Vec<ShapePart>, kind: &str, object: Item) -> Result<()> {
+    let part: fn(Item) -> Result<ShapePart> = match kind {
+        "Point" | "MultiPoint" => |at| point(at).map(ShapePart::Point),
+        "LineString" | "MultiLineString" => |line| ShapePart::path(points(line)?, false),
         "Polygon" | "MultiPolygon" => area,
         _ => return Err(invalid("a geometry or a feature", &object.beginning()?)),
     };
@@ -75,7 +75,7 @@ fn list(value: Item) -> Result<Items> {
     }
 }
 
-fn position(value: Item) -> Result<Coord> {
+fn point(value: Item) -> Result<Coord> {
     steps::count()?;
     let mut numbers = value.items().into_iter().flatten().map_while(Item::as_f64);
     match numbers.next().zip(numbers.next()) {
@@ -85,12 +85,12 @@ fn position(value: Item) -> Result<Coord> {
 }
 
 fn points(value: Item) -> Result<Vec<Coord>> {
-    memory::try_collect(list(value)?.map(position))
+    memory::try_collect(list(value)?.map(point))
 }
 
-fn area(value: Item) -> Result<Part> {
+fn area(value: Item) -> Result<ShapePart> {
     let mut rings = list(value)?.map(|value| ring(points(value)?));
     let outer = rings.next().transpose()?.unwrap_or_else(LineString::empty);
     let holes = rings.filter(|hole| !hole.as_ref().is_ok_and(|hole| hole.0.is_empty()));
-    Ok(Part::Area(Polygon::new(outer, memory::try_collect(holes)?)))
+    Ok(ShapePart::Area(Polygon::new(outer, memory::try_collect(holes)?)))
 }

@@ -8,13 +8,13 @@ use geo::{Coord, Intersects, Line, LinesIter, Polygon};
 use marray::{Error, Result, memory};
 use rstar::{RTree, RTreeObject};
 
-use crate::interruptible::{self, Object};
+use crate::interruptible::{self, CheckedObject};
 use crate::steps;
 
-pub(crate) fn position(area: &Polygon, point: Coord) -> Result<CoordPos> {
+pub(crate) fn locate(area: &Polygon, point: Coord) -> Result<CoordPos> {
     steps::count_many(area.interiors().len())?;
     let is_to_the_right = |Line { start, end }: Line| {
-        let (low, high) = if start.y < end.y { (start, end) } else { (end, start) };
+        let [low, high] = if start.y < end.y { [start, end] } else { [end, start] };
         (low.y..high.y).contains(&point.y)
             && RobustKernel::orient2d(low, high, point) == Orientation::CounterClockwise
     };
@@ -31,7 +31,7 @@ pub(crate) fn position(area: &Polygon, point: Coord) -> Result<CoordPos> {
 
 /// Fails if two edges of an area cross. They may touch.
 pub(crate) fn check_uncrossed(area: &Polygon) -> Result<()> {
-    let edges = memory::collect(area.lines_iter().map(Object))?;
+    let edges = memory::collect(area.lines_iter().map(CheckedObject))?;
     // The tree is built from copies of the list's parts. All its other allocations are small.
     memory::admit(size_of_val(&edges[..]))?;
     interruptible::run(|| {

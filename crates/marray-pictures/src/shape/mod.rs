@@ -2,7 +2,7 @@
 
 mod geojson;
 pub(crate) mod inside;
-mod text;
+mod parse;
 
 use geo::{BoundingRect, Coord, CoordsIter, LineString, Polygon, Rect, coord};
 use marray::{Error, Result, interrupt, limits, memory};
@@ -13,21 +13,38 @@ use crate::steps;
 const LARGEST_COORDINATE: f64 = 1e50;
 const MOST_POINTS: u64 = 1 << 22;
 
+/// A piece of a [`Shape`], in world coordinates.
 #[derive(Debug, Clone)]
-pub enum Part {
+pub enum ShapePart {
+    /// It covers the cell under it.
     Point(Coord),
+    /// It covers the cells that it passes through.
     Line(LineString),
+    /// A rectangle whose sides run along x and y.
     Box(Rect),
     /// What lies within an odd number of its rings.
     Area(Polygon),
+    /// A disc, by its centre and radius.
     Circle(Coord, f64),
 }
 
 /// The union of its parts. Each has at least one point, and all its numbers are in range.
+///
+/// It is parsed from the text of one of PostgreSQL's geometric types, or from GeoJSON.
+///
+/// ```
+/// use marray_pictures::Shape;
+///
+/// let field: Shape = "((0,0),(4,0),(4,3))".parse()?;
+/// let well: Shape = r#"{"type": "Point", "coordinates": [6, 1]}"#.parse()?;
+/// assert_eq!(field.area()?, 6.0);
+/// assert_eq!(field.distance(&well)?, Some(2.0));
+/// # Ok::<(), marray::Error>(())
+/// ```
 #[derive(Debug, Clone)]
-pub struct Shape(Vec<Part>);
+pub struct Shape(Vec<ShapePart>);
 
-impl Part {
+impl ShapePart {
     /// A closed path encloses an area, as it does in PostgreSQL.
     pub fn path(points: Vec<Coord>, closed: bool) -> Result<Self> {
         Ok(match closed {
@@ -70,7 +87,8 @@ impl Part {
 }
 
 impl Shape {
-    pub fn new(mut parts: Vec<Part>) -> Result<Self> {
+    /// Drops the parts that have no point. Fails on a number out of range, or on too many points.
+    pub fn new(mut parts: Vec<ShapePart>) -> Result<Self> {
         let mut points = 0;
         for (step, part) in parts.iter().enumerate() {
             interrupt::check_at(step)?;
@@ -86,13 +104,14 @@ impl Shape {
         limits::check("number of points in a shape", points as u128, MOST_POINTS)
     }
 
-    pub fn parts(&self) -> &[Part] {
+    /// In the order in which they were given.
+    pub fn parts(&self) -> &[ShapePart] {
         &self.0
     }
 
     /// The smallest box around the shape, unless it is empty.
     pub fn bounds(&self) -> Option<Rect> {
-        let boxes = self.0.iter().filter_map(Part::bounds);
+        let boxes = self.0.iter().filter_map(ShapePart::bounds);
         let mut corners = boxes.flat_map(|rect| [rect.min(), rect.max()]);
         let mut min = corners.next()?;
         let mut max = min;
@@ -133,10 +152,10 @@ pub(crate) fn map_rings(
     change: impl Fn(&LineString) -> Result<LineString>,
 ) -> Result<Polygon> {
     let outer = change(area.exterior())?;
-    let holes = area
-        .interiors()
-        .iter()
-        .map(|hole| steps::count_many(hole.0.len()).and_then(|()| change(hole)));
+    let holes = area.interiors().iter().map(|hole| {
+        steps::count_many(hole.0.len())?;
+        change(hole)
+    });
     Ok(Polygon::new(outer, memory::try_collect(holes)?))
 }
 

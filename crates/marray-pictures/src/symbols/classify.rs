@@ -17,9 +17,11 @@ pub(super) const VOTERS: usize = 7;
 /// A sample at least this near is the same glyph.
 const SAME: f32 = 1e-3;
 
+/// A class that a symbol may be of.
 pub struct Candidate {
-    /// The position in the legend of a sample of the class.
+    /// The index in the legend of a sample of the class.
     pub sample: usize,
+    /// The class's share of the votes, from 0 to 1.
     pub certainty: f64,
 }
 
@@ -40,23 +42,24 @@ impl<'a> Classifier<'a> {
     /// The classes that are certain enough, the best first. `None` if the undefined class wins.
     pub fn classify(&self, features: &Features) -> Option<Vec<Candidate>> {
         let bound = self.recipe.max_distance;
-        let mut votes = Vec::new();
+        // For each class, one of its samples and the sum of their weights.
+        let mut votes: Vec<(usize, f64)> = Vec::new();
         let mut undefined = 1.0;
         let nearest = self.samples.nearest_neighbor_iter_with_distance_2(*features).take(VOTERS);
         for (sample, squared) in nearest.take_while(|&(_, squared)| squared <= bound * bound) {
             let weight = f64::from(bound / squared.sqrt().max(SAME)).powi(4);
             let class = self.classes[sample.data];
-            match votes
-                .iter_mut()
-                .find(|(other, _): &&mut (usize, f64)| self.classes[*other] == class)
-            {
+            let known = votes.iter_mut().find(|(other, _)| self.classes[*other] == class);
+            match known {
                 _ if class == UNDEFINED => undefined += weight,
                 Some((_, sum)) => *sum += weight,
                 None => votes.push((sample.data, weight)),
             }
         }
         votes.sort_by(|a, b| b.1.total_cmp(&a.1).then(self.classes[a.0].cmp(self.classes[b.0])));
-        votes.first().filter(|&&(_, best)| best >= undefined)?;
+        if !votes.first().is_some_and(|&(_, best)| best >= undefined) {
+            return None;
+        }
         let total = undefined + votes.iter().map(|(_, weight)| weight).sum::<f64>();
         let shares = votes
             .into_iter()

@@ -10,13 +10,13 @@ use super::glyph::{Glyph, LARGEST_SIDE};
 use crate::runs::Run;
 
 #[derive(Default)]
-pub(super) struct Found {
+pub(super) struct FoundSymbols {
     /// Those that a later symbol may yet enclose, by their last runs.
     recent: BTreeMap<Run, Symbol>,
     settled: Vec<Symbol>,
 }
 
-impl Found {
+impl FoundSymbols {
     pub fn add(&mut self, last_run: Run, symbol: Symbol) -> Result<()> {
         self.recent.insert(last_run, symbol);
         self.settle_above(last_run.row - LARGEST_SIDE as i64)

@@ -10,7 +10,7 @@ use crate::components::{Component, Connectivity};
 use crate::cover::cover;
 use crate::grid::Grid;
 use crate::runs::Run;
-use crate::shape::Part;
+use crate::shape::ShapePart;
 
 /// The most cells along a side of a symbol.
 pub(super) const LARGEST_SIDE: u64 = 1024;
@@ -33,7 +33,7 @@ impl Glyph {
         let height = rows.extent() as u32;
         let width = columns.extent() as u32;
         let corner = |y: i64, x: i64| ((x - columns.lo) as f64, (y - rows.lo) as f64).into();
-        let outline = Part::path(component.outline(Connectivity::Eight, corner)?, true)?;
+        let outline = ShapePart::path(component.outline(Connectivity::Eight, corner)?, true)?;
         let enclosed = cover(&Grid::of_pixels(height, width), &[outline])?;
 
         let mut around = ink.read(&grid.region(rows, columns))?.remove(0);
@@ -47,7 +47,7 @@ impl Glyph {
         Ok(Self { extent, cells })
     }
 
-    /// The positions of its rows and columns in the image.
+    /// The offsets of its rows and columns in the image.
     pub fn extent(&self) -> [Span; 2] {
         self.extent
     }
@@ -59,11 +59,11 @@ impl Glyph {
     /// Whether a run of the image is part of this ink.
     pub fn holds(&self, run: Run) -> bool {
         let [rows, columns] = self.extent;
-        rows.contains(Span::point(run.row)) && columns.contains(run.columns) && {
-            let index =
-                (run.row - rows.lo) * columns.extent() as i64 + (run.columns.lo - columns.lo);
-            self.cells.bytes()[index as usize] != 0
+        if !rows.contains(Span::point(run.row)) || !columns.contains(run.columns) {
+            return false;
         }
+        let index = (run.row - rows.lo) * columns.extent() as i64 + (run.columns.lo - columns.lo);
+        self.cells.bytes()[index as usize] != 0
     }
 
     /// The row and column of each cell of ink, from the corner of the box.

@@ -23,7 +23,7 @@ pub(super) fn is_ink(image: &Array) -> bool {
 }
 
 impl Recipe {
-    /// A packed mask of the ink, in the image's place.
+    /// A packed mask of the ink, with the image's domain and coordinates.
     pub fn ink(&self, env: &Env, image: &Array) -> Result<Array> {
         Grid::of_image(image.schema())?;
         let ink = if is_ink(image) { image.clone() } else { self.threshold(env, image)? };
@@ -97,10 +97,12 @@ fn gray(image: &Array) -> Result<Array> {
     let mut sum = band(0)?;
     let mut count = 1.0;
     for at in (1..image.schema().bands().len()).filter(|&at| Some(at) != alpha) {
-        (sum, count) = (with(Op::Add, sum, Operand::Array(band(at)?))?, count + 1.0);
+        sum = with(Op::Add, sum, Operand::Array(band(at)?))?;
+        count += 1.0;
     }
     if let Some(at) = alpha {
-        sum = with(Op::Mask, sum, Operand::Array(with(Op::Gt, band(at)?, float(0.0))?))?;
+        let shown = with(Op::Gt, band(at)?, float(0.0))?;
+        sum = with(Op::Mask, sum, Operand::Array(shown))?;
     }
     with(Op::Div, sum, float(count))
 }
@@ -115,8 +117,12 @@ fn otsu(env: &Env, levels: &Array) -> Result<Option<f64>> {
     let histogram = ops::cast(&ops::histogram(levels, BINS, lo, hi)?, CellType::Float64)?;
     let counts = Reader::new(env, &histogram).read(histogram.domain().bounds())?.remove(0);
     let bins = || counts.values::<f64>().iter().zip((0..).map(f64::from));
-    let (cells, total) =
-        bins().fold((0.0, 0.0), |(n, sum), (count, bin)| (n + count, sum + count * bin));
+    let mut cells = 0.0;
+    let mut total = 0.0;
+    for (count, bin) in bins() {
+        cells += count;
+        total += count * bin;
+    }
 
     // Empty bins between the groups all do as well, and the middle one is taken.
     let mut below = 0.0;
@@ -124,10 +130,12 @@ fn otsu(env: &Env, levels: &Array) -> Result<Option<f64>> {
     let mut most = 0.0;
     let mut best = [0.0; 2];
     for (count, bin) in bins() {
-        (below, sum) = (below + count, sum + count * bin);
+        below += count;
+        sum += count * bin;
         let apart = (total * below - sum * cells).powi(2) / (below * (cells - below));
         if below < cells && apart > most {
-            (most, best) = (apart, [bin; 2]);
+            most = apart;
+            best = [bin; 2];
         } else if apart == most {
             best[1] = bin;
         }

@@ -10,6 +10,7 @@ mod glyph;
 mod ink;
 
 use geo::{Coord, Rect};
+use marray::domain::Span;
 use marray::exec::Reader;
 use marray::text::excerpt;
 use marray::{Array, Env, Error, Result};
@@ -17,11 +18,11 @@ use serde::Deserialize;
 
 pub use self::classify::Candidate;
 use self::classify::Classifier;
-use self::found::Found;
+use self::found::FoundSymbols;
 use self::glyph::{Glyph, LARGEST_SIDE};
-use crate::components::{Component, Connectivity, Regions};
+use crate::components::{Component, Components, Connectivity};
 use crate::grid::distance;
-use crate::json::Json;
+use crate::json::FlatJson;
 use crate::options::{self, within};
 
 /// How symbols are found. docs/symbols.md describes each option.
@@ -53,20 +54,25 @@ impl Default for Recipe {
     }
 }
 
+/// A component of the ink that is like some samples of the legend.
 pub struct Symbol {
     /// The label of its component in the ink.
     pub number: i32,
     /// The centre of gravity.
     pub location: Coord,
+    /// The smallest box around its cells, in world coordinates.
     pub bounds: Rect,
     /// The most certain first, and never empty.
     pub candidates: Vec<Candidate>,
 }
 
 impl Recipe {
-    pub fn new(options: &Json) -> Result<Self> {
+    /// Fails on an option that is unknown or out of range. One that is absent has its default.
+    pub fn new(options: &FlatJson) -> Result<Self> {
         let recipe: Self = options::parse("finding symbols", options.root(), &[])?;
-        recipe.window.map(|window| within("window", window, 3..=1001)).transpose()?;
+        if let Some(window) = recipe.window {
+            within("window", window, 3..=1001)?;
+        }
         within("line_width", recipe.line_width, 0..=32)?;
         within("max_distance", recipe.max_distance, 0.01..=2.0)?;
         within("candidates", recipe.candidates, 1..=classify::VOTERS)?;
@@ -88,26 +94,27 @@ impl Recipe {
         let mut largest = 0;
         for (class, sample) in legend {
             let glyph = self.sample(env, class, sample)?;
-            (smallest, largest) = (smallest.min(glyph.side()), largest.max(glyph.side()));
+            smallest = smallest.min(glyph.side());
+            largest = largest.max(glyph.side());
             samples.push((*class, features::of(&glyph)));
         }
         let sizes = smallest / SIZE_FACTOR..=(largest * SIZE_FACTOR).min(LARGEST_SIDE);
         let classifier = Classifier::new(samples, self);
 
         let ink = self.ink(env, image)?;
-        let mut regions = Regions::new(env, &ink, Connectivity::Eight)?;
+        let mut components = Components::new(env, &ink, Connectivity::Eight)?;
         let mut reader = Reader::new(env, &ink);
-        let mut found = Found::default();
-        while let Some(component) = regions.next_component(env)? {
+        let mut found = FoundSymbols::default();
+        while let Some(component) = components.next_component(env)? {
             if !sizes.contains(&glyph::side(&component)) {
                 continue;
             }
-            let glyph = Glyph::cut(&mut reader, &regions.grid, &component)?;
+            let glyph = Glyph::cut(&mut reader, &components.grid, &component)?;
             let Some(candidates) = classifier.classify(&features::of(&glyph)) else { continue };
             found.remove_within(&glyph)?;
             if !candidates.is_empty() {
-                let location = component.centroid(&regions.grid);
-                let bounds = glyph.bounds(&regions.grid);
+                let location = component.centroid(&components.grid);
+                let bounds = glyph.bounds(&components.grid);
                 let symbol = Symbol { number: component.label, location, bounds, candidates };
                 found.add(component.runs[component.runs.len() - 1], symbol)?;
             }
@@ -126,17 +133,16 @@ impl Recipe {
         /// Centres within so many cells are as near.
         const NEAR: f64 = 3.0;
         let ink = self.ink(env, image)?;
-        let mut regions = Regions::new(env, &ink, Connectivity::Eight)?;
-        let [row, column] = regions.grid.position(crate::shape::check_point(point)?);
+        let mut components = Components::new(env, &ink, Connectivity::Eight)?;
+        let [row, column] = components.grid.offset(crate::shape::check_point(point)?);
         let mut best: Option<((f64, i64), Component)> = None;
-        while let Some(component) = regions.next_component(env)? {
-            let holds = component
-                .extent()
-                .into_iter()
-                .zip([row, column])
-                .all(|(span, at)| (span.lo as f64 - 1.0..=span.hi as f64 + 1.0).contains(&at));
+        while let Some(component) = components.next_component(env)? {
+            let reaches =
+                |span: Span, at: f64| (span.lo as f64 - 1.0..=span.hi as f64 + 1.0).contains(&at);
+            let [rows, columns] = component.extent();
+            let holds = reaches(rows, row) && reaches(columns, column);
             if holds && glyph::side(&component) <= LARGEST_SIDE {
-                let [y, x] = regions.grid.position(component.centroid(&regions.grid));
+                let [y, x] = components.grid.offset(component.centroid(&components.grid));
                 let away = distance((x, y).into(), (column, row).into()).max(NEAR);
                 let rank = (away, -component.area());
                 if best.as_ref().is_none_or(|(best, _)| rank < *best) {
@@ -145,24 +151,25 @@ impl Recipe {
             }
         }
         let Some((_, component)) = best else { return Ok(None) };
-        let glyph = Glyph::cut(&mut Reader::new(env, &ink), &regions.grid, &component)?;
-        Ok(Some((component.label, component.centroid(&regions.grid), glyph.into_array(env)?)))
+        let glyph = Glyph::cut(&mut Reader::new(env, &ink), &components.grid, &component)?;
+        Ok(Some((component.label, component.centroid(&components.grid), glyph.into_array(env)?)))
     }
 
     /// The largest component of a sample. One of `bool` cells is ink already, and is not cleaned.
     fn sample(&self, env: &Env, class: &str, sample: &Array) -> Result<Glyph> {
         let ink = if ink::is_ink(sample) { sample.clone() } else { self.ink(env, sample)? };
-        let mut regions = Regions::new(env, &ink, Connectivity::Eight)?;
+        let mut components = Components::new(env, &ink, Connectivity::Eight)?;
         let mut largest: Option<Component> = None;
         let mut most = 0;
-        while let Some(component) = regions.next_component(env)? {
+        while let Some(component) = components.next_component(env)? {
             if component.area() > most {
-                (most, largest) = (component.area(), Some(component));
+                most = component.area();
+                largest = Some(component);
             }
         }
         let component = largest.ok_or_else(|| {
             Error::Argument(format!("a sample of class \"{}\" has no ink", excerpt(class)))
         })?;
-        Glyph::cut(&mut Reader::new(env, &ink), &regions.grid, &component)
+        Glyph::cut(&mut Reader::new(env, &ink), &components.grid, &component)
     }
 }

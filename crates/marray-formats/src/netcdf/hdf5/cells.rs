@@ -59,8 +59,11 @@ impl DatasetCells {
         let cost = if self.dataset.chunks().is_some() { chunk_cells + 256 } else { 1 };
         let axis = counts().position(|count| count > 1)?;
         let [first, last] = ends(axis);
-        (counts().fold(cost, u64::saturating_mul) > 1 << 21)
-            .then(|| region.split(axis, ((first.midpoint(last) + 1) * self.chunk[axis]) as i64))
+        if counts().fold(cost, u64::saturating_mul) <= 1 << 21 {
+            return None;
+        }
+        let border = (first.midpoint(last) + 1) * self.chunk[axis];
+        Some(region.split(axis, border as i64))
     }
 
     fn read_part(&self, part: &Region) -> Result<Block> {

@@ -135,8 +135,8 @@ impl<'a> GroupWalk<'a> {
         let name: Rc<str> = until_nul(path.replace("_nc4_non_coord_", "").as_bytes()).into();
         let mut dims = Vec::new();
         if find("CLASS").is_some_and(|class| class.starts_with(b"DIMENSION_SCALE")) {
-            self.dims
-                .insert(dataset.address(), (name.clone(), shape.first().copied().unwrap_or(1)));
+            let extent = shape.first().copied().unwrap_or(1);
+            self.dims.insert(dataset.address(), (name.clone(), extent));
             dims.push(dataset.address());
         }
         if find("NAME").is_some_and(|name| name.starts_with(b"This is a netCDF dimension but not"))
@@ -177,8 +177,10 @@ impl<'a> GroupWalk<'a> {
     /// Strings are fetched here, one at a time, since many can refer to the same long one.
     fn attrs(&mut self, group: &Group, raw: &[RawAttribute]) -> Result<Attrs> {
         let mut attrs = Attrs::default();
-        for message in raw.iter().map(RawAttribute::message).filter(|m| !HIDDEN.contains(&&*m.name))
-        {
+        for message in raw.iter().map(RawAttribute::message) {
+            if HIDDEN.contains(&&*message.name) {
+                continue;
+            }
             let bytes = &message.raw_data;
             self.keep(message.name.len() + bytes.len())?;
             let attr = match (&message.datatype, sample(&message.datatype)) {
@@ -240,13 +242,16 @@ impl<'a> GroupWalk<'a> {
 }
 
 fn sample(datatype: &Datatype) -> Option<Sample> {
-    let (kind, size, order) = match datatype {
-        Datatype::FixedPoint { size, signed, byte_order } => {
-            (if *signed { "int" } else { "uint" }, size, byte_order)
-        }
-        Datatype::FloatingPoint { size, byte_order } => ("float", size, byte_order),
-        _ => return None,
+    let new = |kind: &str, bytes: u32, order: &ByteOrder| {
+        let ty = format!("{kind}{}", 8 * bytes).parse().ok()?;
+        Some(Sample::new(ty, *order == ByteOrder::BigEndian))
     };
-    let ty = format!("{kind}{}", 8 * u32::from(*size)).parse().ok()?;
-    Some(Sample::new(ty, *order == ByteOrder::BigEndian))
+    match datatype {
+        Datatype::FixedPoint { size, signed, byte_order } => {
+            let kind = if *signed { "int" } else { "uint" };
+            new(kind, u32::from(*size), byte_order)
+        }
+        Datatype::FloatingPoint { size, byte_order } => new("float", u32::from(*size), byte_order),
+        _ => None,
+    }
 }

@@ -1,4 +1,4 @@
-//! The size of a picture, and where in it a point of the world appears.
+//! The size of a drawing, and where in it a point of the world appears.
 
 use geo::{Coord, coord};
 use marray::{Result, Schema};
@@ -6,11 +6,11 @@ use marray::{Result, Schema};
 use crate::grid::Grid;
 use crate::options::within;
 
-/// The longer side of a picture, unless the image is smaller or a size is asked for.
+/// The longer side of a drawing, unless the image is smaller or a size is asked for.
 const USUAL_SIZE: u64 = 1024;
 const LARGEST_SIZE: u32 = 4096;
 
-pub(super) struct View {
+pub(super) struct Viewport {
     grid: Grid,
     pub width: u32,
     pub height: u32,
@@ -18,7 +18,7 @@ pub(super) struct View {
     pub flipped: bool,
 }
 
-impl View {
+impl Viewport {
     pub fn new(schema: &Schema, size: Option<u32>, flip: Option<bool>) -> Result<Self> {
         let grid = Grid::of_image(schema)?;
         let [rows, columns] = [&grid.rows, &grid.columns].map(|axis| axis.bounds.extent());
@@ -27,18 +27,18 @@ impl View {
         let scale = f64::from(within("size", size, 1..=LARGEST_SIZE)?) / longer as f64;
         let [height, width] =
             [rows, columns].map(|len| ((len as f64 * scale).round() as u32).max(1));
-        // World coordinates have north up, and cell coordinates the first row.
+        // World coordinates have north up, and positions the first row.
         let has_world = schema.coords().axis(0).is_some() || grid.is_rotated();
         let flipped = flip.unwrap_or(has_world && grid.point(1.0, 0.0).y > grid.point(0.0, 0.0).y);
         Ok(Self { grid, width, height, flipped })
     }
 
-    /// In pixels from the picture's top left corner.
-    pub fn place(&self, world: Coord) -> Coord {
-        /// Far outside any picture, and small enough to compute with.
+    /// In pixels from the drawing's top left corner.
+    pub fn to_pixels(&self, world: Coord) -> Coord {
+        /// Far outside any drawing, and small enough to compute with.
         const FAR: f64 = 1e100;
-        let [row, column] = self.grid.position(world);
-        let share = |position: f64, cells: u64| match (position + 0.5) / cells as f64 {
+        let [row, column] = self.grid.offset(world);
+        let share = |offset: f64, cells: u64| match (offset + 0.5) / cells as f64 {
             share if share.is_nan() => FAR,
             share => share.clamp(-FAR, FAR),
         };

@@ -6,8 +6,8 @@ use geo::{Coord, Rect, coord};
 use marray::text::excerpt;
 use marray::{Error, Result, limits, memory};
 
-use super::{Part, Shape};
-use crate::json::Json;
+use super::{Shape, ShapePart};
+use crate::json::FlatJson;
 use crate::steps;
 
 /// The bytes between two commas. Nothing can interrupt the reading of one number.
@@ -21,7 +21,7 @@ impl FromStr for Shape {
             steps::count_many(piece.len())?;
             limits::check("length of a number in a shape", piece.len() as u128, LONGEST_NUMBER)?;
             if commas == 0 && piece.trim_start().starts_with('{') {
-                return Self::from_geojson(&Json::parse(text)?);
+                return Self::from_geojson(&FlatJson::parse(text)?);
             }
             Self::check_size(commas / 2)?;
         }
@@ -36,13 +36,13 @@ impl FromStr for Shape {
 }
 
 /// `None` if the text is no shape.
-fn part(text: &str) -> Result<Option<Part>> {
+fn part(text: &str) -> Result<Option<ShapePart>> {
     let between = |open, close| text.strip_prefix(open)?.strip_suffix(close);
     if let Some(inner) = between('<', '>') {
         return Ok(circle(inner));
     }
     if let Some(inner) = between('[', ']') {
-        return points(inner)?.map(|points| Part::path(points, false)).transpose();
+        return points(inner)?.map(|points| ShapePart::path(points, false)).transpose();
     }
     let mut found = points(text)?;
     if let (None, Some(inner)) = (&found, between('(', ')')) {
@@ -50,17 +50,17 @@ fn part(text: &str) -> Result<Option<Part>> {
     }
     let Some(points) = found else { return Ok(None) };
     Ok(Some(match points[..] {
-        [point] => Part::Point(point),
-        [a, b] => Part::Box(Rect::new(a, b)),
-        _ => Part::path(points, true)?,
+        [point] => ShapePart::Point(point),
+        [a, b] => ShapePart::Box(Rect::new(a, b)),
+        _ => ShapePart::path(points, true)?,
     }))
 }
 
 /// `(x,y),radius`.
-fn circle(text: &str) -> Option<Part> {
+fn circle(text: &str) -> Option<ShapePart> {
     let (centre, rest) = point(text)?;
     let radius = rest.strip_prefix(',')?.trim().parse().ok()?;
-    Some(Part::Circle(centre, radius))
+    Some(ShapePart::Circle(centre, radius))
 }
 
 /// `(x,y),(x,y)` and so on.
