@@ -65,9 +65,12 @@ package: extension-release client-release
 
 test: test-crates test-sql test-forced
 
-# With the extension in the list, Cargo reuses what it compiled for that. test-sql tests the client.
+# Cargo reuses what it compiled for the extension when that is in the list, and likewise for
+# marray-cli. The two ask different features of their dependencies, so each has its own command.
 test-crates: tools
-	cargo test --locked --workspace --exclude marray-cli $(FEATURES)
+	cargo test --locked --workspace --exclude marray-cli --exclude marray-client $(FEATURES)
+	@scripts/setup client
+	cargo test --locked --doc --package marray-client --package marray-cli
 
 test-sql: extension-dev client-dev venv drivers postgis
 	$(PYTEST) --numprocesses 2 $(ARGS)

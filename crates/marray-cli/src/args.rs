@@ -1,9 +1,10 @@
-//! The command line.
+//! The flags and arguments. The doc comments on them are the text of `--help`.
 
 use std::path::PathBuf;
 
 use clap::{ArgAction, ArgGroup, Parser, Subcommand};
-use serde_json::{Map, Value};
+use marray_client::{ColumnName, FileOptions};
+use serde_json::Map;
 
 /// Loads files into PostgreSQL as arrays, and exports arrays as files.
 #[derive(Parser)]
@@ -16,22 +17,22 @@ pub struct Args {
     #[arg(short = '?', long, global = true, action = ArgAction::Help)]
     help: Option<bool>,
     #[command(flatten)]
-    pub server: Server,
+    pub server: ServerArgs,
 }
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Load files or Zarr directories into a table, in one transaction
-    Load(Load),
+    Load(LoadArgs),
     /// Write the array that a query returns to a file or a Zarr directory
-    Export(Export),
+    Export(ExportArgs),
     /// Describe a file, or the arrays in a column
-    Info(Info),
+    Info(InfoArgs),
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection (as in psql, which includes PG* variables and .pgpass)")]
-pub struct Server {
+pub struct ServerArgs {
     /// A database name, a connection string or a postgresql:// URL
     #[arg(short, long, global = true)]
     pub dbname: Option<String>,
@@ -54,7 +55,7 @@ pub struct Server {
 
 #[derive(clap::Args)]
 #[command(group = ArgGroup::new("join"))]
-pub struct Load {
+pub struct LoadArgs {
     /// Each becomes a row, unless they are stacked, appended or mosaicked
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
@@ -62,7 +63,7 @@ pub struct Load {
     #[arg(short, long)]
     pub table: String,
     #[command(flatten)]
-    pub place: Place,
+    pub place: PlaceArgs,
     /// A value for another column of each new row
     #[arg(long, value_name = "COLUMN=VALUE", value_parser = pair, conflicts_with = "append")]
     pub set: Vec<(String, String)>,
@@ -92,7 +93,7 @@ pub struct Load {
 }
 
 #[derive(clap::Args)]
-pub struct Export {
+pub struct ExportArgs {
     /// A query that returns one row with one marray
     #[arg(long, value_name = "SQL", allow_hyphen_values = true)]
     pub query: String,
@@ -110,7 +111,7 @@ pub struct Export {
 
 #[derive(clap::Args)]
 #[command(group = ArgGroup::new("subject").required(true))]
-pub struct Info {
+pub struct InfoArgs {
     /// A file or a Zarr directory. No server is needed
     #[arg(group = "subject", conflicts_with_all = ["schema", "column", "conditions", "limit"])]
     pub file: Option<PathBuf>,
@@ -118,7 +119,7 @@ pub struct Info {
     #[arg(short, long, group = "subject", conflicts_with_all = ["format", "options"])]
     pub table: Option<String>,
     #[command(flatten)]
-    pub place: Place,
+    pub place: PlaceArgs,
     /// Only the rows with this value
     #[arg(long = "where", value_name = "COLUMN=VALUE", value_parser = pair)]
     pub conditions: Vec<(String, String)>,
@@ -133,7 +134,7 @@ pub struct Info {
 }
 
 #[derive(clap::Args)]
-pub struct Place {
+pub struct PlaceArgs {
     /// The table's schema [default: by the search path]
     #[arg(short = 'n', long)]
     pub schema: Option<String>,
@@ -152,12 +153,20 @@ pub struct FormatArgs {
     options: Vec<(String, String)>,
 }
 
+impl PlaceArgs {
+    pub fn column_of(&self, table: &str) -> ColumnName {
+        ColumnName { schema: self.schema.clone(), table: table.into(), column: self.column.clone() }
+    }
+}
+
 impl FormatArgs {
-    pub fn options(&self) -> Map<String, Value> {
-        let option = |(name, text): &(String, String)| {
-            (name.clone(), serde_json::from_str(text).unwrap_or_else(|_| text.as_str().into()))
-        };
-        self.options.iter().map(option).collect()
+    pub fn file_options(&self) -> FileOptions {
+        let mut options = Map::new();
+        for (name, text) in &self.options {
+            let value = serde_json::from_str(text).unwrap_or_else(|_| text.as_str().into());
+            options.insert(name.clone(), value);
+        }
+        FileOptions { format: self.format.clone(), options }
     }
 }
 

@@ -1,122 +1,141 @@
 //! `marray info`.
 
-use std::fmt::Write;
+use std::path::Path;
 
 use anyhow::{Context, Result};
 use indicatif::HumanBytes;
 use marray::Schema;
 use marray::coords::{AxisCoords, Values};
 use marray::text::printable;
+use marray_client::{
+    ArrayDescription, CancelHandle, ColumnDescription, FileDescription, RowDescription,
+    TransactionMode, describe_column, describe_file,
+};
 use serde_json::{Map, Value, json};
 
-use crate::args::{Info, Server};
-use crate::file;
-use crate::pg::{self, Session, Table, quoted};
+use crate::args::{InfoArgs, ServerArgs};
+use crate::connect;
 
-pub fn run(server: &Server, args: &Info) -> Result<String> {
-    let (json, text) = match (&args.file, &args.table) {
-        (Some(path), _) => of_file(path, args)?,
-        (_, table) => of_column(server, table.as_deref().context("no file or table")?, args)?,
-    };
-    Ok(if args.json { format!("{json:#}\n") } else { text })
+/// The text shows so many characters of an attribute.
+const ATTRIBUTE_CHARS: usize = 80;
+
+pub fn run(server: &ServerArgs, args: &InfoArgs) -> Result<String> {
+    if let Some(path) = &args.file {
+        return of_file(path, args);
+    }
+    let table = args.table.as_deref().context("no file or table")?;
+    let name = args.place.column_of(table);
+    let mut connection = connect::begin(server, TransactionMode::ReadOnlySnapshot)?;
+    let column = describe_column(&mut connection, &name, &args.conditions, args.limit)?;
+    if args.json {
+        let rows: Vec<_> = column.rows.iter().map(row_json).collect();
+        return Ok(format!("{:#}\n", json!({"count": column.count, "rows": rows})));
+    }
+    Ok(column_text(&column))
 }
 
 /// What `md_describe` says, and the array that a load would make.
-fn of_file(path: &std::path::Path, args: &Info) -> Result<(Value, String)> {
-    let found = file::Found::at(path, &args.format)?;
-    let mut json = found.describe()?;
-    let mut text = format!("{}: {}\n", path.display(), json["format"].as_str().unwrap_or("?"));
-    for variable in json["variables"].as_array().filter(|all| all.len() > 1).into_iter().flatten() {
-        let name = match variable["name"].as_str() {
-            Some(name) => format!("variable {}", printable(name)),
-            None => format!("page {}", variable["page"]),
-        };
-        let side = |(axis, extent): (usize, &Value)| match variable["axes"][axis].as_str() {
-            Some(name) => format!("{}={extent}", printable(name)),
-            None => extent.to_string(),
-        };
-        let shape: Vec<_> =
-            variable["shape"].as_array().into_iter().flatten().enumerate().map(side).collect();
-        let ty = variable["type"].as_str().unwrap_or("not numbers");
-        writeln!(text, "  {name}: {ty} ({})", shape.join(", "))?;
+fn of_file(path: &Path, args: &InfoArgs) -> Result<String> {
+    let options = args.format.file_options();
+    // There is nothing to clean up, so a signal may end the program as usual.
+    let FileDescription { mut contents, array } =
+        describe_file(path, &options, &CancelHandle::default())?;
+    let format = contents["format"].as_str().unwrap_or("?");
+    let mut text = format!("{}: {format}\n", path.display());
+    let variables = items(&contents["variables"]);
+    let has_several = variables.len() > 1;
+    if has_several {
+        text.extend(variables.iter().map(variable_line));
     }
-    match found.open() {
-        Ok(decoder) => {
-            text += &format!("loads as {}", lines(decoder.schema())?);
-            json["array"] = to_json(decoder.schema());
+    match array {
+        Ok(schema) => {
+            text += &format!("loads as {}", schema_text(&schema));
+            contents["array"] = schema_json(&schema);
         }
         // Such a file can still be loaded, with an option that picks one of them.
-        Err(error) if json["variables"][1].is_object() && args.format.options().is_empty() => {
-            writeln!(text, "does not load as it is: {}", error.root_cause())?;
+        Err(error) if has_several && options.options.is_empty() => {
+            text += &format!("does not load as it is: {}\n", error.root());
         }
-        Err(error) => return Err(error),
+        Err(error) => return Err(error.into()),
     }
-    Ok((json, text))
+    Ok(if args.json { format!("{contents:#}\n") } else { text })
 }
 
-fn of_column(server: &Server, table: &str, args: &Info) -> Result<(Value, String)> {
-    let mut session = Session::begin(server, "ISOLATION LEVEL REPEATABLE READ, READ ONLY")?;
-    let table = Table::open(&mut session, table, &args.place)?;
-    let Table { name, column, .. } = &table;
-    let (condition, params) = pg::matching(&args.conditions);
-    let count = session.run(&format!("SELECT count(*) FROM {name} WHERE {condition}"), &params)?;
-    let count: u64 = count.text(0, 0).unwrap_or_default().parse()?;
-
-    let shown: Vec<_> = table
-        .key
-        .iter()
-        .chain(table.label.iter().filter(|name| !table.key.contains(name)))
-        .collect();
-    let texts: String = shown.iter().map(|name| format!(", t.{}::text", quoted(name))).collect();
-    let order: Vec<_> = table.key.iter().map(|name| format!("t.{}", quoted(name))).collect();
-    let order =
-        if order.is_empty() { String::new() } else { format!("ORDER BY {}", order.join(", ")) };
-    let sql = format!(
-        "SELECT {}, pg_catalog.to_json({}.md_info({column}))::text{texts}
-         FROM {name} AS t WHERE {condition} {order} LIMIT {}",
-        session.without_cells(column),
-        session.ext,
-        args.limit
-    );
-    let rows = session.run_binary(&sql, &params)?;
-
-    let plural = if count == 1 { "" } else { "s" };
-    let mut described = Vec::new();
-    let mut text = format!("{name}.{column}: {count} row{plural}\n");
-    for row in 0..rows.count() {
-        let value =
-            |(index, name): (usize, &&String)| (name.to_string(), json!(rows.text(row, index + 2)));
-        let values: Map<_, _> = shown.iter().enumerate().map(value).collect();
-        let pair = |(name, value): (&String, &Value)| {
-            format!("{name}={}", printable(value.as_str().unwrap_or("NULL")))
-        };
-        let label: Vec<_> = values.iter().map(pair).collect();
-        text += &if label.is_empty() { format!("row {}", row + 1) } else { label.join(" ") };
-        let Some(array) = rows.bytes(row, 0).map(pg::array).transpose()? else {
-            text += ": NULL\n";
-            described.push(json!({"columns": values, "array": null}));
-            continue;
-        };
-        let storage: Value = serde_json::from_str(rows.text(row, 1).unwrap_or("null"))?;
-        text += &format!(": {}", lines(array.schema())?);
-        if let Some(bytes) = storage["bytes"].as_u64().map(HumanBytes) {
-            let [form, codec] = ["form", "codec"].map(|key| storage[key].as_str().unwrap_or("?"));
-            writeln!(
-                text,
-                "  {form}: {bytes} in {} {codec} tiles of {}",
-                storage["tiles"], storage["tile_shape"]
-            )?;
-        }
-        described
-            .push(json!({"columns": values, "array": to_json(array.schema()), "storage": storage}));
-    }
-    if count > rows.count() as u64 {
-        writeln!(text, "and {} more: see --limit and --where", count - rows.count() as u64)?;
-    }
-    Ok((json!({"count": count, "rows": described}), text))
+/// Those of a JSON array. Any other value has none.
+fn items(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
 }
 
-fn to_json(schema: &Schema) -> Value {
+fn variable_line(variable: &Value) -> String {
+    let name = match variable["name"].as_str() {
+        Some(name) => format!("variable {}", printable(name)),
+        None => format!("page {}", variable["page"]),
+    };
+    let mut sides = Vec::new();
+    for (axis, extent) in items(&variable["shape"]).iter().enumerate() {
+        sides.push(match variable["axes"][axis].as_str() {
+            Some(name) => format!("{}={extent}", printable(name)),
+            None => extent.to_string(),
+        });
+    }
+    let ty = variable["type"].as_str().unwrap_or("not numbers");
+    format!("  {name}: {ty} ({})\n", sides.join(", "))
+}
+
+fn column_text(description: &ColumnDescription) -> String {
+    let ColumnDescription { table, column, count, rows } = description;
+    let plural = if *count == 1 { "" } else { "s" };
+    let mut text = format!("{table}.{column}: {count} row{plural}\n");
+    for (number, row) in (1..).zip(rows) {
+        let array = match &row.array {
+            Some(array) => array_text(array),
+            None => "NULL\n".into(),
+        };
+        text += &format!("{}: {array}", row_label(row, number));
+    }
+    let left_out = count.saturating_sub(rows.len() as u64);
+    if left_out > 0 {
+        text += &format!("and {left_out} more: see --limit and --where\n");
+    }
+    text
+}
+
+fn row_label(row: &RowDescription, number: usize) -> String {
+    if row.labels.is_empty() {
+        return format!("row {number}");
+    }
+    let mut pairs = Vec::new();
+    for (name, value) in &row.labels {
+        pairs.push(format!("{name}={}", printable(value.as_deref().unwrap_or("NULL"))));
+    }
+    pairs.join(" ")
+}
+
+fn array_text(array: &ArrayDescription) -> String {
+    let ArrayDescription { schema, storage } = array;
+    let mut text = schema_text(schema);
+    if let Some(bytes) = storage["bytes"].as_u64().map(HumanBytes) {
+        let form = storage["form"].as_str().unwrap_or("?");
+        let codec = storage["codec"].as_str().unwrap_or("?");
+        let tiles = &storage["tiles"];
+        let shape = &storage["tile_shape"];
+        text += &format!("  {form}: {bytes} in {tiles} {codec} tiles of {shape}\n");
+    }
+    text
+}
+
+fn row_json(row: &RowDescription) -> Value {
+    let columns: Map<_, _> =
+        row.labels.iter().map(|(name, value)| (name.clone(), json!(value))).collect();
+    match &row.array {
+        Some(ArrayDescription { schema, storage }) => {
+            json!({"columns": columns, "array": schema_json(schema), "storage": storage})
+        }
+        None => json!({"columns": columns, "array": null}),
+    }
+}
+
+fn schema_json(schema: &Schema) -> Value {
     let shape = schema.domain.bounds().shape().to_vec();
     json!({
         "type": schema.type_name(),
@@ -128,35 +147,39 @@ fn to_json(schema: &Schema) -> Value {
 }
 
 /// The type and domain, and a line for each axis with coordinates and each attribute.
-fn lines(schema: &Schema) -> Result<String> {
+fn schema_text(schema: &Schema) -> String {
     let size = HumanBytes(schema.raw_bytes().try_into().unwrap_or(u64::MAX));
     let mut text = format!("{}, {size} of cells\n", printable(&schema.to_string()));
-    for (axis, (span, name)) in schema.domain.bounds().iter().zip(schema.domain.names()).enumerate()
-    {
-        if let Some(coords) = schema.coords().axis(axis) {
-            let line = format!(
-                "{}: {}",
-                name.clone().unwrap_or(axis.to_string()),
-                range(coords, span.extent())
-            );
-            writeln!(text, "  axis {}", printable(&line))?;
-        }
+    for (axis, span) in schema.domain.bounds().iter().enumerate() {
+        let Some(coords) = schema.coords().axis(axis) else { continue };
+        let name = schema.domain.names()[axis].clone().unwrap_or(axis.to_string());
+        let line = format!("{name}: {}", range(coords, span.extent()));
+        text += &format!("  axis {}\n", printable(&line));
     }
     if let Some(affine) = &schema.coords().affine {
-        writeln!(text, "  rotated grid: from {:?} by {:?}", affine.first, affine.steps)?;
+        text += &format!("  rotated grid: from {:?} by {:?}\n", affine.first, affine.steps);
     }
     for (name, value) in schema.attrs() {
-        let value = value.as_str().map_or_else(|| value.to_string(), Into::into);
-        let cut = value.char_indices().nth(80).map(|(end, _)| format!("{}…", &value[..end]));
-        writeln!(text, "  {}: {}", printable(&name), printable(&cut.unwrap_or(value)))?;
+        let mut value = match value {
+            Value::String(text) => text,
+            other => other.to_string(),
+        };
+        if let Some((end, _)) = value.char_indices().nth(ATTRIBUTE_CHARS) {
+            value.replace_range(end.., "…");
+        }
+        text += &format!("  {}: {}\n", printable(&name), printable(&value));
     }
-    Ok(text)
+    text
 }
 
+/// The first and last coordinates of an axis, as dates if they are times.
 fn range(coords: &AxisCoords, len: u64) -> String {
-    let [first, last] = [0, len - 1].map(|index| coords.values.at(index as f64));
-    let scale = coords.time_scale().ok().flatten();
-    if let Some((first, last)) = scale.and_then(|scale| scale.date(first).zip(scale.date(last))) {
+    let first = coords.values.at(0.0);
+    let last = coords.values.at((len - 1) as f64);
+    if let Ok(Some(scale)) = coords.time_scale()
+        && let Some(first) = scale.date(first)
+        && let Some(last) = scale.date(last)
+    {
         let calendar = coords.calendar.as_ref().map(|name| format!(" ({name})"));
         return format!("{first} to {last}{}", calendar.unwrap_or_default());
     }
@@ -164,5 +187,6 @@ fn range(coords: &AxisCoords, len: u64) -> String {
         Values::Regular { step, .. } => format!(" by {step}"),
         Values::Listed(_) => String::new(),
     };
-    format!("{first} to {last}{step} {}", coords.units.as_deref().unwrap_or("")).trim_end().into()
+    let units = coords.units.as_deref().unwrap_or("");
+    format!("{first} to {last}{step} {units}").trim_end().into()
 }

@@ -1,16 +1,16 @@
-//! `marray`: moves arrays of any size between files and PostgreSQL, one window at a time.
+//! `marray`: the command line of [`marray_client`]. What is here is flags, the terminal, signals
+//! and the wording of reports.
 
 #![deny(unsafe_code)]
 
 mod args;
+mod connect;
 mod export;
-mod file;
-mod host;
 mod info;
 mod load;
-mod pg;
+mod message;
 mod progress;
-mod zarr;
+mod signals;
 
 use std::io::{self, Write};
 use std::panic;
@@ -27,17 +27,17 @@ fn main() -> ExitCode {
     if std::env::var_os("RUST_BACKTRACE").is_none() {
         panic::set_hook(Box::new(|_| {}));
     }
-    let _watch = marray::interrupt::watch(host::check_interrupts);
     let result = panic::catch_unwind(|| run(&args)).unwrap_or_else(|payload| {
         let text = payload.downcast_ref::<String>().map(String::as_str);
-        Err(anyhow!("internal error: {}", text.or(payload.downcast_ref().copied()).unwrap_or("?")))
+        let text = text.or(payload.downcast_ref::<&str>().copied());
+        Err(anyhow!("internal error: {}", text.unwrap_or("?")))
     });
     match result {
         Ok(report) => print(&report),
         Err(error) => {
-            _ = writeln!(io::stderr(), "marray: {error:#}");
+            _ = writeln!(io::stderr(), "marray: {}", message::of(&error));
             // So that a shell loop around this program stops too.
-            host::end_by_pending_signal();
+            signals::end_by_pending_signal();
             ExitCode::FAILURE
         }
     }

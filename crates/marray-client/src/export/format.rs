@@ -1,0 +1,75 @@
+//! Chooses the format of an export, and writes in it.
+
+use std::fs::File;
+use std::io::BufWriter;
+use std::path::Path;
+
+use marray_formats::{Format, Options, Tiles};
+
+use crate::error::{Remedy, Result, bail};
+use crate::file::{self, FileOptions};
+use crate::zarr::{self, ZarrWriter};
+
+#[derive(Debug, Clone, Copy)]
+pub enum OutputFormat {
+    /// A single file.
+    File(Format),
+    /// A directory.
+    Zarr,
+}
+
+impl OutputFormat {
+    /// The format that is asked for, or else that of the path's extension. The options that come
+    /// with it include any that the extension implies.
+    pub fn choose(path: &Path, file: &FileOptions) -> Result<(Self, Options)> {
+        let name = file::name(path).to_ascii_lowercase();
+        let mut options = file.options.clone();
+        let mut extension = name.rsplit_once('.').map(|(_, extension)| extension);
+        if name.ends_with(".nii.gz") {
+            options.entry("compression").or_insert("gzip".into());
+            extension = Some("nii");
+        }
+        if let Some(format) = file.format.as_deref().or(extension).and_then(Self::named) {
+            return Ok((format, options.into()));
+        }
+        let known = Self::names();
+        if let Some(asked) = &file.format {
+            bail!("unknown format \"{asked}\": expected one of {}", known.join(", "));
+        }
+        let problem = format!("{}: its extension names no format", path.display());
+        Err(Remedy::NameFormat { known }.error(problem))
+    }
+
+    fn named(name: &str) -> Option<Self> {
+        if zarr::is_named_by(name) {
+            return Some(Self::Zarr);
+        }
+        name.parse().ok().map(Self::File)
+    }
+
+    fn names() -> Vec<&'static str> {
+        let mut names = Format::ALL.map(Format::name).to_vec();
+        names.push(zarr::NAME);
+        names
+    }
+
+    pub fn is_directory(self) -> bool {
+        matches!(self, Self::Zarr)
+    }
+
+    /// Nothing may be at `path` yet.
+    pub fn write(self, tiles: Tiles, options: &Options, path: &Path) -> Result<()> {
+        match self {
+            Self::File(format) => {
+                let mut file = BufWriter::new(File::create_new(path)?);
+                marray_formats::encode_tiles(tiles, format, options, &mut file)?;
+                file.get_ref().sync_all()?;
+            }
+            Self::Zarr => {
+                let mut group = ZarrWriter::create(path, options)?;
+                marray_formats::zarr::write(tiles, options, &mut group)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,250 @@
+//! Loads files into a table.
+//!
+//! The files of one row are surveyed ([`files`]) and given their places in its array ([`stack`],
+//! [`mosaic`]). Their cells are then read and packed here, and reach the server in [`batches`],
+//! which are regions of whole tiles. The first makes the row, and the others are patched into it
+//! ([`row`]), each while the next is being packed.
+
+mod batches;
+mod blank;
+mod files;
+mod join;
+mod mosaic;
+mod options;
+mod row;
+mod stack;
+
+use std::path::PathBuf;
+
+use files::{Arrangement, JoinedFiles, Survey};
+use marray::domain::{Domain, Region};
+use marray::ops::{self, Subscript};
+use marray::tiling::Tiling;
+use marray::{Array, Schema, interrupt, storage};
+use marray_formats::Grid;
+pub use options::{LoadMode, LoadOptions};
+use row::{ExistingArray, RowWriter};
+
+use crate::error::{Result, Within, bail, ensure};
+use crate::pg::{Connection, Session};
+use crate::progress::Progress;
+use crate::table::{ArrayTable, ColumnName};
+use crate::{file, workers};
+
+/// Files or Zarr directories, and the column to load them into.
+///
+/// ```no_run
+/// use marray_client::{ColumnName, Connection, Load, LoadMode, LoadOptions};
+///
+/// # fn example(connection: &mut Connection) -> marray_client::Result<()> {
+/// let files = vec!["2024.nc".into(), "2025.nc".into()];
+/// let mode = LoadMode::Stack { axis: "time".into() };
+/// let load = Load::new(files, ColumnName::of("cubes"), LoadOptions { mode, ..Default::default() })?;
+/// let rows = load.run(connection, &mut ())?;
+/// assert_eq!(rows.len(), 1);
+/// # Ok(())
+/// # }
+/// ```
+#[derive(Debug, Clone)]
+pub struct Load {
+    paths: Vec<PathBuf>,
+    column: ColumnName,
+    options: LoadOptions,
+}
+
+/// A row that a [`Load`] has made or appended to.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct LoadedRow {
+    /// The name of its first file, without the directory.
+    pub name: String,
+    /// How many files went into it.
+    pub file_count: usize,
+    /// The cell type and domain of what was written, such as `float64[0:5,0:2]`.
+    pub summary: String,
+}
+
+impl Load {
+    /// Checks that the files exist. A mistyped name should not come to light only after hours.
+    pub fn new(paths: Vec<PathBuf>, column: ColumnName, options: LoadOptions) -> Result<Self> {
+        ensure!(!paths.is_empty(), "there is no file to load");
+        for path in &paths {
+            path.metadata().within(path.display())?;
+        }
+        Ok(Self { paths, column, options })
+    }
+
+    /// Loads them in the caller's transaction. Unless it appends, it creates the table if there is
+    /// none. After an error the caller must roll back, since a row may hold a part of its array.
+    pub fn run(
+        &self,
+        connection: &mut Connection,
+        progress: &mut dyn Progress,
+    ) -> Result<Vec<LoadedRow>> {
+        let _watch = connection.cancel_handle().watch();
+        let mut session = Session::new(connection)?;
+        let table = self.open_table(&mut session)?;
+        let files_per_row = match self.options.mode {
+            LoadMode::RowPerFile => 1,
+            _ => self.paths.len(),
+        };
+        let mut rows = Vec::new();
+        for paths in self.paths.chunks(files_per_row) {
+            rows.push(self.load_row(&mut session, &table, paths, progress)?);
+        }
+        Ok(rows)
+    }
+
+    fn open_table(&self, session: &mut Session) -> Result<ArrayTable> {
+        let table = if let LoadMode::Append { .. } = self.options.mode {
+            ArrayTable::open(session, &self.column)?
+        } else {
+            let others = self.options.values.iter().map(|(column, _)| column.as_str());
+            ArrayTable::open_or_create(session, &self.column, others)?
+        };
+        ensure!(table.is_table, "{} is not a table", table.name);
+        Ok(table)
+    }
+
+    /// Makes or extends one row.
+    fn load_row(
+        &self,
+        session: &mut Session,
+        table: &ArrayTable,
+        paths: &[PathBuf],
+        progress: &mut dyn Progress,
+    ) -> Result<LoadedRow> {
+        let name = file::name(&paths[0]);
+        let survey = Survey::of(paths, &self.options.file)?;
+        let locked = match &self.options.mode {
+            LoadMode::Append { conditions, .. } => Some(row::lock(session, table, conditions)?),
+            _ => None,
+        };
+        let base = locked.as_ref().and_then(|row| row.array.as_ref());
+        let arrangement = self.arrange(&survey, base)?;
+        if let Some(base) = base
+            && !table.converts
+        {
+            join::check_fits(&arrangement.schema, &base.schema)?;
+        }
+        let mut files = JoinedFiles::new(survey, arrangement);
+        let schema = files.schema().clone();
+        let (tiles, new_tiling) = self.choose_tiles(&files, base)?;
+        let batching = batches::batching(&files, &tiles);
+        progress.start(&name, self.total_bytes(&files, &batching)?);
+
+        let mut batches = files.batches(&batching).peekable();
+        let Some(first) = batches.next() else { bail!("the files have no cells") };
+        let start = self.first_value(&mut files, &first, new_tiling)?;
+        let mut writer = match &locked {
+            Some(row) => RowWriter::append(session, table, row, &start)?,
+            None => {
+                let values = self.other_columns(table, &name);
+                let has_more = batches.peek().is_some();
+                RowWriter::insert(session, table, &values, &start, has_more)?
+            }
+        };
+        drop(start);
+        progress.advance(raw_bytes(&schema, &first));
+        for batch in batches {
+            let cells = pack(&mut files, &batch)?;
+            writer.patch(&batch, &cells)?;
+            progress.advance(raw_bytes(&schema, &batch));
+        }
+        writer.finish()?;
+        progress.finish();
+        Ok(LoadedRow { name, file_count: paths.len(), summary: schema.to_string() })
+    }
+
+    /// Gives each file its place. `base` is the array that they are appended to.
+    fn arrange(&self, survey: &Survey, base: Option<&ExistingArray>) -> Result<Arrangement> {
+        let unchecked = self.options.unchecked;
+        match &self.options.mode {
+            LoadMode::RowPerFile => Ok(Arrangement::of_one(&survey.schemas[0])),
+            LoadMode::Mosaic => mosaic::arrange(survey, unchecked),
+            LoadMode::Stack { axis } | LoadMode::Append { axis, .. } => {
+                stack::arrange(survey, axis, base.map(|base| &base.schema), unchecked)
+            }
+        }
+    }
+
+    /// The tiles that the array will have and, if it is new, the tiling to give it.
+    fn choose_tiles(
+        &self,
+        files: &JoinedFiles,
+        base: Option<&ExistingArray>,
+    ) -> Result<(Grid, Option<Tiling>)> {
+        if let Some(base) = base {
+            return Ok((Grid::new(base.schema.domain.bounds(), &base.tile_shape), None));
+        }
+        let bounds = files.schema().domain.bounds();
+        let shape = self.options.tile_shape.clone().unwrap_or_else(|| batches::tile_shape(files));
+        let tiling = Tiling::regular(bounds, &shape, &files.schema().types())?;
+        Ok((Grid::new(bounds, &shape), Some(tiling)))
+    }
+
+    /// The raw bytes of all batches. A mosaic leaves out those that lie between its files.
+    fn total_bytes(&self, files: &JoinedFiles, batching: &Grid) -> Result<u128> {
+        if self.options.mode != LoadMode::Mosaic {
+            return Ok(files.schema().raw_bytes());
+        }
+        let mut total = 0;
+        for batch in files.batches(batching) {
+            // Counting those of a huge array takes long.
+            interrupt::check()?;
+            total += u128::from(raw_bytes(files.schema(), &batch));
+        }
+        Ok(total)
+    }
+
+    /// The array with its whole description and the cells of one batch. It sets the tiling, which
+    /// is marked as chosen only if the caller chose it or it would not come about otherwise.
+    fn first_value(
+        &self,
+        files: &mut JoinedFiles,
+        batch: &Region,
+        tiling: Option<Tiling>,
+    ) -> Result<Array> {
+        let env = workers::env();
+        let cells = pack(files, batch)?;
+        let subscripts: Vec<_> = batch.iter().map(|&span| Subscript::Trim(span)).collect();
+        let blank = blank::of(files.schema())?;
+        let value = ops::assign(Some(&blank), &subscripts, None, &cells)?;
+        if self.options.tile_shape.is_none() {
+            let packed = storage::pack(&env, &value)?;
+            let by_itself = packed.layout().map(|layout| &layout.tiling);
+            if tiling.is_none() || by_itself == tiling.as_ref() {
+                return Ok(packed);
+            }
+        }
+        Ok(storage::pack(&env, &ops::retile(&value, tiling, None))?)
+    }
+
+    /// The values of a new row besides its array. Its label is the file's name, unless it is given.
+    fn other_columns<'a>(
+        &'a self,
+        table: &'a ArrayTable,
+        name: &'a str,
+    ) -> Vec<(&'a str, &'a str)> {
+        let given = self.options.values.iter();
+        let mut values: Vec<_> =
+            given.map(|(column, value)| (column.as_str(), value.as_str())).collect();
+        if let Some(label) = &table.label
+            && values.iter().all(|(column, _)| column != label)
+        {
+            values.push((label, name));
+        }
+        values
+    }
+}
+
+fn raw_bytes(schema: &Schema, region: &Region) -> u64 {
+    region.cells() * schema.cell_size() as u64
+}
+
+/// The cells of a batch, with no names or coordinates.
+fn pack(files: &mut JoinedFiles, batch: &Region) -> Result<Array> {
+    let domain = Domain::new(batch.clone(), vec![None; batch.len()])?;
+    let schema = Schema::new(domain, files.schema().bands().to_vec())?;
+    let blocks = files.read(batch)?;
+    Ok(storage::pack_blocks(&workers::env(), schema, &blocks)?)
+}

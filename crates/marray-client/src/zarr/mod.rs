@@ -1,0 +1,43 @@
+//! Zarr 2 and 3 directories. zarrs stores the chunks, and `marray_formats::zarr` says what the
+//! arrays mean.
+
+mod bounded;
+mod files;
+mod metadata;
+mod read;
+mod write;
+
+use std::path::Path;
+
+use marray::domain::Region;
+pub use read::ZarrReader;
+pub use write::ZarrWriter;
+use zarrs::array::ArraySubset;
+
+/// The name of the format, which is also its extension.
+pub const NAME: &str = "zarr";
+/// The raw bytes of one chunk, or of the index of a shard.
+const CHUNK_BYTES: u64 = 256 << 20;
+/// The files that describe a node: in Zarr 3, and in Zarr 2.
+const NODE: &str = "zarr.json";
+const ARRAY: &str = ".zarray";
+const GROUP: &str = ".zgroup";
+const ATTRS: &str = ".zattrs";
+/// The attributes in which xarray keeps the names of the axes in Zarr 2, and nodata in Zarr 3.
+const DIMENSIONS: &str = "_ARRAY_DIMENSIONS";
+const FILL_VALUE: &str = "_FillValue";
+
+pub fn is_named_by(format: &str) -> bool {
+    format.eq_ignore_ascii_case(NAME)
+}
+
+/// Whether a directory is a Zarr array or group.
+pub fn is_node(path: &Path) -> bool {
+    [NODE, ARRAY, GROUP].iter().any(|name| path.join(name).is_file())
+}
+
+/// `region` has no negative position.
+fn subset(region: &Region) -> ArraySubset {
+    let ranges: Vec<_> = region.iter().map(|span| span.lo as u64..span.hi as u64 + 1).collect();
+    ArraySubset::new_with_ranges(&ranges)
+}
