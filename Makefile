@@ -94,6 +94,7 @@ soak: extension-dev venv
 lint: tools venv
 	@scripts/setup client
 	cargo fmt --all --check
+	$(VENV)/bin/python scripts/check_layers.py
 	cargo clippy --locked --workspace --all-targets $(FEATURES) -- -D warnings
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check

@@ -6,8 +6,8 @@ use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
 use std::rc::Rc;
 
-use marray::storage::Bytes;
-use marray::{Array, Env, Result, Schema, format, interrupt, limits, memory};
+use marray::store::Bytes;
+use marray::{Array, Env, Result, Schema, encoding, interrupt, limits, memory};
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::varlena::{set_varsize_4b, varatt_is_1b_e, varatt_is_4b_c, varlena_to_byte_slice};
 
@@ -28,14 +28,14 @@ pub unsafe fn array(datum: Datum) -> Result<Array> {
 
 /// Opens the bytes of an `marray` that is to be computed on or stored.
 pub fn decode(bytes: Rc<dyn Bytes>) -> Result<Array> {
-    let array = format::decode(bytes)?;
+    let array = encoding::decode(bytes)?;
     stand_in::refuse(array.schema());
     Ok(array)
 }
 
 /// As [`decode`], for the schema alone.
 pub fn decode_schema(bytes: &dyn Bytes) -> Result<Schema> {
-    let schema = format::decode_schema(bytes)?;
+    let schema = encoding::decode_schema(bytes)?;
     stand_in::refuse(&schema);
     Ok(schema)
 }
@@ -51,7 +51,7 @@ pub unsafe fn schema(datum: Datum) -> Result<Schema> {
 
 /// A new `marray` in the current memory context, in the form that `array` has.
 pub fn from_array(env: &Env, array: &Array) -> Result<Datum> {
-    let encoding = format::encoding(env, array)?;
+    let encoding = encoding::Encoding::of(env, array)?;
     let (value, mut rest) = allocate(encoding.size())?;
     encoding.write(|part| {
         let (target, after) = std::mem::take(&mut rest).split_at_mut(part.len());

@@ -2,7 +2,7 @@
 //!
 //! Only a snapshot from before the column was added can see them: `ownership::defaults` says why.
 
-use marray::{Array, Band, Env, Result, Schema, ops, storage};
+use marray::{Array, Band, Env, Result, Schema, ops, write};
 use pgrx::PgSqlErrorCode::ERRCODE_T_R_SERIALIZATION_FAILURE;
 
 use crate::pg;
@@ -14,7 +14,7 @@ const STAND_IN: &str = r#"{"array_ext":"this column was added after the snapshot
 pub fn make(env: &Env, array: &Array, bands: Vec<Band>) -> Result<Array> {
     let nulls = ops::create(bands, array.domain().clone())?;
     let attrs = serde_json::from_str(STAND_IN).unwrap_or_default();
-    storage::pack(env, &ops::with_attrs(&nulls, attrs)?)
+    write::pack(env, &ops::with_attrs(&nulls, attrs)?)
 }
 
 fn is_stand_in(schema: &Schema) -> bool {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use marray::cell::CellType;
 use marray::domain::{AxisRef, Domain, Window};
 use marray::ops::{self, Operand, Pattern};
-use marray::storage::Bytes;
+use marray::store::Bytes;
 use marray::{Array, BandRef, Error, Result, Schema, limits, text};
 use pgrx::PgSqlErrorCode::{ERRCODE_DATATYPE_MISMATCH, ERRCODE_NULL_VALUE_NOT_ALLOWED};
 use pgrx::pg_sys::{self, Datum};

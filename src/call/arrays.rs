@@ -3,7 +3,7 @@
 use marray::cell::{Block, CellType};
 use marray::domain::{Domain, Region, Span};
 use marray::exec::Reader;
-use marray::{Array, Env, Error, Result, Schema, interrupt, limits, memory, storage};
+use marray::{Array, Env, Error, Result, Schema, interrupt, limits, memory, write};
 use pgrx::pg_sys::{self, Datum};
 
 use super::elements::Elements;
@@ -110,7 +110,7 @@ impl<'a> SqlArray<'a> {
             _ => self.cell_by_cell(env, scalar)?,
         };
         let domain = Domain::new(self.bounds.clone(), vec![None; self.bounds.len()])?;
-        storage::pack_blocks(env, Schema::plain(domain, block.cell_type()), &[block])
+        write::pack_blocks(env, Schema::plain(domain, block.cell_type()), &[block])
     }
 
     fn cell_by_cell(&self, env: &Env, scalar: ScalarType) -> Result<Block> {

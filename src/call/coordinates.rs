@@ -2,7 +2,7 @@
 
 use marray::cell::Scalar;
 use marray::coords::{Calendar, DateTime};
-use marray::ops::Place;
+use marray::ops::Coordinate;
 use marray::{Array, Error, Result};
 use pgrx::pg_sys;
 
@@ -11,7 +11,7 @@ use super::{Arg, FromArg, ScalarType, ValueArg};
 use crate::pg;
 
 /// A number, text, a date or a timestamp. One with a time zone counts in UTC.
-impl FromArg<'_> for Place {
+impl FromArg<'_> for Coordinate {
     fn from_arg(arg: Arg) -> Result<Self> {
         const MICROS_PER_DAY: i64 = 86_400_000_000;
         let date = |days: i64, micros: i64| {

@@ -1,7 +1,7 @@
 //! From Rust values to SQL results.
 
 use marray::domain::{Span, Window};
-use marray::{Array, Result, storage};
+use marray::{Array, Result, write};
 use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::elements::Elements;
@@ -48,7 +48,7 @@ results! {
     String as TEXTOID => |text, _| datum::from_bytes(unsafe { datum::from_utf8(&text) })?;
     Box<[u8]> => |bytes, _| datum::from_bytes(&bytes)?;
     Window => |window, _| datum::from_bytes(&window.to_bytes())?;
-    Array => |array, call| datum::from_array(call.env, &storage::settle(call.env, array)?)?;
+    Array => |array, call| datum::from_array(call.env, &write::settle(call.env, array)?)?;
     &'static pg_sys::SubscriptRoutines => |routines, _| std::ptr::from_ref(routines).into();
 }
 

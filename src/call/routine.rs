@@ -1,7 +1,7 @@
 //! A user's SQL function, called with the caller's rights.
 
 use marray::cell::{CellType, Scalar};
-use marray::{Array, Result, format};
+use marray::{Array, Result, encoding};
 use pgrx::PgSqlErrorCode::{ERRCODE_DATATYPE_MISMATCH, ERRCODE_UNDEFINED_FUNCTION};
 use pgrx::pg_sys::{self, Datum, Oid};
 
@@ -152,8 +152,8 @@ impl Routine {
                 }
                 let ValueArg(result) = ValueArg::from_arg(value)?;
                 // The result's bytes go with the scratch memory, so it is given its own.
-                let bytes = format::encode(call.env, &result)?;
-                format::decode(std::rc::Rc::new(bytes)).map(Some)
+                let bytes = encoding::encode(call.env, &result)?;
+                encoding::decode(std::rc::Rc::new(bytes)).map(Some)
             })
         }
     }

@@ -1,7 +1,7 @@
 //! SQL's booleans and numbers, as cells.
 
 use marray::cell::{CellType, Scalar};
-use marray::{Array, Error, Result, ops, text};
+use marray::{Array, Error, Result, message, ops, text};
 use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::{Arg, CText, Call, FromArg, IntoResult, Returned};
@@ -85,7 +85,7 @@ impl ScalarType {
                 };
                 let CText(digits) = CText::from_arg(Arg { datum, ..arg })?;
                 let value = text::parse_scalar(digits).ok_or_else(|| Error::OutOfRange {
-                    value: format!("value {}", text::excerpt(digits)),
+                    value: format!("value {}", message::excerpt(digits)),
                     target: CellType::Float64,
                 });
                 free(datum);

@@ -1,7 +1,7 @@
 //! PostgreSQL's geometric types and GeoJSON, as arguments and results.
 
 use marray::{Result, interrupt, memory};
-use marray_pictures::{BoundingRect, Coord, Json, LineString, Part, Polygon, Rect, Shape};
+use marray_pictures::{BoundingRect, Coord, FlatJson, LineString, Polygon, Rect, Shape, ShapePart};
 use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
 use pgrx::pg_sys;
 
@@ -50,29 +50,29 @@ impl FromArg<'_> for Coord {
 impl FromArg<'_> for Shape {
     fn from_arg(arg: Arg) -> Result<Self> {
         let part = match arg.base_type() {
-            pg_sys::POINTOID => Part::Point(Coord::from_arg(arg)?),
+            pg_sys::POINTOID => ShapePart::Point(Coord::from_arg(arg)?),
             pg_sys::CIRCLEOID => {
                 // SAFETY: a circle is its centre and its radius.
                 let [x, y, radius] = unsafe { numbers(arg) };
-                Part::Circle((x, y).into(), radius)
+                ShapePart::Circle((x, y).into(), radius)
             }
             ty @ (pg_sys::LSEGOID | pg_sys::BOXOID) => {
                 // SAFETY: both types are two points.
                 let [a, b, c, d] = unsafe { numbers(arg) };
                 match ty {
-                    pg_sys::BOXOID => Part::Box(Rect::new((a, b), (c, d))),
-                    _ => Part::Line(LineString::from(vec![(a, b), (c, d)])),
+                    pg_sys::BOXOID => ShapePart::Box(Rect::new((a, b), (c, d))),
+                    _ => ShapePart::Line(LineString::from(vec![(a, b), (c, d)])),
                 }
             }
             pg_sys::PATHOID => {
                 let (header, rest) = <&[u8]>::from_arg(arg)?.split_at(PATH_HEADER);
                 let is_closed = header[4..8] != [0; 4];
-                Part::path(points(rest)?, is_closed)?
+                ShapePart::path(points(rest)?, is_closed)?
             }
             pg_sys::POLYGONOID => {
-                Part::path(points(&<&[u8]>::from_arg(arg)?[POLYGON_HEADER..])?, true)?
+                ShapePart::path(points(&<&[u8]>::from_arg(arg)?[POLYGON_HEADER..])?, true)?
             }
-            pg_sys::JSONBOID => return Self::from_geojson(&Json::from_arg(arg)?),
+            pg_sys::JSONBOID => return Self::from_geojson(&FlatJson::from_arg(arg)?),
             pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::JSONOID => {
                 return <&str>::from_arg(arg)?.parse();
             }

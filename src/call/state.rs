@@ -1,6 +1,6 @@
 //! The state of an aggregate, which is a varlena that steps change in place.
 
-use marray::aggregate::Replacement;
+use marray::ops::aggregates::Replacement;
 use marray::{Result, memory};
 use pgrx::PgSqlErrorCode::ERRCODE_FEATURE_NOT_SUPPORTED;
 use pgrx::pg_sys;

@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 
 use marray::Result;
-use marray::storage::ArrayId;
+use marray::store::ArrayId;
 use pgrx::IntoDatum;
 use pgrx::PgSqlErrorCode::ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED;
 use pgrx::pg_sys::{self, Datum, ItemPointerData, Oid};

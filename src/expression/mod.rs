@@ -10,7 +10,7 @@ mod syntax;
 use marray::cell::{CellType, Scalar};
 use marray::domain::Domain;
 use marray::ops::{self, Generator, Op, Operand, Term};
-use marray::{Array, BandRef, Result, interrupt, text};
+use marray::{Array, BandRef, Result, interrupt, message, text};
 use pgrx::PgSqlErrorCode::{self, *};
 
 use crate::error;
@@ -107,7 +107,7 @@ impl Compiler<'_> {
                 Some(value) => Ok(Operand::Scalar(value).into()),
                 None => refuse(
                     ERRCODE_INVALID_TEXT_REPRESENTATION,
-                    format!("\"{}\" is not a number", text::excerpt(&literal)),
+                    format!("\"{}\" is not a number", message::excerpt(&literal)),
                     None,
                 ),
             },

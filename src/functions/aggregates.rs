@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use marray::ops::Condenser;
-use marray::storage::Bytes;
-use marray::{Array, Error, Result, aggregate, text};
+use marray::ops::{Condenser, aggregates};
+use marray::store::Bytes;
+use marray::{Array, Error, Result, text};
 
 use crate::call::{CText, Call, CellArg, Returned, export};
 use crate::datum;
@@ -23,24 +23,24 @@ export! {
             // A row that is like those before it is added without being decoded.
             if let Some(bytes) = value.in_memory()
                 && let Some(state) = state.as_deref_mut()
-                && aggregate::add_alike(call.env, state, bytes)
+                && aggregates::add_alike(call.env, state, bytes)
             {
                 return Ok(None);
             }
-            aggregate::add_cellwise(call.env, state, condenser(call)?, &datum::decode(value)?)
+            aggregates::add_cellwise(call.env, state, condenser(call)?, &datum::decode(value)?)
         })
     }
 
     /// The result of `md_sum_agg`, `md_avg_agg`, `md_min_agg` or `md_max_agg`.
     fn cellwise_final(call, state: &[u8]) -> Option<Array> {
-        aggregate::finish_cellwise(call.env, state, condenser(call)?)
+        aggregates::finish_cellwise(call.env, state, condenser(call)?)
     }
 
     /// Adds a row to `md_stack` or `md_mosaic`, whose state lists the arrays.
     fn list_step(call) -> Returned {
         let array = call.arg::<Option<Array>>(1)?;
         call.step(|state| match array {
-            Some(array) => aggregate::add_array(call.env, state, &array),
+            Some(array) => aggregates::add_array(call.env, state, &array),
             None => Ok(None),
         })
     }
@@ -49,23 +49,23 @@ export! {
     fn cells_step(call) -> Returned {
         let point = call.arg::<Vec<i64>>(1)?;
         let CellArg(ty, value) = call.arg(2)?;
-        call.step(|state| aggregate::add_point(state, &point, ty, value))
+        call.step(|state| aggregates::add_point(state, &point, ty, value))
     }
 
     /// The result of `md_from_cells`.
     fn cells_final(call, state: &[u8]) -> Array {
-        aggregate::finish_points(call.env, state)
+        aggregates::finish_points(call.env, state)
     }
 
     /// Combines the states of two workers or servers.
     fn merge_states(call) -> Returned {
         let other: &[u8] = call.arg(1)?;
-        call.step(|state| aggregate::merge(call.env, state.unwrap_or_default(), other))
+        call.step(|state| aggregates::merge(call.env, state.unwrap_or_default(), other))
     }
 
     fn state_input(_, text: CText<&str>) -> Box<[u8]> {
         match text::base64::decode(text.0)? {
-            Some(state) if aggregate::is_portable(&state) => Ok(state.into()),
+            Some(state) if aggregates::is_portable(&state) => Ok(state.into()),
             _ => {
                 let problem = "this is not the state of an aggregate that can be input";
                 Err(Error::Argument(problem.into()))
@@ -74,7 +74,7 @@ export! {
     }
 
     fn state_output(_, state: &[u8]) -> CText<String> {
-        if !aggregate::is_portable(state) {
+        if !aggregates::is_portable(state) {
             let problem = "the state of an aggregate that lists whole arrays cannot be output";
             return Err(Error::Unsupported(problem.into()));
         }

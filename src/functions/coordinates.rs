@@ -4,7 +4,7 @@ use marray::cell::Scalar;
 use marray::coords::{AxisCoords, DateTime, TimeScale, Values};
 use marray::domain::AxisRef;
 use marray::exec::Reader;
-use marray::ops::{self, Place};
+use marray::ops::{self, Coordinate};
 use marray::{Array, Env, Result, Schema, limits};
 use serde_json::{Map, Value as Json};
 
@@ -26,13 +26,13 @@ fn from_numbers(env: &Env, array: &Array) -> Result<Values> {
 /// Dates, as the coordinates of an axis that counts time in `units`.
 fn from_dates(dates: &List, units: &str, calendar: Option<&str>) -> Result<Values> {
     let scale = TimeScale::parse(units, calendar)?;
-    let mut items = dates.items::<Option<Place>>();
+    let mut items = dates.items::<Option<Coordinate>>();
     Values::list(dates.len(), |_| {
         let item = items.next().transpose()?;
         match item.flatten() {
             None => Ok(f64::NAN),
-            Some(Place::Number(number)) => Ok(number),
-            Some(Place::Text(date)) => scale.value(&DateTime::parse(&date)?.0),
+            Some(Coordinate::Number(number)) => Ok(number),
+            Some(Coordinate::Text(date)) => scale.value(&DateTime::parse(&date)?.0),
         }
     })
 }
@@ -121,15 +121,15 @@ export! {
         _,
         array: Option<Array>,
         axis: AxisRef,
-        lo: Option<Place>,
-        hi: Option<Place>,
+        lo: Option<Coordinate>,
+        hi: Option<Coordinate>,
     ) -> Option<Array> {
         let Some(array) = array else { return Ok(None) };
         ops::select_between(&array, &axis, [lo.as_ref(), hi.as_ref()]).map(Some)
     }
 
     /// `md_sel`, with one coordinate.
-    fn select_at(_, array: Array, axis: AxisRef, coordinate: Place) -> Array {
+    fn select_at(_, array: Array, axis: AxisRef, coordinate: Coordinate) -> Array {
         ops::select_at(&array, &axis, &coordinate)
     }
 }

@@ -1,7 +1,7 @@
 //! Operations on `mdomain`. They go by the position of an axis, and its name does not count.
 
 use marray::Error;
-use marray::domain::{Span, Window, check_coordinate};
+use marray::domain::{Span, Window, check_position};
 
 use crate::call::export;
 
@@ -13,8 +13,8 @@ export! {
         }
         let mut spans = Vec::new();
         for (lo, hi) in lo.into_iter().zip(hi) {
-            let lo = lo.map_or(Ok(i64::MIN), check_coordinate)?;
-            let hi = hi.map_or(Ok(i64::MAX), check_coordinate)?;
+            let lo = lo.map_or(Ok(i64::MIN), check_position)?;
+            let hi = hi.map_or(Ok(i64::MAX), check_position)?;
             spans.push(Span::new(lo, hi)?);
         }
         Window::unnamed(spans.into_iter().collect())

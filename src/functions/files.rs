@@ -1,18 +1,18 @@
 //! Arrays from and to files.
 
 use marray::Array;
-use marray_formats::{Options, Source, decode, describe, encode_to_vec};
+use marray_formats::{FileBytes, Options, decode, describe, encode_to_vec};
 use serde_json::{Map, Value};
 
 use crate::call::export;
 
 export! {
     fn md_decode(call, file: &[u8], options: Map<String, Value>) -> Array {
-        decode(call.env, Source::bytes(file), &options.into())
+        decode(call.env, FileBytes::borrowed(file), &options.into())
     }
 
     fn md_describe(_, file: &[u8]) -> Value {
-        describe(Source::bytes(file), &Options::default())
+        describe(FileBytes::borrowed(file), &Options::default())
     }
 
     fn md_encode(call, array: Array, format: &str, options: Map<String, Value>) -> Box<[u8]> {

@@ -1,9 +1,9 @@
 //! How an array is stored, what a plan will read, and what a connection has read.
 
 use marray::domain::Window;
-use marray::storage::{self, TileInfo};
-use marray::tile::Chunk;
-use marray::{Array, Band, Form, Schema, ops};
+use marray::ops::{self, TileInfo};
+use marray::tile::Tile;
+use marray::{Array, Band, Form, Schema};
 
 use crate::call::{IntoResult, OneRow, Returned, RowSet, export};
 use crate::side_tables::stats;
@@ -25,7 +25,7 @@ export! {
             Form::Stored(_) | Form::Reference(_) => "stored",
             Form::Plan => "plan",
         };
-        let totals = storage::totals(&array);
+        let totals = ops::totals(&array);
         let layout = array.layout();
         let tiles = totals.as_ref().map(|totals| totals.tiles as i64);
         let bytes = totals.as_ref().map(|totals| totals.bytes as i64);
@@ -39,17 +39,17 @@ export! {
     fn md_tiles(call, array: Array) -> Returned {
         let names = lane_names(array.schema());
         RowSet::collect(call, |rows| {
-            storage::list_tiles(call.env, &array, |TileInfo { frame, band, chunk }| {
+            ops::list_tiles(call.env, &array, |TileInfo { frame, lane, tile }| {
                 let mut codec_name = "constant";
                 let mut bytes = 0;
-                if let Chunk::Data { blob, codec, .. } = chunk {
+                if let Tile::Data { blob, codec, .. } = tile {
                     codec_name = codec.name();
                     bytes = blob.len;
                 }
-                let summary = chunk.summary(frame.cells());
+                let summary = tile.summary(frame.cells());
                 rows.add((
                     Window::new(frame.clone(), array.domain().names().to_vec())?,
-                    names[band].clone(),
+                    names[lane].clone(),
                     codec_name.to_owned(),
                     i64::from(bytes),
                     summary.count as i64,

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use marray::domain::Window;
-use marray::storage::Bytes;
-use marray::{Array, Result, Schema, format, memory, text};
+use marray::store::Bytes;
+use marray::{Array, Result, Schema, encoding, memory, text};
 use pgrx::pg_sys::SubscriptRoutines;
 
 use crate::call::{CText, IntoResult, Message, Returned, Unchanged, export};
@@ -14,9 +14,9 @@ use crate::{input, stand_in, subscript};
 
 /// Tells the user if what leaves the server will not have the array's cells.
 fn open_for_output(bytes: Rc<dyn Bytes>) -> Result<Array> {
-    let array = format::decode(bytes)?;
+    let array = encoding::decode(bytes)?;
     stand_in::warn(array.schema());
-    if format::travels_by_reference(&array) {
+    if encoding::travels_by_reference(&array) {
         pgrx::notice!(
             "marray {} is above 128 MiB, so it is output as a reference to its tiles in \
              array_ext.tiles",
@@ -47,13 +47,13 @@ export! {
 
     fn receive(call, message: Message, _element: i32, typmod: i32) -> Array {
         let bytes = Rc::new(memory::copy(message.0)?);
-        let array = input::admit(format::import(call.env, bytes)?);
+        let array = input::admit(encoding::import(call.env, bytes)?);
         Typmod::apply(typmod, array)
     }
 
     fn send(call, bytes: Rc<dyn Bytes>) -> Box<[u8]> {
         let array = open_for_output(bytes)?;
-        Ok(format::export(call.env, &array)?.into())
+        Ok(encoding::export(call.env, &array)?.into())
     }
 
     fn typmod_input(_, words: Vec<CText<&str>>) -> i32 {

@@ -1,8 +1,8 @@
 //! Joining arrays into a larger one.
 
+use marray::Array;
 use marray::domain::{AxisRef, Window};
-use marray::ops::{self, Operand};
-use marray::{Array, aggregate};
+use marray::ops::{self, Operand, aggregates};
 
 use crate::call::export;
 
@@ -19,11 +19,11 @@ export! {
 
     /// The result of the aggregate `md_stack`, from the arrays that `list_step` has listed.
     fn stack_final(call, state: &[u8]) -> Option<Array> {
-        ops::stack(call.env, aggregate::arrays(state)?)
+        ops::stack(call.env, aggregates::arrays(state)?)
     }
 
     /// The result of the aggregate `md_mosaic`, likewise.
     fn mosaic_final(call, state: &[u8]) -> Option<Array> {
-        ops::mosaic(call.env, aggregate::arrays(state)?)
+        ops::mosaic(call.env, aggregates::arrays(state)?)
     }
 }

@@ -2,7 +2,7 @@
 
 use marray::domain::{AxisRef, Domain};
 use marray::tiling::Tiling;
-use marray::{Array, Error, Result, ops, text};
+use marray::{Array, Error, Result, message, ops, text};
 use serde_json::{Map, Value as Json};
 
 use crate::call::export;
@@ -25,7 +25,7 @@ impl RetileOptions {
             Some(option) => Ok(Some(option)),
             None => Err(Error::Argument(format!(
                 "option \"{name}\" must be {expected}, not {}",
-                text::excerpt(&value.to_string())
+                message::excerpt(&value.to_string())
             ))),
         }
     }
@@ -107,7 +107,7 @@ export! {
         if let Some(name) = options.keys().find(|name| !OPTIONS.contains(&name.as_str())) {
             return Err(Error::Argument(format!(
                 "unknown option \"{}\", expected one of {}",
-                text::excerpt(name),
+                message::excerpt(name),
                 OPTIONS.join(", ")
             )));
         }

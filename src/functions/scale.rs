@@ -1,7 +1,7 @@
 //! Resampling.
 
 use marray::domain::Domain;
-use marray::{Array, Error, ops, text};
+use marray::{Array, Error, message, ops, text};
 
 use crate::call::export;
 
@@ -39,7 +39,7 @@ export! {
             return ops::scale(&array, &domain, method.parse()?);
         }
         let Some(factors) = parse_factors(size.trim(), array.domain().ndims()) else {
-            let problem = format!("\"{}\" is no domain or factor", text::excerpt(size));
+            let problem = format!("\"{}\" is no domain or factor", message::excerpt(size));
             return Err(Error::Argument(problem));
         };
         ops::scale_by(&array, &factors, method.parse()?)

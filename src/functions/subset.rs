@@ -1,10 +1,10 @@
 //! Cutting an array, and reading its cells. Subscripts are in [`crate::subscript`].
 
 use marray::cell::{Block, Scalar};
-use marray::domain::{AxisRef, Region, Span, Window, check_coordinate};
-use marray::exec::{self, Reader};
+use marray::domain::{AxisRef, Region, Span, Window, check_position};
+use marray::exec::Reader;
 use marray::ops::{self, Subscript};
-use marray::{Array, BandRef, Env, Result};
+use marray::{Array, BandRef, Env, Result, exec};
 
 use crate::call::{Call, Returned, RowStream, export};
 
@@ -22,12 +22,12 @@ export! {
     }
 
     fn md_trim(_, array: Array, axis: AxisRef, lo: i64, hi: i64) -> Array {
-        let span = Span::new(check_coordinate(lo)?, check_coordinate(hi)?)?;
+        let span = Span::new(check_position(lo)?, check_position(hi)?)?;
         along(&array, &axis, Subscript::Trim(span))
     }
 
     fn md_slice(_, array: Array, axis: AxisRef, position: i64) -> Array {
-        along(&array, &axis, Subscript::Slice(check_coordinate(position)?))
+        along(&array, &axis, Subscript::Slice(check_position(position)?))
     }
 
     fn md_value(call, array: Array, point: Vec<Option<i64>>) -> Option<f64> {

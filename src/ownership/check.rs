@@ -3,8 +3,9 @@
 use std::cell::Cell;
 use std::collections::HashSet;
 
-use marray::storage::{self, ArrayId, BlobKind, Store, Stored};
-use marray::{Array, Env, Error, Form, Result};
+use marray::store::{ArrayId, BlobKind, Store};
+use marray::tile_set::Stored;
+use marray::{Array, Env, Error, Form, Result, ops};
 use pgrx::pg_sys::{ItemPointerData, Oid};
 
 use super::column::{ArrayColumn, array_columns, holds_rows};
@@ -222,7 +223,7 @@ impl Checker<'_> {
         let mut used = HashSet::new();
         let mut damaged = Failures::default();
         let mut missing = Failures::default();
-        storage::verify(
+        ops::verify(
             &Env { store: &store, ..*env },
             array,
             &mut |tid| {

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use marray::storage::ArrayId;
+use marray::store::ArrayId;
 use pgrx::pg_sys::{CommandId, SubTransactionId};
 
 use crate::pg::{FixedSnapshot, state};

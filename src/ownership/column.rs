@@ -1,7 +1,7 @@
 //! A column in which arrays rest, and making a value its own.
 
-use marray::storage::{self, Stored};
-use marray::{Array, Env, Form, Result, Schema};
+use marray::tile_set::Stored;
+use marray::{Array, Env, Form, Result, Schema, write};
 use pgrx::{PgSqlErrorCode, pg_sys};
 
 use super::claims::{Claim, Written};
@@ -90,7 +90,7 @@ impl ArrayColumn<'_> {
             );
         }
         if self.packs(value.schema()) {
-            return Ok((storage::pack(env, value)?, None));
+            return Ok((write::pack(env, value)?, None));
         }
 
         let registry = Registry::open();
@@ -116,13 +116,13 @@ impl ArrayColumn<'_> {
             && registry.get(reference.id).is_none()
         {
             references::check_adoptable(reference, self);
-            return Ok((storage::claim(value)?, Written::Entry));
+            return Ok((write::claim(value)?, Written::Entry));
         }
         if let Some(patched) = self.patch(env, registry, value, previous)? {
             return Ok(patched);
         }
         let id = side_tables::new_array_id();
-        let array = storage::store(env, value, id, &mut TileWriter::new(id))?;
+        let array = write::store(env, value, id, &mut TileWriter::new(id))?;
         Ok((array, Written::Array))
     }
 
@@ -140,7 +140,7 @@ impl ArrayColumn<'_> {
             return Ok(None);
         }
         let mut writer = TileWriter::new(id);
-        let patched = storage::patch(env, value, previous, &mut writer)?;
+        let patched = write::patch(env, value, previous, &mut writer)?;
         Ok(patched.map(|array| (array, Written::Patch(writer.tids()))))
     }
 }

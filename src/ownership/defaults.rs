@@ -6,7 +6,7 @@
 
 #![allow(unsafe_code)]
 
-use marray::{Array, Band, Env, Form, Result, format, storage};
+use marray::{Array, Band, Env, Form, Result, encoding, write};
 
 use super::column::ArrayColumn;
 use crate::pg::catalog;
@@ -18,7 +18,7 @@ const MOST_BYTES: u64 = 6000;
 fn kept(column: &ArrayColumn) -> Option<Result<Array>> {
     let value = column.table.missing_value(column.number())?;
     // SAFETY: the column has type marray, and the value is a copy of our own.
-    Some(unsafe { datum::open(value) }.and_then(format::decode))
+    Some(unsafe { datum::open(value) }.and_then(encoding::decode))
 }
 
 /// Whether the catalog keeps a value for the column that is not packed, or cannot be read.
@@ -33,9 +33,9 @@ pub fn is_unowned(column: &ArrayColumn) -> bool {
 /// Replaces the catalog's value by a packed one, once no live row needs it.
 pub fn replace(env: &Env, column: &ArrayColumn) -> Result<()> {
     let Some(array) = kept(column).transpose()? else { return Ok(()) };
-    let packed = storage::pack_within(env, &array, MOST_BYTES);
+    let packed = write::pack_within(env, &array, MOST_BYTES);
     let fitting = |array: Result<Array>| {
-        let bytes = array.and_then(|array| format::encode(env, &array));
+        let bytes = array.and_then(|array| encoding::encode(env, &array));
         bytes.ok().filter(|bytes| bytes.len() as u64 <= MOST_BYTES)
     };
     // If the cells do not fit, nulls stand in. If the names of the bands do not either, they go.
@@ -45,7 +45,7 @@ pub fn replace(env: &Env, column: &ArrayColumn) -> Result<()> {
         Some(bytes) => bytes,
         None => {
             let one_band = stand_in::make(env, &array, vec![Band::plain(bands[0].ty)])?;
-            format::encode(env, &one_band)?
+            encoding::encode(env, &one_band)?
         }
     };
     catalog::set_missing_value(column.table, &column.attribute, datum::from_bytes(&bytes)?);

@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 use std::collections::HashSet;
 
-use marray::storage::{ArrayId, Stored};
+use marray::store::ArrayId;
+use marray::tile_set::Stored;
 use marray::{Env, Result, interrupt};
 use pgrx::PgSqlErrorCode;
 use pgrx::pg_sys::{Datum, Oid};

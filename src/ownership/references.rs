@@ -1,6 +1,6 @@
 //! References: what an array too large to travel by value prints instead of its cells.
 
-use marray::storage::Stored;
+use marray::tile_set::Stored;
 use pgrx::pg_sys::panic::ErrorReport;
 use pgrx::{PgLogLevel, PgSqlErrorCode};
 

@@ -1,7 +1,8 @@
 //! What the row triggers do.
 
-use marray::storage::{self, Bytes, Stored};
-use marray::{Array, Env, Form, Result};
+use marray::store::Bytes;
+use marray::tile_set::Stored;
+use marray::{Array, Env, Form, Result, write};
 use pgrx::PgSqlErrorCode;
 
 use super::claims::{self, ArrayVersion, Claim, Written};
@@ -137,7 +138,7 @@ fn release(
         return Ok(());
     };
     let tiles = TileTable::seen_by(Snapshot::Current);
-    storage::superseded(env, previous, current, |tid| {
+    write::superseded(env, previous, current, |tid| {
         tiles.delete_tile(entry.id, tid);
         Ok(())
     })?;

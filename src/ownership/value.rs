@@ -2,8 +2,8 @@
 
 #![allow(unsafe_code)]
 
-use marray::storage::Bytes;
-use marray::{Array, Result, format};
+use marray::store::Bytes;
+use marray::{Array, Result, encoding};
 
 use super::column::ArrayColumn;
 use crate::datum;
@@ -24,7 +24,7 @@ pub fn read_unless_packed(
     let Some(value) = row.get(column.number()) else { return Ok(None) };
     // SAFETY: as in `read`.
     let bytes = unsafe { datum::open(value) }?;
-    if format::is_packed(&*bytes)? && is_settled(&*bytes)? {
+    if encoding::is_packed(&*bytes)? && is_settled(&*bytes)? {
         return Ok(None);
     }
     datum::decode(bytes).map(Some)

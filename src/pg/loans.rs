@@ -9,7 +9,7 @@
 use std::cell::{Cell, RefCell};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use marray::storage::Fetch;
+use marray::tile::Fetch;
 use marray::{Result, memory};
 use pgrx::pg_sys::{self, Buffer};
 

@@ -7,7 +7,7 @@ mod registry;
 pub mod stats;
 mod tiles;
 
-use marray::storage::ArrayId;
+use marray::store::ArrayId;
 
 pub use installation::Installation;
 pub use registry::{Owner, Registry, RegistryEntry};

@@ -1,6 +1,6 @@
 //! The columns of `array_ext.tiles`, and joining a tile's rows back into its bytes.
 
-use marray::storage::{ArrayId, BlobKind};
+use marray::store::{ArrayId, BlobKind};
 use marray::{Error, Result};
 use pgrx::pg_sys;
 

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use marray::storage::{RecentNodes, RecentTiles};
+use marray::store::{RecentNodes, RecentTiles};
 use pgrx::pg_sys::Oid;
 
 use super::Installation;

@@ -1,6 +1,6 @@
 //! `array_ext.arrays`: which column owns each stored array.
 
-use marray::storage::ArrayId;
+use marray::store::ArrayId;
 use pgrx::pg_sys::Oid;
 
 use super::Installation;

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use marray::storage::BlobKind;
+use marray::store::BlobKind;
 
 thread_local! {
     static TILES_READ: Cell<i64> = const { Cell::new(0) };

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
-use marray::storage::{ArrayId, BlobKind, Fetch, RecentNodes, RecentTiles, Sink, Store};
+use marray::store::{ArrayId, BlobKind, RecentNodes, RecentTiles, Sink, Store};
+use marray::tile::Fetch;
 use marray::{Result, memory};
 use pgrx::pg_sys::ItemPointerData;
 

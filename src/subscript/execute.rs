@@ -1,9 +1,9 @@
 //! Evaluates subscripts.
 
 use marray::cell::CellType;
-use marray::domain::{Span, check_coordinate};
+use marray::domain::{Span, check_position};
 use marray::ops::{self, Subscript};
-use marray::{Array, BandRef, Error, Result, Schema, limits, storage};
+use marray::{Array, BandRef, Error, Result, Schema, limits, write};
 use pgrx::PgSqlErrorCode::ERRCODE_NULL_VALUE_NOT_ALLOWED;
 use pgrx::pg_guard;
 use pgrx::pg_sys::{self, ExprContext, ExprEvalStep, ExprState, SubscriptingRefState};
@@ -117,7 +117,7 @@ unsafe fn evaluate(
         let result = work(array, selection, state)?;
         *(*step).resnull = result.is_none();
         if let Some(result) = result {
-            *(*step).resvalue = datum::from_array(env, &storage::settle(env, result)?)?;
+            *(*step).resvalue = datum::from_array(env, &write::settle(env, result)?)?;
         }
         Ok(())
     });
@@ -151,7 +151,7 @@ unsafe fn select(
                 ) {
                     (false, _) => Ok(Some(open)),
                     (_, true) => Ok(None),
-                    _ => check_coordinate((*value.add(index)).value() as i64).map(Some),
+                    _ => check_position((*value.add(index)).value() as i64).map(Some),
                 };
             let upper =
                 || bound(state.upperprovided, state.upperindexnull, state.upperindex, i64::MAX);
@@ -190,9 +190,7 @@ impl Selection {
     fn add_text(&mut self, text: &str, schema: Option<&Schema>) -> Result<()> {
         let is_band = schema.is_some_and(|schema| schema.position_of(text).is_some());
         match text.parse() {
-            Ok(position) if !is_band => {
-                self.axes.push(Subscript::Slice(check_coordinate(position)?))
-            }
+            Ok(position) if !is_band => self.axes.push(Subscript::Slice(check_position(position)?)),
             _ if self.band.is_some() => {
                 return Err(Error::Argument("only one subscript can name a band".into()));
             }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use indicatif::HumanBytes;
 use marray::Schema;
 use marray::coords::{AxisCoords, Values};
-use marray::text::printable;
+use marray::message::printable;
 use marray_client::{
     ArrayDescription, CancelHandle, ColumnDescription, FileDescription, RowDescription,
     TransactionMode, describe_column, describe_file,

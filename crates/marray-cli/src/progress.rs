@@ -25,7 +25,7 @@ impl Progress for TerminalProgress {
         let style = ProgressStyle::with_template(TEMPLATE).expect("the template is valid");
         let bar = ProgressBar::new(total_bytes.try_into().unwrap_or(u64::MAX))
             .with_style(style.progress_chars("=> "))
-            .with_message(marray::text::excerpt(name))
+            .with_message(marray::message::excerpt(name))
             .with_finish(ProgressFinish::AndClear);
         bar.tick();
         self.bar = Some(bar);

@@ -5,7 +5,7 @@ use std::io::{self, Seek};
 use std::path::Path;
 use std::rc::Rc;
 
-use marray_formats::{Decoder, Options, Source};
+use marray_formats::{Decoder, FileBytes, Options};
 use serde_json::{Map, Value};
 
 use crate::error::{Result, Within, ensure};
@@ -23,7 +23,7 @@ pub struct FileOptions {
 
 #[derive(Clone)]
 enum Contents {
-    File(Source<'static>),
+    File(FileBytes<'static>),
     Zarr(Rc<ZarrReader>),
 }
 
@@ -48,7 +48,7 @@ impl<'a> InputFile<'a> {
     pub fn decoder(&self) -> Result<Decoder<'static>> {
         let decoder = match self.contents.clone() {
             Contents::File(source) => Decoder::open(source, &self.options),
-            Contents::Zarr(group) => marray_formats::zarr::open(group, &self.options),
+            Contents::Zarr(group) => Decoder::open_zarr(group, &self.options),
         };
         decoder.within(self.path.display())
     }
@@ -57,7 +57,7 @@ impl<'a> InputFile<'a> {
     pub fn describe(&self) -> Result<Value> {
         let description = match self.contents.clone() {
             Contents::File(source) => marray_formats::describe(source, &self.options),
-            Contents::Zarr(group) => marray_formats::zarr::describe(group),
+            Contents::Zarr(group) => marray_formats::describe_zarr(group),
         };
         description.within(self.path.display())
     }
@@ -78,7 +78,7 @@ impl Contents {
             io::copy(&mut file, &mut copy).within("could not copy it to a temporary file")?;
             file = copy;
         }
-        Ok(Self::File(Source::file(file)?))
+        Ok(Self::File(FileBytes::on_disk(file)?))
     }
 }
 

@@ -9,7 +9,7 @@ use marray::domain::{Region, Span};
 use marray::exec::Reader;
 use marray::tiling::Tiling;
 use marray::{Array, Schema};
-use marray_formats::Grid;
+use marray_formats::Lattice;
 
 use crate::error::{Result, bail, ensure};
 use crate::pg::{self, Connection, Param, Session};
@@ -68,11 +68,11 @@ impl<'a> QueryReader<'a> {
 
     /// The tiles in which the server has or computes the array, and in which it is best read.
     /// To learn them, it fetches a few.
-    pub fn tiling(&mut self) -> Result<Grid> {
+    pub fn tiling(&mut self) -> Result<Lattice> {
         let _watch = self.cursor.session.cancel_handle().watch();
         let bounds = self.schema.domain.bounds().clone();
         let usual_shape = Tiling::default_for(&bounds, &self.schema.types()).shape();
-        let usual = Grid::new(&bounds, &usual_shape);
+        let usual = Lattice::new(&bounds, &usual_shape);
         let in_fours = usual.joined(&bounds, 4 * usual.anchor().cells());
         let first_four = in_fours.parts(&bounds).next().unwrap_or(bounds.clone());
 
@@ -80,7 +80,7 @@ impl<'a> QueryReader<'a> {
         let Some(layout) = sample.layout() else { bail!("the server sent no tiles") };
         let corner = bounds.iter().map(|span| Span::point(span.lo)).collect();
         let first_tile = layout.tiling.hull(&corner);
-        Ok(Grid::new(&first_tile, &layout.tiling.shape()))
+        Ok(Lattice::new(&first_tile, &layout.tiling.shape()))
     }
 
     /// The cells of a region within the domain, as a block for each lane.

@@ -176,5 +176,5 @@ pub fn decode(env: &Env, file: FileBytes, options: &Options) -> Result<Array> {
     let schema = decoder.schema().clone();
     let label = decoder.format.descriptor().name.size_label;
     limits::check(label, schema.raw_bytes(), ARRAY_BYTES)?;
-    marray::storage::pack_with(env, schema, |tile| decoder.read_ahead(tile))
+    marray::write::pack_with(env, schema, |tile| decoder.read_ahead(tile))
 }

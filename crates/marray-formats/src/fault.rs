@@ -53,7 +53,7 @@ pub fn unwritable(format: FormatName, what: impl Display) -> Error {
 
 /// Messages quote the file, which may hold anything.
 fn printable(text: impl Display) -> String {
-    marray::text::printable(text.to_string().trim()).chars().take(500).collect()
+    marray::message::printable(text.to_string().trim()).chars().take(500).collect()
 }
 
 /// A dependency's message, in the style of ours.
@@ -122,7 +122,7 @@ pub fn domain(shape: &[u64], names: &[&str]) -> Result<Domain> {
     if shape.contains(&0) {
         return Err(unsupported(format_args!("no cells: its shape is {shape:?}")));
     }
-    size(shape.iter().copied(), limits::COORDINATE as u64)?;
+    size(shape.iter().copied(), limits::POSITION as u64)?;
     let name = |axis: usize| names.get(axis).map(|&name| name.to_owned());
     let names = (0..shape.len()).map(name).collect();
     Domain::from_shape(shape)?.with_names(names).map_err(invalid)

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Error, Result};
 
 use crate::descriptor::Descriptor;

@@ -22,7 +22,7 @@ impl Lattice {
     /// Boxes of this shape, one of them at the low corner of `anchor`.
     pub fn new(anchor: &Region, shape: &[u64]) -> Self {
         let side = |(span, &extent): (&Span, &u64)| {
-            let extent = extent.clamp(1, marray::limits::COORDINATE as u64);
+            let extent = extent.clamp(1, marray::limits::POSITION as u64);
             Span { lo: span.lo, hi: span.lo + extent as i64 - 1 }
         };
         Self(anchor.iter().zip(shape).map(side).collect())

@@ -70,8 +70,7 @@ mod npy;
 mod png;
 mod raw;
 mod tiff;
-#[path = "zarr/mod.rs"] // TEMPORARY
-mod zarr_itself;
+pub mod zarr;
 
 // The list of formats, and what works on any of them.
 mod decoder;
@@ -89,59 +88,3 @@ pub use lattice::Lattice;
 pub use options::Options;
 pub use output::Output;
 pub use sample::{common_type, convert};
-
-// TEMPORARY: the old names, from here to the end.
-pub use {FileBytes as Source, Lattice as Grid};
-
-#[doc(hidden)]
-impl<'a> FileBytes<'a> {
-    pub fn bytes(bytes: &'a [u8]) -> Self {
-        Self::borrowed(bytes)
-    }
-
-    pub fn file(file: std::fs::File) -> std::io::Result<Self> {
-        Self::on_disk(file)
-    }
-}
-
-#[doc(hidden)]
-pub struct Tiles<'a> {
-    pub schema: &'a marray::Schema,
-    pub grid: Lattice,
-    pub read:
-        &'a mut dyn FnMut(&marray::domain::Region) -> marray::Result<Vec<marray::cell::Block>>,
-}
-
-#[doc(hidden)]
-pub fn encode_tiles(
-    Tiles { schema, grid, read }: Tiles,
-    format: Format,
-    options: &Options,
-    out: &mut dyn Output,
-) -> marray::Result<()> {
-    encode_tiled(TiledArray { schema, lattice: grid, read }, format, options, out)
-}
-
-/// The old names.
-pub mod zarr {
-    pub use crate::describe_zarr as describe;
-    pub use crate::zarr_itself::*;
-    use crate::{Decoder, Options, TiledArray, Tiles};
-
-    #[doc(hidden)]
-    pub fn open(
-        group: std::rc::Rc<dyn Group>,
-        options: &Options,
-    ) -> marray::Result<Decoder<'static>> {
-        Decoder::open_zarr(group, options)
-    }
-
-    #[doc(hidden)]
-    pub fn write(
-        Tiles { schema, grid, read }: Tiles,
-        options: &Options,
-        out: &mut dyn NewGroup,
-    ) -> marray::Result<()> {
-        crate::encode_zarr(TiledArray { schema, lattice: grid, read }, options, out)
-    }
-}

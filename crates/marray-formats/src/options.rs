@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use marray::cell::{CellType, Scalar};
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Error, Result};
 use serde_json::{Map, Value};
 

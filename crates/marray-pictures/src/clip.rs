@@ -9,7 +9,7 @@ use marray::cell::CellType;
 use marray::domain::{Domain, Region};
 use marray::ops::{self, Op, Operand, Subscript};
 use marray::tiling::Tiling;
-use marray::{Array, Env, Result, Schema, interrupt, storage};
+use marray::{Array, Env, Result, Schema, interrupt, write};
 
 use crate::cover::{cover, upright_box};
 use crate::grid::Grid;
@@ -54,7 +54,7 @@ pub fn clip(env: &Env, array: &Array, shape: &Shape) -> Result<Option<Array>> {
 pub fn rasterize(env: &Env, shape: &Shape, like: &Schema, value: &Array) -> Result<Array> {
     let schema = runs::schema_like(like, CellType::Bool)?;
     let tiling = Tiling::default_for(like.domain.bounds(), &schema.types());
-    let nulls = storage::pack_tiles(env, schema, tiling, std::iter::empty())?;
+    let nulls = write::pack_tiles(env, schema, tiling, std::iter::empty())?;
     let everywhere = ops::induce(Op::Coalesce, &[nulls, value.clone()].map(Operand::Array))?;
     interrupt::check()?;
     let clipped = clip(env, &everywhere, shape)?;

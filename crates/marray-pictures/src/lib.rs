@@ -32,6 +32,3 @@ pub use render::render;
 pub use sample::{Profile, Station, drill, sample};
 pub use shape::{Shape, ShapePart};
 pub use symbols::{Candidate, Recipe, Symbol};
-
-// TEMPORARY: the old names, from here to the end.
-pub use {Components as Regions, FlatJson as Json, ShapePart as Part, ShapeRelation as Relation};

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Error, Result};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};

@@ -5,7 +5,7 @@ use std::iter::Peekable;
 use marray::cell::{Block, CellType};
 use marray::domain::{Domain, Region, Span};
 use marray::tiling::Tiling;
-use marray::{Array, Env, Result, Schema, interrupt, limits, memory, storage};
+use marray::{Array, Env, Result, Schema, interrupt, limits, memory, write};
 
 use crate::grid::Grid;
 
@@ -56,7 +56,7 @@ pub(crate) fn pack(
         interrupt::check()?;
         sweep.next_tile()
     };
-    storage::pack_tiles(env, schema, tiling, std::iter::from_fn(|| next_tile().transpose()))
+    write::pack_tiles(env, schema, tiling, std::iter::from_fn(|| next_tile().transpose()))
 }
 
 /// Sweeps along each row of tiles.
@@ -137,7 +137,7 @@ pub(crate) fn schema_like(like: &Schema, ty: CellType) -> Result<Schema> {
 pub(crate) fn tiling_within(env: &Env, array: &Array, region: &Region) -> Result<Tiling> {
     /// A tiling has no more borders of its own.
     const MOST_BORDERS: usize = 1 << 16;
-    let layout = storage::layout_for(env, array);
+    let layout = write::layout_for(env, array);
     let bounds = array.domain().bounds();
     let y = bounds.len() - 2;
     let tile = |axis: usize, at: i64| {

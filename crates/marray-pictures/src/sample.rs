@@ -6,7 +6,7 @@ use marray::domain::{Region, Span};
 use marray::exec::Reader;
 use marray::ops::{self, Subscript};
 use marray::tiling::Tiling;
-use marray::{Array, Env, Error, Result, interrupt, limits, memory, storage};
+use marray::{Array, Env, Error, Result, interrupt, limits, memory, write};
 
 use crate::clip::on_last_two;
 use crate::grid::{Grid, distance};
@@ -80,7 +80,7 @@ impl Profile {
         segments.reverse();
         let stations = segments.iter().map(length).sum::<f64>() / step;
         limits::check("number of points in a profile", stations as u128, MOST_STATIONS)?;
-        let tiling = storage::layout_for(env, &image).tiling;
+        let tiling = write::layout_for(env, &image).tiling;
         Ok(Self { image, grid, tiling, step, segments, passed: 0.0, stations: 0, tile: None })
     }
 

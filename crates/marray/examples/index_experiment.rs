@@ -13,8 +13,7 @@ use marray::Result;
 use marray::cell::Scalar;
 use marray::domain::{Region, Span};
 use marray::index::{self, Entry, Link, Node, Nodes, NodesMut};
-use marray::storage::BlobRef;
-use marray::tile::Chunk;
+use marray::tile::{BlobRef, Tile};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{
     AABB, Envelope, ParentNode, RStarInsertionStrategy, RTree, RTreeNode, RTreeObject, RTreeParams,
@@ -77,7 +76,7 @@ impl RPlus {
     fn new(segments: &[Span], batch: usize) -> Result<Self> {
         let entry = |(&span, id): (&Span, i128)| {
             let key: Region = [span].into_iter().collect();
-            Entry { frame: key.clone(), key, chunks: vec![Chunk::Uniform(Some(Scalar::Int(id)))] }
+            Entry { frame: key.clone(), key, tiles: vec![Tile::Uniform(Some(Scalar::Int(id)))] }
         };
         let mut tree = Self::default();
         for objects in segments.iter().zip(0..).map(entry).collect::<Vec<_>>().chunks(batch) {
@@ -97,7 +96,7 @@ impl Counted for RPlus {
         let root = self.root.clone();
         self.accesses = 0;
         index::find(self, root.as_ref(), &[query].into_iter().collect(), |entry| {
-            if let Chunk::Uniform(Some(Scalar::Int(id))) = entry.chunks[0] {
+            if let Tile::Uniform(Some(Scalar::Int(id))) = entry.tiles[0] {
                 found.insert(id as usize);
             }
             Ok(ControlFlow::Continue(()))

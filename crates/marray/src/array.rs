@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use crate::domain::Domain;
 use crate::plan::{Graph, Id, View, complex};
-use crate::storage::{Home, Stored, Tiled};
+use crate::tile_set::{Home, Stored, TileSet};
 use crate::tiling::Layout;
 use crate::{Band, Result, Schema};
 
@@ -42,56 +42,63 @@ impl Array {
         Self { schema, graph: Rc::new(graph), roots, pinned }
     }
 
-    pub(crate) fn from_tiles(schema: Schema, tiled: Tiled) -> Result<Self> {
-        let tiled = Rc::new(tiled);
+    pub(crate) fn from_tile_set(schema: Schema, tile_set: TileSet) -> Result<Self> {
+        let tile_set = Rc::new(tile_set);
         let mut graph = Graph::default();
-        let read = |band| graph.tiles(&tiled, band).and_then(|id| graph.read(id, &tiled.bounds));
-        let roots = (0..tiled.types.len()).map(read).collect::<Result<_>>()?;
-        let pinned = tiled.layout.pinned.then(|| tiled.layout.clone());
+        let read =
+            |lane| graph.lane(&tile_set, lane).and_then(|id| graph.read(id, &tile_set.bounds));
+        let roots = (0..tile_set.types.len()).map(read).collect::<Result<_>>()?;
+        let pinned = tile_set.layout.pinned.then(|| tile_set.layout.clone());
         Ok(Self::new(schema, graph, roots, pinned))
     }
 
+    /// Its domain, bands, coordinates and attributes.
     pub fn schema(&self) -> &Schema {
         &self.schema
     }
 
+    /// The bounds and names of its axes.
     pub fn domain(&self) -> &Domain {
         &self.schema.domain
     }
 
+    /// See [`Schema::is_small`].
     pub fn is_small(&self) -> bool {
         self.schema.is_small()
     }
 
+    /// Where its cells are.
     pub fn form(&self) -> Form {
-        match self.tiled().map(|tiled| (tiled, &tiled.home)) {
+        match self.tile_set().map(|tile_set| (tile_set, &tile_set.home)) {
             None => Form::Plan,
             Some((_, Home::Packed { .. })) => Form::Packed,
-            Some((tiled, &Home::Stored { id, claimed: true })) => {
-                Form::Stored(Stored::new(id, tiled))
+            Some((tile_set, &Home::Stored { id, claimed: true })) => {
+                Form::Stored(Stored::new(id, tile_set))
             }
-            Some((tiled, &Home::Stored { id, .. })) => Form::Reference(Stored::new(id, tiled)),
+            Some((tile_set, &Home::Stored { id, .. })) => {
+                Form::Reference(Stored::new(id, tile_set))
+            }
         }
     }
 
     /// How the tiles are cut, unless this is a plan.
     pub fn layout(&self) -> Option<&Layout> {
-        self.tiled().map(|tiled| &tiled.layout)
+        self.tile_set().map(|tile_set| &tile_set.layout)
     }
 
     /// The tiles that are exactly this array, unless it is a plan.
-    pub(crate) fn tiled(&self) -> Option<&Rc<Tiled>> {
-        let (tiled, _) = self.graph.whole_read(self.roots[0])?;
-        let reads_band = |(band, &root): (usize, &Id)| {
+    pub(crate) fn tile_set(&self) -> Option<&Rc<TileSet>> {
+        let (tile_set, _) = self.graph.whole_read(self.roots[0])?;
+        let reads_lane = |(lane, &root): (usize, &Id)| {
             self.graph
                 .whole_read(root)
-                .is_some_and(|read| Rc::ptr_eq(read.0, tiled) && read.1 == band)
+                .is_some_and(|read| Rc::ptr_eq(read.0, tile_set) && read.1 == lane)
         };
-        let whole = tiled.bounds == *self.domain().bounds()
-            && tiled.types.len() == self.roots.len()
-            && self.roots.iter().enumerate().all(reads_band)
-            && self.pinned.as_ref() == Some(&tiled.layout).filter(|layout| layout.pinned);
-        whole.then_some(tiled)
+        let whole = tile_set.bounds == *self.domain().bounds()
+            && tile_set.types.len() == self.roots.len()
+            && self.roots.iter().enumerate().all(reads_lane)
+            && self.pinned.as_ref() == Some(&tile_set.layout).filter(|layout| layout.pinned);
+        whole.then_some(tile_set)
     }
 
     /// Groups something that has one item per lane by band.
@@ -117,7 +124,7 @@ impl Array {
         Ok(Self::new(place.with_bands(bands)?, graph, roots, pinned))
     }
 
-    /// Copies the expressions into `graph`, in their own coordinates.
+    /// Copies the expressions into `graph`, in their own positions.
     pub(crate) fn import_into(&self, graph: &mut Graph) -> Result<Vec<Id>> {
         let bounds = self.domain().bounds();
         graph.import(&self.graph, &self.roots, &View::identity(bounds.len()), bounds)

@@ -4,6 +4,7 @@ use std::hash::Hash;
 
 use hashlink::LinkedHashMap;
 
+/// Keeps values up to a number of bytes, and drops the least recently used first.
 pub struct Cache<K, V> {
     items: LinkedHashMap<K, (V, usize)>,
     bytes: usize,
@@ -14,14 +15,17 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
     /// What an item costs apart from its own bytes.
     const OVERHEAD: usize = 256;
 
+    /// An empty cache for `limit` bytes.
     pub fn new(limit: usize) -> Self {
         Self { items: LinkedHashMap::new(), bytes: 0, limit }
     }
 
+    /// A copy of a value, which now counts as the last used.
     pub fn get(&mut self, key: &K) -> Option<V> {
         self.items.to_back(key).map(|(value, _)| value.clone())
     }
 
+    /// Takes a value out.
     pub fn remove(&mut self, key: &K) -> Option<V> {
         let (value, bytes) = self.items.remove(key)?;
         self.bytes -= bytes;

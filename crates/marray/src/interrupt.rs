@@ -9,11 +9,14 @@ use std::cell::{Cell, RefCell};
 use std::cmp::Ordering;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
+use std::time::Duration;
 
 use crate::{Error, Result};
 
 /// So many steps of a tight loop take well under a millisecond.
 const STEPS_PER_CHECK: usize = 4096;
+/// The calling thread checks for interrupts so often while it waits for another.
+pub(crate) const PATIENCE: Duration = Duration::from_millis(20);
 
 type Hook = Rc<dyn Fn() -> Result<()>>;
 

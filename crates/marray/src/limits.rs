@@ -2,9 +2,13 @@
 
 use crate::{Error, Result};
 
+/// The axes of one array.
 pub const AXES: usize = 16;
+/// The bands of one array.
 pub const BANDS: usize = 4096;
+/// The name of an axis or a band.
 pub const NAME_BYTES: usize = 255;
+/// The attributes of one array, as JSON.
 pub const ATTRS_BYTES: usize = 1 << 20;
 /// How deep attributes nest. The JSON parser reads no more than 128 levels back.
 pub const ATTRS_DEPTH: usize = 64;
@@ -12,8 +16,8 @@ pub const ATTRS_DEPTH: usize = 64;
 /// The coordinates that one axis can list. They are part of every header.
 pub const LISTED: u64 = 1 << 24;
 
-/// Coordinates lie within plus or minus this, so a difference of two fits 64 bits.
-pub const COORDINATE: i64 = (1 << 62) - 1;
+/// Positions lie within plus or minus this, so a difference of two fits 64 bits.
+pub const POSITION: i64 = (1 << 62) - 1;
 /// With this many cells a count fits `bigint`, and an integer sum fits 128 bits.
 pub const CELLS: u64 = i64::MAX as u64;
 
@@ -49,5 +53,6 @@ pub fn product(factors: impl IntoIterator<Item = u64>) -> u128 {
 
 /// Fails if `text` is too long for the name of an axis or a band.
 pub fn name(text: &str) -> Result<&str> {
-    check("length of a name", text.len() as u128, NAME_BYTES as u64).map(|()| text)
+    check("length of a name", text.len() as u128, NAME_BYTES as u64)?;
+    Ok(text)
 }

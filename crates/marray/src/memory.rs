@@ -113,12 +113,14 @@ pub fn collect<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
     try_collect(items.into_iter().map(Ok))
 }
 
+/// As `to_vec`, but a lack of memory is an error.
 pub fn copy<T: Copy>(items: &[T]) -> Result<Vec<T>> {
     let mut copy = Vec::new();
     append(&mut copy, items)?;
     Ok(copy)
 }
 
+/// As `extend_from_slice`, but a lack of memory is an error.
 pub fn append<T: Copy>(buffer: &mut Vec<T>, items: &[T]) -> Result<()> {
     reserve(buffer, items.len())?;
     for (number, part) in items.chunks(items_per_check::<T>()).enumerate() {

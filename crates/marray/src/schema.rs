@@ -1,6 +1,5 @@
 //! What is known of an array without reading a cell.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,21 +9,26 @@ use serde_json::{Map, Value};
 use crate::cell::CellType;
 use crate::coords::Coords;
 use crate::domain::Domain;
-use crate::text::{Name, excerpt};
+use crate::message::excerpt;
+use crate::names::{Name, check_names};
 use crate::{Error, Result, limits};
 
 /// One field of a record, or the only and unnamed band of a plain array.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Band {
+    /// Only the bands of a record have names.
     pub name: Option<String>,
+    /// The type of its cells.
     pub ty: CellType,
 }
 
 impl Band {
+    /// The only band of an array that is no record.
     pub fn plain(ty: CellType) -> Self {
         Self { name: None, ty }
     }
 
+    /// A band of a record.
     pub fn named(name: impl Into<String>, ty: CellType) -> Self {
         Self { name: Some(name.into()), ty }
     }
@@ -33,12 +37,16 @@ impl Band {
 /// A band as a user gives it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum BandRef {
+    /// Counted from 0.
     Position(i64),
+    /// The name that the record gives it.
     Name(String),
 }
 
+/// All about an array but its cells: domain, bands, coordinates and attributes.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Schema {
+    /// The bounds and names of the axes.
     pub domain: Domain,
     bands: Vec<Band>,
     /// A JSON object, as text because most operations only pass it on.
@@ -47,6 +55,7 @@ pub struct Schema {
 }
 
 impl Schema {
+    /// A schema without coordinates or attributes. Fails unless the bands make a legal cell.
     pub fn new(domain: Domain, bands: Vec<Band>) -> Result<Self> {
         let lanes: usize = bands.iter().map(|band| band.ty.lanes()).sum();
         limits::check("number of bands", lanes as u128, limits::BANDS as u64)?;
@@ -59,10 +68,12 @@ impl Schema {
         Ok(Self { domain, bands, attrs: None, coords: Coords::default() })
     }
 
+    /// The same for one band without a name.
     pub fn plain(domain: Domain, ty: CellType) -> Self {
         Self { domain, bands: vec![Band::plain(ty)], attrs: None, coords: Coords::default() }
     }
 
+    /// There is at least one.
     pub fn bands(&self) -> &[Band] {
         &self.bands
     }
@@ -85,6 +96,7 @@ impl Schema {
         self.bands.iter().map(next).collect()
     }
 
+    /// Whether the bands have names.
     pub fn is_record(&self) -> bool {
         self.bands[0].name.is_some()
     }
@@ -114,10 +126,12 @@ impl Schema {
         if self.is_record() { format!("({bands})") } else { bands }
     }
 
+    /// The number of the band with this name.
     pub fn position_of(&self, name: &str) -> Option<usize> {
         self.bands.iter().position(|band| band.name.as_deref() == Some(name))
     }
 
+    /// The number of a band as a user gives it.
     pub fn band(&self, band: &BandRef) -> Result<usize> {
         let position = match band {
             BandRef::Position(position) => usize::try_from(*position).ok(),
@@ -153,10 +167,12 @@ impl Schema {
         }
     }
 
+    /// Where the cells lie in the world.
     pub fn coords(&self) -> &Coords {
         &self.coords
     }
 
+    /// Fails if the coordinates do not fit the domain.
     pub fn with_coords(self, coords: Coords) -> Result<Self> {
         coords.check(self.domain.bounds())?;
         Ok(Self { coords, ..self })
@@ -186,6 +202,7 @@ impl Schema {
         self.attrs.as_deref().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default()
     }
 
+    /// Replaces all attributes. Fails if they are too large or too deep.
     pub fn with_attrs(self, attrs: Map<String, Value>) -> Result<Self> {
         check_attrs_depth(&attrs)?;
         let attrs: Option<Arc<str>> =
@@ -228,20 +245,6 @@ fn check_attrs_depth(attrs: &Map<String, Value>) -> Result<()> {
             Value::Array(items) => stack.extend(items.iter().map(|item| (item, depth + 1))),
             Value::Object(items) => stack.extend(items.values().map(|item| (item, depth + 1))),
             _ => {}
-        }
-    }
-    Ok(())
-}
-
-pub(crate) fn check_names<'a>(what: &str, names: impl Iterator<Item = &'a String>) -> Result<()> {
-    let mut seen = HashSet::new();
-    for name in names {
-        limits::name(name)?;
-        if name.is_empty() || name.contains('\0') {
-            return Err(Error::Argument(format!("{what} name {name:?} is not valid")));
-        }
-        if !seen.insert(name) {
-            return Err(Error::Argument(format!("{what} name \"{name}\" is used twice")));
         }
     }
     Ok(())

@@ -36,9 +36,9 @@ impl Put for Vec<u8> {
 }
 
 /// A cursor that never reads past its bytes.
-pub(crate) struct Reader<'a>(pub &'a [u8]);
+pub(crate) struct ByteReader<'a>(pub &'a [u8]);
 
-impl<'a> Reader<'a> {
+impl<'a> ByteReader<'a> {
     #[inline]
     pub fn take(&mut self, len: usize) -> Result<&'a [u8]> {
         let Some((taken, rest)) = self.0.split_at_checked(len) else {
@@ -126,4 +126,15 @@ impl<'a> Reader<'a> {
 
 pub(crate) fn utf8(bytes: &[u8]) -> Result<&str> {
     str::from_utf8(bytes).map_err(|_| Error::malformed("text is not UTF-8"))
+}
+
+/// Fails unless this release reads the version `found`.
+pub(crate) fn check_version(found: u8, newest: u8) -> Result<()> {
+    match found {
+        0 => Err(Error::malformed("format version is 0")),
+        _ if found <= newest => Ok(()),
+        _ => Err(Error::Unsupported(format!(
+            "format version {found} is newer than this release, which reads up to {newest}"
+        ))),
+    }
 }

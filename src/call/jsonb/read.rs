@@ -2,8 +2,8 @@
 
 use std::ffi::CStr;
 
-use marray::{Error, Result, interrupt, limits, memory, text};
-use marray_pictures::Json;
+use marray::{Error, Result, interrupt, limits, memory, message};
+use marray_pictures::FlatJson;
 use pgrx::pg_sys::JsonbIteratorToken::*;
 use pgrx::pg_sys::{self, Datum, JsonbValue, jbvType};
 use serde_json::{Map, Value};
@@ -20,13 +20,13 @@ impl FromArg<'_> for Map<String, Value> {
         // SAFETY: the argument is `jsonb`.
         let json = unsafe { text_of(arg.value(), check_size)? };
         serde_json::from_str(&json).map_err(|_| {
-            Error::Argument(format!("expected a JSON object, not {}", text::excerpt(&json)))
+            Error::Argument(format!("expected a JSON object, not {}", message::excerpt(&json)))
         })
     }
 }
 
 /// JSON that may have shapes in it, and so may be larger.
-impl FromArg<'_> for Json {
+impl FromArg<'_> for FlatJson {
     fn from_arg(arg: Arg) -> Result<Self> {
         // SAFETY: the argument is `jsonb`.
         let text = unsafe { text_of(arg.value(), Self::check_size)? };

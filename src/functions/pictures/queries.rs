@@ -1,6 +1,6 @@
 //! The relations and measures of shapes that PostgreSQL lacks.
 
-use marray_pictures::{Rect, Relation, Shape};
+use marray_pictures::{Rect, Shape, ShapeRelation};
 
 use crate::call::export;
 
@@ -24,21 +24,21 @@ export! {
 
     /// The code behind `md_within`.
     fn shape_within(_, a: Shape, b: Shape) -> bool {
-        Ok(Relation::of(&a, &b)?.within)
+        Ok(ShapeRelation::of(&a, &b)?.within)
     }
 
     /// The code behind `md_intersects`.
     fn shape_intersects(_, a: Shape, b: Shape) -> bool {
-        Ok(Relation::of(&a, &b)?.intersects)
+        Ok(ShapeRelation::of(&a, &b)?.intersects)
     }
 
     /// The code behind `md_overlaps`.
     fn shape_overlaps(_, a: Shape, b: Shape) -> bool {
-        Ok(Relation::of(&a, &b)?.overlaps)
+        Ok(ShapeRelation::of(&a, &b)?.overlaps)
     }
 
     /// The code behind `md_crosses`.
     fn shape_crosses(_, a: Shape, b: Shape) -> bool {
-        Ok(Relation::of(&a, &b)?.crosses())
+        Ok(ShapeRelation::of(&a, &b)?.crosses())
     }
 }

@@ -2,7 +2,9 @@
 
 use marray::cell::{CellType, Scalar};
 use marray::{Array, Env, Result, Schema, ops};
-use marray_pictures::{self as pictures, Coord, Json, Polygon, Profile, Rect, Regions, Shape};
+use marray_pictures::{
+    self as pictures, Components, Coord, FlatJson, Polygon, Profile, Rect, Shape,
+};
 
 use crate::call::{Call, Returned, RowStream, ValueArg, export};
 
@@ -40,10 +42,10 @@ export! {
     }
 
     fn md_regions(call) -> Returned {
-        Regions::resume(call)
+        Components::resume(call)
     }
 
-    fn md_render(call, image: Array, options: Json) -> Box<[u8]> {
+    fn md_render(call, image: Array, options: FlatJson) -> Box<[u8]> {
         pictures::render(call.env, &image, &options).map(Vec::into_boxed_slice)
     }
 }
@@ -60,7 +62,7 @@ impl RowStream for Profile {
     }
 }
 
-impl RowStream for Regions {
+impl RowStream for Components {
     type Row = (i32, i64, f64, Coord, Rect, Polygon);
 
     fn start(call: &Call) -> Result<Self> {

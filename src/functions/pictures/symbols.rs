@@ -1,12 +1,12 @@
 //! Finding the symbols of an image. The tables that keep them are made in sql/pictures/atlas.sql.
 
 use marray::{Array, Error, interrupt, memory};
-use marray_pictures::{Coord, Json, Recipe};
+use marray_pictures::{Coord, FlatJson, Recipe};
 
 use crate::call::{Returned, RowSet, export};
 
 export! {
-    fn md_ink(call, image: Array, options: Json) -> Array {
+    fn md_ink(call, image: Array, options: FlatJson) -> Array {
         Recipe::new(&options)?.ink(call.env, &image)
     }
 
@@ -15,7 +15,7 @@ export! {
         image: Array,
         classes: Vec<&str>,
         samples: Vec<Array>,
-        options: Json,
+        options: FlatJson,
     ) -> Returned {
         if classes.len() != samples.len() {
             let what = "samples, one for each class name";
@@ -43,7 +43,7 @@ export! {
         })
     }
 
-    fn md_symbol_at(call, image: Array, point: Coord, options: Json) -> Returned {
+    fn md_symbol_at(call, image: Array, point: Coord, options: FlatJson) -> Returned {
         let symbol = Recipe::new(&options)?.symbol_at(call.env, &image, point)?;
         RowSet::collect(call, |rows| symbol.map_or(Ok(()), |row| rows.add(row)))
     }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
 
-use marray_formats::{Format, Options, Tiles};
+use marray_formats::{Format, Options, TiledArray};
 
 use crate::error::{Remedy, Result, bail};
 use crate::file::{self, FileOptions};
@@ -58,16 +58,16 @@ impl OutputFormat {
     }
 
     /// Nothing may be at `path` yet.
-    pub fn write(self, tiles: Tiles, options: &Options, path: &Path) -> Result<()> {
+    pub fn write(self, tiles: TiledArray, options: &Options, path: &Path) -> Result<()> {
         match self {
             Self::File(format) => {
                 let mut file = BufWriter::new(File::create_new(path)?);
-                marray_formats::encode_tiles(tiles, format, options, &mut file)?;
+                marray_formats::encode_tiled(tiles, format, options, &mut file)?;
                 file.get_ref().sync_all()?;
             }
             Self::Zarr => {
                 let mut group = ZarrWriter::create(path, options)?;
-                marray_formats::zarr::write(tiles, options, &mut group)?;
+                marray_formats::encode_zarr(tiles, options, &mut group)?;
             }
         }
         Ok(())

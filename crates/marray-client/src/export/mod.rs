@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use format::OutputFormat;
 use marray::Schema;
 use marray::domain::Region;
-use marray_formats::{Options, Tiles};
+use marray_formats::{Options, TiledArray};
 use output::PendingOutput;
 
 use crate::error::{ClientError, Remedy, Result, Within};
@@ -71,7 +71,7 @@ impl Export {
         let output = PendingOutput::beside(&self.path).within(&label)?;
         let mut reader = QueryReader::in_session(session, sql)?;
         let schema = reader.schema().clone();
-        let grid = reader.tiling()?;
+        let lattice = reader.tiling()?;
 
         progress.start(&file::name(&self.path), schema.raw_bytes());
         // An encoder passes on only errors of the engine, which have no SQLSTATE.
@@ -87,7 +87,7 @@ impl Export {
                 Err(stand_in)
             }
         };
-        let tiles = Tiles { schema: &schema, grid, read: &mut read };
+        let tiles = TiledArray { schema: &schema, lattice, read: &mut read };
         if let Err(error) = self.format.write(tiles, &self.options, &output.path()) {
             let error = read_error.unwrap_or_else(|| with_remedy(error));
             return Err(error).within(&label);

@@ -3,7 +3,7 @@
 
 use marray::domain::Region;
 use marray::tiling::Tiling;
-use marray_formats::Grid;
+use marray_formats::Lattice;
 
 use super::files::JoinedFiles;
 
@@ -24,7 +24,7 @@ fn cover(tile: &[u64], chunk: &[u64]) -> Vec<u64> {
 
 /// The most cells of `bounds` that a box of this shape holds.
 fn cells(shape: &[u64], bounds: &Region) -> u64 {
-    Grid::new(bounds, shape).cells_of(bounds)
+    Lattice::new(bounds, shape).cells_of(bounds)
 }
 
 /// The default shape, made flatter if a tile would cut through more files or chunks than a batch
@@ -49,12 +49,12 @@ pub fn tile_shape(files: &JoinedFiles) -> Vec<u64> {
 }
 
 /// Cuts the array into batches of whole tiles.
-pub fn batching(files: &JoinedFiles, tiles: &Grid) -> Grid {
+pub fn batching(files: &JoinedFiles, tiles: &Lattice) -> Lattice {
     let bounds = files.schema().domain.bounds();
     let most = most_cells(files);
     let tile = tiles.shape();
     if bounds.cells() <= most {
-        return Grid::new(bounds, &bounds.shape());
+        return Lattice::new(bounds, &bounds.shape());
     }
     // A batch covers a file if it can, or else a chunk, or else as much of a chunk as fits.
     let mut shape = match files.file_shape().map(|file| cover(&tile, &file)) {
@@ -65,5 +65,5 @@ pub fn batching(files: &JoinedFiles, tiles: &Grid) -> Grid {
         let Some(axis) = (0..shape.len()).find(|&axis| shape[axis] > tile[axis]) else { break };
         shape[axis] = (shape[axis] / tile[axis]).div_ceil(2) * tile[axis];
     }
-    Grid::new(tiles.anchor(), &shape).joined(bounds, most)
+    Lattice::new(tiles.anchor(), &shape).joined(bounds, most)
 }

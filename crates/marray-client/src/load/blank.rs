@@ -4,7 +4,7 @@ use marray::cell::Block;
 use marray::coords::Values;
 use marray::domain::{Region, Span};
 use marray::ops::{self, Operand};
-use marray::{Array, Result, Schema, storage};
+use marray::{Array, Result, Schema, write};
 
 use crate::workers;
 
@@ -18,7 +18,7 @@ pub fn of(schema: &Schema) -> Result<Array> {
     let bounds = schema.domain.bounds().iter().enumerate().map(side).collect();
     let mut seed = schema.clone();
     seed.domain = schema.domain.with_bounds(bounds)?;
-    let seed = storage::pack_with(&workers::env(), seed, |tile| Ok(nulls(schema, tile)))?;
+    let seed = write::pack_with(&workers::env(), seed, |tile| Ok(nulls(schema, tile)))?;
     ops::extend(&seed, &schema.domain, Operand::Null)
 }
 

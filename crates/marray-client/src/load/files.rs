@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use marray::cell::Block;
 use marray::domain::Region;
 use marray::{Schema, interrupt};
-use marray_formats::{Decoder, Grid, convert};
+use marray_formats::{Decoder, Lattice, convert};
 
 use super::blank;
 use crate::error::{Result, Within, ensure};
@@ -123,7 +123,7 @@ impl<'a> JoinedFiles<'a> {
     }
 
     /// Each box of `batching` that some file reaches into, once, in the order of the files.
-    pub fn batches(&self, batching: &Grid) -> impl Iterator<Item = Region> + use<> {
+    pub fn batches(&self, batching: &Lattice) -> impl Iterator<Item = Region> + use<> {
         let bounds = self.schema().domain.bounds();
         let reach = |file: &Footprint| batching.hull(&file.region).intersection(bounds);
         let reaches: Vec<_> = self.arrangement.footprints.iter().filter_map(reach).collect();

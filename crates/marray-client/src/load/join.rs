@@ -44,7 +44,7 @@ pub fn check_alike(model: &Schema, other: &Schema, unchecked: bool) -> Result<()
 
 fn check_meaning(model: &Schema, other: &Schema) -> Result<()> {
     let show = |value: Option<&Value>| match value {
-        Some(value) => marray::text::excerpt(&value.to_string()),
+        Some(value) => marray::message::excerpt(&value.to_string()),
         None => "absent".into(),
     };
     let ours = model.attrs();

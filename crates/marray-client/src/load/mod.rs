@@ -20,8 +20,8 @@ use files::{Arrangement, JoinedFiles, Survey};
 use marray::domain::{Domain, Region};
 use marray::ops::{self, Subscript};
 use marray::tiling::Tiling;
-use marray::{Array, Schema, interrupt, storage};
-use marray_formats::Grid;
+use marray::{Array, Schema, interrupt, write};
+use marray_formats::Lattice;
 pub use options::{LoadMode, LoadOptions};
 use row::{ExistingArray, RowWriter};
 
@@ -172,18 +172,18 @@ impl Load {
         &self,
         files: &JoinedFiles,
         base: Option<&ExistingArray>,
-    ) -> Result<(Grid, Option<Tiling>)> {
+    ) -> Result<(Lattice, Option<Tiling>)> {
         if let Some(base) = base {
-            return Ok((Grid::new(base.schema.domain.bounds(), &base.tile_shape), None));
+            return Ok((Lattice::new(base.schema.domain.bounds(), &base.tile_shape), None));
         }
         let bounds = files.schema().domain.bounds();
         let shape = self.options.tile_shape.clone().unwrap_or_else(|| batches::tile_shape(files));
         let tiling = Tiling::regular(bounds, &shape, &files.schema().types())?;
-        Ok((Grid::new(bounds, &shape), Some(tiling)))
+        Ok((Lattice::new(bounds, &shape), Some(tiling)))
     }
 
     /// The raw bytes of all batches. A mosaic leaves out those that lie between its files.
-    fn total_bytes(&self, files: &JoinedFiles, batching: &Grid) -> Result<u128> {
+    fn total_bytes(&self, files: &JoinedFiles, batching: &Lattice) -> Result<u128> {
         if self.options.mode != LoadMode::Mosaic {
             return Ok(files.schema().raw_bytes());
         }
@@ -210,13 +210,13 @@ impl Load {
         let blank = blank::of(files.schema())?;
         let value = ops::assign(Some(&blank), &subscripts, None, &cells)?;
         if self.options.tile_shape.is_none() {
-            let packed = storage::pack(&env, &value)?;
+            let packed = write::pack(&env, &value)?;
             let by_itself = packed.layout().map(|layout| &layout.tiling);
             if tiling.is_none() || by_itself == tiling.as_ref() {
                 return Ok(packed);
             }
         }
-        Ok(storage::pack(&env, &ops::retile(&value, tiling, None))?)
+        Ok(write::pack(&env, &ops::retile(&value, tiling, None))?)
     }
 
     /// The values of a new row besides its array. Its label is the file's name, unless it is given.
@@ -246,5 +246,5 @@ fn pack(files: &mut JoinedFiles, batch: &Region) -> Result<Array> {
     let domain = Domain::new(batch.clone(), vec![None; batch.len()])?;
     let schema = Schema::new(domain, files.schema().bands().to_vec())?;
     let blocks = files.read(batch)?;
-    Ok(storage::pack_blocks(&workers::env(), schema, &blocks)?)
+    Ok(write::pack_blocks(&workers::env(), schema, &blocks)?)
 }

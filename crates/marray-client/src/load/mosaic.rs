@@ -2,7 +2,7 @@
 
 use marray::Schema;
 use marray::coords::{AxisCoords, Values};
-use marray::domain::{Region, Span, Window, check_coordinate};
+use marray::domain::{Region, Span, Window, check_position};
 use marray::ops::{self, Operand};
 
 use super::blank;
@@ -49,7 +49,7 @@ fn place(model: &Schema, other: &Schema, unchecked: bool) -> Result<Region> {
             theirs[axis].extent(),
             ours[axis].extent()
         );
-        offsets.push(check_coordinate(found.unwrap_or(0.0).round() as i64)?);
+        offsets.push(check_position(found.unwrap_or(0.0).round() as i64)?);
         if !unchecked && !join::axis_agrees(model, other, axis, offsets[axis]) {
             return Err(mismatch(format!("its cells are not on the same grid along axis {label}")));
         }

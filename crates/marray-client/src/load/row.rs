@@ -1,7 +1,7 @@
 //! The statements that make a row and fill its array.
 
 use marray::domain::Region;
-use marray::{Array, Schema, format};
+use marray::{Array, Schema, encoding};
 
 use crate::error::{ClientError, Remedy, Result, bail, ensure};
 use crate::pg::{self, Param, ResultSet, Session, quoted};
@@ -92,7 +92,7 @@ impl<'a, 'c> RowWriter<'a, 'c> {
         start: &Array,
         will_patch: bool,
     ) -> Result<Self> {
-        let bytes = format::export(&workers::env(), start)?;
+        let bytes = encoding::export(&workers::env(), start)?;
         let mut columns = table.column.clone();
         let mut places = format!("$1::{}.marray", session.ext);
         let mut params = vec![Param::Binary(&bytes)];
@@ -115,7 +115,7 @@ impl<'a, 'c> RowWriter<'a, 'c> {
         start: &Array,
     ) -> Result<Self> {
         let mut writer = Self { session, table };
-        let bytes = format::export(&workers::env(), start)?;
+        let bytes = encoding::export(&workers::env(), start)?;
         let region = row.array.is_some().then(|| start.domain().bounds());
         writer.update(&row.address, region, &bytes)?;
         Ok(writer)
@@ -123,7 +123,7 @@ impl<'a, 'c> RowWriter<'a, 'c> {
 
     /// Waits for the latest statement, and starts one that sets the cells of a region.
     pub fn patch(&mut self, region: &Region, cells: &Array) -> Result<()> {
-        let bytes = format::export(&workers::env(), cells)?;
+        let bytes = encoding::export(&workers::env(), cells)?;
         let address = RowAddress::of(&self.wait()?)?;
         self.update(&address, Some(region), &bytes)
     }

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 pub use connection::{ConnectOptions, Connection, TransactionMode};
 pub use libpq::{Notice, NoticeHandler, Param, ResultSet};
-use marray::{Array, format};
+use marray::{Array, encoding};
 pub use session::Session;
 
 use crate::error::Result;
@@ -22,5 +22,5 @@ pub fn quoted(name: &str) -> String {
 /// Opens a value that came in binary form.
 pub fn decode_array(bytes: &[u8]) -> Result<Array> {
     let bytes = marray::memory::copy(bytes)?;
-    Ok(format::decode(Rc::new(bytes))?)
+    Ok(encoding::decode(Rc::new(bytes))?)
 }

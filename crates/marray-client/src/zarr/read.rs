@@ -116,12 +116,12 @@ fn open_array(
     mut json: Value,
 ) -> Result<(Array<CheckedFiles>, Vec<u64>)> {
     let cells = |shape: &[u64]| limits::product(shape.iter().copied());
-    limits::check("number of cells", cells(&member.shape), limits::COORDINATE as u64)?;
+    limits::check("number of cells", cells(&member.shape), limits::POSITION as u64)?;
     let outer = json.get("chunks").unwrap_or(&json["chunk_grid"]["configuration"]["chunk_shape"]);
     let outer: Vec<u64> = serde_json::from_value(outer.clone())
         .map_err(ClientError::foreign)
         .within("its chunks are not of one shape")?;
-    limits::check("number of cells in a chunk", cells(&outer), limits::COORDINATE as u64)?;
+    limits::check("number of cells in a chunk", cells(&outer), limits::POSITION as u64)?;
     // By its plain name, zarrs would take its own Blosc and not the one of `bounded`.
     if let Some(name) = json.pointer_mut("/compressor/id").filter(|name| *name == "blosc") {
         *name = "numcodecs.blosc".into();

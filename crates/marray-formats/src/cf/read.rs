@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Band, Error, Result, Schema, interrupt, limits, memory};
 use serde_json::Value;
 

@@ -1,6 +1,6 @@
 //! Finds out which delimiter and which decimal mark a CSV file uses.
 
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Error, Result, memory};
 use serde_json::Value;
 

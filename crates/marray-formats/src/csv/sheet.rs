@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Error, Result, memory};
 use serde_json::Value;
 

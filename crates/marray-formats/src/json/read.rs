@@ -4,7 +4,7 @@
 use std::io::BufRead;
 
 use indexmap::IndexMap;
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Band, Error, Result, Schema, interrupt, limits};
 
 use crate::fault::{domain, invalid, unsupported};

@@ -186,7 +186,7 @@ fn check_names(header: &NewHeader) -> Result<()> {
     for names in [dims, header.entries.iter().map(|entry| &entry.name).collect()] {
         let mut seen = HashSet::new();
         if let Some(name) = names.into_iter().find(|&name| !is_name(name) || !seen.insert(name)) {
-            let name = marray::text::excerpt(name);
+            let name = marray::message::excerpt(name);
             return Err(unwritable(
                 NAME,
                 format_args!("the name {name:?}, which is not allowed or is used twice"),

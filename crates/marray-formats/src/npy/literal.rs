@@ -1,7 +1,7 @@
 //! The Python literal in an npy header.
 
 use marray::Result;
-use marray::text::excerpt;
+use marray::message::excerpt;
 
 use crate::fault::invalid;
 

@@ -4,7 +4,7 @@ mod literal;
 
 use literal::Literal::{self, Items, Text, Word};
 use marray::cell::CellType;
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Band, Result, Schema, interrupt, limits};
 
 use crate::descriptor::{Descriptor, Recognition};

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use marray::cell::{CellType, Scalar};
 use marray::domain::Domain;
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Result, interrupt, limits};
 use serde_json::{Value, json};
 

@@ -4,7 +4,7 @@ use marray::cell::Scalar;
 use marray::domain::{Region, Span};
 use marray::exec::Reader;
 use marray::tiling::Tiling;
-use marray::{Array, Env, Result, interrupt, storage};
+use marray::{Array, Env, Result, interrupt, write};
 
 use crate::runs;
 
@@ -25,7 +25,7 @@ impl MaskRows {
     pub fn new(env: &Env, mask: &Array) -> Self {
         Self {
             mask: mask.clone(),
-            tiling: storage::layout_for(env, mask).tiling,
+            tiling: write::layout_for(env, mask).tiling,
             unread: mask.domain().bounds()[0].lo,
             held: Default::default(),
         }

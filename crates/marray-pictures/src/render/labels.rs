@@ -8,7 +8,7 @@ use embedded_graphics::pixelcolor::BinaryColor;
 use embedded_graphics::prelude::{DrawTarget, Drawable, OriginDimensions, Pixel, Point, Size};
 use embedded_graphics::text::{Baseline, Text};
 use geo::Coord;
-use marray::{memory, text};
+use marray::{memory, message};
 use tiny_skia::Pixmap;
 
 use super::colours::Colour;
@@ -27,7 +27,7 @@ pub(super) enum Anchor {
 /// What is written for the `label` of an overlay.
 pub(super) fn text_of(label: Item) -> marray::Result<String> {
     let shown =
-        |text: &str| text::printable(&text.chars().take(MOST_CHARACTERS).collect::<String>());
+        |text: &str| message::printable(&text.chars().take(MOST_CHARACTERS).collect::<String>());
     match label.as_str() {
         Some(text) => Ok(shown(text)),
         None => Ok(shown(&label.beginning()?)),

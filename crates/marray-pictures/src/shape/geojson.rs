@@ -1,7 +1,7 @@
 //! Shapes from GeoJSON (RFC 7946). Heights, properties and `crs` are ignored.
 
 use geo::{Coord, LineString, Polygon, coord};
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Error, Result, memory};
 
 use super::{Shape, ShapePart, ring};

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use geo::{Coord, Rect, coord};
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Error, Result, limits, memory};
 
 use super::{Shape, ShapePart};

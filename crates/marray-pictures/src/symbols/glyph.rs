@@ -4,7 +4,7 @@ use geo::{BoundingRect, LineString, Rect};
 use marray::cell::{Block, CellType, Scalar};
 use marray::domain::{Domain, Span};
 use marray::exec::Reader;
-use marray::{Array, Env, Result, Schema, limits, storage};
+use marray::{Array, Env, Result, Schema, limits, write};
 
 use crate::components::{Component, Connectivity};
 use crate::cover::cover;
@@ -81,6 +81,6 @@ impl Glyph {
 
     pub fn into_array(self, env: &Env) -> Result<Array> {
         let domain = Domain::from_shape(&self.extent.map(Span::extent))?;
-        storage::pack_blocks(env, Schema::plain(domain, CellType::Bool), &[self.cells])
+        write::pack_blocks(env, Schema::plain(domain, CellType::Bool), &[self.cells])
     }
 }

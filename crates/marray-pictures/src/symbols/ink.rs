@@ -4,7 +4,7 @@ use marray::cell::{CellType, Scalar};
 use marray::domain::{Domain, Span};
 use marray::exec::Reader;
 use marray::ops::{self, Condenser, Op, Operand};
-use marray::{Array, BandRef, Env, Result, interrupt, storage};
+use marray::{Array, BandRef, Env, Result, interrupt, write};
 use serde::Deserialize;
 
 use super::Recipe;
@@ -39,7 +39,7 @@ impl Recipe {
                 with(Op::Eq, inked, Operand::Scalar(Scalar::Int((reach + 1).pow(2).into())))?;
             ink = square(&fits, -reach, 0, Condenser::Some)?;
         }
-        storage::pack(env, &ink)
+        write::pack(env, &ink)
     }
 
     fn threshold(&self, env: &Env, image: &Array) -> Result<Array> {

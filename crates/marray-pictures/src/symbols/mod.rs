@@ -12,7 +12,7 @@ mod ink;
 use geo::{Coord, Rect};
 use marray::domain::Span;
 use marray::exec::Reader;
-use marray::text::excerpt;
+use marray::message::excerpt;
 use marray::{Array, Env, Error, Result};
 use serde::Deserialize;
 

@@ -84,7 +84,8 @@ impl Block {
 
     /// Makes every cell null, in a block whose size a user controls.
     pub(crate) fn into_nulls(mut self) -> Result<Self> {
-        self.set_mask(0).map(|()| self)
+        self.set_mask(0)?;
+        Ok(self)
     }
 
     fn set_mask(&mut self, valid: u8) -> Result<()> {
@@ -92,6 +93,7 @@ impl Block {
         Ok(())
     }
 
+    /// `len` cells with one value, or all null.
     pub fn filled(ty: CellType, len: usize, value: Option<Scalar>) -> Self {
         let mut block = Self::zeros(ty, len);
         match value {
@@ -101,14 +103,17 @@ impl Block {
         block
     }
 
+    /// A real type: a complex band is two blocks.
     pub fn cell_type(&self) -> CellType {
         self.ty
     }
 
+    /// The number of cells, null ones too.
     pub fn cells(&self) -> usize {
         self.len
     }
 
+    /// The cells as little-endian bytes. Those under a null mean nothing.
     pub fn bytes(&self) -> &[u8] {
         &cast_slice(&self.words.0[self.first..])[..self.len * self.ty.size()]
     }
@@ -118,10 +123,12 @@ impl Block {
         &mut cast_slice_mut(&mut self.words.0[self.first..])[..self.len * self.ty.size()]
     }
 
+    /// The cells as numbers. `T` is the native type of [`Block::cell_type`].
     pub fn values<T: Pod>(&self) -> &[T] {
         cast_slice(self.bytes())
     }
 
+    /// As [`Block::values`], to change them. Null cells stay null.
     pub fn values_mut<T: Pod>(&mut self) -> &mut [T] {
         cast_slice_mut(self.bytes_mut())
     }
@@ -131,10 +138,12 @@ impl Block {
         self.valid.get_or_insert_with(|| vec![1; self.len])
     }
 
+    /// Whether some cell is null. It looks through the mask.
     pub fn has_nulls(&self) -> bool {
         self.valid.as_ref().is_some_and(|valid| valid.contains(&0))
     }
 
+    /// One cell, or `None` if it is null.
     pub fn get(&self, index: usize) -> Option<Scalar> {
         self.lane().get(index)
     }

@@ -3,11 +3,12 @@
 mod block;
 mod native;
 mod scalar;
-mod types;
+mod type_names;
 mod words;
 
 pub use block::Block;
 pub(crate) use block::Lane;
 pub use native::Native;
 pub use scalar::Scalar;
-pub use types::CellType;
+
+pub use crate::cell_type::CellType;

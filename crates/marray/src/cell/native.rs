@@ -6,14 +6,19 @@ use super::Scalar;
 
 /// A number as it lies in a block. A `bool` cell is a `u8` that is 0 or 1.
 pub trait Native: Pod + PartialOrd + Send + Sync {
+    /// Whether it is `f32` or `f64`.
     const IS_FLOAT: bool;
+    /// No value is less.
     const LEAST: Self;
+    /// No value is greater.
     const GREATEST: Self;
 
+    /// The same value, exactly.
     fn to_scalar(self) -> Scalar;
     /// Converts as `as` does; [`Scalar::cast`] checks the range first.
     fn from_scalar(value: Scalar) -> Self;
 
+    /// Never true of an integer.
     #[inline(always)]
     fn is_nan(self) -> bool {
         self.partial_cmp(&self).is_none()

@@ -7,7 +7,7 @@ use std::hash::{Hash, Hasher};
 use serde::{Deserialize, Serialize};
 
 use super::CellType;
-use crate::wire::{Put, Reader};
+use crate::wire::{ByteReader, Put};
 use crate::{Error, Result};
 
 /// Wide enough for a cell of any type, and for any sum of cells. `bool` is 0 or 1.
@@ -15,18 +15,24 @@ use crate::{Error, Result};
 /// `==` compares representations, so NaN equals itself; [`Scalar::compare`] compares numbers.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub enum Scalar {
+    /// A cell of an integer type or `bool`, or a sum of such.
     Int(i128),
+    /// A cell of either float type.
     Float(f64),
 }
 
 impl Scalar {
+    /// A false `bool` cell.
     pub const FALSE: Self = Self::Int(0);
+    /// A true `bool` cell.
     pub const TRUE: Self = Self::Int(1);
 
+    /// The zero of a real type.
     pub fn zero(ty: CellType) -> Self {
         if ty.is_float() { Self::Float(0.0) } else { Self::Int(0) }
     }
 
+    /// The nearest float.
     #[inline(always)]
     pub fn to_f64(self) -> f64 {
         match self {
@@ -35,6 +41,7 @@ impl Scalar {
         }
     }
 
+    /// Never true of an integer.
     pub fn is_nan(self) -> bool {
         matches!(self, Self::Float(value) if value.is_nan())
     }
@@ -87,7 +94,7 @@ impl Scalar {
     }
 
     /// Reads a sum of cells of type `ty`.
-    pub(crate) fn get_sum(reader: &mut Reader, ty: CellType) -> Result<Self> {
+    pub(crate) fn get_sum(reader: &mut ByteReader, ty: CellType) -> Result<Self> {
         Ok(match ty.is_float() {
             true => Self::Float(f64::from_le_bytes(reader.array()?)),
             false => Self::Int(reader.int()?),
@@ -95,7 +102,7 @@ impl Scalar {
     }
 
     /// Reads a cell of type `ty`.
-    pub(crate) fn get(reader: &mut Reader, ty: CellType) -> Result<Self> {
+    pub(crate) fn get(reader: &mut ByteReader, ty: CellType) -> Result<Self> {
         let value = Self::get_sum(reader, ty)?;
         match value.cast(ty) {
             Ok(cast) if cast == value || value.is_nan() => Ok(cast),

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::text::excerpt;
+use crate::message::excerpt;
 use crate::{Error, Result};
 
 const SECONDS_PER_DAY: f64 = 86_400.0;
@@ -11,22 +11,31 @@ const SECONDS_PER_DAY: f64 = 86_400.0;
 const REFORM: (i64, u32, u32) = (1582, 10, 15);
 const MAX_YEAR: i64 = 100_000_000;
 
+/// The calendars of the CF conventions.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Calendar {
     /// Julian until the reform of 1582, and Gregorian since.
     Standard,
+    /// Gregorian, also before 1582.
     ProlepticGregorian,
+    /// Every fourth year is a leap year.
     Julian,
+    /// Every year has 365 days.
     NoLeap,
+    /// Every year has 366 days.
     AllLeap,
+    /// Every month has 30 days.
     Day360,
 }
 
 /// A date in some calendar, and a time of day in UTC. The year before 1 is 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct DateTime {
+    /// Negative before the year 0.
     pub year: i64,
+    /// From 1 to 12.
     pub month: u32,
+    /// From 1.
     pub day: u32,
     /// Since midnight. A time zone can take it outside the day.
     pub seconds: f64,
@@ -119,7 +128,8 @@ impl Calendar {
             if day < length {
                 break;
             }
-            (month, day) = (month + 1, day - length);
+            month += 1;
+            day -= length;
         }
         Some(DateTime {
             year,

@@ -10,6 +10,7 @@ use super::{Affine, AxisCoords, Coords, Values};
 /// JSON that borrows its lists, which as [`Value`]s would take four times their size.
 #[derive(Serialize)]
 #[serde(untagged)]
+#[allow(missing_docs, reason = "each variant is the JSON value of that name")]
 pub enum Json<'a> {
     Null,
     Integer(usize),
@@ -52,6 +53,7 @@ impl Affine {
 }
 
 impl Coords {
+    /// The JSON form of the coordinates, without a copy of their lists.
     pub fn json(&self) -> Json<'_> {
         let axes = self.axes.iter().map(|axis| axis.as_ref().map_or(Json::Null, AxisCoords::json));
         let mut object = BTreeMap::from([("axes", Json::Array(axes.collect()))]);
@@ -59,6 +61,7 @@ impl Coords {
         Json::Object(object)
     }
 
+    /// The same as a value of its own, which [`Coords::from_json`] reads.
     pub fn to_json(&self) -> Value {
         serde_json::json!(self.json())
     }

@@ -16,10 +16,14 @@ pub use time::TimeScale;
 use crate::domain::{PerAxis, Region, Span};
 use crate::{Error, Result, interrupt, limits, memory};
 
+/// The coordinates of the cells along one axis.
 #[derive(Debug, Clone)]
 pub enum Values {
+    /// Evenly spaced.
     Regular {
+        /// The coordinate of the cell at the lower bound.
         first: f64,
+        /// From one cell to the next. It may be negative.
         step: f64,
     },
     /// One per cell. NaN where it is not known.
@@ -29,6 +33,7 @@ pub enum Values {
 /// The coordinates along one axis.
 #[derive(Debug, Clone, PartialEq)]
 pub struct AxisCoords {
+    /// One coordinate for each cell.
     pub values: Values,
     /// As in the CF conventions. `days since 2001-01-01` and the like make it a time axis.
     pub units: Option<String>,
@@ -47,22 +52,24 @@ pub struct Affine {
     pub steps: [[f64; 2]; 2],
 }
 
+/// Where an array's cells lie in the world. Any axis may be without coordinates.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Coords {
     /// One per axis, or empty if no axis has any.
     axes: Vec<Option<AxisCoords>>,
+    /// Present for a rotated or sheared grid.
     pub affine: Option<Affine>,
 }
 
 /// Where the cells of a new axis were on an old one: at `start`, `start + stride` and so on.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Source {
+pub(crate) struct Sampling {
     pub axis: usize,
     pub start: f64,
     pub stride: f64,
 }
 
-impl Source {
+impl Sampling {
     pub fn same(axis: usize) -> Self {
         Self { axis, start: 0.0, stride: 1.0 }
     }
@@ -139,6 +146,7 @@ impl PartialEq for Values {
 impl Eq for Coords {}
 
 impl AxisCoords {
+    /// Coordinates with no units or calendar.
     pub fn new(values: Values) -> Self {
         Self { values, units: None, calendar: None }
     }
@@ -153,7 +161,11 @@ impl AxisCoords {
         Self { values, units: self.units.clone(), calendar: self.calendar.clone() }
     }
 
-    fn resampled(&self, Source { start, stride, .. }: Source, len: u64) -> Result<Option<Self>> {
+    fn resampled(
+        &self,
+        Sampling { start, stride, .. }: Sampling,
+        len: u64,
+    ) -> Result<Option<Self>> {
         let values = match &self.values {
             Values::Regular { step, .. } => {
                 Some(Values::Regular { first: self.values.at(start), step: step * stride })
@@ -172,7 +184,8 @@ impl AxisCoords {
     /// These `len` coordinates, with `count` of `other` in place from position `start` on.
     /// Dates are converted to this axis's units. Coordinates in other units do not count.
     fn overlaid(mut self, len: u64, other: &Self, start: u64, count: u64) -> Result<Option<Self>> {
-        let scales = self.time_scale().ok().flatten().zip(other.time_scale().ok().flatten());
+        let scale_of = |coords: &Self| coords.time_scale().unwrap_or(None);
+        let scales = scale_of(&self).zip(scale_of(other));
         let (factor, offset) = match scales {
             Some((own, theirs)) => own.conversion_from(&theirs),
             None => (self.units == other.units).then_some((1.0, 0.0)),
@@ -241,14 +254,17 @@ impl AxisCoords {
 }
 
 impl Coords {
+    /// Whether no cell has a place in the world.
     pub fn is_empty(&self) -> bool {
         self.axes.is_empty() && self.affine.is_none()
     }
 
+    /// The coordinates of an axis, if it has any.
     pub fn axis(&self, axis: usize) -> Option<&AxisCoords> {
         self.axes.get(axis)?.as_ref()
     }
 
+    /// Gives an axis coordinates, or takes them away.
     pub fn set_axis(&mut self, axis: usize, coords: Option<AxisCoords>) {
         self.axes.resize(self.axes.len().max(axis + 1), None);
         self.axes[axis] = coords;
@@ -271,7 +287,7 @@ impl Coords {
     }
 
     /// The coordinates of an array over `bounds` whose axes come from this one's.
-    pub(crate) fn following(&self, sources: &[Option<Source>], bounds: &Region) -> Result<Self> {
+    pub(crate) fn following(&self, sources: &[Option<Sampling>], bounds: &Region) -> Result<Self> {
         let mut coords = Self::default();
         for (axis, source) in sources.iter().enumerate().filter(|_| !self.axes.is_empty()) {
             let Some(source) = *source else { continue };
@@ -285,7 +301,8 @@ impl Coords {
                     sources.iter().enumerate().filter_map(|(new, source)| Some((new, (*source)?)));
                 let (new, source) = moved.find(|(_, source)| source.axis == *axis)?;
                 affine.first = [0, 1].map(|i| affine.first[i] + steps[i] * source.start);
-                (*axis, *steps) = (new, steps.map(|step| step * source.stride));
+                *axis = new;
+                *steps = steps.map(|step| step * source.stride);
             }
             Some(affine)
         });
@@ -298,7 +315,7 @@ impl Coords {
     /// The coordinates of the same array after its bounds were cut or grown from `old` to `new`.
     pub(crate) fn reframed(&self, old: &Region, new: &Region) -> Result<Self> {
         let source = |axis: usize| {
-            Some(Source { axis, start: (new[axis].lo - old[axis].lo) as f64, stride: 1.0 })
+            Some(Sampling { axis, start: (new[axis].lo - old[axis].lo) as f64, stride: 1.0 })
         };
         self.following(&(0..new.len()).map(source).collect::<PerAxis<_>>(), new)
     }

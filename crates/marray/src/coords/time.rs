@@ -1,13 +1,15 @@
 //! Numbers that stand for dates, as in `days since 2001-01-01`.
 
 use super::{Calendar, DateTime};
-use crate::text::excerpt;
+use crate::message::excerpt;
 use crate::{Error, Result};
 
 const DAY: f64 = 86_400.0;
 
+/// Turns the numbers on a time axis into dates, and back.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct TimeScale {
+    /// The calendar that its dates are in.
     pub calendar: Calendar,
     /// In seconds.
     unit: f64,
@@ -16,6 +18,7 @@ pub struct TimeScale {
 }
 
 impl TimeScale {
+    /// Reads CF's units, such as `days since 1950-01-01`. The default calendar is the standard one.
     pub fn parse(units: &str, calendar: Option<&str>) -> Result<Self> {
         let calendar = calendar.map_or(Ok(Calendar::Standard), str::parse)?;
         let unknown = || Error::Argument(format!("unknown unit of time in \"{}\"", excerpt(units)));
@@ -42,6 +45,7 @@ impl TimeScale {
         self.calendar.date_at(self.epoch.0, self.epoch.1 + value * self.unit)
     }
 
+    /// The number that stands for a date. Fails if the calendar has no such day.
     pub fn value(&self, date: &DateTime) -> Result<f64> {
         let days = self.calendar.day_of(date)? - self.epoch.0;
         Ok((days as f64 * DAY + (date.seconds - self.epoch.1)) / self.unit)

@@ -8,15 +8,17 @@ use std::fmt;
 use std::ops::Deref;
 
 pub use region::{PerAxis, Region, Span};
-pub use window::{Window, check_coordinate};
+pub use window::{Window, check_position};
 
-use crate::text::Name;
+use crate::names::Name;
 use crate::{Error, Result, limits};
 
 /// An axis as a user gives it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum AxisRef {
+    /// Counted from 0.
     Position(i64),
+    /// The name that the domain gives it.
     Name(String),
 }
 
@@ -25,6 +27,7 @@ pub enum AxisRef {
 pub struct Domain(Window);
 
 impl Domain {
+    /// Fails on an open bound, on too many axes or cells, and on a name that is used twice.
     pub fn new(bounds: Region, names: Vec<Option<String>>) -> Result<Self> {
         Window::new(bounds, names)?.try_into()
     }
@@ -37,20 +40,23 @@ impl Domain {
                     "an array needs at least one cell on each axis".into(),
                 ));
             }
-            limits::check("extent of an axis", extent.into(), limits::COORDINATE as u64)?;
+            limits::check("extent of an axis", extent.into(), limits::POSITION as u64)?;
             Ok(Span { lo: 0, hi: extent as i64 - 1 })
         };
         Window::unnamed(shape.iter().map(span).collect::<Result<_>>()?)?.try_into()
     }
 
+    /// The same bounds with other names.
     pub fn with_names(&self, names: Vec<Option<String>>) -> Result<Self> {
         Self::new(self.bounds().clone(), names)
     }
 
+    /// The same names with other bounds.
     pub fn with_bounds(&self, bounds: Region) -> Result<Self> {
         Self::new(bounds, self.names().to_vec())
     }
 
+    /// The number of cells, which fits `bigint`.
     pub fn cells(&self) -> u64 {
         self.bounds().cells()
     }
@@ -66,7 +72,7 @@ impl Domain {
                 AxisRef::Position(position) => position.to_string(),
                 AxisRef::Name(name) => Name(name).quoted(),
             },
-            domain: Box::new(self.clone()),
+            domain: self.to_string(),
         })
     }
 
@@ -99,10 +105,7 @@ impl Domain {
             if extent == 0 {
                 return Err(Error::Argument("the result would have no cells".into()));
             }
-            Ok(Span {
-                lo: span.lo,
-                hi: check_coordinate(span.lo.saturating_add(extent as i64 - 1))?,
-            })
+            Ok(Span { lo: span.lo, hi: check_position(span.lo.saturating_add(extent as i64 - 1))? })
         };
         self.with_bounds(self.bounds().iter().zip(shape).map(span).collect::<Result<_>>()?)
     }

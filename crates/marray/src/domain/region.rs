@@ -6,16 +6,18 @@ use std::ops::{Deref, DerefMut};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::wire::{Put, Reader};
+use crate::wire::{ByteReader, Put};
 use crate::{Error, Result};
 
 /// One value per axis, on the stack for the usual numbers of axes.
 pub type PerAxis<T> = SmallVec<[T; 4]>;
 
-/// The coordinates from `lo` to `hi`, inclusive. Never empty.
+/// The positions from `lo` to `hi`, inclusive. Never empty.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Span {
+    /// The first position.
     pub lo: i64,
+    /// The last position.
     pub hi: i64,
 }
 
@@ -23,6 +25,7 @@ impl Span {
     /// Open at both ends. No array has a cell at either extreme, so they stand for `*`.
     pub const ALL: Self = Self { lo: i64::MIN, hi: i64::MAX };
 
+    /// Fails if `lo` is above `hi`.
     pub fn new(lo: i64, hi: i64) -> Result<Self> {
         if lo > hi {
             return Err(Error::EmptySpan { lo, hi });
@@ -30,14 +33,17 @@ impl Span {
         Ok(Self { lo, hi })
     }
 
+    /// The span of one position.
     pub fn point(at: i64) -> Self {
         Self { lo: at, hi: at }
     }
 
+    /// The number of positions.
     pub fn extent(self) -> u64 {
         self.hi.abs_diff(self.lo).saturating_add(1)
     }
 
+    /// Whether neither bound is open.
     pub fn is_closed(self) -> bool {
         self.lo != i64::MIN && self.hi != i64::MAX
     }
@@ -50,16 +56,19 @@ impl Span {
         }
     }
 
+    /// Whether every position of `other` lies in it.
     pub fn contains(self, other: Self) -> bool {
         self.lo <= other.lo && other.hi <= self.hi
     }
 
+    /// The common positions, if there are any.
     pub fn intersection(self, other: Self) -> Option<Self> {
         let lo = self.lo.max(other.lo);
         let hi = self.hi.min(other.hi);
         (lo <= hi).then_some(Self { lo, hi })
     }
 
+    /// The smallest span around both.
     pub fn hull(self, other: Self) -> Self {
         Self { lo: self.lo.min(other.lo), hi: self.hi.max(other.hi) }
     }
@@ -100,6 +109,7 @@ impl Region {
         self.iter().fold(1, |cells, span| cells.saturating_mul(span.extent()))
     }
 
+    /// The extent along each axis.
     pub fn shape(&self) -> PerAxis<u64> {
         self.iter().map(|span| span.extent()).collect()
     }
@@ -109,14 +119,17 @@ impl Region {
         self.iter().zip(frame.iter()).map(|(span, all)| span.shifted(-i128::from(all.lo))).collect()
     }
 
+    /// Whether every cell of `other` lies in it.
     pub fn contains(&self, other: &Self) -> bool {
         self.iter().zip(other.iter()).all(|(a, b)| a.contains(*b))
     }
 
+    /// Whether they have a cell in common.
     pub fn intersects(&self, other: &Self) -> bool {
         self.iter().zip(other.iter()).all(|(a, b)| a.lo <= b.hi && b.lo <= a.hi)
     }
 
+    /// The common cells, if there are any.
     pub fn intersection(&self, other: &Self) -> Option<Self> {
         let mut part = self.first_axes(other.len());
         for (own, other) in part.iter_mut().zip(other.iter()) {
@@ -125,6 +138,7 @@ impl Region {
         Some(part)
     }
 
+    /// The smallest box around both.
     pub fn hull(&self, other: &Self) -> Self {
         let mut hull = self.first_axes(other.len());
         hull.iter_mut().zip(other.iter()).for_each(|(own, other)| *own = own.hull(*other));
@@ -194,7 +208,7 @@ impl Region {
         parts
     }
 
-    /// The coordinates of the cell at `index`, counting with the last axis fastest.
+    /// The positions of the cell at `index`, counting with the last axis fastest.
     pub fn point_at(&self, mut index: u64) -> PerAxis<i64> {
         let mut point: PerAxis<i64> = self.iter().map(|span| span.lo).collect();
         for (at, span) in point.iter_mut().zip(self.iter()).rev() {
@@ -215,7 +229,7 @@ impl Region {
         }
     }
 
-    pub(crate) fn get(reader: &mut Reader, axes: usize) -> Result<Self> {
+    pub(crate) fn get(reader: &mut ByteReader, axes: usize) -> Result<Self> {
         (0..axes)
             .map(|_| {
                 let lo: i64 = reader.int()?;

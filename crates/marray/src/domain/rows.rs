@@ -5,6 +5,7 @@ use super::{PerAxis, Region};
 /// Where the cells of a box lie in a buffer.
 #[derive(Debug, Clone)]
 pub struct Placement {
+    /// The index of the cell at the box's low corner.
     pub start: usize,
     /// The distance between neighbours along each axis of the box; 0 repeats a cell.
     pub strides: PerAxis<isize>,
@@ -28,8 +29,11 @@ impl Placement {
 /// `len` cells that lie at even steps in both buffers.
 #[derive(Debug, Clone, Copy)]
 pub struct Row {
+    /// The index of its first cell in each buffer.
     pub start: [usize; 2],
+    /// From one cell to the next in each buffer.
     pub step: [isize; 2],
+    /// The number of cells.
     pub len: usize,
 }
 
@@ -41,6 +45,7 @@ pub struct Rows {
 }
 
 impl Rows {
+    /// Walks `part` in two buffers at once.
     pub fn new(part: &Region, first: &Placement, second: &Placement) -> Self {
         let mut axes: PerAxis<(isize, isize, [isize; 2])> = PerAxis::new();
         for (axis, span) in part.iter().enumerate().rev().filter(|(_, span)| span.lo < span.hi) {

@@ -3,12 +3,13 @@
 use std::fmt;
 
 use super::{Region, Span};
-use crate::text::Name;
-use crate::wire::{Put, Reader};
+use crate::names::Name;
+use crate::wire::{ByteReader, Put};
 use crate::{Error, Result, limits};
 
 const VERSION: u8 = 1;
 
+/// A box of positions as a user writes it: bounds may be open, and axes may have names.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Window {
     bounds: Region,
@@ -28,48 +29,56 @@ impl Window {
             Span::new(span.lo, span.hi)?;
             for (bound, open) in [(span.lo, i64::MIN), (span.hi, i64::MAX)] {
                 if bound != open {
-                    check_coordinate(bound)?;
+                    check_position(bound)?;
                 }
             }
         }
-        crate::schema::check_names("axis", names.iter().flatten())?;
+        crate::names::check_names("axis", names.iter().flatten())?;
         Ok(Self { bounds, names })
     }
 
+    /// A window whose axes have no names.
     pub fn unnamed(bounds: Region) -> Result<Self> {
         let names = vec![None; bounds.len()];
         Self::new(bounds, names)
     }
 
-    /// A window that only ever appears in an error message, whatever its bounds.
-    pub(crate) fn for_message(bounds: Region) -> Box<Self> {
-        Box::new(Self { names: vec![None; bounds.len()], bounds })
+    /// The text of a window for an error message, whatever its bounds.
+    pub(crate) fn for_message(bounds: Region) -> String {
+        Self { names: vec![None; bounds.len()], bounds }.to_string()
     }
 
+    /// An open bound is `i64::MIN` or `i64::MAX`.
     pub fn bounds(&self) -> &Region {
         &self.bounds
     }
 
+    /// One for each axis.
     pub fn names(&self) -> &[Option<String>] {
         &self.names
     }
 
+    /// The number of axes.
     pub fn ndims(&self) -> usize {
         self.bounds.len()
     }
 
+    /// Whether every axis has a name.
     pub fn is_fully_named(&self) -> bool {
         self.names.iter().all(Option::is_some)
     }
 
+    /// The number of the axis with this name.
     pub fn position_of(&self, name: &str) -> Option<usize> {
         self.names.iter().position(|own| own.as_deref() == Some(name))
     }
 
+    /// Whether they have a cell in common. Axes are matched by order, not by name.
     pub fn overlaps(&self, other: &Self) -> bool {
         self.ndims() == other.ndims() && self.bounds.intersects(&other.bounds)
     }
 
+    /// Whether every cell of `other` lies in it. Axes are matched by order, not by name.
     pub fn contains(&self, other: &Self) -> bool {
         self.ndims() == other.ndims() && self.bounds.contains(&other.bounds)
     }
@@ -81,6 +90,7 @@ impl Window {
         common.map(|bounds| Self::new(bounds, names)).transpose()
     }
 
+    /// The smallest window around both. Fails if they differ in their number of axes.
     pub fn hull(&self, other: &Self) -> Result<Self> {
         let names = self.names_with(other)?;
         Self::new(self.bounds.hull(&other.bounds), names)
@@ -97,6 +107,7 @@ impl Window {
         Ok(pairs.map(|(own, other)| own.clone().or_else(|| other.clone())).collect())
     }
 
+    /// The stored form of an `mdomain`.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = vec![VERSION];
         out.put_len(self.ndims());
@@ -105,9 +116,10 @@ impl Window {
         out
     }
 
+    /// Reads and checks the bytes of [`Window::to_bytes`].
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let mut reader = Reader(bytes);
-        crate::format::check_version(reader.byte()?, VERSION)?;
+        let mut reader = ByteReader(bytes);
+        crate::wire::check_version(reader.byte()?, VERSION)?;
         let axes = reader.count("axes", limits::AXES)?;
         let bounds = Region::get(&mut reader, axes)?;
         let names = Self::get_names(&mut reader, axes)?;
@@ -121,15 +133,15 @@ impl Window {
         }
     }
 
-    pub(crate) fn get_names(reader: &mut Reader, axes: usize) -> Result<Vec<Option<String>>> {
+    pub(crate) fn get_names(reader: &mut ByteReader, axes: usize) -> Result<Vec<Option<String>>> {
         let name = |text: &str| (!text.is_empty()).then(|| text.to_owned());
         (0..axes).map(|_| reader.name().map(name)).collect()
     }
 }
 
-/// Fails on a number too large to be a coordinate.
-pub fn check_coordinate(at: i64) -> Result<i64> {
-    let limit = limits::COORDINATE as u64;
+/// Fails on a number too large to be a position.
+pub fn check_position(at: i64) -> Result<i64> {
+    let limit = limits::POSITION as u64;
     limits::check("magnitude of a coordinate", at.unsigned_abs().into(), limit)?;
     Ok(at)
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::program::Register;
 use crate::cell::{CellType, Lane, Scalar};
-use crate::plan::Op;
+use crate::op::Op;
 use crate::{Error, Result};
 
 /// Works out a step's marks from those of its arguments and from its `own` failed cells.

@@ -4,7 +4,7 @@ use super::input::Input;
 use super::program::{Root, Step};
 use crate::cell::CellType;
 use crate::kernels::widening;
-use crate::plan::Op;
+use crate::op::Op;
 
 /// Merges casts into the arithmetic that uses them, where there is a kernel for both.
 pub(super) fn casts(steps: &mut [(Step, CellType)], roots: &[Root]) {
@@ -29,9 +29,13 @@ pub(super) fn casts(steps: &mut [(Step, CellType)], roots: &[Root]) {
             && let Some((a, b)) = before_cast(a).zip(before_cast(b))
             && let Some(fused) = widening::kernel(*op, [earlier[a].1, earlier[b].1], *ty)
         {
-            (*kernel, args[0], args[1]) = (Some(fused), a, b);
+            *kernel = Some(fused);
+            args[0] = a;
+            args[1] = b;
         }
-        args.iter().for_each(|&arg| is_used[arg] = true);
+        for &arg in args.iter() {
+            is_used[arg] = true;
+        }
     }
 }
 
@@ -48,7 +52,9 @@ pub(super) fn patches(steps: &mut [(Step, CellType)], roots: &[Root]) {
     }
     for (step, _) in steps.iter() {
         if let Step::Apply { args, .. } = step {
-            args.iter().for_each(|&arg| uses[arg] += 1);
+            for &arg in args.iter() {
+                uses[arg] += 1;
+            }
         }
     }
     for index in 0..steps.len() {

@@ -2,24 +2,24 @@
 
 use std::sync::Arc;
 
-use super::Tile;
 use crate::cell::{Block, CellType, Scalar};
 use crate::domain::Region;
 use crate::domain::rows::{Placement, Rows};
 use crate::plan::{Along, View};
+use crate::tile::LazyTile;
 use crate::{Result, Simd};
 
 /// The cells of one part of a source.
 pub(super) enum Cells {
     Uniform(Scalar),
-    Tile(Arc<Tile>),
+    Tile(Arc<LazyTile>),
 }
 
 pub(super) enum Input {
     Ready(Arc<Block>),
-    Coord(Along),
+    Position(Along),
     Inside(Region),
-    /// `parts` are disjoint, in the source's coordinates. What none covers is null.
+    /// `parts` are disjoint, in the source's positions. What none covers is null.
     Read {
         view: View,
         clip: Region,
@@ -38,7 +38,7 @@ impl Input {
         let zeros = || Block::zeros(ty, region.cells() as usize);
         Ok(match self {
             Self::Ready(block) => block,
-            Self::Coord(along) => Arc::new(coordinates(zeros(), along, region)),
+            Self::Position(along) => Arc::new(positions(zeros(), along, region)),
             Self::Inside(inside) => {
                 let mut block = zeros();
                 if let Some(part) = inside.intersection(region) {
@@ -94,8 +94,8 @@ fn is_whole_tile(view: &View, part: &Region, frame: &Region, region: &Region) ->
         && row.is_some_and(|row| row.step == [1, 1] && row.len as u64 == region.cells())
 }
 
-fn coordinates(mut block: Block, along: Along, region: &Region) -> Block {
-    // The region may start in a margin whose coordinates pass 64 bits. Wrapping keeps the rest right.
+fn positions(mut block: Block, along: Along, region: &Region) -> Block {
+    // The region may start in a margin whose positions pass 64 bits. Wrapping keeps the rest right.
     let span = region[along.axis];
     let first = (along.offset as i64).wrapping_add(along.step.wrapping_mul(span.lo));
     let extent = span.extent() as usize;

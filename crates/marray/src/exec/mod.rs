@@ -1,39 +1,55 @@
 //! Evaluates plans.
 //!
 //! The calling thread divides the domain (`scan`), learns from the index what each part needs
-//! (`resolve`, `probe`) and fetches its tiles (`fetch`). Workers (`pipeline`) decode them
-//! (`tile`, `input`) and run all operations in one pass (`program`). Results are taken in a fixed
-//! order.
+//! (`resolve`, `probe`) and makes a job of it (`prepare`, `fetch`).
+//! Workers (`pipeline`) decode its tiles (`input`) and run all operations in one pass (`program`).
+//! Results are taken in a fixed order.
+//! A derived source is asked for its tiles through `operation`.
 
-mod derived;
+pub(crate) mod condense;
 mod faults;
 mod fetch;
 mod fuse;
 mod input;
+mod operation;
 pub(crate) mod pipeline;
+mod prepare;
 mod probe;
 mod program;
+mod queue;
 mod resolve;
 mod reuse;
 mod scan;
-mod tile;
 
+pub(crate) use operation::{Operation, Sharing, Source, Types};
 pub(crate) use program::{Job, Output};
 pub(crate) use resolve::Resolved;
 pub(crate) use scan::Scanner;
-pub(crate) use tile::Tile;
 
 use crate::cell::Block;
 use crate::domain::Region;
 use crate::{Array, Env, Result};
 
 /// Reads dense parts of an array. Tiles that two parts share are fetched once, memory allowing.
+///
+/// ```
+/// use marray::exec::Reader;
+/// use marray::{Env, text};
+///
+/// let env = Env::default();
+/// let array = text::parse_array(&env, "int16[0:1,0:2]={{1,2,3},{4,5,6}}")?;
+/// let window = text::parse_window("[0:1,1:2]")?;
+/// let blocks = Reader::new(&env, &array).read(window.bounds())?;
+/// assert_eq!(blocks[0].values::<i16>(), [2, 3, 5, 6]);
+/// # Ok::<(), marray::Error>(())
+/// ```
 pub struct Reader<'a> {
     array: &'a Array,
     scanner: Scanner<'a>,
 }
 
 impl<'a> Reader<'a> {
+    /// Reads nothing yet.
     pub fn new(env: &'a Env, array: &'a Array) -> Self {
         Self { array, scanner: Scanner::of(env, array) }
     }

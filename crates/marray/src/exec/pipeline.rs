@@ -2,29 +2,18 @@
 //!
 //! Only the calling thread produces tasks and consumes results, so only it touches the host.
 //! While it waits it takes work itself, so `n` threads need a pool of `n - 1`.
-//!
-//! The calling thread never blocks for long, since only it hears of a cancel. And no other thread
-//! allocates under the queue's lock: if that failed, the host would halt it with the lock held.
 
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
 
-use crate::{Env, Error, Result, ThreadPool, interrupt};
+use super::queue::{Dismiss, Queue};
+use crate::{Env, Result, ThreadPool, interrupt};
 
 /// The first work runs on the calling thread alone, up to this many input bytes. Small queries
 /// then never wake a thread, and one that stops early has not read ahead.
 pub(super) const SERIAL_BYTES: usize = 1 << 20;
 const TASKS_PER_THREAD: usize = 4;
-/// A thread with nothing to do looks for so long before it sleeps. Waking it takes as long as a
-/// tile does, and mostly on the calling thread.
-const LINGER: Duration = Duration::from_micros(150);
-/// The calling thread checks for interrupts so often while it waits for another.
-pub(super) const PATIENCE: Duration = Duration::from_millis(20);
 
 pub(crate) enum Task<I, T> {
     Done(T),
@@ -37,7 +26,7 @@ pub(crate) enum Task<I, T> {
 
 /// The pool, if there is one and work on so many bytes is worth sharing.
 pub(super) fn workers_after(env: &Env, bytes: usize) -> Option<Arc<ThreadPool>> {
-    (bytes > SERIAL_BYTES).then(env.workers).flatten()
+    if bytes > SERIAL_BYTES { (env.workers)() } else { None }
 }
 
 /// Takes tasks from `produce` until it has none, or until `consume` breaks. An error comes at
@@ -59,14 +48,21 @@ pub(crate) fn run_expecting<K, I: Send, T: Send>(
     work: impl Fn(I) -> Result<T> + Sync,
     mut consume: impl FnMut(K, T) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
+    // Work on this thread alone, until there has been enough to be worth waking others.
     let mut serial_bytes = 0;
-    let (pool, mut first) = loop {
+    loop {
         interrupt::check()?;
         let Some((key, task)) = produce()? else { return Ok(()) };
         if let Task::Work { bytes, .. } = task {
             serial_bytes = bytes.saturating_add(serial_bytes);
             if let Some(pool) = workers_after(env, serial_bytes.max(expected)) {
-                break (pool, Some((key, task)));
+                // The task in hand is the first of the rest.
+                let mut in_hand = Some((key, task));
+                let rest = || match in_hand.take() {
+                    Some(task) => Ok(Some(task)),
+                    None => produce(),
+                };
+                return run_on(env, &pool, rest, work, consume);
             }
         }
         let result = match task {
@@ -76,52 +72,28 @@ pub(crate) fn run_expecting<K, I: Send, T: Send>(
         if consume(key, result)?.is_break() {
             return Ok(());
         }
-    };
+    }
+}
 
-    let most_tasks = TASKS_PER_THREAD * (pool.current_num_threads() + 1);
-    let queue = Queue::new(most_tasks, work);
+/// Shares the work with the threads of `pool`, and returns when they have all left it.
+fn run_on<K, I: Send, T: Send>(
+    env: &Env,
+    pool: &ThreadPool,
+    produce: impl FnMut() -> Result<Option<(K, Task<I, T>)>>,
+    work: impl Fn(I) -> Result<T> + Sync,
+    consume: impl FnMut(K, T) -> Result<ControlFlow<()>>,
+) -> Result<()> {
+    let threads = pool.current_num_threads();
+    let lead = Lead { tasks: TASKS_PER_THREAD * (threads + 1), bytes: env.work_mem / 2 };
+    let queue = Queue::new(lead.tasks, work);
     pool.in_place_scope(|scope| {
         let _dismiss = Dismiss(&queue);
-        let mut pending = VecDeque::new();
-        let mut pending_bytes = 0;
-        let mut next = 0;
-        let mut end = None;
-        let mut deliver = || loop {
-            interrupt::check()?;
-            let has_room = pending.len() < most_tasks && pending_bytes < env.work_mem / 2;
-            if end.is_none() && (has_room || pending.is_empty()) {
-                match first.take().map_or_else(&mut produce, |first| Ok(Some(first))) {
-                    Ok(Some((key, Task::Done(result)))) => {
-                        *queue.lock().slot(next) = Some(Ok(result));
-                        pending.push_back((next, key, 0));
-                    }
-                    Ok(Some((key, Task::Work { input, bytes }))) => {
-                        if queue.add(next, input, pool.current_num_threads()) {
-                            scope.spawn(|_| queue.serve());
-                        }
-                        pending.push_back((next, key, bytes));
-                        pending_bytes += bytes;
-                    }
-                    other => end = Some(other.map(drop)),
-                }
-                next += 1;
-                continue;
-            }
-            let Some((number, key, bytes)) = pending.pop_front() else {
-                return end.take().unwrap_or(Ok(()));
-            };
-            let result = loop {
-                match queue.help_with(number) {
-                    Some(result) => break result?,
-                    None => interrupt::check()?,
-                }
-            };
-            pending_bytes -= bytes;
-            if consume(key, result)?.is_break() {
-                return Ok(());
+        let submit = |number, input| {
+            if queue.add(number, input, threads) {
+                scope.spawn(|_| queue.serve());
             }
         };
-        let outcome = deliver();
+        let outcome = deliver(&queue, lead, submit, produce, consume);
         // Work that has begun is left to end, since a later scan may need the tiles it decodes.
         queue.abandon();
         while !queue.await_servers() {
@@ -131,191 +103,63 @@ pub(crate) fn run_expecting<K, I: Send, T: Send>(
     })
 }
 
-struct State<I, T> {
-    waiting: VecDeque<(u64, I)>,
-    /// A ring with a place for the result of each pending task.
-    done: Vec<Option<Result<T>>>,
-    /// The threads of the pool that have been asked to serve, and still do.
-    servers: usize,
-    /// Whether the calling thread sleeps. Waking it takes a system call, even if it does not.
-    is_awaited: bool,
-    is_abandoned: bool,
+/// How far producing may run ahead of consuming.
+struct Lead {
+    tasks: usize,
+    bytes: usize,
 }
 
-impl<I, T> State<I, T> {
-    fn slot(&mut self, number: u64) -> &mut Option<Result<T>> {
-        let place = number % self.done.len() as u64;
-        &mut self.done[place as usize]
-    }
+/// A task that has been produced, and not consumed yet.
+struct Pending<K> {
+    number: u64,
+    key: K,
+    bytes: usize,
 }
 
-struct Queue<I, T, F> {
-    state: Mutex<State<I, T>>,
-    /// Counts the changes to the state, which a thread can thus watch without the lock.
-    changes: AtomicU64,
-    finished: Condvar,
-    /// Makes the other threads fail at their next check for interrupts.
-    is_canceled: Arc<AtomicBool>,
-    work: F,
-}
+/// Produces tasks while there is room for them, and otherwise consumes the oldest.
+fn deliver<K, I, T>(
+    queue: &Queue<I, T, impl Fn(I) -> Result<T>>,
+    lead: Lead,
+    submit: impl Fn(u64, I),
+    mut produce: impl FnMut() -> Result<Option<(K, Task<I, T>)>>,
+    mut consume: impl FnMut(K, T) -> Result<ControlFlow<()>>,
+) -> Result<()> {
+    let mut pending = VecDeque::new();
+    let mut pending_bytes = 0;
+    let mut number = 0;
+    // How `produce` ended. Its error waits here until the tasks before it have been consumed.
+    let mut end = None;
+    loop {
+        interrupt::check()?;
+        let has_room = pending.len() < lead.tasks && pending_bytes < lead.bytes;
+        if end.is_none() && (has_room || pending.is_empty()) {
+            match produce() {
+                Ok(Some((key, Task::Done(result)))) => {
+                    queue.add_done(number, result);
+                    pending.push_back(Pending { number, key, bytes: 0 });
+                }
+                Ok(Some((key, Task::Work { input, bytes }))) => {
+                    submit(number, input);
+                    pending.push_back(Pending { number, key, bytes });
+                    pending_bytes += bytes;
+                }
+                Ok(None) => end = Some(Ok(())),
+                Err(error) => end = Some(Err(error)),
+            }
+            number += 1;
+            continue;
+        }
 
-impl<I, T, F> Queue<I, T, F> {
-    fn new(most_tasks: usize, work: F) -> Self {
-        let state = State {
-            waiting: VecDeque::new(),
-            done: (0..most_tasks).map(|_| None).collect(),
-            servers: 0,
-            is_awaited: false,
-            is_abandoned: false,
+        let Some(oldest) = pending.pop_front() else { return end.unwrap_or(Ok(())) };
+        let result = loop {
+            match queue.help_with(oldest.number) {
+                Some(result) => break result?,
+                None => interrupt::check()?,
+            }
         };
-        Self {
-            state: Mutex::new(state),
-            changes: AtomicU64::new(0),
-            finished: Condvar::new(),
-            is_canceled: Arc::default(),
-            work,
-        }
-    }
-
-    fn lock(&self) -> MutexGuard<'_, State<I, T>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn change<R>(&self, change: impl FnOnce(&mut State<I, T>) -> R) -> R {
-        let result = change(&mut self.lock());
-        self.changes.fetch_add(1, Relaxed);
-        result
-    }
-
-    /// Adds a task, and tells whether one more of the pool's `threads` should serve.
-    fn add(&self, number: u64, input: I, threads: usize) -> bool {
-        self.change(|state| {
-            state.waiting.push_back((number, input));
-            let wanted = state.servers < threads;
-            state.servers += usize::from(wanted);
-            wanted
-        })
-    }
-
-    /// Lets go of the state for a moment, and tells whether it has changed since.
-    fn linger(&self, state: MutexGuard<'_, State<I, T>>) -> bool {
-        let seen = self.changes.load(Relaxed);
-        let start = Instant::now();
-        drop(state);
-        while self.changes.load(Relaxed) == seen {
-            if start.elapsed() > LINGER {
-                return false;
-            }
-            std::thread::yield_now();
-        }
-        true
-    }
-
-    /// Makes a change to the state known, and wakes the calling thread if it sleeps.
-    fn announce(&self, mut state: MutexGuard<'_, State<I, T>>) {
-        let is_awaited = std::mem::take(&mut state.is_awaited);
-        drop(state);
-        self.changes.fetch_add(1, Relaxed);
-        if is_awaited {
-            self.finished.notify_one();
-        }
-    }
-
-    fn finish(&self, number: u64, result: Result<T>) {
-        let mut state = self.lock();
-        *state.slot(number) = Some(result);
-        self.announce(state);
-    }
-
-    /// Lets the calling thread sleep until something is announced, or for a moment.
-    fn sleep(&self, mut state: MutexGuard<'_, State<I, T>>) {
-        state.is_awaited = true;
-        drop(self.finished.wait_timeout(state, PATIENCE));
-    }
-
-    /// Drops the work that nobody has started.
-    fn abandon(&self) {
-        self.change(|state| {
-            state.waiting.clear();
-            state.is_abandoned = true;
-        });
-    }
-
-    /// Whether the other threads have all left. If not, waits a moment.
-    fn await_servers(&self) -> bool {
-        let state = self.lock();
-        if state.servers == 0 {
-            return true;
-        }
-        if !self.linger(state) {
-            let state = self.lock();
-            if state.servers > 0 {
-                self.sleep(state);
-            }
-        }
-        false
-    }
-}
-
-impl<I, T, F: Fn(I) -> Result<T>> Queue<I, T, F> {
-    /// Does the waiting tasks, oldest first, until none has come for a while.
-    fn serve(&self) {
-        let is_canceled = Arc::clone(&self.is_canceled);
-        let _watch =
-            interrupt::watch(
-                move || {
-                    if is_canceled.load(Relaxed) { Err(Error::Canceled) } else { Ok(()) }
-                },
-            );
-        let mut is_patient = true;
-        loop {
-            let mut state = self.lock();
-            if let Some((number, input)) = state.waiting.pop_front() {
-                drop(state);
-                // Without a result for every task, the calling thread would wait for ever.
-                let result = catch_unwind(AssertUnwindSafe(|| (self.work)(input)))
-                    .unwrap_or_else(|_| Err(Error::Internal("a worker thread panicked".into())));
-                self.finish(number, result);
-                is_patient = true;
-            } else if is_patient && !state.is_abandoned {
-                is_patient = self.linger(state);
-            } else {
-                state.servers -= 1;
-                return self.announce(state);
-            }
-        }
-    }
-
-    /// The result of a task if it is there. If not, does some work or waits a moment.
-    fn help_with(&self, number: u64) -> Option<Result<T>> {
-        let mut state = self.lock();
-        if let Some(result) = state.slot(number).take() {
-            return Some(result);
-        }
-        // The newest, which this thread has just fetched, and still has in its cache.
-        if let Some((newest, input)) = state.waiting.pop_back() {
-            drop(state);
-            self.finish(newest, (self.work)(input));
-        } else if !self.linger(state) {
-            let mut state = self.lock();
-            if state.slot(number).is_none() {
-                self.sleep(state);
-            }
-        }
-        None
-    }
-}
-
-/// Stops the other threads, if the calling one is interrupted or unwinds while they still work.
-struct Dismiss<'a, I, T, F>(&'a Queue<I, T, F>);
-
-impl<I, T, F> Drop for Dismiss<'_, I, T, F> {
-    fn drop(&mut self) {
-        self.0.is_canceled.store(true, Relaxed);
-        self.0.abandon();
-        while !self.0.await_servers() {
-            // The host still needs its turn, in case it has halted one of them.
-            interrupt::poll();
+        pending_bytes -= oldest.bytes;
+        if consume(oldest.key, result)?.is_break() {
+            return Ok(());
         }
     }
 }

@@ -7,7 +7,7 @@ use super::resolve::Scope;
 use crate::domain::Region;
 use crate::index::{self, Consistent, Entry, Link};
 use crate::plan::{Id, Known, Node};
-use crate::tile::{Chunk, Summary};
+use crate::tile::{Summary, Tile};
 use crate::{Result, interrupt};
 
 impl Scanner<'_> {
@@ -16,16 +16,18 @@ impl Scanner<'_> {
         let graph = self.graph;
         let key = (source, region.clone());
         match graph.node(source) {
-            &Node::Tiles { array, band } => {
-                let mut probe = Probe { region, band, known: Known::Uniform(None), border: None };
-                _ = self.search(array, &mut probe)?;
+            &Node::Lane { set, lane } => {
+                let mut probe = Probe { region, lane, known: Known::Uniform(None), border: None };
+                _ = self.search(set, &mut probe)?;
                 Ok((probe.known, probe.border))
             }
             Node::Derived(derived) => {
-                let known = self
-                    .probes
-                    .get(&key)
-                    .map_or_else(|| self.probe_derived(source, derived, region), Ok)?;
+                let known = match self.probes.get(&key) {
+                    Some(known) => known,
+                    None => {
+                        derived.operation().probe(self, self.source(source, derived), region)?
+                    }
+                };
                 self.probes.insert(key, known, 0);
                 Ok((known, None))
             }
@@ -34,7 +36,7 @@ impl Scanner<'_> {
     }
 
     /// What is known of a node's cells in `region`.
-    pub(super) fn known(&mut self, id: Id, region: &Region) -> Result<Known> {
+    pub fn known(&mut self, id: Id, region: &Region) -> Result<Known> {
         interrupt::check()?;
         Ok(self.resolve(&Scope::new(self.graph, &[id]), region.clone())?.known(0))
     }
@@ -43,35 +45,38 @@ impl Scanner<'_> {
     pub(super) fn summarize(&mut self, id: Id, region: &Region) -> Result<Option<Summary>> {
         let graph = self.graph;
         let Node::Read { source, view, clip } = graph.node(id) else { return Ok(None) };
-        let &Node::Tiles { array, band } = graph.node(*source) else { return Ok(None) };
+        let &Node::Lane { set, lane } = graph.node(*source) else { return Ok(None) };
         let Some(part) = view.preimage(clip, region) else { return Ok(Some(Summary::EMPTY)) };
         if !view.is_one_to_one(&part) {
             return Ok(None);
         }
         let region = &view.image(&part);
-        let bounds = &graph.array(array).bounds;
-        let mut query = Summarize { region, bounds, band, total: Summary::EMPTY };
-        Ok(self.search(array, &mut query)?.is_continue().then_some(query.total))
+        let bounds = &graph.set(set).bounds;
+        let mut query = Summarize { region, bounds, lane, total: Summary::EMPTY };
+        Ok(self.search(set, &mut query)?.is_continue().then_some(query.total))
     }
 
-    fn search(&mut self, array: usize, query: &mut dyn Consistent) -> Result<ControlFlow<()>> {
-        let tiled = self.graph.array(array);
-        let mut nodes = tiled.nodes(self.env, &mut self.nodes);
-        tiled.root.as_ref().map_or(Ok(Continue(())), |root| index::search(&mut nodes, root, query))
+    fn search(&mut self, set: usize, query: &mut dyn Consistent) -> Result<ControlFlow<()>> {
+        let tile_set = self.graph.set(set);
+        let mut nodes = tile_set.nodes(self.env, &mut self.nodes);
+        tile_set
+            .root
+            .as_ref()
+            .map_or(Ok(Continue(())), |root| index::search(&mut nodes, root, query))
     }
 }
 
 /// Stops at the first entry with a value in the region.
 struct Probe<'a> {
     region: &'a Region,
-    band: usize,
+    lane: usize,
     known: Known,
     border: Option<Region>,
 }
 
 impl Consistent for Probe<'_> {
     fn consistent(&mut self, link: &Link) -> bool {
-        link.summaries[self.band].count > 0 && link.key.intersects(self.region)
+        link.summaries[self.lane].count > 0 && link.key.intersects(self.region)
     }
 
     fn visit(&mut self, entry: &Entry) -> Result<ControlFlow<()>> {
@@ -79,10 +84,10 @@ impl Consistent for Probe<'_> {
             return Ok(Continue(()));
         }
         let covers = entry.frame.contains(self.region);
-        self.known = match &entry.chunks[self.band] {
-            Chunk::Uniform(None) => return Ok(Continue(())),
-            Chunk::Uniform(value) if covers => Known::Uniform(*value),
-            Chunk::Data { summary, .. }
+        self.known = match &entry.tiles[self.lane] {
+            Tile::Uniform(None) => return Ok(Continue(())),
+            Tile::Uniform(value) if covers => Known::Uniform(*value),
+            Tile::Data { summary, .. }
                 if covers && summary.count == entry.frame.cells() && !summary.min.is_nan() =>
             {
                 Known::Between(summary.min, summary.max)
@@ -100,13 +105,13 @@ impl Consistent for Probe<'_> {
 struct Summarize<'a> {
     region: &'a Region,
     bounds: &'a Region,
-    band: usize,
+    lane: usize,
     total: Summary,
 }
 
 impl Consistent for Summarize<'_> {
     fn consistent(&mut self, link: &Link) -> bool {
-        let summary = &link.summaries[self.band];
+        let summary = &link.summaries[self.lane];
         let whole =
             link.key.intersection(self.bounds).is_some_and(|part| self.region.contains(&part));
         if whole {
@@ -116,10 +121,10 @@ impl Consistent for Summarize<'_> {
     }
 
     fn visit(&mut self, entry: &Entry) -> Result<ControlFlow<()>> {
-        let chunk = &entry.chunks[self.band];
+        let tile = &entry.tiles[self.lane];
         match entry.frame.intersection(self.region) {
-            Some(part) if part != entry.frame && chunk.blob().is_some() => return Ok(Break(())),
-            Some(part) => self.total.merge(&chunk.summary(part.cells())),
+            Some(part) if part != entry.frame && tile.blob().is_some() => return Ok(Break(())),
+            Some(part) => self.total.merge(&tile.summary(part.cells())),
             None => {}
         }
         Ok(Continue(()))

@@ -10,8 +10,8 @@ use super::input::Input;
 use crate::cell::{Block, CellType, Lane, Scalar};
 use crate::domain::Region;
 use crate::kernels::{Call, Kernel, nulls};
-use crate::plan::Op;
-use crate::tile::Chunk;
+use crate::op::Op;
+use crate::tile::Tile;
 use crate::{Result, Simd, interrupt};
 
 /// The cells of one stretch: few enough that a typical expression stays in the L1 cache.
@@ -29,7 +29,7 @@ pub(crate) struct Job {
     pub(super) steps: Vec<(Step, CellType)>,
     pub(super) roots: Vec<Root>,
     /// About the memory that running it takes.
-    pub(super) bytes: usize,
+    pub bytes: usize,
     /// The most cells to run at a time. Float condensers round once per stretch.
     pub(super) stretch: usize,
 }
@@ -59,7 +59,7 @@ impl Step {
 #[derive(Clone)]
 pub(super) enum Root {
     Uniform(Option<Scalar>),
-    Kept(Chunk),
+    Kept(Tile),
     Step(usize),
 }
 
@@ -67,7 +67,7 @@ pub(super) enum Root {
 pub(crate) enum Output {
     Uniform(Option<Scalar>),
     /// As given to `Resolved::keep`.
-    Kept(Chunk),
+    Kept(Tile),
     Cells(Arc<Block>),
 }
 
@@ -135,7 +135,7 @@ impl Job {
         let mut program = self.load()?;
         let start = |root: &Root| match root {
             Root::Uniform(value) => Output::Uniform(*value),
-            Root::Kept(chunk) => Output::Kept(chunk.clone()),
+            Root::Kept(tile) => Output::Kept(tile.clone()),
             Root::Step(step) => Output::Cells(match &program.registers[*step].cells {
                 Held::Piece(block) => Arc::clone(block),
                 Held::Stretch { values, .. } => {
@@ -156,7 +156,7 @@ impl Job {
     }
 
     /// Evaluates the only root, which has type `ty`.
-    pub(super) fn block(self, ty: CellType) -> Result<Block> {
+    pub fn block(self, ty: CellType) -> Result<Block> {
         let cells = self.region.cells() as usize;
         Ok(self.outputs()?.pop().unwrap_or(Output::Uniform(None)).into_block(ty, cells))
     }
@@ -291,7 +291,9 @@ fn execute(
                 // One side can settle the result although the other is null.
                 let decisive = u8::from(*op == Op::Or);
                 scratch.fill(0);
-                lanes.iter().for_each(|&lane| nulls::settle(simd, scratch, lane, ones, decisive));
+                for &lane in lanes.iter() {
+                    nulls::settle(simd, scratch, lane, ones, decisive);
+                }
                 nulls::logic(simd, out, scratch, decisive);
                 nulls::unite(simd, valid, scratch);
             }

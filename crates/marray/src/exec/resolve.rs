@@ -9,14 +9,14 @@ use super::Scanner;
 use crate::cell::{CellType, Scalar};
 use crate::domain::{PerAxis, Region};
 use crate::plan::{Graph, Id, Known, Node, Simplified, View, simplify};
-use crate::tile::Chunk;
+use crate::tile::Tile;
 use crate::tiling::Tiling;
 use crate::{Result, interrupt};
 
 /// A node's position within a [`Scope`].
 pub(super) type Slot = usize;
 
-/// The nodes that some roots use in their own coordinates, each after its arguments.
+/// The nodes that some roots use in their own positions, each after its arguments.
 pub(super) struct Scope {
     pub ids: Vec<Id>,
     pub args: Vec<SmallVec<[Slot; 3]>>,
@@ -45,8 +45,8 @@ pub(crate) struct Resolved<'a> {
     pub(super) scope: &'a Scope,
     /// For each slot, the slot that gives its cells here, and what is known of those.
     pub(super) slots: Vec<(Slot, Known)>,
-    /// The roots that need no evaluation because a stored chunk stands for them.
-    pub(super) kept: Vec<Option<Chunk>>,
+    /// The roots that need no evaluation because a stored tile stands for them.
+    pub(super) kept: Vec<Option<Tile>>,
     /// Boxes at whose borders some operand changes its nature.
     borders: Vec<Region>,
 }
@@ -69,23 +69,23 @@ impl Resolved<'_> {
         self.kept[root].is_some()
     }
 
-    pub fn keep(&mut self, root: usize, chunk: Chunk) {
-        self.kept[root] = Some(chunk);
+    pub fn keep(&mut self, root: usize, tile: Tile) {
+        self.kept[root] = Some(tile);
     }
 
     pub(super) fn is_uniform(&self) -> bool {
         (0..self.kept.len()).all(|root| matches!(self.known(root), Known::Uniform(_)))
     }
 
-    /// Cuts the region in two along the grid, unless it is one tile. A cut near a border soonest
+    /// Cuts the region in two along the tiling, unless it is one tile. A cut near a border soonest
     /// leaves parts that are uniform or unchanged.
-    pub(super) fn divide(&self, grid: &Tiling) -> Option<(Region, Region)> {
+    pub(super) fn divide(&self, tiling: &Tiling) -> Option<(Region, Region)> {
         let region = &self.region;
         let at_border = (0..region.len()).find_map(|axis| {
             let ends =
                 self.borders.iter().flat_map(|border| [border[axis].lo, border[axis].hi + 1]);
             let mut within = ends.filter(|&at| region[axis].lo < at && at <= region[axis].hi);
-            within.find_map(|at| grid.cut_near(region, axis, at))
+            within.find_map(|at| tiling.cut_near(region, axis, at))
         });
         // Axes along which a computed source is broadcast are cut last. The pieces that share one
         // of its tiles then follow each other, and it is computed once however small the cache.
@@ -93,7 +93,7 @@ impl Resolved<'_> {
             |axis: usize| self.scope.computed.iter().filter(|view| !view.follows(axis)).count();
         let mut axes: PerAxis<usize> = (0..region.len()).collect();
         axes.sort_by_key(|&axis| repeats(axis));
-        at_border.or_else(|| axes.into_iter().find_map(|axis| grid.halve_along(region, axis)))
+        at_border.or_else(|| axes.into_iter().find_map(|axis| tiling.halve_along(region, axis)))
     }
 }
 
@@ -106,7 +106,7 @@ impl Scanner<'_> {
             interrupt::check_at(slot)?;
             let known = match graph.node(id) {
                 Node::Const(value) => Known::Uniform(*value),
-                Node::Coord(along) => match along.image(&region) {
+                Node::Position(along) => match along.image(&region) {
                     span if span.lo == span.hi => Known::Uniform(Some(Scalar::Int(span.lo.into()))),
                     span => {
                         Known::Between(Scalar::Int(span.lo.into()), Scalar::Int(span.hi.into()))
@@ -154,7 +154,7 @@ impl Scanner<'_> {
                         }
                     }
                 }
-                Node::Tiles { .. } | Node::Derived(_) => Known::Nothing,
+                Node::Lane { .. } | Node::Derived(_) => Known::Nothing,
             };
             slots.push((slot, known));
         }

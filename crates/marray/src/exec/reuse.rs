@@ -1,8 +1,9 @@
 //! Works out which tiles a scan should keep. Keeping one that is not needed again only pushes others
 //! out of the processor's cache.
 
+use super::Sharing;
 use crate::domain::Region;
-use crate::plan::{Derived, Graph, Id, Kind, Node, View};
+use crate::plan::{Graph, Id, Node, View};
 
 /// Which pieces need a tile of some source.
 pub(super) enum Reuse {
@@ -36,74 +37,110 @@ impl Reuse {
     }
 }
 
-fn reach_of(node: &Node) -> Option<&Region> {
-    let Node::Derived(derived) = node else { return None };
-    let Derived { kind: Kind::Filter { reach, .. } | Kind::Focal { reach, .. }, .. } = &**derived
-    else {
-        return None;
-    };
-    Some(reach)
+/// A scan that evaluates nodes. Each derived source scans its own inputs.
+#[derive(Clone, Copy, PartialEq)]
+enum Scan {
+    OfResult,
+    OfInputsOf(Id),
+}
+
+/// How the nodes above a node use it.
+#[derive(Clone, Copy, Default)]
+struct Use {
+    /// A scan that evaluates the node.
+    scan: Option<Scan>,
+    in_several_scans: bool,
+    /// Whether two tiles of some derived source above may need the same cells of it.
+    overlaps: bool,
+    /// Whether the tiles of the source that runs `scan` are each computed once, from low to high.
+    is_orderly: bool,
+    /// Whether it is read backwards along some axis.
+    is_flipped: bool,
+    readers: u32,
+}
+
+impl Use {
+    /// Adds what one more reader passes down.
+    fn add(&mut self, reader: Self) {
+        let is_other_scan = self.scan.is_some() && self.scan != reader.scan;
+        self.in_several_scans |= reader.in_several_scans || is_other_scan;
+        self.scan = reader.scan;
+        self.overlaps |= reader.overlaps;
+        self.is_orderly = reader.is_orderly;
+        self.is_flipped |= reader.is_flipped;
+        self.readers += 1;
+    }
+
+    /// What a derived source with this use passes down to its inputs.
+    fn for_inputs(self, source: Id, sharing: Sharing) -> Self {
+        let is_read_once_in_order = !self.in_several_scans && !self.is_flipped && self.readers <= 1;
+        Self {
+            scan: Some(Scan::OfInputsOf(source)),
+            overlaps: self.overlaps || !matches!(sharing, Sharing::Nothing),
+            is_orderly: self.scan == Some(Scan::OfResult) && is_read_once_in_order,
+            ..self
+        }
+    }
 }
 
 /// One for each node, of which those of the sources count.
 pub(super) fn of_sources(graph: &Graph, roots: &[Id], needs: &[Option<Region>]) -> Vec<Reuse> {
-    #[derive(Clone, Copy, Default)]
-    struct Use {
-        /// The derived source for which the node is first evaluated, or none for the result.
-        scan: Option<Option<Id>>,
-        in_several_scans: bool,
-        /// Whether two tiles of some derived source above may need the same cells of it.
-        overlaps: bool,
-        /// Whether that source is `scan`, and its tiles are each computed once, from low to high.
-        is_orderly: bool,
-        is_flipped: bool,
-        readers: u32,
-    }
+    let uses = uses(graph, roots, needs).into_iter().enumerate();
+    uses.map(|(id, used)| reuse_of(graph, needs, id, used)).collect()
+}
+
+/// Passes each node's use down to those that it reads. Those come before it in the graph, so one
+/// pass from the end meets every reader of a node before the node itself.
+fn uses(graph: &Graph, roots: &[Id], needs: &[Option<Region>]) -> Vec<Use> {
     let mut uses = vec![Use::default(); graph.len()];
-    roots.iter().for_each(|&root| uses[root].scan = Some(None));
+    for &root in roots {
+        uses[root].scan = Some(Scan::OfResult);
+    }
     for id in (0..graph.len()).rev().filter(|&id| needs[id].is_some()) {
         let own = uses[id];
-        let mut pass_on = |to: Id, from: Use| {
-            let to = &mut uses[to];
-            to.in_several_scans |=
-                from.in_several_scans || to.scan.is_some() && to.scan != from.scan;
-            to.scan = from.scan;
-            to.overlaps |= from.overlaps;
-            to.is_orderly = from.is_orderly;
-            to.is_flipped |= from.is_flipped;
-            to.readers += 1;
-        };
         match graph.node(id) {
             Node::Read { source, view, .. } => {
                 let is_flipped = own.is_flipped || view.0.iter().any(|along| along.step < 0);
-                pass_on(*source, Use { is_flipped, ..own });
+                uses[*source].add(Use { is_flipped, ..own });
             }
             Node::Derived(derived) => {
-                let overlaps =
-                    own.overlaps || !matches!(derived.kind, Kind::Reduce { .. } | Kind::Mosaic);
-                let is_orderly = own.scan == Some(None)
-                    && !(own.in_several_scans || own.is_flipped || own.readers > 1);
-                let from = Use { scan: Some(Some(id)), overlaps, is_orderly, ..own };
-                derived.inputs.iter().for_each(|input| pass_on(input.0, from));
+                let passed = own.for_inputs(id, derived.operation().sharing());
+                for &(input, _) in &derived.inputs {
+                    uses[input].add(passed);
+                }
             }
-            node => node.args().iter().for_each(|&arg| pass_on(arg, own)),
+            node => {
+                for &arg in node.args() {
+                    uses[arg].add(own);
+                }
+            }
         }
+    }
+    uses
+}
+
+fn reuse_of(graph: &Graph, needs: &[Option<Region>], id: Id, used: Use) -> Reuse {
+    if used.readers > 1 {
+        return Reuse::Anytime;
     }
     // To read a stored tile again for another scan costs little. To compute one again would double
     // the work at each level of a nest.
-    let reuse = |(id, each): (Id, Use)| {
-        let is_computed = matches!(graph.node(id), Node::Derived(_));
-        if each.readers > 1 || (is_computed && (each.overlaps || each.in_several_scans)) {
-            return Reuse::Anytime;
-        } else if !each.overlaps {
-            return Reuse::Never;
-        }
-        let margins = || {
-            let above = each.scan?.filter(|_| each.is_orderly && !each.in_several_scans)?;
-            let reach = reach_of(graph.node(above))?.clone();
-            Some(Reuse::InMargins { input: needs[above].as_ref()?.widened(&reach), reach })
-        };
-        margins().unwrap_or(Reuse::Anytime)
-    };
-    uses.into_iter().enumerate().map(reuse).collect()
+    let is_computed = matches!(graph.node(id), Node::Derived(_));
+    if is_computed && (used.overlaps || used.in_several_scans) {
+        return Reuse::Anytime;
+    }
+    if !used.overlaps {
+        return Reuse::Never;
+    }
+    // Beneath one neighbourhood that is computed in order, it is known when a tile is done with.
+    if let Some(Scan::OfInputsOf(above)) = used.scan
+        && used.is_orderly
+        && !used.in_several_scans
+        && let Node::Derived(derived) = graph.node(above)
+        && let Sharing::Margins(reach) = derived.operation().sharing()
+        && let Some(needed) = &needs[above]
+    {
+        return Reuse::InMargins { input: needed.widened(reach), reach: reach.clone() };
+    }
+    Reuse::Anytime
 }

@@ -1,19 +1,21 @@
 //! Divides a domain into the pieces in which it is evaluated.
 
+use std::any::Any;
 use std::collections::HashMap;
 use std::ops::ControlFlow;
+use std::rc::Rc;
 use std::sync::Arc;
 
-use super::derived::Parts;
 use super::pipeline::{self, Task};
 use super::resolve::{Resolved, Scope};
 use super::reuse::{self, Reuse};
-use super::{Job, Output, Tile};
+use super::{Job, Output};
 use crate::cache::Cache;
 use crate::cell::Block;
-use crate::domain::Region;
-use crate::plan::{Graph, Id, Known, Node};
-use crate::storage::NodeCache;
+use crate::domain::{PerAxis, Region};
+use crate::plan::{Graph, Id, Known, Node, View};
+use crate::tile::LazyTile;
+use crate::tile_set::NodeCache;
 use crate::tiling::{Cuts, Tiling, target_cells};
 use crate::{Array, Env, Result, interrupt};
 
@@ -23,20 +25,21 @@ pub(crate) struct Scanner<'a> {
     pub graph: &'a Graph,
     pub nodes: NodeCache,
     /// Tiles that a later piece may need again, by source and frame.
-    pub(super) tiles: Cache<(Id, Region), Arc<Tile>>,
+    pub(super) tiles: Cache<(Id, Region), Arc<LazyTile>>,
     /// What probes of computed sources found. Without it, nested ones cost exponential time.
     pub(super) probes: Cache<(Id, Region), Known>,
-    /// The grids of computed sources.
-    grids: Vec<Option<Tiling>>,
+    /// The tilings of computed sources.
+    tilings: Vec<Option<Tiling>>,
     /// For each source, how long its tiles are needed.
     pub(super) reuse: Vec<Reuse>,
     /// The decoded bytes of the stored tiles that have been asked for.
     pub(super) fetched: usize,
     /// For each node, a box around all that the query needs of it.
     pub(super) needs: Vec<Option<Region>>,
-    /// The last slices of tiles of running sums.
-    pub(super) carries: Cache<(Id, Region), Arc<Block>>,
-    pub(super) mosaics: HashMap<Id, Parts>,
+    /// Cells that a tile of a derived source leaves for the next, such as its last running sums.
+    pub carries: Cache<(Id, Region), Arc<Block>>,
+    /// See [`Scanner::once`].
+    pub(super) worked_out: HashMap<Id, Rc<dyn Any>>,
 }
 
 impl<'a> Scanner<'a> {
@@ -53,18 +56,18 @@ impl<'a> Scanner<'a> {
             nodes: NodeCache::default(),
             tiles: Cache::new(env.work_mem / 2),
             probes: Cache::new(1 << 20),
-            grids: vec![None; graph.len()],
+            tilings: vec![None; graph.len()],
             reuse: reuse::of_sources(graph, roots, &needs),
             fetched: 0,
             needs,
             carries: Cache::new(env.work_mem / 4),
-            mosaics: HashMap::new(),
+            worked_out: HashMap::new(),
         }
     }
 
-    /// Evaluates `roots` over `region`, in pieces cut along `grid`.
+    /// Evaluates `roots` over `region`, in pieces cut along `tiling`.
     ///
-    /// A piece is one tile of the grid, or any number of them in which every root is uniform, so
+    /// A piece is one tile of the tiling, or any number of them in which every root is uniform, so
     /// the time follows the data and not the domain. `shortcut` sees each region before it is
     /// divided and may answer for all of it. `work` runs on any thread, and `consume` gets the
     /// results in an order that depends only on the plan and its tiles.
@@ -72,7 +75,7 @@ impl<'a> Scanner<'a> {
         &mut self,
         roots: &[Id],
         region: &Region,
-        grid: &Tiling,
+        tiling: &Tiling,
         mut shortcut: impl FnMut(&mut Self, &mut Resolved) -> Result<Option<T>>,
         work: impl Fn(Job) -> Result<T> + Sync,
         consume: impl FnMut(Region, T) -> Result<ControlFlow<()>>,
@@ -88,7 +91,7 @@ impl<'a> Scanner<'a> {
                     return Ok(Some((resolved.region, Task::Done(result))));
                 }
                 let uniform = resolved.is_uniform();
-                if let Some((low, high)) = (!uniform).then(|| resolved.divide(grid)).flatten() {
+                if !uniform && let Some((low, high)) = resolved.divide(tiling) {
                     stack.extend([high, low]);
                     continue;
                 }
@@ -107,8 +110,8 @@ impl<'a> Scanner<'a> {
     /// The cells of `roots` over `region`, one block each.
     pub fn read(&mut self, roots: &[Id], region: &Region) -> Result<Vec<Block>> {
         if !self.is_small_window(roots, region) {
-            let grid = self.natural_grid(roots, region);
-            return self.read_by(roots, region, &grid);
+            let tiling = self.natural_tiling(roots, region);
+            return self.read_by(roots, region, &tiling);
         }
         let outputs = self.job(roots, region)?.outputs()?.into_iter().zip(roots);
         let cells = region.cells() as usize;
@@ -121,9 +124,9 @@ impl<'a> Scanner<'a> {
         let graph = self.graph;
         let bytes = |&root: &Id| {
             let Node::Read { source, view, clip } = graph.node(root) else { return None };
-            let &Node::Tiles { array, .. } = graph.node(*source) else { return None };
+            let &Node::Lane { set, .. } = graph.node(*source) else { return None };
             let image = view.image(&view.preimage(clip, region)?);
-            let cells = graph.array(array).layout.tiling.hull(&image).cells().max(region.cells());
+            let cells = graph.set(set).layout.tiling.hull(&image).cells().max(region.cells());
             Some(u128::from(cells) * graph.ty(root).size() as u128)
         };
         let total: Option<u128> = roots.iter().map(bytes).sum();
@@ -134,14 +137,14 @@ impl<'a> Scanner<'a> {
         &mut self,
         roots: &[Id],
         region: &Region,
-        grid: &Tiling,
+        tiling: &Tiling,
     ) -> Result<Vec<Block>> {
         let block = |&root: &Id| Block::try_zeros(self.graph.ty(root), region.cells());
         let mut blocks = roots.iter().map(block).collect::<Result<Vec<_>>>()?;
         self.scan(
             roots,
             region,
-            grid,
+            tiling,
             |_, _| Ok(None),
             Job::outputs,
             |part, outputs| {
@@ -158,48 +161,59 @@ impl<'a> Scanner<'a> {
         Ok(blocks)
     }
 
-    /// The grid of the operand that matters most, so that each piece needs one tile of it.
-    pub fn natural_grid(&mut self, roots: &[Id], region: &Region) -> Tiling {
-        let graph = self.graph;
-        let reads = graph.scope(roots).into_iter().rev().filter_map(|id| match graph.node(id) {
-            Node::Read { source, view, clip } => Some((*source, view, clip)),
-            _ => None,
-        });
-        let weight = |(source, _, clip): &(Id, _, &Region)| match graph.node(*source) {
-            Node::Tiles { array, .. } if graph.array(*array).totals().tiles == 0 => (0, false),
-            node => (clip.cells(), matches!(node, Node::Tiles { .. })),
-        };
-        let mut grid = Tiling(region.iter().map(|span| Cuts::new(span.lo.into(), 1)).collect());
-        let mut free = u32::MAX;
-        if let Some((source, view, _)) = reads.max_by_key(weight).filter(|read| weight(read).0 > 0)
-        {
-            let source_grid = self.source_grid(source);
-            for (along, cuts) in
-                view.0.iter().zip(source_grid.0).filter(|(along, _)| along.step != 0)
-            {
-                grid.0[along.axis] = cuts.seen_through(along.offset, along.step);
-                free &= !(1 << along.axis);
+    /// The tiling of the operand that matters most, so that each piece needs one tile of it.
+    pub fn natural_tiling(&mut self, roots: &[Id], region: &Region) -> Tiling {
+        // Start with one cell, and take the operand's cuts along the axes that it follows.
+        let mut tiling = Tiling(region.iter().map(|span| Cuts::new(span.lo.into(), 1)).collect());
+        let mut is_free: PerAxis<bool> = region.iter().map(|_| true).collect();
+        if let Some((source, view)) = largest_operand(self.graph, roots) {
+            for (along, cuts) in view.0.iter().zip(self.source_tiling(source).0) {
+                if along.step != 0 {
+                    tiling.0[along.axis] = cuts.seen_through(along.offset, along.step);
+                    is_free[along.axis] = false;
+                }
             }
         }
-        let types: Vec<_> = roots.iter().map(|&root| graph.ty(root)).collect();
-        grid.grow(region, target_cells(&types), |axis| free & (1 << axis) != 0);
-        for axis in (0..region.len()).filter(|axis| free & (1 << axis) != 0) {
-            grid.0[axis] = Cuts::new(region[axis].lo.into(), grid.0[axis].step);
+        // Along the others a piece grows to the target size, and starts at the region's corner.
+        let types: Vec<_> = roots.iter().map(|&root| self.graph.ty(root)).collect();
+        tiling.grow(region, target_cells(&types), |axis| is_free[axis]);
+        for axis in (0..region.len()).filter(|&axis| is_free[axis]) {
+            tiling.0[axis] = Cuts::new(region[axis].lo.into(), tiling.0[axis].step);
         }
-        grid.within_limits(&types)
+        tiling.within_limits(&types)
     }
 
     /// The tiles in which a source is stored, or computed.
-    pub(super) fn source_grid(&mut self, source: Id) -> Tiling {
+    pub fn source_tiling(&mut self, source: Id) -> Tiling {
         let graph = self.graph;
-        match (graph.node(source), &self.grids[source]) {
-            (Node::Tiles { array, .. }, _) => graph.array(*array).layout.tiling.clone(),
-            (_, Some(grid)) => grid.clone(),
+        match (graph.node(source), &self.tilings[source]) {
+            (Node::Lane { set, .. }, _) => graph.set(*set).layout.tiling.clone(),
+            (_, Some(tiling)) => tiling.clone(),
             (Node::Derived(derived), None) => {
-                let grid = self.derived_grid(derived, graph.ty(source));
-                self.grids[source].insert(grid).clone()
+                let tiling = derived.operation().tiling(self, self.source(source, derived));
+                self.tilings[source].insert(tiling).clone()
             }
             _ => Tiling(Default::default()),
         }
     }
+}
+
+/// The source of which `roots` read the most cells, and how they read it. Among equals, one that
+/// is stored wins over a derived one, and then the first. One without tiles to read does not count.
+fn largest_operand<'g>(graph: &'g Graph, roots: &[Id]) -> Option<(Id, &'g View)> {
+    let mut largest = None;
+    let mut largest_weight = (0, false);
+    for id in graph.scope(roots) {
+        let Node::Read { source, view, clip } = graph.node(id) else { continue };
+        let weight = match graph.node(*source) {
+            Node::Lane { set, .. } if graph.set(*set).totals().tiles == 0 => continue,
+            Node::Lane { .. } => (clip.cells(), true),
+            _ => (clip.cells(), false),
+        };
+        if weight > largest_weight {
+            largest = Some((*source, view));
+            largest_weight = weight;
+        }
+    }
+    largest
 }

@@ -19,15 +19,17 @@ pub use node::{Entry, Link, Node, Totals};
 pub use search::{Consistent, find, search, superseded};
 
 use crate::Result;
-use crate::storage::BlobRef;
+use crate::tile::BlobRef;
 
 /// Where a tree's nodes are read from.
 pub trait Nodes {
+    /// The node that a link points to.
     fn load(&mut self, link: &Link) -> Result<Rc<Node>>;
 }
 
 /// Where an edit puts its new nodes.
 pub trait NodesMut: Nodes {
+    /// Keeps a new node, and tells where it is.
     fn save(&mut self, node: Node) -> Result<BlobRef>;
     /// Told of each node that the new tree has replaced.
     fn retire(&mut self, node: BlobRef) -> Result<()>;
@@ -89,6 +91,6 @@ pub(crate) fn in_order(
 }
 
 /// The most children of a node, chosen so that a full one is about a page.
-pub fn fanout(axes: usize, bands: usize) -> usize {
-    (8000 / (8 + 10 * axes + 40 * bands)).clamp(8, 64)
+pub fn fanout(axes: usize, lanes: usize) -> usize {
+    (8000 / (8 + 10 * axes + 40 * lanes)).clamp(8, 64)
 }

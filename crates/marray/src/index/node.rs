@@ -2,9 +2,8 @@
 
 use crate::cell::CellType;
 use crate::domain::Region;
-use crate::storage::BlobRef;
-use crate::tile::{Chunk, Summary};
-use crate::wire::{Put, Reader};
+use crate::tile::{BlobRef, Summary, Tile};
+use crate::wire::{ByteReader, Put};
 use crate::{Error, Result};
 
 /// Searches recurse once per level. No real tree comes near this height.
@@ -20,30 +19,32 @@ fn list<T>(len: usize, mut item: impl FnMut(usize) -> Result<T>) -> Result<Vec<T
     Ok(items)
 }
 
-/// A tile, or a block of tiles in which each band is uniform.
+/// A tile, or a block of tiles in which each lane is uniform.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
     /// The whole grid cells that the entry occupies.
     pub key: Region,
-    /// The part of the key that the chunks cover. The rest is null.
+    /// The part of the key that the tiles cover. The rest is null.
     pub frame: Region,
-    /// One per band.
-    pub chunks: Vec<Chunk>,
+    /// One per lane.
+    pub tiles: Vec<Tile>,
 }
 
 impl Entry {
+    /// Whether every cell of every lane is null.
     pub fn is_null(&self) -> bool {
-        self.chunks.iter().all(|chunk| *chunk == Chunk::Uniform(None))
+        self.tiles.iter().all(|tile| *tile == Tile::Uniform(None))
     }
 
+    /// Whether some lane has stored bytes.
     pub fn has_data(&self) -> bool {
-        self.chunks.iter().any(|chunk| chunk.blob().is_some())
+        self.tiles.iter().any(|tile| tile.blob().is_some())
     }
 
     /// The part of a uniform entry that lies in `key`.
     pub(super) fn clipped(&self, key: Region) -> Result<Self> {
         match self.frame.intersection(&key) {
-            Some(frame) if !self.has_data() => Ok(Self { key, frame, chunks: self.chunks.clone() }),
+            Some(frame) if !self.has_data() => Ok(Self { key, frame, tiles: self.tiles.clone() }),
             _ => Err(Error::Malformed(format!("tile {} is off the grid", self.frame))),
         }
     }
@@ -51,14 +52,16 @@ impl Entry {
     pub(crate) fn put(&self, out: &mut Vec<u8>) {
         self.key.put(out);
         self.frame.put(out);
-        self.chunks.iter().for_each(|chunk| chunk.put(out));
+        for tile in self.tiles.iter() {
+            tile.put(out);
+        }
     }
 
-    pub(crate) fn get(reader: &mut Reader, axes: usize, types: &[CellType]) -> Result<Self> {
+    pub(crate) fn get(reader: &mut ByteReader, axes: usize, types: &[CellType]) -> Result<Self> {
         Ok(Self {
             key: Region::get(reader, axes)?,
             frame: Region::get(reader, axes)?,
-            chunks: list(types.len(), |lane| Chunk::get(reader, types[lane]))?,
+            tiles: list(types.len(), |lane| Tile::get(reader, types[lane]))?,
         })
     }
 }
@@ -66,15 +69,17 @@ impl Entry {
 /// How much lies below a link.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Totals {
+    /// The entries in the leaves.
     pub entries: u64,
-    /// The chunks with stored bytes, and those bytes.
+    /// The tiles with stored bytes, and those bytes.
     pub tiles: u64,
+    /// The size of those tiles.
     pub bytes: u64,
 }
 
 impl Totals {
     pub(crate) fn of(entry: &Entry) -> Self {
-        let blobs = || entry.chunks.iter().filter_map(Chunk::blob);
+        let blobs = || entry.tiles.iter().filter_map(Tile::blob);
         let bytes = blobs().map(|blob| u64::from(blob.len)).sum();
         Self { entries: 1, tiles: blobs().count() as u64, bytes }
     }
@@ -91,11 +96,13 @@ impl Totals {
 pub struct Link {
     /// The bounding box of the node's keys. Those of siblings never overlap.
     pub key: Region,
+    /// Where the node is.
     pub node: BlobRef,
     /// 0 for a leaf.
     pub height: u8,
+    /// What lies beneath it.
     pub totals: Totals,
-    /// One per band.
+    /// One per lane.
     pub summaries: Vec<Summary>,
 }
 
@@ -107,10 +114,12 @@ impl Link {
         for total in [self.totals.entries, self.totals.tiles, self.totals.bytes] {
             out.put_uint(total);
         }
-        self.summaries.iter().for_each(|summary| summary.put(out));
+        for summary in self.summaries.iter() {
+            summary.put(out);
+        }
     }
 
-    pub(crate) fn get(reader: &mut Reader, axes: usize, types: &[CellType]) -> Result<Self> {
+    pub(crate) fn get(reader: &mut ByteReader, axes: usize, types: &[CellType]) -> Result<Self> {
         Ok(Self {
             key: Region::get(reader, axes)?,
             node: BlobRef::get(reader)?,
@@ -128,15 +137,17 @@ impl Link {
 /// Never empty.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Node {
+    /// Holds entries.
     Leaf(Vec<Entry>),
+    /// Points to nodes whose keys do not overlap.
     Branch(Vec<Link>),
 }
 
 impl Node {
     /// The link to this node, but for its address.
     pub(crate) fn describe(&self) -> Link {
-        let (key, bands, height) = match self {
-            Self::Leaf(entries) => (&entries[0].key, entries[0].chunks.len(), 0),
+        let (key, lanes, height) = match self {
+            Self::Leaf(entries) => (&entries[0].key, entries[0].tiles.len(), 0),
             Self::Branch(links) => (&links[0].key, links[0].summaries.len(), links[0].height + 1),
         };
         let mut link = Link {
@@ -144,20 +155,20 @@ impl Node {
             node: BlobRef::default(),
             height,
             totals: Totals::default(),
-            summaries: vec![Summary::EMPTY; bands],
+            summaries: vec![Summary::EMPTY; lanes],
         };
         let mut add = |key: &Region, totals, summary: &dyn Fn(usize) -> Summary| {
             link.key = link.key.hull(key);
             link.totals.add(totals);
-            (0..bands).for_each(|band| link.summaries[band].merge(&summary(band)));
+            (0..lanes).for_each(|lane| link.summaries[lane].merge(&summary(lane)));
         };
         match self {
             Self::Leaf(entries) => entries.iter().for_each(|entry| {
                 let cells = entry.frame.cells();
-                add(&entry.key, Totals::of(entry), &|band| entry.chunks[band].summary(cells));
+                add(&entry.key, Totals::of(entry), &|lane| entry.tiles[lane].summary(cells));
             }),
             Self::Branch(links) => links.iter().for_each(|child| {
-                add(&child.key, child.totals, &|band| child.summaries[band]);
+                add(&child.key, child.totals, &|lane| child.summaries[lane]);
             }),
         }
         link
@@ -177,7 +188,7 @@ impl Node {
         }
         match self {
             Self::Leaf(entries) => {
-                let each = |entry: &Entry| of(&entry.chunks) + 2 * entry.key.heap_bytes();
+                let each = |entry: &Entry| of(&entry.tiles) + 2 * entry.key.heap_bytes();
                 of(entries) + entries.iter().map(each).sum::<usize>()
             }
             Self::Branch(links) => {
@@ -192,18 +203,22 @@ impl Node {
         match self {
             Self::Leaf(entries) => {
                 out.put_len(entries.len());
-                entries.iter().for_each(|entry| entry.put(&mut out));
+                for entry in entries.iter() {
+                    entry.put(&mut out);
+                }
             }
             Self::Branch(links) => {
                 out.put_len(links.len());
-                links.iter().for_each(|link| link.put(&mut out));
+                for link in links.iter() {
+                    link.put(&mut out);
+                }
             }
         }
         out
     }
 
     pub(crate) fn from_bytes(bytes: &[u8], link: &Link, types: &[CellType]) -> Result<Self> {
-        let mut reader = Reader(bytes);
+        let mut reader = ByteReader(bytes);
         let axes = link.key.len();
         let children = reader.count("children of an index node", MAX_CHILDREN)?;
         if children == 0 {

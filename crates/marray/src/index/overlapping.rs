@@ -12,7 +12,9 @@ pub(super) fn group(objects: Vec<Entry>, fanout: usize) -> Result<Vec<Vec<Entry>
     let mut stack = vec![objects];
     while let Some(objects) = stack.pop() {
         interrupt::check()?;
-        if let Some(cut) = (objects.len() > fanout).then(|| choose(&objects, fanout)).flatten() {
+        if objects.len() > fanout
+            && let Some(cut) = choose(&objects, fanout)
+        {
             let (below, above) = divide(objects, cut)?;
             stack.extend([above, below]);
         } else if !objects.is_empty() {

@@ -4,7 +4,7 @@ use super::{Entry, Link};
 use crate::domain::Region;
 use crate::{Error, Result, interrupt};
 
-/// The plane between coordinates `at - 1` and `at` of `axis`.
+/// The plane between positions `at - 1` and `at` of `axis`.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Cut {
     pub axis: usize,

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::{Entry, Link, Node, Nodes};
 use crate::domain::Region;
-use crate::tile::Chunk;
+use crate::tile::Tile;
 use crate::{Result, interrupt};
 
 /// A query, in the manner of GiST.
@@ -86,11 +86,11 @@ pub fn superseded(
             for entry in entries.iter().filter(|entry| entry.has_data()) {
                 let mut kept = Vec::new();
                 find(nodes, new, &entry.frame, |found| {
-                    kept = found.chunks.iter().map(Chunk::blob).collect();
+                    kept = found.tiles.iter().map(Tile::blob).collect();
                     Ok(ControlFlow::Break(()))
                 })?;
-                for (band, blob) in entry.chunks.iter().map(Chunk::blob).enumerate() {
-                    if let Some(lost) = blob.filter(|_| kept.get(band) != Some(&blob)) {
+                for (lane, blob) in entry.tiles.iter().map(Tile::blob).enumerate() {
+                    if let Some(lost) = blob.filter(|_| kept.get(lane) != Some(&blob)) {
                         free(lost.tid)?;
                     }
                 }

@@ -5,7 +5,7 @@ use std::cmp::Ordering::{self, Equal, Less};
 use super::{Call, Kernel};
 use crate::cell::CellType::{self, Float64, Int64, Uint64};
 use crate::cell::Native;
-use crate::plan::Op;
+use crate::op::Op;
 use crate::with_native;
 
 pub(super) fn kernel(op: Op, left: CellType, right: CellType) -> Option<Kernel> {

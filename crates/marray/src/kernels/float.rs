@@ -4,7 +4,7 @@ use num_traits::Float;
 
 use super::Kernel;
 use crate::cell::{Native, Scalar};
-use crate::plan::Op;
+use crate::op::Op;
 
 pub(super) fn kernel<T: Native + Float>(op: Op) -> Option<Kernel> {
     Some(match op {

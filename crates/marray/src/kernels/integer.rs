@@ -9,7 +9,7 @@ use num_traits::{PrimInt, checked_pow};
 use super::{Call, Kernel};
 use crate::cell::CellType::{self, Int64, Uint64};
 use crate::cell::{Native, Scalar};
-use crate::plan::Op;
+use crate::op::Op;
 
 pub(super) trait Integer:
     PrimInt + OverflowingAdd + OverflowingSub + OverflowingMul

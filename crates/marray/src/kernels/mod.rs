@@ -5,6 +5,7 @@ mod cast;
 mod compare;
 mod float;
 mod integer;
+mod summary;
 
 pub(crate) mod bytes;
 pub(crate) mod filter;
@@ -12,13 +13,16 @@ pub(crate) mod fold;
 pub(crate) mod matrix;
 pub(crate) mod narrow;
 pub(crate) mod nulls;
+
 pub(crate) mod widening;
+
+pub use summary::Summary;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use num_traits::PrimInt;
 
 use crate::cell::CellType;
-use crate::plan::Op;
+use crate::op::Op;
 use crate::{Error, Result, Simd, with_native};
 
 /// Compiles a block once per SIMD level and runs the version for `$simd`. Whatever the block
@@ -124,11 +128,12 @@ impl Call<'_> {
         let a: &[A] = cast_slice(self.args[0]);
         let b: &[B] = cast_slice(self.args[1]);
         let out: &mut [R] = cast_slice_mut(self.out);
-        let failed: _ = self.failed;
+        let failed = self.failed;
         vectorized!(self.simd, {
             for (((out, failed), &a), &b) in out.iter_mut().zip(failed).zip(a).zip(b) {
                 let (value, bad) = f(a, b);
-                (*out, *failed) = (value, bad.into());
+                *out = value;
+                *failed = bad.into();
             }
         });
         true

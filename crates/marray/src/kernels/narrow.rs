@@ -9,7 +9,7 @@ use num_traits::{PrimInt, WrappingAdd, WrappingSub};
 use super::vectorized;
 use crate::cell::Lane;
 use crate::domain::rows::{Row, Rows};
-use crate::wire::Reader;
+use crate::wire::ByteReader;
 use crate::{Error, Result, Simd};
 
 /// The cells of a group: as many as a line has bits, so that each bit of width takes one line.
@@ -35,7 +35,7 @@ pub(crate) fn pack(simd: Simd, lane: Lane, out: &mut Vec<u8>) {
 /// Reads as many groups as fill `cells`, each of `size` bytes. It may skip those not `wanted`.
 pub(crate) fn unpack(
     simd: Simd,
-    reader: &mut Reader,
+    reader: &mut ByteReader,
     size: usize,
     cells: &mut [u8],
     wanted: Option<Rows>,
@@ -86,7 +86,8 @@ where
             let mut least = T::max_value();
             let mut greatest = T::zero();
             for &cell in group {
-                (least, greatest) = (least.min(cell ^ flip), greatest.max(cell ^ flip));
+                least = least.min(cell ^ flip);
+                greatest = greatest.max(cell ^ flip);
             }
             let base = least ^ flip;
             let width = T::BITS - (greatest - least).leading_zeros() as usize;
@@ -138,7 +139,7 @@ where
 
 fn unpack_words<T: Word, const N: usize>(
     simd: Simd,
-    reader: &mut Reader,
+    reader: &mut ByteReader,
     cells: &mut [T],
     wanted: Option<&[u64]>,
 ) -> Result<()>
@@ -198,7 +199,7 @@ where
             left -= width;
         } else if let Some(&line) = lines.next() {
             let line: [T; N] = cast(line);
-            let used: _ = width - left;
+            let used = width - left;
             for i in 0..N {
                 row[i] = ((rest[i] | line[i] << (left % T::BITS)) & mask).wrapping_add(&base);
                 rest[i] = line[i] >> 1 >> ((used - 1) % T::BITS);

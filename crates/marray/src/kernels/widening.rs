@@ -7,7 +7,7 @@ use num_traits::{AsPrimitive, WrappingAdd, WrappingMul, WrappingSub};
 use super::Kernel;
 use crate::Simd;
 use crate::cell::CellType::{self, Float64, Int8, Int16, Int32, Uint8, Uint16, Uint32};
-use crate::plan::Op;
+use crate::op::Op;
 
 pub(crate) fn kernel(op: Op, operands: [CellType; 2], out: CellType) -> Option<Kernel> {
     match (op, operands, out) {

@@ -1,11 +1,13 @@
 //! Functions that the host supplies, applied to cells or to blocks. Both run at once.
+//!
+//! In SQL: `md_map`, `md_apply`.
 
 use super::Pattern;
 use crate::cell::{Block, CellType, Scalar};
 use crate::coords::Coords;
 use crate::domain::{Domain, PerAxis, Region, Span};
 use crate::exec::Reader;
-use crate::{Array, Band, Env, Error, Result, Schema, interrupt, limits, memory, storage};
+use crate::{Array, Band, Env, Error, Result, Schema, interrupt, limits, memory, write};
 
 /// Calls `function` on the cells of `arrays`, band by band. A null in any gives a null.
 pub fn map(
@@ -14,12 +16,12 @@ pub fn map(
     ty: CellType,
     mut function: impl FnMut(&[(Scalar, CellType)]) -> Result<Option<Scalar>>,
 ) -> Result<Array> {
-    let (operands, names) = super::induce::side_by_side(arrays, "md_map")?;
+    let (operands, names) = super::induced::side_by_side(arrays, "md_map")?;
     let schema =
         operands.schema.with_bands(names.into_iter().map(|name| Band { name, ty }).collect())?;
     let mut reader = Reader::new(env, &operands);
     let mut args = Vec::new();
-    storage::pack_with(env, schema, |frame| {
+    write::pack_with(env, schema, |frame| {
         let band = |inputs: &[Block]| {
             let mut block = Block::zeros(ty, frame.cells() as usize);
             for cell in 0..block.cells() {
@@ -58,7 +60,7 @@ pub fn apply(
     };
     let offsets: Vec<Vec<i64>> = (0..bounds.len()).map(offsets).collect::<Result<_>>()?;
     let calls = domain.with_shape(offsets.iter().map(|offsets| offsets.len() as u128))?;
-    let mut reader: _ = Reader::new(env, array);
+    let mut reader = Reader::new(env, array);
     let mut output: Option<Output> = None;
     for call in 0..calls.cells() {
         interrupt::check()?;
@@ -72,7 +74,7 @@ pub fn apply(
         let corner = (0..bounds.len())
             .map(|axis| Span::point(bounds[axis].lo + offsets[axis][number[axis] as usize]));
         let cells = reader.read(&Region::from_iter(corner).widened(block.bounds()))?;
-        let input = storage::pack_blocks(
+        let input = write::pack_blocks(
             env,
             array.schema.with_place(block.clone(), Coords::default()),
             &cells,
@@ -85,7 +87,7 @@ pub fn apply(
         .put(env, &number, &result)?;
     }
     match output {
-        Some(Output { schema, blocks, .. }) => storage::pack_blocks(env, schema, &blocks),
+        Some(Output { schema, blocks, .. }) => write::pack_blocks(env, schema, &blocks),
         None => super::create(array.schema.bands().to_vec(), calls),
     }
 }
@@ -119,8 +121,8 @@ impl Output {
     fn put(&mut self, env: &Env, number: &[i64], result: &Array) -> Result<()> {
         if result.domain().shape() != self.each.shape() {
             return Err(Error::DomainMismatch {
-                left: Box::new(self.each.clone()),
-                right: Box::new(result.domain().clone()),
+                left: self.each.to_string(),
+                right: result.domain().to_string(),
             });
         }
         let result = super::cast_bands(result, self.schema.bands().to_vec())?;

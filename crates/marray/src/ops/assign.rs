@@ -1,10 +1,12 @@
 //! Partial assignment.
 //!
 //! The result is a plan that chooses between the value and the old array by position. When it
-//! is stored over that array, `storage::patch` finds the tiles where the choice is the old one.
+//! is stored over that array, `write::patch` finds the tiles where the choice is the old one.
+//!
+//! In SQL: `md_assign`.
 
 use super::Subscript;
-use super::induce::matching_bands;
+use super::induced::matching_bands;
 use super::subset::{padded, subscripts_for};
 use crate::coords::Coords;
 use crate::domain::{Domain, PerAxis, Region, Span, Window};
@@ -60,7 +62,7 @@ pub fn assign(
     for (band, from) in pairs {
         let value = complex::cast(&mut graph, values[from], schema.bands()[band].ty)?;
         for (root, value) in roots[lanes[band].clone()].iter_mut().zip(value) {
-            *root = graph.place(&window, bounds, value, *root)?;
+            *root = graph.choose(&window, bounds, value, *root)?;
         }
     }
     Ok(Array::new(schema, graph, roots, target.pinned.clone()))
@@ -75,7 +77,8 @@ pub fn assign_window(target: Option<&Array>, window: &Window, value: &Array) -> 
     let mut spare = subscripts.len().saturating_sub(value.domain().ndims());
     for subscript in &mut subscripts {
         if spare > 0 && subscript.span().extent() == 1 {
-            (*subscript, spare) = (Subscript::Slice(subscript.span().lo), spare - 1);
+            *subscript = Subscript::Slice(subscript.span().lo);
+            spare -= 1;
         }
     }
     let mut result = assign(target, &subscripts, None, value)?;
@@ -100,7 +103,7 @@ pub(super) fn grown_coords(
     Ok(coords)
 }
 
-/// The closed window, and the map from its coordinates to the value's.
+/// The closed window, and the map from its positions to the value's.
 fn place(
     target: Option<&Domain>,
     subscripts: &[Subscript],
@@ -108,7 +111,7 @@ fn place(
 ) -> Result<(Region, View)> {
     let asked =
         || Window::for_message(subscripts.iter().map(|subscript| subscript.span()).collect());
-    let mismatch = || Error::ShapeMismatch { window: asked(), value: Box::new(value.clone()) };
+    let mismatch = || Error::ShapeMismatch { window: asked(), value: value.to_string() };
     let kept: PerAxis<usize> = (0..subscripts.len())
         .filter(|&axis| matches!(subscripts[axis], Subscript::Trim(_)))
         .collect();
@@ -122,10 +125,8 @@ fn place(
                 ))
             })?;
             let Span { lo, hi } = window[axis].closed_by(own.bounds()[axis]);
-            window[axis] = Span::new(lo, hi).map_err(|_| Error::OutsideDomain {
-                window: asked(),
-                domain: Box::new(own.clone()),
-            })?;
+            window[axis] = Span::new(lo, hi)
+                .map_err(|_| Error::OutsideDomain { window: asked(), domain: own.to_string() })?;
         }
         return Ok((window, View(PerAxis::new())));
     }

@@ -1,41 +1,19 @@
 //! Condensers.
+//!
+//! In SQL: `md_sum`, `md_avg`, `md_quantile`, `md_stats`, `md_coarsen`, `md_group`, and the like.
 
-use crate::cell::CellType::{self, Bool, Float64, Int64, Uint64};
+use crate::cell::CellType::{Float64, Int64};
 use crate::cell::{Native, Scalar};
-use crate::coords::Source;
+use crate::coords::Sampling;
+use crate::derived::Reduce;
 use crate::domain::{AxisRef, Domain, PerAxis};
 use crate::exec::Scanner;
-use crate::plan::{Bins, Condenser, Graph, Id, Kind, Op, Reducer, Table, complex};
+use crate::exec::condense::Bins;
+use crate::op::{Condenser, Op, Reducer};
+use crate::plan::{Graph, Id, Table, complex};
 use crate::{Array, Band, Env, Error, Result, Schema};
 
 impl Condenser {
-    /// The type of the result along axes.
-    pub(crate) fn result_type(self, cells: CellType) -> CellType {
-        match self {
-            Self::All | Self::Some | Self::Min | Self::Max => cells,
-            Self::Sum | Self::Product if cells.is_unsigned() => Uint64,
-            Self::Sum | Self::Product if !cells.is_float() => Int64,
-            Self::Count | Self::CountTrue => Int64,
-            _ => Float64,
-        }
-    }
-
-    /// The type that cells are converted to before they are folded.
-    pub(crate) fn input_type(self, cells: CellType) -> Result<CellType> {
-        match self {
-            Self::All | Self::Some | Self::CountTrue if cells != Bool => {
-                Err(Error::WrongType { operation: self.name(), expected: "bool", actual: cells })
-            }
-            Self::Product
-            | Self::VarPop
-            | Self::VarSamp
-            | Self::StddevPop
-            | Self::StddevSamp
-            | Self::Median => Ok(self.result_type(cells)),
-            _ => Ok(cells),
-        }
-    }
-
     fn input(self, graph: &mut Graph, root: Id) -> Result<Id> {
         graph.cast(root, self.input_type(graph.ty(root))?)
     }
@@ -63,7 +41,9 @@ pub fn condense_along(
     axes: &[AxisRef],
 ) -> Result<Array> {
     let mut bins: PerAxis<Bins> = array.domain().bounds().iter().map(|_| Bins::Each).collect();
-    array.domain().axes(axes)?.into_iter().for_each(|axis| bins[axis] = Bins::All);
+    for axis in array.domain().axes(axes)? {
+        bins[axis] = Bins::All;
+    }
     binned(array, reducer.into(), bins)
 }
 
@@ -111,38 +91,32 @@ fn binned(array: &Array, reducer: Reducer, bins: PerAxis<Bins>) -> Result<Array>
     let domain = Domain::new(bounds, kept().map(|axis| names[axis].clone()).collect())?;
     let source = |axis: usize| match bins[axis] {
         Bins::Blocks(size) => {
-            Some(Source { axis, start: (size - 1) as f64 / 2.0, stride: size as f64 })
+            Some(Sampling { axis, start: (size - 1) as f64 / 2.0, stride: size as f64 })
         }
         Bins::Labels(_) => None,
-        _ => Some(Source::same(axis)),
+        _ => Some(Sampling::same(axis)),
     };
     let bounds = domain.bounds().clone();
     let coords =
         array.schema.coords().following(&kept().map(source).collect::<Vec<_>>(), &bounds)?;
-    condensed(
-        array,
-        reducer,
-        array.schema.with_place(domain, coords),
-        |graph, reducer, input, ty| {
-            graph.derive(Kind::Reduce { reducer, bins: bins.clone() }, (input, whole), &bounds, ty)
-        },
-    )
+    condensed(array, reducer, array.schema.with_place(domain, coords), |graph, reducer, input| {
+        graph.derive(Reduce { reducer, bins: bins.clone() }, (input, whole), &bounds)
+    })
 }
 
 /// Builds the result of a condenser that has the domain of `place`. `reduce` adds the nodes that
-/// condense one real input into cells of a type.
+/// condense one real input.
 pub(super) fn condensed(
     array: &Array,
     reducer: Reducer,
     place: Schema,
-    reduce: impl Fn(&mut Graph, Reducer, Id, CellType) -> Result<Id>,
+    reduce: impl Fn(&mut Graph, Reducer, Id) -> Result<Id>,
 ) -> Result<Array> {
     use Condenser::*;
     let condenser = reducer.condenser;
     let real = |graph: &mut Graph, condenser: Condenser, lane: Id| {
         let input = condenser.input(graph, lane)?;
-        let ty = condenser.result_type(graph.ty(lane));
-        reduce(graph, Reducer { condenser, ..reducer }, input, ty)
+        reduce(graph, Reducer { condenser, ..reducer }, input)
     };
     let mut graph = Graph::clone(&array.graph);
     let mut roots = Vec::new();
@@ -192,15 +166,24 @@ pub(super) fn condensed(
     Ok(Array::new(place.with_bands(bands)?.for_other_values(), graph, roots, None))
 }
 
+/// One row of `md_stats`. A statistic of too few cells is `None`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct BandStats {
+    /// The cells that are not null.
     pub count: u64,
+    /// The cells that are null.
     pub nulls: u64,
+    /// The least cell.
     pub min: Option<f64>,
+    /// The greatest cell.
     pub max: Option<f64>,
+    /// The sum, as a float.
     pub sum: Option<f64>,
+    /// The mean.
     pub avg: Option<f64>,
+    /// The standard deviation of a population.
     pub stddev_pop: Option<f64>,
+    /// The standard deviation of a sample.
     pub stddev_samp: Option<f64>,
 }
 

@@ -9,13 +9,15 @@ use std::cmp::Ordering;
 use crate::cell::{Block, CellType, Scalar};
 use crate::domain::Region;
 use crate::exec::{Reader, Scanner};
+use crate::op::{Condenser, Op};
+use crate::plan::Graph;
 use crate::plan::typing::{self, Term};
-use crate::plan::{Condenser, Graph, Op};
 use crate::{Array, Env, Result};
 
 /// Up to this many cells are simply read and compared one by one.
 const FEW_CELLS: u64 = 1 << 12;
 
+/// Whether [`compare`] finds no difference. It stops at the first that it meets.
 pub fn equal(env: &Env, a: &Array, b: &Array) -> Result<bool> {
     Ok(compare_shapes(a, b).is_eq() && first_difference(env, a, b, false)?.is_none())
 }
@@ -65,7 +67,7 @@ fn first_difference(env: &Env, a: &Array, b: &Array, ordered: bool) -> Result<Op
         if !ordered {
             return Ok(Some(Ordering::Less));
         }
-        // Narrow down to the first part that differs, however the two are tiled.
+        // Narrow down to the first part that differs, however the two are tile_set.
         while let Some(axis) =
             region.iter().position(|span| span.lo < span.hi).filter(|_| region.cells() > FEW_CELLS)
         {

@@ -1,20 +1,23 @@
-//! The general constructor: builds an array from an expression over a domain's coordinates.
+//! The general constructor: builds an array from an expression over a domain's positions.
 //!
 //! The host parses the expression and calls a [`Generator`] for each part of it. The result is
 //! the plan that the same operators would give.
+//!
+//! In SQL: `md_generate`.
 
 use super::{Op, Operand, induce};
 use crate::cell::{CellType, Scalar};
 use crate::coords::Coords;
+use crate::derived::{Linear, Strided};
 use crate::domain::{AxisRef, Domain, Region};
-use crate::plan::{Along, Kind, Linear, Node, View};
+use crate::plan::{Along, Node, View};
 use crate::{Array, BandRef, Error, Result, limits};
 
 /// The value of a subexpression.
 #[derive(Clone)]
 pub struct Term {
     operand: Operand,
-    /// Present if the value is a whole multiple of each coordinate plus a constant.
+    /// Present if the value is a whole multiple of each position plus a constant.
     linear: Option<Linear>,
 }
 
@@ -64,7 +67,7 @@ impl Linear {
         })
     }
 
-    /// The same as one axis of a view, if it has at most one coordinate.
+    /// The same as one axis of a view, if it has at most one position.
     fn along(&self) -> Option<Along> {
         let mut used = self.factors.iter().enumerate().filter(|(_, factor)| **factor != 0);
         let (axis, &step) = used.next().unwrap_or((0, &0));
@@ -72,16 +75,18 @@ impl Linear {
     }
 }
 
+/// Builds the terms of one `md_generate`, over its domain.
 pub struct Generator {
     domain: Domain,
 }
 
 impl Generator {
+    /// The axes of `domain` are the variables of the expression.
     pub fn new(domain: Domain) -> Self {
         Self { domain }
     }
 
-    /// The coordinate on a named axis.
+    /// The position on a named axis.
     pub fn axis(&self, name: &str) -> Result<Term> {
         let axis = AxisRef::Name(name.to_owned());
         let mut linear =
@@ -93,6 +98,7 @@ impl Generator {
         })
     }
 
+    /// An operation on cells.
     pub fn apply(&self, op: Op, args: Vec<Term>) -> Result<Term> {
         let linear =
             match (op, args.iter().map(|arg| arg.linear.as_ref()).collect::<Vec<_>>().as_slice()) {
@@ -119,39 +125,25 @@ impl Generator {
         Ok(Term { operand: Operand::Array(result), linear })
     }
 
+    /// The term in another cell type.
     pub fn cast(&self, term: Term, ty: CellType) -> Result<Term> {
         Ok(Operand::Array(super::cast(&typed(term.operand)?, ty)?).into())
     }
 
+    /// One band of a term.
     pub fn band(&self, term: Term, band: &BandRef) -> Result<Term> {
         Ok(Operand::Array(super::band(&typed(term.operand)?, band)?).into())
     }
 
-    /// The cell of an array at one coordinate per axis, or null if that is outside it.
+    /// The cell of an array at one position per axis, or null if that is outside it.
     pub fn subscript(&self, term: Term, indexes: Vec<Term>) -> Result<Term> {
         let array = typed(term.operand)?;
         let bounds = self.domain.bounds();
         array.domain().one_per_axis("subscripts", &indexes)?;
         let rows: Option<Vec<Linear>> = indexes.iter().map(|index| index.linear.clone()).collect();
-        let image = |rows: &Vec<Linear>| {
-            Domain::new(
-                rows.iter().map(|row| row.image(bounds)).collect::<Option<Region>>()?,
-                vec![None; rows.len()],
-            )
-            .ok()
-        };
-        let Some((image, rows)) = rows.and_then(|rows| Some((image(&rows)?, rows))) else {
-            let index = |term: Term| {
-                super::fill(
-                    self.domain.clone(),
-                    &super::cast(&typed(term.operand)?, CellType::Int64)?,
-                )
-            };
-            return Ok(Operand::Array(super::gather(
-                &array,
-                &indexes.into_iter().map(index).collect::<Result<Vec<_>>>()?,
-            )?)
-            .into());
+        let image = rows.as_ref().and_then(|rows| image_of(rows, bounds));
+        let (Some(rows), Some(image)) = (rows, image) else {
+            return self.gather(&array, indexes);
         };
         let own = array.domain().bounds();
         let image = image.bounds();
@@ -163,23 +155,29 @@ impl Generator {
                 array.schema.with_place(self.domain.clone(), Coords::default()),
                 |graph, root| {
                     let input = graph.confine(root, own, image)?;
-                    graph.derive(
-                        Kind::Strided(rows.clone()),
-                        (input, image),
-                        bounds,
-                        graph.ty(root),
-                    )
+                    graph.derive(Strided(rows.clone()), (input, image), bounds)
                 },
             )?,
         };
         Ok(Operand::Array(result).into())
     }
 
+    /// The general way to subscript, for indexes that are not sums of positions.
+    fn gather(&self, array: &Array, indexes: Vec<Term>) -> Result<Term> {
+        let mut arrays = Vec::new();
+        for index in indexes {
+            let index = super::cast(&typed(index.operand)?, CellType::Int64)?;
+            arrays.push(super::fill(self.domain.clone(), &index)?);
+        }
+        Ok(Operand::Array(super::gather(array, &arrays)?).into())
+    }
+
+    /// The array whose cells are the term, over the whole domain.
     pub fn finish(&self, term: Term) -> Result<Array> {
         super::fill(self.domain.clone(), &typed(term.operand)?)
     }
 
-    /// An array without subscripts stands for its cell at the same coordinates.
+    /// An array without subscripts stands for its cell at the same positions.
     fn broadcast(&self, operand: Operand) -> Result<Operand> {
         match operand {
             Operand::Array(array)
@@ -190,6 +188,12 @@ impl Generator {
             other => Ok(other),
         }
     }
+}
+
+/// The positions that some subscripts take over `bounds`, if those make a legal domain.
+fn image_of(rows: &[Linear], bounds: &Region) -> Option<Domain> {
+    let spans: Option<Region> = rows.iter().map(|row| row.image(bounds)).collect();
+    Domain::new(spans?, vec![None; rows.len()]).ok()
 }
 
 /// A scalar has the type that a literal would have.

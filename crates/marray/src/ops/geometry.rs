@@ -1,18 +1,19 @@
-//! Moving, turning, joining and growing arrays. All but `reshape` only change how leaves are read.
+//! Moving and turning arrays. All but `reshape` only change how leaves are read.
+//!
+//! In SQL: `md_shift`, `md_transpose`, `md_flip`, `md_step`, `md_reshape`.
 
-use super::assign::grown_coords;
-use super::{Op, Operand, induce};
 use crate::coords::Coords;
-use crate::domain::{AxisRef, Domain, PerAxis, Region, Span, Window, check_coordinate};
-use crate::plan::{Along, Graph, Kind, View};
-use crate::{Array, Error, Result, Schema};
+use crate::derived::Reshape;
+use crate::domain::{AxisRef, Domain, PerAxis, Region, Span, check_position};
+use crate::plan::{Along, View};
+use crate::{Array, Error, Result};
 
 /// Moves the domain. The cells keep their world coordinates.
 pub fn shift(array: &Array, offsets: &[i64]) -> Result<Array> {
     let offsets = array.domain().one_per_axis("offsets", offsets)?;
     let moved = |(span, &by): (&Span, &i64)| {
         let span = span.shifted(by.into());
-        Ok(Span { lo: check_coordinate(span.lo)?, hi: check_coordinate(span.hi)? })
+        Ok(Span { lo: check_position(span.lo)?, hi: check_position(span.hi)? })
     };
     let bounds = array.domain().bounds().iter().zip(offsets).map(moved).collect::<Result<_>>()?;
     moved_to(array, bounds)
@@ -47,6 +48,7 @@ pub fn transpose(array: &Array, axes: Option<&[AxisRef]>) -> Result<Array> {
     )
 }
 
+/// Reverses the cells along an axis. The bounds stay.
 pub fn flip(array: &Array, axis: &AxisRef) -> Result<Array> {
     let mut steps = vec![1; array.domain().ndims()];
     steps[array.domain().axis(axis)?] = -1;
@@ -81,65 +83,6 @@ pub fn step(array: &Array, steps: &[i64]) -> Result<Array> {
     array.seen_through(&View((0..steps.len()).map(along).collect()), result.clone())
 }
 
-/// Grows the domain to a window. The new cells are `value`, and old null cells stay null.
-pub fn extend(array: &Array, window: &Window, value: Operand) -> Result<Array> {
-    let domain = array.domain();
-    let old = array.domain().bounds();
-    let spans = super::subscripts_for(domain, window)?.into_iter().zip(old.iter());
-    let bounds: Region = spans.map(|(asked, own)| asked.span().closed_by(*own)).collect();
-    if !bounds.contains(old) {
-        return Err(Error::Argument(format!("domain {window} does not contain {domain}")));
-    }
-    let place = array.schema.with_place(
-        domain.with_bounds(bounds.clone())?,
-        array.schema.coords().reframed(old, &bounds)?,
-    );
-    let mut grown = array.map_lanes(place, |graph, root| graph.confine(root, old, &bounds))?;
-    grown.pinned = array.pinned.clone();
-    match value {
-        Operand::Null => Ok(grown),
-        value => choose(old, grown, value),
-    }
-}
-
-/// `inner` within `region`, and `outer` in the rest of its domain, in a type that holds both.
-pub(super) fn choose(region: &Region, inner: Array, outer: Operand) -> Result<Array> {
-    let place = inner.schema.clone();
-    let mut graph = Graph::default();
-    let root = graph.inside(Some(region.clone()), place.domain.bounds())?;
-    let inside =
-        Array::new(Schema::plain(place.domain.clone(), graph.ty(root)), graph, vec![root], None);
-    let mut result = induce(Op::Where, &[Operand::Array(inside), Operand::Array(inner), outer])?;
-    result.schema = result.schema.with_attrs_of(&place);
-    Ok(result)
-}
-
-/// Puts `second` after `first` along an axis. On the other axes they have the same extents.
-pub fn concat(first: &Array, second: &Array, axis: &AxisRef) -> Result<Array> {
-    let domain = first.domain();
-    let axis = first.domain().axis(axis)?;
-    let mut shape = domain.shape();
-    let mut theirs = second.domain().shape();
-    let added = theirs.get_mut(axis).map_or(0, |extent| std::mem::replace(extent, shape[axis]));
-    if shape != theirs {
-        return Err(Error::DomainMismatch {
-            left: Box::new(domain.clone()),
-            right: Box::new(second.domain().clone()),
-        });
-    }
-    shape[axis] += added;
-    let result = domain.with_shape(shape)?;
-    let (_, window) = result.bounds().split(axis, domain.bounds()[axis].hi + 1);
-    let second = moved_to(second, window.clone())?;
-    let coords = grown_coords(first, result.bounds(), &window, second.schema.coords().clone())?;
-    // Each is read only on its own side, so both can simply claim the whole domain.
-    let widen = |array: &Array, coords| Array {
-        schema: array.schema.with_place(result.clone(), coords),
-        ..array.clone()
-    };
-    choose(domain.bounds(), widen(first, coords), Operand::Array(widen(&second, Coords::default())))
-}
-
 /// The same cells in the same order, last axis fastest, over another domain.
 pub fn reshape(array: &Array, domain: Domain) -> Result<Array> {
     if domain.cells() != array.domain().cells() {
@@ -165,6 +108,6 @@ pub fn reshape(array: &Array, domain: Domain) -> Result<Array> {
         return array.seen_through(&view, domain);
     }
     array.map_lanes(array.schema.with_place(domain, Coords::default()), |graph, root| {
-        graph.derive(Kind::Reshape, (root, old), &new, graph.ty(root))
+        graph.derive(Reshape, (root, old), &new)
     })
 }

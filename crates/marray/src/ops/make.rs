@@ -1,11 +1,11 @@
 //! Constructors, and changes to an array's description.
+//!
+//! In SQL: `md_create`, `md_fill`, `md_grid`, `md_with_axes`, `md_struct`.
 
-use super::induce::Aligned;
+use super::induced::Aligned;
 use crate::cell::{CellType, Scalar};
 use crate::domain::{AxisRef, Domain};
 use crate::plan::{Along, Graph, Node};
-use crate::tile::Codec;
-use crate::tiling::{Layout, Tiling};
 use crate::{Array, Band, Error, Result, Schema};
 
 /// An array of nulls.
@@ -32,13 +32,14 @@ pub fn fill(domain: Domain, value: &Array) -> Result<Array> {
     aligned.finish(names, value.by_band(&roots).into_iter().map(<[_]>::to_vec).collect())
 }
 
-/// An array in which each cell is its own coordinate on `axis`.
+/// An array in which each cell is its own position on `axis`.
 pub fn grid(domain: Domain, axis: &AxisRef) -> Result<Array> {
     let mut graph = Graph::default();
-    let root = graph.add(Node::Coord(Along::shifted(domain.axis(axis)?, 0)), CellType::Int64)?;
+    let root = graph.add(Node::Position(Along::shifted(domain.axis(axis)?, 0)), CellType::Int64)?;
     Ok(Array::new(Schema::plain(domain, CellType::Int64), graph, vec![root], None))
 }
 
+/// Names the axes anew.
 pub fn with_axes(array: &Array, names: Vec<Option<String>>) -> Result<Array> {
     let mut renamed = array.clone();
     renamed.schema.domain = array.domain().with_names(names)?;
@@ -63,14 +64,4 @@ pub fn record(names: Vec<String>, arrays: &[Array]) -> Result<Array> {
         result.schema = result.schema.with_attrs_of(&arrays[0].schema);
     }
     Ok(result)
-}
-
-/// The same cells, to be written with a tiling made for them, and a codec. What is not given stays.
-pub fn retile(array: &Array, tiling: Option<Tiling>, codec: Option<Codec>) -> Array {
-    let current = array.pinned.as_ref().or(array.layout());
-    let tiling = tiling.or(current.map(|layout| layout.tiling.clone()));
-    let tiling = tiling
-        .unwrap_or_else(|| Tiling::default_for(array.domain().bounds(), &array.schema.types()));
-    let codec = codec.or(current.map(|layout| layout.codec)).unwrap_or(Codec::Auto);
-    Array { pinned: Some(Layout { tiling, codec, pinned: true }), ..array.clone() }
 }

@@ -1,18 +1,21 @@
 //! The matrix product.
+//!
+//! In SQL: `md_matmul`.
 
 use super::geometry::moved_to;
 use super::{Condenser, Op, Operand, condense_along, induce};
 use crate::cell::CellType;
+use crate::derived::Product;
 use crate::domain::{AxisRef, Domain, Region};
-use crate::plan::{Along, Graph, Kind, Node, View};
+use crate::plan::{Along, Graph, Node, View};
 use crate::{Array, Band, Error, Result};
 
 /// The matrix product over the last axis of `left` and the last but one of `right`. A 1-D operand
 /// is a vector. Earlier axes hold stacks of matrices, and are the same in both or absent in one.
 pub fn matmul(left: &Array, right: &Array) -> Result<Array> {
     let mismatch = || Error::DomainMismatch {
-        left: Box::new(left.domain().clone()),
-        right: Box::new(right.domain().clone()),
+        left: left.domain().to_string(),
+        right: right.domain().to_string(),
     };
     let a = left.domain().bounds();
     let b = right.domain().bounds();
@@ -90,6 +93,6 @@ fn by_panels(left: &Array, right: &Array, like: Array) -> Result<Array> {
         Ok((graph.cast(root, ty)?, array.domain().bounds().clone()))
     };
     let inputs = [left, right].into_iter().map(&mut input).collect::<Result<_>>()?;
-    let root = graph.derive_from(Kind::Product, inputs, like.domain().bounds(), ty)?;
+    let root = graph.derive_from(Product, inputs, like.domain().bounds())?;
     Ok(Array::new(like.schema, graph, vec![root], None))
 }

@@ -1,11 +1,14 @@
-//! Sorting, picking and interleaving slices, and looking cells up.
+//! Sorting, picking and interleaving slices.
+//!
+//! In SQL: `md_sort`, `md_subsample`, `md_merge`.
 
 use super::{Op, Operand, induce};
 use crate::cell::{Block, CellType, Scalar};
-use crate::coords::{Coords, Source, Values};
+use crate::coords::{Coords, Sampling, Values};
+use crate::derived::{AxisPick, Edge, Pick};
 use crate::domain::{AxisRef, Domain, PerAxis, Region, Span};
 use crate::exec::Reader;
-use crate::plan::{Along, Edge, Graph, Kind, Node, Pick, Table, View};
+use crate::plan::{Along, Graph, Node, Table, View};
 use crate::{Array, Env, Error, Result, Schema, interrupt, limits, memory};
 
 /// The cells of a 1-D array that has one for each slice of `array` along `axis`.
@@ -18,8 +21,8 @@ pub(super) fn one_per_slice(
 ) -> Result<Block> {
     keys.schema.real_band(operation)?;
     if keys.domain().shape()[..] != [array.domain().shape()[axis]] {
-        let left = Box::new(array.domain().retain(|other| other == axis)?);
-        return Err(Error::DomainMismatch { left, right: Box::new(keys.domain().clone()) });
+        let left = array.domain().retain(|other| other == axis)?.to_string();
+        return Err(Error::DomainMismatch { left, right: keys.domain().to_string() });
     }
     limits::check("number of keys", keys.domain().cells().into(), limits::LISTED)?;
     Ok(Reader::new(env, keys).read(keys.domain().bounds())?.remove(0))
@@ -38,7 +41,7 @@ pub fn sort(
     let order = sorted_order(&keys, descending)?;
     drop(keys);
     let offsets = Table::of_integers(order.len(), |index| Ok(Some(order[index] as u32 as i64)))?;
-    picked(array, axis, Pick::Listed { offsets, advance: 0 }, order.len() as u128)
+    picked(array, axis, AxisPick::Listed { offsets, advance: 0 }, order.len() as u128)
 }
 
 /// The keys in order, each as its rank in the high bits and its index in the low 32.
@@ -69,14 +72,14 @@ fn rank(value: Scalar) -> u128 {
 }
 
 /// `extent` slices along an axis, each the one that `pick` names.
-fn picked(array: &Array, axis: usize, pick: Pick, extent: u128) -> Result<Array> {
+fn picked(array: &Array, axis: usize, pick: AxisPick, extent: u128) -> Result<Array> {
     let old = array.domain().bounds();
     let mut shape = array.domain().shape();
     shape[axis] = extent;
     let domain = array.domain().with_shape(shape)?;
     let new = domain.bounds().clone();
     let sources: Vec<_> =
-        (0..new.len()).map(|other| (other != axis).then(|| Source::same(other))).collect();
+        (0..new.len()).map(|other| (other != axis).then(|| Sampling::same(other))).collect();
     let mut coords = array.schema.coords().following(&sources, &new)?;
     if let Some(own) = array.schema.coords().axis(axis) {
         let position =
@@ -85,10 +88,10 @@ fn picked(array: &Array, axis: usize, pick: Pick, extent: u128) -> Result<Array>
             Values::listed(new[axis].extent(), |index| own.values.at(position(index) as f64))?;
         coords.set_axis(axis, listed.map(|values| own.with_values(values)));
     }
-    let mut picks: PerAxis<Pick> = old.iter().map(|_| Pick::Same(Edge::Null)).collect();
+    let mut picks: PerAxis<AxisPick> = old.iter().map(|_| AxisPick::Same(Edge::Null)).collect();
     picks[axis] = pick;
     array.map_lanes(array.schema.with_place(domain, coords), |graph, root| {
-        graph.derive(Kind::Pick(picks.clone()), (root, old), &new, graph.ty(root))
+        graph.derive(Pick(picks.clone()), (root, old), &new)
     })
 }
 
@@ -100,6 +103,7 @@ fn table(offsets: &[i64]) -> Result<Table> {
 pub struct Pattern(Vec<bool>);
 
 impl Pattern {
+    /// Fails if there are no bits, or too many.
     pub fn new(bits: impl ExactSizeIterator<Item = bool>) -> Result<Self> {
         limits::check("length of a pattern", bits.len() as u128, limits::NEIGHBOURS)?;
         match bits.len() {
@@ -140,8 +144,10 @@ impl Pattern {
 /// Keeps the slices at which the pattern, counted from the lower bound, has a 1.
 pub fn subsample(array: &Array, axis: &AxisRef, pattern: &Pattern) -> Result<Array> {
     let axis = array.domain().axis(axis)?;
-    let pick =
-        Pick::Listed { offsets: table(&pattern.positions(true))?, advance: pattern.0.len() as i64 };
+    let pick = AxisPick::Listed {
+        offsets: table(&pattern.positions(true))?,
+        advance: pattern.0.len() as i64,
+    };
     picked(array, axis, pick, pattern.count(array.domain().shape()[axis]))
 }
 
@@ -182,7 +188,7 @@ pub fn merge(
             .0
             .iter()
             .scan(0, |count, &own| Some(std::mem::replace(count, *count + i64::from(own == bit))));
-        let pick = Pick::Listed {
+        let pick = AxisPick::Listed {
             offsets: table(&before.collect::<Vec<_>>())?,
             advance: pattern.positions(bit).len() as i64,
         };
@@ -191,17 +197,12 @@ pub fn merge(
     };
     let mut graph = Graph::default();
     let span = Region::from_iter([domain.bounds()[axis]]);
-    let bit = graph.add(Node::Coord(Along::shifted(0, 0)), CellType::Int64)?;
+    let bit = graph.add(Node::Position(Along::shifted(0, 0)), CellType::Int64)?;
     let bits = Region::from_iter([Span { lo: 0, hi: 1 }]);
     let offsets = Table::of_integers(pattern.0.len(), |index| Ok(Some(pattern.0[index].into())))?;
-    let pick = Pick::Listed { offsets, advance: 0 };
+    let pick = AxisPick::Listed { offsets, advance: 0 };
     let bit = graph.cast(bit, CellType::Bool)?;
-    let root = graph.derive(
-        Kind::Pick([pick].into_iter().collect()),
-        (bit, &bits),
-        &span,
-        CellType::Bool,
-    )?;
+    let root = graph.derive(Pick([pick].into_iter().collect()), (bit, &bits), &span)?;
     let is_first = Array::new(
         Schema::plain(Domain::new(span, vec![None])?, CellType::Bool),
         graph,
@@ -211,61 +212,4 @@ pub fn merge(
     let is_first = is_first
         .seen_through(&View([Along::shifted(axis, 0)].into_iter().collect()), domain.clone())?;
     induce(Op::Where, &[Operand::Array(is_first), spread(first, true)?, spread(second, false)?])
-}
-
-/// The cells of `array` at the coordinates that the index arrays give for its first axes. The
-/// result has the index arrays' domain, followed by the axes that are left.
-pub fn gather(array: &Array, indexes: &[Array]) -> Result<Array> {
-    let own = array.domain();
-    let used = indexes.len();
-    if !(1..=own.ndims()).contains(&used) {
-        return Err(Error::AxisCount {
-            what: "index arrays at most",
-            expected: own.ndims(),
-            actual: used,
-        });
-    }
-    let lead = super::record((0..used).map(|index| index.to_string()).collect(), indexes)?;
-    if let Some(band) = lead.schema.bands().iter().find(|band| band.ty.range().is_none()) {
-        return Err(Error::WrongType {
-            operation: "md_gather",
-            expected: "integer",
-            actual: band.ty,
-        });
-    }
-    let first = lead.domain().ndims();
-    let rest = used..own.ndims();
-    let bounds: Region =
-        lead.domain().bounds().iter().chain(&own.bounds()[rest.clone()]).copied().collect();
-    let unless_taken = |name: &Option<String>| {
-        name.clone().filter(|name| lead.domain().position_of(name).is_none())
-    };
-    let names = lead
-        .domain()
-        .names()
-        .iter()
-        .cloned()
-        .chain(own.names()[rest.clone()].iter().map(unless_taken));
-    let domain = Domain::new(bounds.clone(), names.collect())?;
-
-    let mut graph = Graph::default();
-    let mut points = graph.import(&lead.graph, &lead.roots, &View::identity(first), &bounds)?;
-    for axis in first..bounds.len() {
-        points.push(graph.add(Node::Coord(Along::shifted(axis, 0)), CellType::Int64)?);
-    }
-    let points = points
-        .into_iter()
-        .map(|id| Ok((graph.cast(id, CellType::Int64)?, bounds.clone())))
-        .collect::<Result<Vec<_>>>()?;
-    let roots = array.import_into(&mut graph)?.into_iter().map(|root| {
-        let inputs =
-            std::iter::once((root, own.bounds().clone())).chain(points.iter().cloned()).collect();
-        graph.derive_from(Kind::Gather, inputs, &bounds, graph.ty(root))
-    });
-    let roots = roots.collect::<Result<_>>()?;
-    let mut coords = lead.schema.coords().clone();
-    rest.enumerate().for_each(|(index, axis)| {
-        coords.set_axis(first + index, array.schema.coords().axis(axis).cloned())
-    });
-    Ok(Array::new(array.schema.with_place(domain, coords), graph, roots, None))
 }

@@ -1,14 +1,16 @@
 //! Resampling to another number of cells.
+//!
+//! In SQL: `md_scale`.
 
 use std::str::FromStr;
 
-use crate::cell::CellType::{Float32, Float64};
-use crate::coords::Source;
+use crate::coords::Sampling;
+use crate::derived::{AxisPick, Pick, Resample};
 use crate::domain::Domain;
-use crate::plan::{Kind, Pick};
-use crate::text::excerpt;
+use crate::message::excerpt;
 use crate::{Array, Error, Result};
 
+/// How `md_scale` finds the value of a new cell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Method {
     /// Offset `j` of `m` takes offset `floor(j * n / m)` of `n`.
@@ -63,22 +65,15 @@ pub fn scale(array: &Array, domain: &Domain, method: Method) -> Result<Array> {
     let new = domain.bounds().clone();
     let source = |axis: usize| {
         let stride = old[axis].extent() as f64 / new[axis].extent() as f64;
-        Some(Source { axis, start: (stride - 1.0) / 2.0, stride })
+        Some(Sampling { axis, start: (stride - 1.0) / 2.0, stride })
     };
     let coords =
         array.schema.coords().following(&(0..new.len()).map(source).collect::<Vec<_>>(), &new)?;
     let place = array.schema.with_place(domain, coords);
     if method != Method::Nearest {
-        return array.map_lanes(place, |graph, root| {
-            let ty = if graph.ty(root) == Float32 { Float32 } else { Float64 };
-            let input = graph.cast(root, Float64)?;
-            graph.derive(
-                Kind::Resample { linear: method == Method::Linear },
-                (input, old),
-                &new,
-                ty,
-            )
-        });
+        let linear = method == Method::Linear;
+        return array
+            .map_lanes(place, |graph, root| graph.derive(Resample { linear }, (root, old), &new));
     }
     let whole_step = |axis: usize| {
         old[axis]
@@ -92,12 +87,8 @@ pub fn scale(array: &Array, domain: &Domain, method: Method) -> Result<Array> {
             ..super::geometry::moved_to(&super::step(array, &steps)?, new)?
         }),
         None => array.map_lanes(place, |graph, root| {
-            graph.derive(
-                Kind::Pick(new.iter().map(|_| Pick::Scaled).collect()),
-                (root, old),
-                &new,
-                graph.ty(root),
-            )
+            let pick = Pick(new.iter().map(|_| AxisPick::Scaled).collect());
+            graph.derive(pick, (root, old), &new)
         }),
     }
 }

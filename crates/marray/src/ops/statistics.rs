@@ -1,14 +1,15 @@
 //! Positions of extremes, running sums and histograms.
+//!
+//! In SQL: `md_argmin`, `md_argmax`, `md_cumsum`, `md_histogram`.
 
 use super::{Condenser, Op, Operand, condense_along, induce};
-use crate::cell::CellType::{Float64, Int64};
-use crate::cell::Scalar;
 use crate::coords::{AxisCoords, Coords, Values};
+use crate::derived::{Cumsum, Histogram};
 use crate::domain::{AxisRef, Domain};
-use crate::plan::{Along, Kind, View};
+use crate::plan::{Along, View};
 use crate::{Array, Error, Result, limits};
 
-/// The coordinate on `axis` of the first least, or greatest, cell. NaN counts as both.
+/// The position on `axis` of the first least, or greatest, cell. NaN counts as both.
 pub fn position_of(array: &Array, extreme: Condenser, axis: &AxisRef) -> Result<Array> {
     let domain = array.domain();
     let position = array.domain().axis(axis)?;
@@ -31,9 +32,7 @@ pub fn cumsum(array: &Array, axis: &AxisRef) -> Result<Array> {
     let axis = array.domain().axis(axis)?;
     let bounds = array.domain().bounds();
     array.map_lanes(array.schema.clone().for_other_values(), |graph, root| {
-        let ty = Condenser::Sum.result_type(graph.ty(root));
-        let input = graph.cast(root, ty)?;
-        graph.derive(Kind::Cumsum { axis }, (input, bounds), bounds, ty)
+        graph.derive(Cumsum { axis }, (root, bounds), bounds)
     })
 }
 
@@ -50,10 +49,8 @@ pub fn histogram(array: &Array, bins: i64, lo: f64, hi: f64) -> Result<Array> {
     let domain = Domain::from_shape(&[bins as u64])?;
     let mut coords = Coords::default();
     coords.set_axis(0, Some(AxisCoords::new(Values::Regular { first: lo + step / 2.0, step })));
-    let kind = Kind::Histogram { lo: Scalar::Float(lo), hi: Scalar::Float(hi) };
     let place = array.schema.with_place(domain.clone(), coords).with_attrs(Default::default())?;
     array.map_lanes(place, |graph, root| {
-        let input = graph.cast(root, Float64)?;
-        graph.derive(kind.clone(), (input, array.domain().bounds()), domain.bounds(), Int64)
+        graph.derive(Histogram { lo, hi }, (root, array.domain().bounds()), domain.bounds())
     })
 }

@@ -1,11 +1,12 @@
 //! Trims, slices and bands.
+//!
+//! In SQL: `md_subset`, `md_trim`, `md_slice`, `md_band`, `md_value`.
 
 use crate::cell::Scalar;
-use crate::coords::{Coords, Source};
+use crate::coords::{Coords, Sampling};
 use crate::domain::{AxisRef, Domain, PerAxis, Region, Span, Window};
 use crate::exec::Reader;
 use crate::plan::{Along, Graph, View};
-
 use crate::{Array, Band, BandRef, Env, Error, Result};
 
 /// What to take along one axis.
@@ -18,8 +19,10 @@ pub enum Subscript {
 }
 
 impl Subscript {
+    /// Takes the whole axis.
     pub const KEEP: Self = Self::Trim(Span::ALL);
 
+    /// The positions that it takes.
     pub fn span(self) -> Span {
         match self {
             Self::Trim(span) => span,
@@ -70,6 +73,20 @@ pub fn subscripts_for(domain: &Domain, window: &Window) -> Result<Vec<Subscript>
     Ok(subscripts)
 }
 
+/// Trims and slices the first axes. Fails if that reaches outside the domain.
+///
+/// ```
+/// use marray::domain::Span;
+/// use marray::ops::{self, Subscript};
+/// use marray::{Env, text};
+///
+/// let env = Env::default();
+/// let array = text::parse_array(&env, "{{1,2,3},{4,5,6}}")?;
+/// let row = ops::subscript(&array, &[Subscript::Slice(1), Subscript::Trim(Span::new(1, 2)?)])?;
+/// assert_eq!(row.domain().to_string(), "[1:2]");
+/// assert!(text::print_array(&env, &row)?.ends_with("{5,6}"));
+/// # Ok::<(), marray::Error>(())
+/// ```
 pub fn subscript(array: &Array, subscripts: &[Subscript]) -> Result<Array> {
     let domain = array.domain();
     let subscripts = padded(subscripts, domain.ndims())?;
@@ -78,7 +95,7 @@ pub fn subscript(array: &Array, subscripts: &[Subscript]) -> Result<Array> {
     if !domain.bounds().contains(&window) || window.iter().any(|span| span.lo > span.hi) {
         let window =
             Window::for_message(subscripts.iter().map(|subscript| subscript.span()).collect());
-        return Err(Error::OutsideDomain { window, domain: Box::new(domain.clone()) });
+        return Err(Error::OutsideDomain { window, domain: domain.to_string() });
     }
     let keeps = |axis: usize| matches!(subscripts[axis], Subscript::Trim(_));
     let along = |axis: usize| match subscripts[axis] {
@@ -96,6 +113,7 @@ pub fn subscript_along(array: &Array, axis: usize, along: Subscript) -> Result<A
     subscript(array, &subscripts)
 }
 
+/// One band, as an array of plain cells.
 pub fn band(array: &Array, band: &BandRef) -> Result<Array> {
     let band = array.schema.band(band)?;
     let schema = array.schema.with_bands(vec![Band::plain(array.schema.bands()[band].ty)])?;
@@ -139,7 +157,7 @@ impl Array {
                 .find(|(_, along)| along.step != 0 && along.axis == new)?;
             let start =
                 i128::from(along.first(bounds)) - i128::from(self.domain().bounds()[axis].lo);
-            Some(Source { axis, start: start as f64, stride: along.step as f64 })
+            Some(Sampling { axis, start: start as f64, stride: along.step as f64 })
         };
         self.schema
             .coords()

@@ -4,8 +4,9 @@
 //! everything that only moves or adds up cells know nothing of complex numbers.
 
 use super::typing::{self, Term};
-use super::{Graph, Id, Op};
+use super::{Graph, Id};
 use crate::cell::{CellType, Scalar};
+use crate::op::Op;
 use crate::{Error, Result};
 
 /// One band of an operand: its real part, and its imaginary part if it is complex.

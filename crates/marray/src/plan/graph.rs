@@ -9,22 +9,23 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Along, Derived, Kind, Known, Op, Simplified, Table, View, simplify};
+use super::{Along, Derived, Known, Simplified, View, simplify};
 use crate::cell::{CellType, Scalar};
 use crate::domain::Region;
-use crate::storage::Tiled;
+use crate::op::Op;
+use crate::tile_set::TileSet;
 use crate::{Result, interrupt, limits};
 
 /// A node's position in its graph.
 pub(crate) type Id = usize;
 
-/// `Tiles` and `Derived` are sources: they have coordinates of their own, and only a `Read`
+/// `Lane` and `Derived` are sources: they have positions of their own, and only a `Read`
 /// uses them. The other nodes give a cell at each point of whatever domain they are run over.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Node {
     Const(Option<Scalar>),
-    /// A coordinate of the cell itself.
-    Coord(Along),
+    /// A position of the cell itself.
+    Position(Along),
     /// Whether the cell lies in a region.
     Inside(Region),
     /// The source's cell at the mapped point, or null if that is outside `clip`.
@@ -37,15 +38,18 @@ pub(crate) enum Node {
         op: Op,
         args: SmallVec<[Id; 3]>,
     },
-    Tiles {
-        array: usize,
-        band: usize,
+    /// One lane of a tile set.
+    Lane {
+        set: usize,
+        lane: usize,
     },
+    /// `encoding::plan` writes these itself.
+    #[serde(skip)]
     Derived(Box<Derived>),
 }
 
 impl Node {
-    /// The nodes that run over the same coordinates as this one.
+    /// The nodes that run over the same positions as this one.
     pub fn args(&self) -> &[Id] {
         match self {
             Self::Apply { args, .. } => args,
@@ -53,7 +57,7 @@ impl Node {
         }
     }
 
-    /// The nodes, with other coordinates, that this one draws on.
+    /// The nodes, with other positions, that this one draws on.
     fn beneath(&self) -> impl Iterator<Item = Id> {
         let (source, inputs) = match self {
             Self::Read { source, .. } => (Some(*source), &[][..]),
@@ -69,14 +73,7 @@ impl Node {
             Self::Read { source, .. } => vec![source],
             Self::Apply { args, .. } => args.iter_mut().collect(),
             Self::Derived(derived) => derived.inputs.iter_mut().map(|(input, _)| input).collect(),
-            Self::Const(_) | Self::Coord(_) | Self::Inside(_) | Self::Tiles { .. } => Vec::new(),
-        }
-    }
-
-    pub fn tables(&mut self) -> Vec<&mut Table> {
-        match self {
-            Self::Derived(derived) => derived.tables(),
-            _ => Vec::new(),
+            Self::Const(_) | Self::Position(_) | Self::Inside(_) | Self::Lane { .. } => Vec::new(),
         }
     }
 }
@@ -86,7 +83,7 @@ pub(crate) struct Graph {
     nodes: IndexSet<(Node, CellType)>,
     /// For each node, how many derived sources deep it is.
     depths: Vec<u8>,
-    arrays: IndexSet<Rc<Tiled>>,
+    sets: IndexSet<Rc<TileSet>>,
 }
 
 impl Graph {
@@ -102,12 +99,12 @@ impl Graph {
         self.nodes[id].1
     }
 
-    pub fn array(&self, index: usize) -> &Rc<Tiled> {
-        &self.arrays[index]
+    pub fn set(&self, index: usize) -> &Rc<TileSet> {
+        &self.sets[index]
     }
 
-    pub fn arrays(&self) -> impl ExactSizeIterator<Item = &Rc<Tiled>> {
-        self.arrays.iter()
+    pub fn sets(&self) -> impl ExactSizeIterator<Item = &Rc<TileSet>> {
+        self.sets.iter()
     }
 
     /// Adds a node as it is, or finds its twin.
@@ -141,47 +138,24 @@ impl Graph {
         self.add(Node::Const(value), ty)
     }
 
-    /// The position of the graph's own twin of `tiled`. Finding it may compare all their bytes.
-    pub fn intern(&mut self, tiled: &Rc<Tiled>) -> usize {
-        self.arrays.insert_full(Rc::clone(tiled)).0
+    /// The position of the graph's own twin of `tile_set`. Finding it may compare all their bytes.
+    pub fn intern(&mut self, tile_set: &Rc<TileSet>) -> usize {
+        self.sets.insert_full(Rc::clone(tile_set)).0
     }
 
-    pub fn tiles(&mut self, tiled: &Rc<Tiled>, band: usize) -> Result<Id> {
-        let array = self.intern(tiled);
-        self.add(Node::Tiles { array, band }, tiled.types[band])
+    pub fn lane(&mut self, tile_set: &Rc<TileSet>, lane: usize) -> Result<Id> {
+        let set = self.intern(tile_set);
+        self.add(Node::Lane { set, lane }, tile_set.types[lane])
     }
 
-    /// Reads all of a source, in its own coordinates.
+    /// Reads all of a source, in its own positions.
     pub fn read(&mut self, source: Id, bounds: &Region) -> Result<Id> {
         let view = View::identity(bounds.len());
         self.add(Node::Read { source, view, clip: bounds.clone() }, self.ty(source))
     }
 
-    /// Adds a derived source with one input, and reads all of it.
-    pub fn derive(
-        &mut self,
-        kind: Kind,
-        input: (Id, &Region),
-        bounds: &Region,
-        ty: CellType,
-    ) -> Result<Id> {
-        self.derive_from(kind, vec![(input.0, input.1.clone())], bounds, ty)
-    }
-
-    pub fn derive_from(
-        &mut self,
-        kind: Kind,
-        inputs: Vec<(Id, Region)>,
-        bounds: &Region,
-        ty: CellType,
-    ) -> Result<Id> {
-        let source = self
-            .add(Node::Derived(Box::new(Derived { kind, bounds: bounds.clone(), inputs })), ty)?;
-        self.read(source, bounds)
-    }
-
     /// `yes` within `region` and `no` in the rest of `bounds`. Both have one type.
-    pub fn place(&mut self, region: &Region, bounds: &Region, yes: Id, no: Id) -> Result<Id> {
+    pub fn choose(&mut self, region: &Region, bounds: &Region, yes: Id, no: Id) -> Result<Id> {
         let inside = self.inside(Some(region.clone()), bounds)?;
         self.apply(Op::Where, self.ty(yes), &[inside, yes, no])
     }
@@ -189,11 +163,11 @@ impl Graph {
     /// A node that is valid within `region`, made null in the rest of `bounds`.
     pub fn confine(&mut self, id: Id, region: &Region, bounds: &Region) -> Result<Id> {
         // Stored cells are null outside their bounds anyway, and must stay recognisable to a patch.
-        if self.whole_read(id).is_some_and(|(tiled, _)| tiled.bounds.len() == bounds.len()) {
+        if self.whole_read(id).is_some_and(|(tile_set, _)| tile_set.bounds.len() == bounds.len()) {
             return Ok(id);
         }
         let null = self.constant(self.ty(id), None)?;
-        self.place(region, bounds, id, null)
+        self.choose(region, bounds, id, null)
     }
 
     /// Whether each cell of `bounds` lies in `region`.
@@ -224,25 +198,26 @@ impl Graph {
         if self.ty(id) == ty { Ok(id) } else { self.apply(Op::Cast, ty, &[id]) }
     }
 
-    /// The array and band of which a node is all the cells, in their own coordinates.
-    pub fn whole_read(&self, id: Id) -> Option<(&Rc<Tiled>, usize)> {
+    /// The set and lane of which a node is all the cells, in their own positions.
+    pub fn whole_read(&self, id: Id) -> Option<(&Rc<TileSet>, usize)> {
         let Node::Read { source, view, clip } = self.node(id) else { return None };
-        let Node::Tiles { array, band } = *self.node(*source) else { return None };
-        let tiled = self.array(array);
-        (*clip == tiled.bounds && *view == View::identity(clip.len())).then_some((tiled, band))
+        let Node::Lane { set, lane } = *self.node(*source) else { return None };
+        let tile_set = self.set(set);
+        (*clip == tile_set.bounds && *view == View::identity(clip.len()))
+            .then_some((tile_set, lane))
     }
 
-    /// The tiles, band and region that a node reads over `region`, if it does no more than shift it.
-    pub fn shifted_read(&self, id: Id, region: &Region) -> Option<(&Rc<Tiled>, usize, Region)> {
+    /// The tiles, lane and region that a node reads over `region`, if it does no more than shift it.
+    pub fn shifted_read(&self, id: Id, region: &Region) -> Option<(&Rc<TileSet>, usize, Region)> {
         let Node::Read { source, view, clip } = self.node(id) else { return None };
-        let Node::Tiles { array, band } = *self.node(*source) else { return None };
+        let Node::Lane { set, lane } = *self.node(*source) else { return None };
         let is_shift = view.0.len() == region.len()
             && view.0.iter().enumerate().all(|(axis, along)| (along.axis, along.step) == (axis, 1))
             && view.preimage(clip, region).as_ref() == Some(region);
-        is_shift.then(|| (self.array(array), band, view.image(region)))
+        is_shift.then(|| (self.set(set), lane, view.image(region)))
     }
 
-    /// The nodes that `roots` use in their own coordinates, in order.
+    /// The nodes that `roots` use in their own positions, in order.
     pub fn scope(&self, roots: &[Id]) -> Vec<Id> {
         self.reachable(roots.iter().copied(), false)
     }
@@ -265,7 +240,9 @@ impl Graph {
         let widen = |need: &mut Option<Region>, more: Region| {
             *need = Some(need.as_ref().map_or(more.clone(), |need| need.hull(&more)));
         };
-        roots.iter().for_each(|&root| widen(&mut needs[root], bounds.clone()));
+        for &root in roots.iter() {
+            widen(&mut needs[root], bounds.clone());
+        }
         for id in (0..self.len()).rev() {
             let Some(need) = needs[id].clone() else { continue };
             match self.node(id) {
@@ -277,10 +254,9 @@ impl Graph {
                 Node::Derived(derived) => {
                     interrupt::poll();
                     for (index, &(input, _)) in derived.inputs.iter().enumerate() {
-                        derived
-                            .needs(index, &need)
-                            .into_iter()
-                            .for_each(|part| widen(&mut needs[input], part));
+                        if let Some(part) = derived.needs(index, &need) {
+                            widen(&mut needs[input], part);
+                        }
                     }
                 }
                 node => node.args().iter().for_each(|&arg| widen(&mut needs[arg], need.clone())),
@@ -290,7 +266,7 @@ impl Graph {
     }
 
     /// Copies expressions from another graph so that they run over `bounds`, where `view` maps
-    /// the new coordinates to their old ones. This is how a subset reaches the leaves.
+    /// the new positions to their old ones. This is how a subset reaches the leaves.
     pub fn import(
         &mut self,
         from: &Self,
@@ -304,11 +280,11 @@ impl Graph {
         for id in scope {
             let ty = from.ty(id);
             moved[id] = match from.node(id) {
-                Node::Coord(along) => match along.after(view) {
+                Node::Position(along) => match along.after(view) {
                     Along { step: 0, offset, .. } => {
                         self.constant(ty, Some(Scalar::Int(offset)))?
                     }
-                    along => self.add(Node::Coord(along), ty)?,
+                    along => self.add(Node::Position(along), ty)?,
                 },
                 Node::Inside(region) => self.inside(view.preimage(region, bounds), bounds)?,
                 Node::Read { source, view: outer, clip } => {
@@ -333,13 +309,15 @@ impl Graph {
     /// Copies nodes and all beneath them unchanged. The result maps old ids to new ones.
     pub fn copy(&mut self, from: &Self, roots: impl Iterator<Item = Id>) -> Result<Vec<Id>> {
         let mut copied = vec![Id::MAX; from.len()];
-        let mut interned = vec![None; from.arrays.len()];
+        let mut interned = vec![None; from.sets.len()];
         for id in from.reachable(roots, true) {
             let mut node = from.node(id).clone();
-            node.links().into_iter().for_each(|below| *below = copied[*below]);
-            if let Node::Tiles { array, .. } = &mut node {
-                let own = interned[*array].get_or_insert_with(|| self.intern(from.array(*array)));
-                *array = *own;
+            for below in node.links() {
+                *below = copied[*below];
+            }
+            if let Node::Lane { set, .. } = &mut node {
+                let own = interned[*set].get_or_insert_with(|| self.intern(from.set(*set)));
+                *set = *own;
             }
             copied[id] = self.add(node, from.ty(id))?;
         }

@@ -5,9 +5,9 @@
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 
-use super::Op;
 use crate::cell::{Block, CellType, Scalar};
 use crate::kernels::{self, Call};
+use crate::op::Op;
 use crate::{Result, Simd};
 
 /// What is known of all cells of a region.

@@ -9,7 +9,7 @@ use twox_hash::XxHash3_128;
 
 use crate::cell::{Block, CellType};
 use crate::domain::Span;
-use crate::wire::{Put, Reader};
+use crate::wire::{ByteReader, Put};
 use crate::{Result, interrupt, limits, memory};
 
 /// The least and greatest value are kept for each group of so many.
@@ -127,7 +127,7 @@ impl Table {
         memory::append(out, cells.valid.as_deref().unwrap_or_default())
     }
 
-    pub fn get(reader: &mut Reader) -> Result<Self> {
+    pub fn get(reader: &mut ByteReader) -> Result<Self> {
         let digest = u128::from_le_bytes(reader.array()?);
         let ty = CellType::from_code(reader.byte()?)?;
         let len = reader.count("values in a table", limits::LISTED as usize)?;

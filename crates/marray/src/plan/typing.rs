@@ -4,9 +4,10 @@
 //! Floats follow NumPy 2. A scalar has no type of its own: an integer counts by its value, and a
 //! float never widens `float32`.
 
-use super::{Graph, Id, Op};
+use super::{Graph, Id};
 use crate::cell::CellType::{self, Bool, Float32, Float64, Int64, Uint64};
 use crate::cell::Scalar;
+use crate::op::Op;
 use crate::{Error, Result};
 
 type Range = (i128, i128);

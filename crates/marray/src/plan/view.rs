@@ -1,4 +1,4 @@
-//! How an expression's coordinates map to those of something it reads.
+//! How an expression's positions map to those of something it reads.
 //!
 //! Trims, slices, shifts, transpositions and broadcasts all become one such map at a leaf.
 
@@ -8,7 +8,7 @@ use crate::domain::rows::Placement;
 use crate::domain::{PerAxis, Region, Span};
 use crate::limits;
 
-/// One source coordinate: `offset + step * x[axis]`. A step of 0 fixes it at `offset`.
+/// One source position: `offset + step * x[axis]`. A step of 0 fixes it at `offset`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Along {
     pub axis: usize,
@@ -25,7 +25,7 @@ impl Along {
         Self { axis, step: 1, offset }
     }
 
-    /// The same coordinate, in terms of the coordinates that `inner` maps from.
+    /// The same position, in terms of the positions that `inner` maps from.
     pub fn after(self, inner: &View) -> Self {
         if self.step == 0 {
             return self;
@@ -35,9 +35,9 @@ impl Along {
         match self.step.checked_mul(inner.step) {
             Some(0) => Self::fixed(narrow(offset)),
             Some(step) => Self { axis: inner.axis, step, offset },
-            // So long a step meets the coordinates once at most, as does the longest that fits.
+            // So long a step meets the positions once at most, as does the longest that fits.
             None => {
-                let all = Span { lo: -limits::COORDINATE, hi: limits::COORDINATE };
+                let all = Span { lo: -limits::POSITION, hi: limits::POSITION };
                 let met = self.preimage(all).and_then(|span| inner.preimage(span));
                 met.map_or(Self::fixed(i64::MAX), |Span { lo: x, .. }| Self {
                     axis: inner.axis,
@@ -67,7 +67,7 @@ impl Along {
         narrow(self.offset.saturating_add(i128::from(self.step) * i128::from(x)))
     }
 
-    /// The coordinate at the low corner of `region`.
+    /// The position at the low corner of `region`.
     pub fn first(self, region: &Region) -> i64 {
         self.at(if self.step == 0 { 0 } else { region[self.axis].lo })
     }

@@ -1,6 +1,7 @@
 //! A position in text being parsed. White space between tokens means nothing.
 
-use super::{continues_word, excerpt, starts_word};
+use crate::message::excerpt;
+use crate::names::{continues_word, starts_word};
 use crate::{Error, Result, interrupt, limits};
 
 #[derive(Clone)]
@@ -139,6 +140,7 @@ fn search(
     None
 }
 
+/// As `str::trim_start`, but a cancel is heard however long the space is.
 pub fn trim_start(text: &str) -> &str {
     &text[find(text, |c| !c.is_whitespace()).unwrap_or(text.len())..]
 }

@@ -6,11 +6,12 @@
 use std::rc::Rc;
 
 use super::cursor::{Cursor, find, trim};
-use super::{ATTRS, COORDS, PACKED, REFERENCE, base64, excerpt, prefix};
+use super::{ATTRS, COORDS, PACKED, REFERENCE, base64, prefix};
 use crate::cell::{Block, CellType, Scalar};
 use crate::coords::Coords;
 use crate::domain::Domain;
-use crate::{Array, Band, Env, Error, Result, Schema, format, interrupt, limits, storage};
+use crate::message::excerpt;
+use crate::{Array, Band, Env, Error, Result, Schema, encoding, interrupt, limits, write};
 
 /// Ample for the listed coordinates of any array that prints its cells.
 const COORDS_BYTES: usize = 4 << 20;
@@ -81,7 +82,7 @@ pub fn parse_array(env: &Env, text: &str) -> Result<Array> {
         }
         Ok(())
     })?;
-    storage::pack_blocks(env, schema, &blocks)
+    write::pack_blocks(env, schema, &blocks)
 }
 
 /// A bare number. An integer beyond 64 bits counts as a float.
@@ -120,7 +121,7 @@ fn parse_bytes(
     domain: Option<Domain>,
 ) -> Result<Array> {
     let bytes = base64::decode(trim(cursor.rest()))?.ok_or_else(|| cursor.error("bad base64"))?;
-    let array = format::import(env, Rc::new(bytes))?;
+    let array = encoding::import(env, Rc::new(bytes))?;
     if bands.is_some_and(|bands| bands != array.schema.bands())
         || domain.is_some_and(|domain| domain != *array.domain())
     {
@@ -198,7 +199,8 @@ impl Walk<'_> {
         if is_long || self.cells.is_multiple_of(1 << 8) {
             interrupt::check()?;
         }
-        (self.depth, self.cells) = (Some(level), self.cells + 1);
+        self.depth = Some(level);
+        self.cells += 1;
         visit(&start, self.cells - 1, record)
     }
 }

@@ -1,9 +1,10 @@
 //! Parses cell types and domains.
 
 use super::cursor::Cursor;
-use super::{continues_word, excerpt};
 use crate::cell::CellType;
-use crate::domain::{Span, Window, check_coordinate};
+use crate::domain::{Span, Window, check_position};
+use crate::message::excerpt;
+use crate::names::continues_word;
 use crate::{Band, Error, Result, limits};
 
 /// `[0:99,-5:*]` or `[time(0:11),lat(*)]`.
@@ -51,7 +52,7 @@ fn bound(cursor: &mut Cursor) -> Result<Option<i64>> {
     let start = cursor.clone();
     let digits = cursor.take_while(|c| c.is_ascii_digit() || c == '-' || c == '+');
     match digits.parse::<i64>() {
-        Ok(bound) => check_coordinate(bound).map(Some),
+        Ok(bound) => check_position(bound).map(Some),
         Err(_) if super::literal::is_integer(digits) => Err(Error::OutOfRange {
             value: format!("bound {}", excerpt(digits)),
             target: CellType::Int64,

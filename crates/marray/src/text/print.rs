@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::{ATTRS, COORDS, PACKED, REFERENCE, base64};
 use crate::cell::Block;
 use crate::exec::Reader;
-use crate::{Array, Env, Result, format, interrupt, memory, storage};
+use crate::{Array, Env, Result, encoding, interrupt, memory, write};
 
 /// Larger arrays print their packed tiles instead of their cells.
 const FULL_CELLS: u64 = 1 << 16;
@@ -26,10 +26,10 @@ pub fn print_with_tiling(env: &Env, array: &Array) -> Result<String> {
         return print_bytes(env, array);
     }
     let blocks = Reader::new(env, array).read(array.domain().bounds())?;
-    let read_back = storage::pack_blocks(env, array.schema().clone(), &blocks)?;
+    let read_back = write::pack_blocks(env, array.schema().clone(), &blocks)?;
     let is_alike = array
-        .tiled()
-        .zip(read_back.tiled())
+        .tile_set()
+        .zip(read_back.tile_set())
         .is_none_or(|(own, theirs)| own.layout == theirs.layout && own.totals() == theirs.totals());
     if is_alike { print_cells(array, &blocks) } else { print_bytes(env, array) }
 }
@@ -38,13 +38,13 @@ fn prints_cells(array: &Array) -> bool {
     let cells = array.domain().cells();
     cells <= FULL_CELLS
         && cells * array.schema().bands().len() as u64 <= FULL_VALUES
-        && !format::travels_by_reference(array)
+        && !encoding::travels_by_reference(array)
 }
 
 fn print_bytes(env: &Env, array: &Array) -> Result<String> {
-    let label = if format::travels_by_reference(array) { REFERENCE } else { PACKED };
+    let label = if encoding::travels_by_reference(array) { REFERENCE } else { PACKED };
     let mut text = format!("{}={label}", array.schema());
-    base64::encode(&format::export(env, array)?, &mut text)?;
+    base64::encode(&encoding::export(env, array)?, &mut text)?;
     Ok(text)
 }
 

@@ -7,13 +7,14 @@ use crate::cell::{Block, CellType, Lane};
 use crate::domain::rows::Rows;
 use crate::kernels::bytes::{pack_bits, shuffle, unpack_bits, unshuffle};
 use crate::kernels::narrow;
-use crate::wire::Reader;
+use crate::wire::ByteReader;
 use crate::{Error, Result, Simd};
 
 /// The discriminants are the codes of the stored format.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
 pub enum Codec {
+    /// The cells as they lie in memory.
     Raw = 0,
     /// The cells' first bytes, second bytes and so on, each such plane compressed apart. Noisy
     /// low bytes then stay raw and cost nothing to decode.
@@ -45,6 +46,7 @@ impl Codec {
         self == Self::Bits
     }
 
+    /// Its name in SQL.
     pub fn name(self) -> &'static str {
         match self {
             Self::Raw => "raw",
@@ -62,7 +64,7 @@ impl FromStr for Codec {
     fn from_str(name: &str) -> Result<Self> {
         Self::ALL.into_iter().find(|codec| codec.name() == name).ok_or_else(|| {
             let names = Self::ALL.map(Self::name).join(", ");
-            let name = crate::text::excerpt(name);
+            let name = crate::message::excerpt(name);
             Error::Argument(format!("unknown codec \"{name}\", expected one of {names}"))
         })
     }
@@ -154,7 +156,7 @@ pub(crate) fn decode_part(
     cells: usize,
     wanted: Option<Rows>,
 ) -> Result<Block> {
-    let mut reader = Reader(bytes);
+    let mut reader = ByteReader(bytes);
     let mut block = Block::unwritten(ty, cells);
     if reader.flag()? {
         unpack_bits(simd, &plane(&mut reader, codec, cells.div_ceil(8))?, block.valid_mut());
@@ -177,7 +179,7 @@ pub(crate) fn decode_part(
     Ok(block)
 }
 
-fn plane<'a>(reader: &mut Reader<'a>, codec: Codec, len: usize) -> Result<Cow<'a, [u8]>> {
+fn plane<'a>(reader: &mut ByteReader<'a>, codec: Codec, len: usize) -> Result<Cow<'a, [u8]>> {
     let stored_len = if codec == Codec::Raw { len } else { reader.u32()? as usize };
     let stored = reader.take(stored_len)?;
     if stored_len == len {

@@ -1,25 +1,32 @@
-//! One band of one tile: its bytes, and what the index remembers about it.
+//! One lane of one tile: its bytes, and what the index remembers about it.
 
+mod blob;
 mod codec;
-mod summary;
+mod lazy;
 
+pub use blob::BlobRef;
 pub use codec::Codec;
 pub(crate) use codec::{decode, decode_part};
-pub use summary::Summary;
+pub use lazy::Fetch;
+pub(crate) use lazy::{Deferred, LazyTile};
 
 use crate::cell::{Block, CellType, Scalar};
-use crate::storage::BlobRef;
-use crate::wire::Reader;
+pub use crate::kernels::Summary;
+use crate::wire::ByteReader;
 use crate::{Error, Result, Simd};
 
-/// The cells of one band within one index entry.
+/// The cells of one lane within one index entry.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Chunk {
+pub enum Tile {
     /// Every cell is null, or every cell has this value. No bytes are stored.
     Uniform(Option<Scalar>),
+    /// The cells differ, and have bytes of their own.
     Data {
+        /// Where the bytes are.
         blob: BlobRef,
+        /// How they are decoded.
         codec: Codec,
+        /// What is known without them.
         summary: Summary,
     },
 }
@@ -28,7 +35,8 @@ const NULL: u8 = 0;
 const CONSTANT: u8 = 1;
 const DATA: u8 = 2;
 
-impl Chunk {
+impl Tile {
+    /// Where its bytes are, if it has any.
     pub fn blob(&self) -> Option<BlobRef> {
         match self {
             Self::Uniform(_) => None,
@@ -36,7 +44,7 @@ impl Chunk {
         }
     }
 
-    /// The summary, given the number of cells that the chunk covers.
+    /// The summary, given the number of cells that the tile covers.
     pub fn summary(&self, cells: u64) -> Summary {
         match self {
             Self::Uniform(value) => Summary::repeated(*value, cells),
@@ -59,7 +67,7 @@ impl Chunk {
         }
     }
 
-    pub(crate) fn get(reader: &mut Reader, ty: CellType) -> Result<Self> {
+    pub(crate) fn get(reader: &mut ByteReader, ty: CellType) -> Result<Self> {
         match reader.byte()? {
             NULL => Ok(Self::Uniform(None)),
             CONSTANT => Ok(Self::Uniform(Some(Scalar::get(reader, ty)?))),
@@ -73,10 +81,10 @@ impl Chunk {
     }
 }
 
-/// A chunk that has been computed, but has no place in a store yet.
+/// A tile that has been computed, but has no place in a store yet.
 pub(crate) enum Encoded {
-    /// Nothing to write: a uniform chunk, or one that is stored already.
-    Ready(Chunk),
+    /// Nothing to write: a uniform tile, or one that is stored already.
+    Ready(Tile),
     Bytes {
         bytes: Vec<u8>,
         crc: u32,
@@ -90,7 +98,7 @@ impl Encoded {
         let ty = block.cell_type();
         let summary = Summary::of(simd, &block);
         if summary.count == 0 {
-            return Self::Ready(Chunk::Uniform(None));
+            return Self::Ready(Tile::Uniform(None));
         }
         let valid = block.valid.clone().filter(|_| summary.count < block.cells() as u64);
         // What lies under a null is left over from other cells, and would compress badly.
@@ -101,7 +109,7 @@ impl Encoded {
             let cell = Block::filled(ty, 1, Some(summary.min));
             let bytes = block.bytes();
             if bytes.starts_with(cell.bytes()) && bytes.starts_with(&bytes[ty.size()..]) {
-                return Self::Ready(Chunk::Uniform(Some(summary.min)));
+                return Self::Ready(Tile::Uniform(Some(summary.min)));
             }
         }
         let (bytes, codec) = codec::encode(simd, &block, codec);

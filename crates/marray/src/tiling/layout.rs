@@ -2,19 +2,21 @@
 
 use super::{Cuts, MOST_BREAKS, Tiling, most_cells};
 use crate::cell::CellType;
-use crate::domain::check_coordinate;
+use crate::domain::check_position;
 use crate::tile::Codec;
-use crate::wire::{Put, Reader};
+use crate::wire::{ByteReader, Put};
 use crate::{Error, Result};
 
-/// The stored codes of a grid without and with breaks.
+/// The stored codes of a tiling without and with breaks.
 const REGULAR: u8 = 0;
 const DIRECTIONAL: u8 = 1;
 
 /// How new tiles of an array are written.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Layout {
+    /// Where the tiles' borders lie.
     pub tiling: Tiling,
+    /// How their cells are compressed.
     pub codec: Codec,
     /// Chosen by a user, and so kept by arrays computed from this one.
     pub pinned: bool,
@@ -37,12 +39,14 @@ impl Layout {
             out.put_uint(cuts.origin as u64);
             if !regular {
                 out.put_len(cuts.breaks.len());
-                cuts.breaks.iter().for_each(|&at| out.put_int(at.into()));
+                for &at in cuts.breaks.iter() {
+                    out.put_int(at.into());
+                }
             }
         }
     }
 
-    pub(crate) fn get(reader: &mut Reader, axes: usize, types: &[CellType]) -> Result<Self> {
+    pub(crate) fn get(reader: &mut ByteReader, axes: usize, types: &[CellType]) -> Result<Self> {
         let codec = Codec::from_code(reader.byte()?)?;
         let pinned = reader.flag()?;
         let kind = reader.byte()?;
@@ -57,7 +61,7 @@ impl Layout {
             let breaks: Vec<i64> = (0..count).map(|_| reader.int()).collect::<Result<_>>()?;
             let sound = origin < step
                 && breaks.is_sorted_by(|a, b| a < b)
-                && breaks.iter().all(|&at| check_coordinate(at).is_ok());
+                && breaks.iter().all(|&at| check_position(at).is_ok());
             match sound {
                 true => Ok(Cuts { origin: origin.into(), step: step.into(), breaks }),
                 false => {

@@ -5,7 +5,7 @@ mod layout;
 pub use layout::Layout;
 
 use crate::cell::CellType;
-use crate::domain::{PerAxis, Region, Span, check_coordinate};
+use crate::domain::{PerAxis, Region, Span, check_position};
 use crate::{Error, Result, limits};
 
 /// The raw size aimed at for one band of a tile.
@@ -35,7 +35,7 @@ impl Cuts {
         let moved = |&at: &i64| {
             i64::try_from(i128::from(at) - offset)
                 .ok()
-                .filter(|at| stride == 1 && check_coordinate(*at).is_ok())
+                .filter(|at| stride == 1 && check_position(*at).is_ok())
         };
         let breaks = self.breaks.iter().filter_map(moved).collect();
         Self { breaks, ..Self::new(origin, (i128::from(self.step) / stride.abs()).max(1) as i64) }
@@ -53,7 +53,7 @@ impl Cuts {
     }
 }
 
-/// A grid over all of space, so that an array can grow without being cut anew.
+/// A tiling over all of space, so that an array can grow without being cut anew.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Tiling(pub(crate) PerAxis<Cuts>);
 
@@ -100,9 +100,9 @@ impl Tiling {
         let unit = (room as f64 / given().product::<f64>()).powf(1.0 / given().count() as f64);
         for (extent, ratio) in shape.iter_mut().zip(ratios) {
             // The nudge keeps a root such as 31.999999 from rounding down.
-            ratio.iter().for_each(|&ratio| {
+            if let Some(ratio) = *ratio {
                 *extent = ((ratio as f64 * unit + 1e-6) as u64).max(ratio.min(1))
-            });
+            }
         }
         Self::regular(bounds, &shape, types)
     }
@@ -115,7 +115,7 @@ impl Tiling {
     ) -> Result<()> {
         let breaks = &mut self.0[axis].breaks;
         for at in positions {
-            breaks.push(check_coordinate(at)?);
+            breaks.push(check_position(at)?);
         }
         breaks.sort_unstable();
         breaks.dedup();
@@ -137,7 +137,7 @@ impl Tiling {
         tiling
     }
 
-    /// A grid near the target size whose tiles nest with these, so each is read about once.
+    /// A tiling near the target size whose tiles nest with these, so each is read about once.
     pub(crate) fn fitted(mut self, bounds: &Region, types: &[CellType]) -> Self {
         let target = target_cells(types);
         if bounds.cells() <= target {
@@ -147,7 +147,7 @@ impl Tiling {
         self.shrunk((2 * target).min(most_cells(types)))
     }
 
-    /// This grid, with smaller tiles if cells of these types would pass the limit of a tile.
+    /// This tiling, with smaller tiles if cells of these types would pass the limit of a tile.
     pub(crate) fn within_limits(self, types: &[CellType]) -> Self {
         self.shrunk(most_cells(types))
     }
@@ -173,6 +173,7 @@ impl Tiling {
         self
     }
 
+    /// The extent of a regular tile along each axis.
     pub fn shape(&self) -> Vec<u64> {
         self.0.iter().map(|cuts| cuts.step as u64).collect()
     }
@@ -229,10 +230,10 @@ impl Tiling {
 
     /// Slabs of at most `cells` cells, which put end to end list `region` last axis fastest.
     pub fn slabs(region: &Region, cells: u64) -> impl Iterator<Item = Region> + use<> {
-        Self::slab_grid(region, cells).tiles(region)
+        Self::slab_tiling(region, cells).tiles(region)
     }
 
-    pub(crate) fn slab_grid(region: &Region, cells: u64) -> Self {
+    pub(crate) fn slab_tiling(region: &Region, cells: u64) -> Self {
         let mut room = cells.max(1);
         let step = |span: &Span| {
             let step = span.extent().min(room);

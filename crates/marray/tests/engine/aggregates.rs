@@ -1,7 +1,7 @@
 //! A damaged state of an aggregate is refused or gives an array, and never a panic.
 
 use fastrand::Rng;
-use marray::aggregate::{self, Replacement};
+use marray::ops::aggregates::{self, Replacement};
 use marray::ops::{self, Condenser};
 use marray::{Array, Env, Error, Result};
 
@@ -25,10 +25,10 @@ fn refusals(rng: &mut Rng, state: &[u8], finish: impl Fn(&[u8]) -> Result<Array>
         assert!(finish(&state[..rng.usize(..6)]).is_err());
         let bad = mutated(rng, state);
         // Only such a state is let in from outside.
-        if !aggregate::is_portable(&bad) {
+        if !aggregates::is_portable(&bad) {
             continue;
         }
-        let merged = |a: &[u8], b| advanced(a.to_vec(), |a| aggregate::merge(env, a, b));
+        let merged = |a: &[u8], b| advanced(a.to_vec(), |a| aggregates::merge(env, a, b));
         for state in [Ok(bad.clone()), merged(state, &bad), merged(&bad, state)] {
             match state.and_then(|state| finish(&state)) {
                 Ok(array) => assert_eq!(ops::equal(env, &passed_on(env, &array), &array), Ok(true)),
@@ -51,9 +51,9 @@ fn mutated_cellwise_states_are_refused_or_sound() {
         if condenser == Condenser::Avg {
             array = with_complex_cells(rng, &array);
         }
-        let state = aggregate::add_cellwise(env, None, condenser, &array).unwrap().unwrap();
+        let state = aggregates::add_cellwise(env, None, condenser, &array).unwrap().unwrap();
         let finish =
-            |state: &[u8]| aggregate::finish_cellwise(env, state, condenser).map(Option::unwrap);
+            |state: &[u8]| aggregates::finish_cellwise(env, state, condenser).map(Option::unwrap);
         assert_eq!(finish(&state).unwrap().domain(), array.domain());
         refused += refusals(rng, &state, finish);
     });
@@ -71,10 +71,10 @@ fn mutated_lists_of_points_are_refused_or_sound() {
             let point = domain.bounds().point_at(index);
             let value = random::value(rng, ty, true);
             let value = Some(value).filter(|_| index != 2);
-            state = advanced(state, |state| aggregate::add_point(Some(state), &point, ty, value))
+            state = advanced(state, |state| aggregates::add_point(Some(state), &point, ty, value))
                 .unwrap();
         }
-        let finish = |state: &[u8]| aggregate::finish_points(&Env::default(), state);
+        let finish = |state: &[u8]| aggregates::finish_points(&Env::default(), state);
         assert_eq!(finish(&state).unwrap().domain().bounds(), domain.bounds());
         refused += refusals(rng, &state, finish);
     });

@@ -6,9 +6,9 @@ use fastrand::Rng;
 use marray::cell::{CellType, Scalar};
 use marray::domain::AxisRef;
 use marray::ops::{self, Condenser, Op, Operand};
-use marray::storage::{self, MemoryStore};
-use marray::tile::Chunk;
-use marray::{Band, Env, Error, format, limits, text};
+use marray::store::MemoryStore;
+use marray::tile::Tile;
+use marray::{Band, Env, Error, encoding, limits, message, text};
 
 use crate::forms::{random_array, with_complex_cells};
 use crate::support::random::{self, pick};
@@ -39,7 +39,7 @@ fn truncated_values_are_refused_and_mutated_ones_are_refused_or_sound() {
         if random::one_in(rng, 3) {
             array = with_complex_cells(rng, &array);
         }
-        let bytes = format::export(&env, &array).unwrap();
+        let bytes = encoding::export(&env, &array).unwrap();
         let printed = text::print_array(&env, &array).unwrap();
         assert!(decoders::binary(&bytes) && decoders::text(&printed));
         for _ in 0..40 {
@@ -61,8 +61,8 @@ fn truncated_tiles_are_refused_and_mutated_ones_do_not_panic() {
         let model =
             random::model(rng, &domain("[0:599]"), vec![Band::plain(CellType::ALL[ty])], false);
         let array = stored(store, &random::packed(rng, &model)).unwrap();
-        storage::list_tiles(&env(store), &array, |tile| {
-            let Chunk::Data { blob, codec, .. } = tile.chunk else { return Ok(()) };
+        ops::list_tiles(&env(store), &array, |tile| {
+            let Tile::Data { blob, codec, .. } = tile.tile else { return Ok(()) };
             let [low, high] = (tile.frame.cells() as u16).to_le_bytes();
             let bytes = &store.blobs.borrow()[&(crate::support::id_of(&array), blob.tid)];
             let input = [&[ty as u8, *codec as u8, low, high], &bytes[..]].concat();
@@ -88,7 +88,7 @@ fn a_changed_or_missing_tile_or_node_is_damage_and_never_a_null() {
         store.blobs.borrow_mut().extend(changed.map(|changed| (key, changed)));
         assert!(matches!(cells(&env(store), &array), Err(Error::Damaged(_))));
         let mut problems = 0;
-        storage::verify(&env(store), &array, &mut drop, &mut |_| problems += 1).unwrap();
+        ops::verify(&env(store), &array, &mut drop, &mut |_| problems += 1).unwrap();
         assert_eq!(problems, 1);
     });
 }
@@ -98,8 +98,8 @@ fn stored_and_plan_forms_are_not_input() {
     let store = &MemoryStore::default();
     let packed = array("{1,2}");
     for value in [stored(store, &packed).unwrap(), ops::cast(&packed, CellType::Int8).unwrap()] {
-        let bytes = format::encode(&env(store), &value).unwrap();
-        assert!(matches!(format::import(&env(store), Rc::new(bytes)), Err(Error::Malformed(_))));
+        let bytes = encoding::encode(&env(store), &value).unwrap();
+        assert!(matches!(encoding::import(&env(store), Rc::new(bytes)), Err(Error::Malformed(_))));
     }
 }
 
@@ -114,7 +114,7 @@ fn text_beyond_a_limit_is_refused() {
         "[0:9999999999,0:9999999999]={{1}}".into(),
     ] {
         let error = text::parse_array(&Env::default(), &literal).unwrap_err();
-        assert!(matches!(error, Error::Limit { .. }), "{}: {error:?}", text::excerpt(&literal));
+        assert!(matches!(error, Error::Limit { .. }), "{}: {error:?}", message::excerpt(&literal));
     }
 }
 

@@ -3,10 +3,9 @@
 use std::cmp::Ordering;
 
 use fastrand::Rng;
-use marray::Band;
 use marray::cell::Scalar;
-use marray::ops;
-use marray::storage::MemoryStore;
+use marray::store::MemoryStore;
+use marray::{Band, ops};
 
 use crate::naive::arithmetic::{cast, order};
 use crate::naive::{Cell, Model};

@@ -3,8 +3,8 @@
 use fastrand::Rng;
 use marray::cell::CellType;
 use marray::ops::{self, Condenser, Op, Subscript};
-use marray::storage::{self, MemoryStore};
-use marray::{Env, Error, Result};
+use marray::store::MemoryStore;
+use marray::{Env, Error, Result, write};
 
 use crate::generate::{EDGES, Generator, METHODS, Made, SUBSCRIPTS, Tally, Want};
 use crate::naive::{self, Model};
@@ -67,11 +67,11 @@ fn check(rng: &mut Rng, store: &MemoryStore, Made { array, model, text }: &Made,
     let retiled = if rng.bool() { random::retiled(rng, array) } else { array.clone() };
     let written = match rng.bool() {
         true => stored(store, &retiled),
-        false => storage::pack(&env(store), &retiled),
+        false => write::pack(&env(store), &retiled),
     };
     if let Ok(written) = &written {
         let mut fail = |problem| panic!("{text}: {problem}");
-        storage::verify(&env(store), written, &mut drop, &mut fail).unwrap();
+        ops::verify(&env(store), written, &mut drop, &mut fail).unwrap();
     }
     let read_back = written.and_then(|written| cells(&env(store), &written));
     model.check(&read_back, &format!("written {text}"));

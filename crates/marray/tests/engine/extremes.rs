@@ -15,7 +15,7 @@ use crate::generate::{EDGES, METHODS};
 use crate::support::random::{self, one_in, pick};
 use crate::support::{array, cells, each_seed, passed_on};
 
-const FAR: i64 = limits::COORDINATE;
+const FAR: i64 = limits::POSITION;
 
 fn number(rng: &mut Rng) -> i64 {
     let large = [1 << 20, 1 << 31, 1 << 40, FAR / 2, FAR - 1, FAR, FAR + 1, i64::MAX];

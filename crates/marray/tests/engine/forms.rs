@@ -7,8 +7,8 @@ use marray::cell::{Block, CellType};
 use marray::coords::{Affine, AxisCoords, Coords, Values};
 use marray::domain::Domain;
 use marray::exec::Reader;
-use marray::storage::{self, MemoryStore};
-use marray::{Array, Band, Env, Error, Form, Schema, format, text};
+use marray::store::MemoryStore;
+use marray::{Array, Band, Env, Error, Form, Schema, encoding, message, text, write};
 use serde_json::{Map, Value, json};
 
 use crate::naive::Model;
@@ -76,7 +76,7 @@ pub fn with_complex_cells(rng: &mut Rng, array: &Array) -> Array {
         block
     };
     let blocks: Vec<Block> = schema.types().into_iter().map(block).collect();
-    storage::pack_blocks(&Env::default(), schema, &blocks).unwrap()
+    write::pack_blocks(&Env::default(), schema, &blocks).unwrap()
 }
 
 pub fn random_array(rng: &mut Rng, most_cells: u64) -> (Array, Model) {
@@ -96,7 +96,7 @@ pub fn random_array(rng: &mut Rng, most_cells: u64) -> (Array, Model) {
     let schema = array.schema().clone().with_attrs(attrs(rng)).unwrap();
     let schema = schema.with_coords(coords(rng, &domain)).unwrap();
     let blocks = Reader::new(&Env::default(), &array).read(domain.bounds()).unwrap();
-    (storage::pack_blocks(&Env::default(), schema, &blocks).unwrap(), model)
+    (write::pack_blocks(&Env::default(), schema, &blocks).unwrap(), model)
 }
 
 fn round_trips(rng: &mut Rng, most_cells: u64) {
@@ -112,12 +112,13 @@ fn round_trips(rng: &mut Rng, most_cells: u64) {
         _ => {}
     }
     let printed = text::print_array(&env(&store), &array).unwrap();
-    let bytes = format::export(&env(&store), &array).unwrap();
-    assert_eq!(format::decode_schema(&bytes).as_ref(), Ok(array.schema()));
+    let bytes = encoding::export(&env(&store), &array).unwrap();
+    assert_eq!(encoding::decode_schema(&bytes).as_ref(), Ok(array.schema()));
     // Without the store, and with other SIMD instructions, as on another server.
     let env = Env::default();
-    let how = text::excerpt(&printed);
-    for again in [text::parse_array(&env, &printed), format::import(&env, Rc::new(bytes.clone()))] {
+    let how = message::excerpt(&printed);
+    for again in [text::parse_array(&env, &printed), encoding::import(&env, Rc::new(bytes.clone()))]
+    {
         let again = again.unwrap_or_else(|error| panic!("{how}: {error}"));
         assert_eq!((again.form(), again.schema()), (Form::Packed, array.schema()));
         match &complex {
@@ -127,7 +128,8 @@ fn round_trips(rng: &mut Rng, most_cells: u64) {
         assert!(text::print_array(&env, &again).unwrap() == printed, "{how} prints differently");
     }
     assert!(
-        format::export(&env, &format::import(&env, Rc::new(bytes.clone())).unwrap()) == Ok(bytes)
+        encoding::export(&env, &encoding::import(&env, Rc::new(bytes.clone())).unwrap())
+            == Ok(bytes)
     );
 }
 
@@ -165,9 +167,9 @@ fn attributes_are_refused_if_they_nest_too_deeply_to_read_back() {
         let attrs = Map::from_iter([("a".into(), value.clone())]);
         match Schema::plain(Default::default(), CellType::Int8).with_attrs(attrs.clone()) {
             Ok(schema) => {
-                let array = storage::pack_blocks(&env, schema, &[Block::zeros(CellType::Int8, 1)]);
-                let bytes = format::export(&env, &array.unwrap()).unwrap();
-                assert_eq!(format::decode_schema(&bytes).unwrap().attrs(), attrs);
+                let array = write::pack_blocks(&env, schema, &[Block::zeros(CellType::Int8, 1)]);
+                let bytes = encoding::export(&env, &array.unwrap()).unwrap();
+                assert_eq!(encoding::decode_schema(&bytes).unwrap().attrs(), attrs);
                 kept += 1;
             }
             Err(error) => assert!(matches!(error, Error::Limit { .. }), "{error:?}"),

@@ -7,8 +7,8 @@ use marray::cell::CellType::Int32;
 use marray::cell::Scalar::{Float, Int};
 use marray::domain::{AxisRef, Span};
 use marray::ops::{self, Condenser, Op, Operand, Subscript};
-use marray::storage::{self, MemoryStore};
-use marray::{Array, Env, Error, text};
+use marray::store::MemoryStore;
+use marray::{Array, Env, Error, text, write};
 
 use crate::support::*;
 
@@ -45,7 +45,7 @@ fn huge_null_and_constant_arrays_are_patched_and_condensed_in_few_steps() {
             let new =
                 ops::assign(Some(&current), &window, None, &array("{{1,2},{3,NULL}}")).unwrap();
             let mut sink = store.sink(id_of(&current));
-            let new = within(store, STEPS, |env| storage::patch(env, &new, &current, &mut sink));
+            let new = within(store, STEPS, |env| write::patch(env, &new, &current, &mut sink));
             let new = new.unwrap().unwrap();
             free(store, &current, &new);
             current = new;
@@ -89,7 +89,7 @@ fn a_huge_constant_window_is_assigned_in_few_steps() {
     let window = [Subscript::Trim(Span { lo: 1, hi: half })];
     let new = ops::assign(Some(&old), &window, None, &array("5")).unwrap();
     within(store, 1000, |env| {
-        let new = storage::patch(env, &new, &old, &mut store.sink(id_of(&old))).unwrap().unwrap();
+        let new = write::patch(env, &new, &old, &mut store.sink(id_of(&old))).unwrap().unwrap();
         let sum = 2 * CELLS + 3 * i128::from(half * SIDE);
         assert_eq!(ops::condense(env, &new, Condenser::Sum), Ok(Some(Int(sum))));
         assert_eq!(ops::condense(env, &old, Condenser::VarPop), Ok(Some(Float(0.0))));

@@ -9,8 +9,7 @@ use marray::Result;
 use marray::cell::Scalar;
 use marray::domain::{Region, Span};
 use marray::index::{self, Entry, Link, Node, Nodes, NodesMut};
-use marray::storage::BlobRef;
-use marray::tile::{Chunk, Codec, Summary};
+use marray::tile::{BlobRef, Codec, Summary, Tile};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
@@ -57,7 +56,7 @@ impl Tree {
 
     /// A stored tile. The grid has one cell per tile.
     fn tile(&mut self, point: &[i64]) -> Entry {
-        let chunk = Chunk::Data { blob: self.blob(), codec: Codec::Raw, summary: Summary::EMPTY };
+        let chunk = Tile::Data { blob: self.blob(), codec: Codec::Raw, summary: Summary::EMPTY };
         entry(point.iter().map(|&at| Span::point(at)).collect(), chunk)
     }
 
@@ -72,7 +71,7 @@ impl Tree {
     /// Adds objects that are numbered from `first`.
     fn insert(&mut self, fanout: usize, keys: &[Region], first: usize) -> Result<()> {
         let object =
-            |(key, id): (&Region, i128)| entry(key.clone(), Chunk::Uniform(Some(Scalar::Int(id))));
+            |(key, id): (&Region, i128)| entry(key.clone(), Tile::Uniform(Some(Scalar::Int(id))));
         let root = self.root.take();
         let objects = keys.iter().zip(first as i128..).map(object).collect();
         index::insert(self, fanout, root, objects).map(|root| self.root = root)
@@ -115,7 +114,7 @@ impl Tree {
                 Node::Leaf(own) => {
                     assert_eq!(link.height, 0);
                     entries.extend(own.iter().cloned());
-                    tids.extend(own.iter().filter_map(|entry| Some(entry.chunks[0].blob()?.tid)));
+                    tids.extend(own.iter().filter_map(|entry| Some(entry.tiles[0].blob()?.tid)));
                     (own.iter().map(|entry| &entry.key).collect(), own.len() as u64)
                 }
                 Node::Branch(children) => {
@@ -141,12 +140,12 @@ impl Tree {
     }
 }
 
-fn entry(key: Region, chunk: Chunk) -> Entry {
-    Entry { frame: key.clone(), key, chunks: vec![chunk] }
+fn entry(key: Region, chunk: Tile) -> Entry {
+    Entry { frame: key.clone(), key, tiles: vec![chunk] }
 }
 
 fn id_of(object: &Entry) -> usize {
-    object.chunks[0].summary(1).min.to_f64() as usize
+    object.tiles[0].summary(1).min.to_f64() as usize
 }
 
 /// Disjoint tiles, constant boxes and erasures, in no order and on no common cuts.
@@ -157,8 +156,8 @@ fn random_edits(rng: &mut Rng, tree: &mut Tree, space: &Region) -> Vec<Entry> {
         let most = pick(rng, &[2, 4, 100]);
         key.iter_mut().for_each(|span| span.hi = span.hi.min(span.lo + rng.i64(0..most)));
         let edit = match rng.u8(..8) {
-            0 => entry(key, Chunk::Uniform(None)),
-            1 | 2 => entry(key, Chunk::Uniform(Some(Scalar::Int(rng.i128(..1000))))),
+            0 => entry(key, Tile::Uniform(None)),
+            1 | 2 => entry(key, Tile::Uniform(Some(Scalar::Int(rng.i128(..1000))))),
             _ => tree.tile(&key.point_at(rng.u64(..key.cells()))),
         };
         if !edits.iter().any(|other| other.key.intersects(&edit.key)) {
@@ -207,7 +206,7 @@ fn random_edits_equal_brute_force_and_rstar_and_never_overlap() {
             for edit in &edits {
                 each_point(&edit.key, |point| match edit.is_null() {
                     true => _ = model.remove(point),
-                    false => _ = model.insert(point.to_vec(), edit.chunks[0].clone()),
+                    false => _ = model.insert(point.to_vec(), edit.tiles[0].clone()),
                 });
             }
             let old_root = tree.root.clone();
@@ -220,7 +219,7 @@ fn random_edits_equal_brute_force_and_rstar_and_never_overlap() {
                 model.len() as u64
             );
             for entry in &entries {
-                each_point(&entry.frame, |point| assert_eq!(model[point], entry.chunks[0]));
+                each_point(&entry.frame, |point| assert_eq!(model[point], entry.tiles[0]));
             }
             check_searches(rng, &mut tree, &entries, &space);
 
@@ -262,7 +261,7 @@ fn the_tree_stays_shallow_after_ten_thousand_appends() {
             let mut tree = Tree::default();
             let mut written = 0;
             for n in 0..appends {
-                let chunk = Chunk::Uniform(Some(Scalar::Int(n.into())));
+                let chunk = Tile::Uniform(Some(Scalar::Int(n.into())));
                 written += tree.edit(fanout, vec![entry(append(n).into_iter().collect(), chunk)]);
                 tree.retired.iter().for_each(|tid| _ = tree.nodes.remove(tid));
             }
@@ -290,7 +289,7 @@ fn an_edit_copies_only_the_paths_that_it_touches() {
         let edit = tree.tile(&point);
         assert_eq!((tree.edit(16, vec![edit]), tree.retired.len()), (4, 4));
     });
-    let outside = entry([Span { lo: 60, hi: 70 }; 2].into_iter().collect(), Chunk::Uniform(None));
+    let outside = entry([Span { lo: 60, hi: 70 }; 2].into_iter().collect(), Tile::Uniform(None));
     assert_eq!(tree.edit(16, vec![outside]), 0);
 }
 

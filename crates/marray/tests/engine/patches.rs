@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use marray::cell::{CellType, Scalar};
 use marray::domain::{AxisRef, Span};
 use marray::ops::{self, Condenser, Op, Operand, Subscript};
-use marray::storage::{self, MemoryStore};
-use marray::{BandRef, limits};
+use marray::store::MemoryStore;
+use marray::{BandRef, limits, write};
 
 use crate::generate::{Generator, Made, Tally, Want};
 use crate::support::random::{self, one_in};
@@ -45,8 +45,8 @@ fn random_patches_match_a_model_and_keep_old_versions_until_they_are_freed() {
                 let mut room = new.model.domain.bounds().clone();
                 if room.cells() < 1000 && g.rng.bool() {
                     for Span { lo, hi } in room.iter_mut() {
-                        *lo = (*lo - g.rng.i64(0..3)).max(-limits::COORDINATE);
-                        *hi = (*hi + g.rng.i64(0..3)).min(limits::COORDINATE);
+                        *lo = (*lo - g.rng.i64(0..3)).max(-limits::POSITION);
+                        *hi = (*hi + g.rng.i64(0..3)).min(limits::POSITION);
                     }
                 }
                 let window = random::part(g.rng, &room);
@@ -55,7 +55,7 @@ fn random_patches_match_a_model_and_keep_old_versions_until_they_are_freed() {
                 new.array = passed_on(&env, &new.array);
             }
             let before = store.blobs.borrow().clone();
-            match storage::patch(&env, &new.array, &old.array, &mut store.sink(id)) {
+            match write::patch(&env, &new.array, &old.array, &mut store.sink(id)) {
                 Ok(Some(array)) => {
                     assert!(new.model.describes(array.schema()), "{}", new.text);
                     new.model.cells.iter_mut().flatten().for_each(|cell| cell.may_raise = false);
@@ -92,7 +92,7 @@ fn a_write_of_several_batches_leaves_no_node_behind() {
     // A batch of two-dimensional entries has 16,384.
     let old = crate::support::tiled(&grid("[0:199,0:499]"), &[1, 2]);
     let old = stored(store, &old).unwrap();
-    assert_eq!(storage::totals(&old).unwrap().tiles, 50_000);
+    assert_eq!(ops::totals(&old).unwrap().tiles, 50_000);
     assert_no_orphans(store, &old);
 
     let window = marray::text::parse_window("[100:299,1:400]").unwrap();

@@ -3,9 +3,9 @@
 use marray::cell::{Block, CellType, Scalar};
 use marray::domain::{AxisRef, Span};
 use marray::ops::{self, Condenser, Op, Operand, Subscript};
-use marray::storage::{self, MemoryStore};
+use marray::store::MemoryStore;
 use marray::tile::Codec;
-use marray::{Array, Band, Env, Schema};
+use marray::{Array, Band, Env, Schema, write};
 
 use crate::naive::{Cell, Model};
 use crate::support::{cells, domain, each_seed, env, one_nan, other_envs, random, stored};
@@ -73,7 +73,7 @@ fn every_simd_level_writes_the_same_tiles_and_reads_them_back() {
         let expected =
             vec![(0..block.cells()).map(|at| block.get(at).map(one_nan)).collect::<Vec<_>>()];
         let schema = Schema::plain(domain(&format!("[1:{}]", block.cells())), ty);
-        let array = storage::pack_blocks(&env(&store), schema, &[block]).unwrap();
+        let array = write::pack_blocks(&env(&store), schema, &[block]).unwrap();
         let first = rng.usize(..expected[0].len());
         let last = rng.usize(first..expected[0].len());
         let step = rng.usize(1..200).div_ceil(3);
@@ -84,7 +84,7 @@ fn every_simd_level_writes_the_same_tiles_and_reads_them_back() {
                 let stored = MemoryStore::default();
                 let id = stored.new_array();
                 let array = ops::retile(&array, None, Some(codec));
-                let array = storage::store(env, &array, id, &mut stored.sink(id)).unwrap();
+                let array = write::store(env, &array, id, &mut stored.sink(id)).unwrap();
                 assert!(cells(&Env { store: &stored, ..*env }, &array).unwrap() == expected);
                 let part = ops::step(&ops::subscript(&array, &window).unwrap(), &[step as i64]);
                 assert!(
@@ -135,7 +135,7 @@ fn every_simd_level_divides_integers_as_the_processor_does() {
             let values: Vec<f64> =
                 (0..pairs.len()).map(|at| block.get(at).unwrap().to_f64()).collect();
             let schema = Schema::plain(domain(&format!("[1:{}]", pairs.len())), ty);
-            (values, Operand::Array(storage::pack_blocks(&env(&store), schema, &[block]).unwrap()))
+            (values, Operand::Array(write::pack_blocks(&env(&store), schema, &[block]).unwrap()))
         };
         let mixed = [[Int32, Uint32], [Int16, Uint16]];
         for [top, bottom] in

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::{Fold, Folded, fold};
 use crate::cell::{Native, Scalar};
-use crate::tile::Summary;
+use crate::kernels::Summary;
 
 macro_rules! extreme {
     ($name:ident, $start:ident, $pick:ident, $field:ident) => {

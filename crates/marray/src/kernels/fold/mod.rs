@@ -9,7 +9,7 @@ pub(crate) use kinds::{
 
 use super::vectorized;
 use crate::cell::{Lane, Native, Scalar};
-use crate::tile::Summary;
+use crate::kernels::Summary;
 use crate::{Simd, with_native};
 
 /// Independent running values in a float fold: what lets the compiler vectorise it.

@@ -64,8 +64,8 @@ pub fn subscript(g: &mut Generator, want: &Want) -> Option<Made> {
             continue;
         }
         if bounds.cells() < g.most_cells {
-            bounds[axis].lo = (lo - g.rng.i64(0..3)).max(-limits::COORDINATE);
-            bounds[axis].hi = (hi + g.rng.i64(0..3)).min(limits::COORDINATE);
+            bounds[axis].lo = (lo - g.rng.i64(0..3)).max(-limits::POSITION);
+            bounds[axis].hi = (hi + g.rng.i64(0..3)).min(limits::POSITION);
         }
         subscripts.push(Subscript::Trim(Span {
             lo: if lo == bounds[axis].lo && g.rng.bool() { i64::MIN } else { lo },

@@ -18,8 +18,8 @@ use fastrand::Rng;
 use marray::cell::CellType;
 use marray::domain::Domain;
 use marray::ops::Condenser;
-use marray::storage::{self, MemoryStore};
-use marray::{Array, Band};
+use marray::store::MemoryStore;
+use marray::{Array, Band, write};
 
 pub use self::neighbours::{EDGES, METHODS};
 pub use self::reorder::SUBSCRIPTS;
@@ -161,16 +161,16 @@ impl Generator<'_> {
         self.count("expressions");
         if made.model.is_approximate() {
             // The model cannot know the last bits, so it goes on from those that were checked.
-            made.array = storage::pack(&env, &made.array).ok()?;
+            made.array = write::pack(&env, &made.array).ok()?;
             let found = cells(&env, &made.array);
             made.model.check(&found, &made.text);
             let band = |band: Vec<_>| band.into_iter().map(Cell::of).collect();
             made.model.cells = found.unwrap().into_iter().map(band).collect();
         } else if one_in(self.rng, 6) {
-            made.array = storage::settle(&env, made.array).unwrap();
+            made.array = write::settle(&env, made.array).unwrap();
         }
         if self.eager {
-            match storage::pack(&env, &made.array) {
+            match write::pack(&env, &made.array) {
                 Ok(packed) => made.array = packed,
                 Err(error) => made.model.check(&Err(error), &made.text),
             }

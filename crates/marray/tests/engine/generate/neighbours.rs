@@ -18,7 +18,7 @@ pub const METHODS: [Method; 3] = [Method::Nearest, Method::Linear, Method::Avera
 /// A small domain near the origin, and the axes of `domain` that its own stand for.
 fn window(g: &mut Generator, domain: &Domain) -> (Domain, Vec<usize>) {
     let mut axes: Vec<usize> = (0..domain.ndims()).collect();
-    let named: _ = g.rng.bool();
+    let named = g.rng.bool();
     let named = named && domain.is_fully_named();
     if named {
         g.rng.shuffle(&mut axes);
@@ -54,7 +54,7 @@ fn reach(
 /// A neighbourhood is refused exactly if it reaches beyond the range of coordinates.
 fn within_range(array: Result<Array>, domain: &Domain, reach: &[Vec<i64>]) -> Option<Array> {
     let fits = |(span, by): (&Span, &i64)| {
-        (span.lo + by).abs().max((span.hi + by).abs()) <= limits::COORDINATE
+        (span.lo + by).abs().max((span.hi + by).abs()) <= limits::POSITION
     };
     let fits = reach.iter().all(|by| domain.bounds().iter().zip(by).all(fits));
     assert_eq!(array.is_ok(), fits, "{array:?}");

@@ -42,7 +42,7 @@ pub fn step(g: &mut Generator, want: &Want) -> Option<Made> {
 
 pub fn transpose(g: &mut Generator, want: &Want) -> Option<Made> {
     let mut order: Vec<usize> = (0..want.domain.ndims()).rev().collect();
-    let given: _ = g.rng.bool();
+    let given = g.rng.bool();
     if given {
         g.rng.shuffle(&mut order);
     }

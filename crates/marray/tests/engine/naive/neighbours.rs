@@ -75,7 +75,7 @@ fn weighted(terms: &[(f64, f64)], ty: CellType, may_be_exact: bool) -> State {
 pub fn filter(model: &Model, taps: &[Tap], edge: Edge) -> Model {
     let band = |band: &Band| Band { ty: filter_type(band.ty, taps), ..band.clone() };
     let bands: Vec<Band> = model.bands.iter().map(band).collect();
-    let bounds: _ = model.domain.bounds();
+    let bounds = model.domain.bounds();
     let filtered = Model::from_fn(model.domain.clone(), bands.clone(), |band, point| {
         let neighbour = |(by, _): &Tap| {
             let at = |axis: usize| continued(point[axis] + by[axis], bounds[axis], edge);

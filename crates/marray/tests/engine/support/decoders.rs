@@ -7,7 +7,7 @@ use std::rc::Rc;
 use marray::cell::CellType;
 use marray::exec::Reader;
 use marray::ops::{self, Condenser};
-use marray::{Array, Env, Error, Form, Result, format, text};
+use marray::{Array, Env, Error, Form, Result, encoding, text};
 
 pub fn text(input: &str) -> bool {
     if let Ok(window) = text::parse_window(input) {
@@ -20,7 +20,7 @@ pub fn binary(input: &[u8]) -> bool {
     if let Ok(window) = marray::domain::Window::from_bytes(input) {
         assert_eq!(marray::domain::Window::from_bytes(&window.to_bytes()), Ok(window));
     }
-    is_sound(format::import(&Env::default(), Rc::new(input.to_vec())))
+    is_sound(encoding::import(&Env::default(), Rc::new(input.to_vec())))
 }
 
 /// The input is a cell type, a codec, two bytes for the number of cells, and then a tile. It is
@@ -40,7 +40,7 @@ pub fn tile(input: &[u8]) -> bool {
     let lengths = [&schema, &body].map(|part| (part.len() as u32).to_le_bytes());
     let value = [&[1, 0, 0, 0], lengths.as_flattened(), &schema, &body, tile].concat();
 
-    let array = format::decode(Rc::new(value)).expect("the wrapper is sound");
+    let array = encoding::decode(Rc::new(value)).expect("the wrapper is sound");
     match Reader::new(&Env::default(), &array).read(array.domain().bounds()) {
         Ok(blocks) => assert_eq!(blocks[0].cells() as u64, cells),
         Err(Error::Damaged(_)) => return false,
@@ -66,8 +66,8 @@ fn is_sound(input: Result<Array>) -> bool {
         Err(error @ (Error::Internal(_) | Error::Damaged(_))) => panic!("{error:?}"),
         Err(_) => return false,
     };
-    let exported = format::encode(&env, &array).unwrap();
-    let again = format::import(&env, Rc::new(exported)).unwrap();
+    let exported = encoding::encode(&env, &array).unwrap();
+    let again = encoding::import(&env, Rc::new(exported)).unwrap();
     assert_eq!(again.schema(), array.schema());
     if array.form() == Form::Packed {
         assert_eq!(ops::hash(&env, &again).unwrap(), ops::hash(&env, &array).unwrap());

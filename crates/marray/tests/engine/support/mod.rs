@@ -11,9 +11,9 @@ use fastrand::Rng;
 use marray::cell::Scalar;
 use marray::domain::Domain;
 use marray::exec::Reader;
-use marray::storage::{self, MemoryStore};
+use marray::store::{self, MemoryStore};
 use marray::tiling::Tiling;
-use marray::{Array, Env, Result, Simd, ThreadPool, ThreadPoolBuilder, format, text};
+use marray::{Array, Env, Result, Simd, ThreadPool, ThreadPoolBuilder, encoding, ops, text, write};
 
 /// Runs `case` with each of `count` seeds, as far as the environment agrees.
 pub fn each_seed(count: u64, mut case: impl FnMut(&mut Rng)) {
@@ -76,12 +76,12 @@ pub fn one_nan(value: Scalar) -> Scalar {
 
 pub fn stored(store: &MemoryStore, array: &Array) -> Result<Array> {
     let id = store.new_array();
-    storage::store(&env(store), array, id, &mut store.sink(id))
+    write::store(&env(store), array, id, &mut store.sink(id))
 }
 
 /// The array as the next SQL function would receive it.
 pub fn passed_on(env: &Env, array: &Array) -> Array {
-    format::decode(Rc::new(format::encode(env, array).unwrap())).unwrap()
+    encoding::decode(Rc::new(encoding::encode(env, array).unwrap())).unwrap()
 }
 
 pub fn domain(text: &str) -> Domain {
@@ -94,17 +94,17 @@ pub fn array(text: &str) -> Array {
 
 /// Writes `new` over the stored array `old`, with which it must share some cells.
 pub fn patched(store: &MemoryStore, new: &Array, old: &Array) -> Array {
-    storage::patch(&env(store), new, old, &mut store.sink(id_of(old))).unwrap().unwrap()
+    write::patch(&env(store), new, old, &mut store.sink(id_of(old))).unwrap().unwrap()
 }
 
-pub fn id_of(array: &Array) -> storage::ArrayId {
+pub fn id_of(array: &Array) -> store::ArrayId {
     let marray::Form::Stored(stored) = array.form() else { panic!("{array:?} is not stored") };
     stored.id
 }
 
 /// Removes what only `old` uses.
 pub fn free(store: &MemoryStore, old: &Array, new: &Array) {
-    storage::superseded(&env(store), old, new, |tid| {
+    write::superseded(&env(store), old, new, |tid| {
         assert!(store.blobs.borrow_mut().remove(&(id_of(old), tid)).is_some(), "{tid} is gone");
         Ok(())
     })
@@ -115,7 +115,7 @@ pub fn free(store: &MemoryStore, old: &Array, new: &Array) {
 pub fn assert_no_orphans(store: &MemoryStore, array: &Array) {
     let mut used = Vec::new();
     let mut fail = |problem| panic!("{problem}");
-    storage::verify(&env(store), array, &mut |tid| used.push(tid), &mut fail).unwrap();
+    ops::verify(&env(store), array, &mut |tid| used.push(tid), &mut fail).unwrap();
     used.sort_unstable();
     let blobs = store.blobs.borrow();
     let id = id_of(array);

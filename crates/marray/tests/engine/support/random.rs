@@ -5,7 +5,7 @@ use marray::cell::{Block, CellType, Scalar};
 use marray::domain::{Domain, Region, Span};
 use marray::tile::Codec;
 use marray::tiling::Tiling;
-use marray::{Array, Band, Env, Schema, limits, ops, storage};
+use marray::{Array, Band, Env, Schema, limits, ops, write};
 
 use crate::naive::{Cell, Model};
 
@@ -49,8 +49,8 @@ pub fn value(rng: &mut Rng, ty: CellType, wild: bool) -> Scalar {
 
 pub fn span(rng: &mut Rng, extent: i64) -> Span {
     let lo = match rng.u8(..10) {
-        0 => -limits::COORDINATE + rng.i64(0..3),
-        1 => limits::COORDINATE - extent + 1,
+        0 => -limits::POSITION + rng.i64(0..3),
+        1 => limits::POSITION - extent + 1,
         2 => rng.i64(-(1 << 40)..1 << 40),
         3..6 => 0,
         _ => rng.i64(-12..12),
@@ -115,11 +115,11 @@ pub fn packed(rng: &mut Rng, model: &Model) -> Array {
     };
     let blocks: Vec<Block> = model.bands.iter().zip(&model.cells).map(block).collect();
     let schema = Schema::new(model.domain.clone(), model.bands.clone()).unwrap();
-    let array = storage::pack_blocks(&Env::default(), schema, &blocks).unwrap();
+    let array = write::pack_blocks(&Env::default(), schema, &blocks).unwrap();
     if one_in(rng, 5) {
         return array;
     }
-    storage::pack(&Env::default(), &retiled(rng, &array)).unwrap()
+    write::pack(&Env::default(), &retiled(rng, &array)).unwrap()
 }
 
 pub fn retiled(rng: &mut Rng, array: &Array) -> Array {
