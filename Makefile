@@ -1,5 +1,6 @@
 # demo            a short tour on a throwaway server; FILE=scene.tif runs it on your file
 # psql            a prompt on a throwaway server; FILE=scene.tif loads your file into `scenes`
+# tutorial        a shell on a throwaway server, with the client and the samples of docs/tutorial.md
 # demo-cluster    queries over shards and a standby, on throwaway servers
 # install         the extension, into the PostgreSQL that PG_CONFIG names
 # install-client  the marray client, as `cargo install` does
@@ -40,7 +41,7 @@ VERSIONED_GUARDS := $(addprefix tests/guards/test_,backstop.py callers.py identi
 CORE_TESTS := tests/sql tests/storage tests/format tests/test_examples.py $(VERSIONED_GUARDS)
 BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
 
-.PHONY: demo psql demo-cluster install install-client package
+.PHONY: demo psql tutorial demo-cluster install install-client package
 .PHONY: test test-crates test-sql test-forced test-core test-16 test-17 test-18 soak lint pictures
 .PHONY: bench bench-scaling bench-large bench-client bench-pictures
 .PHONY: extension-dev extension-release client-dev client-release
@@ -48,6 +49,9 @@ BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
 .NOTPARALLEL:
 
 demo psql: extension-release
+	@python3 scripts/demo.py $@
+
+tutorial: extension-release client-release
 	@python3 scripts/demo.py $@
 
 demo-cluster: extension-release

@@ -1,6 +1,6 @@
--- Queries Q1 to Q13 of the paper on PSQL, a query language for pictorial databases, on an invented
--- country. A comment that starts with => is the result, which the tests check. Distances are in
--- miles, and y runs north.
+-- Queries Q1 to Q13 of N. Roussopoulos, C. Faloutsos and T. Sellis, "An Efficient Pictorial Database
+-- System for PSQL", 1988, on an invented country. A comment that starts with => is the result, which
+-- the tests check. Distances are in miles, and y runs north.
 
 CREATE TABLE cities (city text PRIMARY KEY, state text, population int, location point);
 CREATE TABLE states (state text PRIMARY KEY, population_density float8, capital text, state_region polygon);

@@ -47,4 +47,4 @@ ROLLBACK;
 \echo '-- Tiles come and go with their rows. md_check() would list any that were lost or left behind.'
 SELECT count(*) AS problems FROM md_check();
 
-\echo '-- For a prompt of your own, run `make psql`. docs/sql.md describes every function.'
+\echo '-- For a prompt of your own, run `make psql`. docs/reference/functions.md lists every function.'

@@ -71,11 +71,28 @@ def rng(request: pytest.FixtureRequest) -> np.random.Generator:
 
 
 @pytest.fixture(scope="session")
-def data() -> Path:
+def real_data() -> Path:
     """The folder of real sample files, which is kept outside the repository."""
     folder = ROOT.parent / "shared/data"
     if not folder.is_dir():
         pytest.skip("the sample files are absent: ../shared/data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def generated_data(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    # Its libraries are slow to import, and most runs need none of them.
+    import stand_ins
+
+    folder = tmp_path_factory.mktemp("stand_ins")
+    stand_ins.write_all(folder)
+    return folder
+
+
+@pytest.fixture(params=["generated", "real"])
+def data(request: pytest.FixtureRequest) -> Path:
+    """Sample files, for a test that holds whatever their cells are. It runs on both kinds."""
+    folder: Path = request.getfixturevalue(f"{request.param}_data")
     return folder
 
 

@@ -9,8 +9,11 @@ from pathlib import Path
 
 import psycopg
 
+from cluster import ROOT
 from database import Database
 
+DOCS = ROOT / "docs"
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("fuzz/*.md"), *DOCS.rglob("*.md")])
 STATEMENT = re.compile(
     r"((?:--[^\n]*|\$\$.*?\$\$|'[^']*'|[^;])*+);((?:\s*-- =>[^\n]*)*)", re.DOTALL
 )
@@ -22,6 +25,10 @@ def blocks_of(page: Path) -> list[str]:
 
 def sql_of(page: Path) -> str:
     return "".join(blocks_of(page))
+
+
+def prose_of(page: Path) -> str:
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
 
 
 def rows_of(db: Database, sql: str) -> tuple[list[str], psycopg.Error | None]:

@@ -13,7 +13,7 @@ from database import SETTINGS, Database, trouble_in
 from pages import blocks_of, run, sql_of
 from shards import Shards
 
-PAGE = ROOT / "docs/scaling.md"
+PAGE = ROOT / "docs/guides/scaling.md"
 QUERIES = [re.sub(r"-- =>.*", "", sql) for sql in blocks_of(PAGE)]
 DAY, Y, X = np.ogrid[:128, :256, :256]
 CUBE = (DAY * 7919 + Y * Y * 31 + X**3) % 60000

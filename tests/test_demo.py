@@ -28,8 +28,8 @@ def test_the_tour_on_its_own_scene():
     assert re.search(r"tiles_read\s+-+\s+[1-4]\n", tour())
 
 
-def test_the_tour_on_a_landsat_scene(data):
-    assert "-0.0643246" in tour(data / "L7_ETMs.tif")
+def test_the_tour_on_a_landsat_scene(real_data):
+    assert "-0.0643246" in tour(real_data / "L7_ETMs.tif")
 
 
 @pytest.mark.parametrize("name", ["RGB.byte.tif", "srtm.tif", "all-nodata.tif"])

@@ -1,29 +1,44 @@
-"""Follows docs/tutorial.md, and checks its results and pictures."""
+"""Follows the pages that use the client and the samples, and checks their results and pictures."""
 
 import os
 import re
 import shutil
 import subprocess
+import sys
 
 import netCDF4
 import numpy as np
+import psycopg
+import pytest
 import rasterio
 from PIL import Image
 
 from client import PROGRAM, cells_of
 from cluster import ROOT
-from pages import run
+from pages import DOCS, run
 
-PAGE = (ROOT / "docs/tutorial.md").read_text()
+PAGE = (DOCS / "tutorial.md").read_text()
+SAMPLES = ["scene.tif", "sea.nc"]
 
 
-def follow(marray, db):
+def shell(marray, db, code):
+    path = f"{PROGRAM.parent}:{db.cluster.sandbox.bindir}:{os.environ['PATH']}"
+    environment = marray.environment | {"PATH": path}
+    command = ["bash", "-euo", "pipefail", "-c", code]
+    return subprocess.check_output(command, cwd=marray.folder, env=environment, text=True)
+
+
+@pytest.fixture
+def samples(marray, db):
+    assert shell(marray, db, f"psql -X -f '{ROOT}/examples/samples.sql'") == ""
+    assert marray.listing() == SAMPLES
+
+
+def follow(marray, db, page):
     """A `text` block is the output of the `sh` block before it."""
-    environment = marray.environment | {"PATH": f"{PROGRAM.parent}:{os.environ['PATH']}"}
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL):
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
         if language == "sh":
-            shell = ["bash", "-euc", code]
-            out = subprocess.check_output(shell, cwd=marray.folder, env=environment, text=True)
+            out = shell(marray, db, code)
         elif language == "text":
             assert out == code
         elif "-- =>" in code:
@@ -37,26 +52,14 @@ def pixels(path):
         return np.asarray(picture.convert("RGBA"))
 
 
-def test_the_tutorial(marray, db, data):
-    for name in ("L7_ETMs.tif", "tos_O1_2001-2002.nc"):
-        (marray.folder / name).symlink_to(data / name)
-    follow(marray, db)
-
-    pictures = re.findall(r"!\[[^\]]+\]\(tutorial/(.+?)\)", PAGE)
-    assert sorted(pictures) == [name for name in marray.listing() if name.endswith(".png")]
-    for name in pictures:
-        if os.environ.get("MARRAY_REDRAW"):
-            shutil.copyfile(marray.folder / name, ROOT / "docs/tutorial" / name)
-        shown = pixels(ROOT / "docs/tutorial" / name)
-        np.testing.assert_array_equal(pixels(marray.folder / name), shown, name)
-
-    with rasterio.open(data / "L7_ETMs.tif") as scene:
+def assert_results_are_numpys(marray, db):
+    with rasterio.open(marray.folder / "scene.tif") as scene:
         red, infrared = scene.read([3, 4]).astype("float64")
         with rasterio.open(marray.folder / "ndvi.tif") as ndvi:
             np.testing.assert_array_equal(ndvi.read(1), (infrared - red) / (infrared + red))
             assert (ndvi.crs, ndvi.bounds) == (scene.crs, scene.bounds)
 
-    with netCDF4.Dataset(data / "tos_O1_2001-2002.nc") as sea:
+    with netCDF4.Dataset(marray.folder / "sea.nc") as sea:
         years = (sea["tos"][:] - np.float32(273.15)).astype("float64").reshape(2, 12, 170, 180)
     normal = years.mean(0)
     for found, expected in [
@@ -64,3 +67,69 @@ def test_the_tutorial(marray, db, data):
         (cells_of(db, "anomaly", "FROM anomalies"), (years - normal).reshape(24, 170, 180)),
     ]:
         np.testing.assert_allclose(found.filled(np.nan), expected.filled(np.nan), atol=1e-9)
+
+
+def test_the_tutorial(marray, db, samples):
+    follow(marray, db, PAGE)
+
+    pictures = re.findall(r"!\[[^\]]+\]\(tutorial/(.+?)\)", PAGE)
+    assert sorted(pictures) == [name for name in marray.listing() if name.endswith(".png")]
+    for name in pictures:
+        if os.environ.get("MARRAY_REDRAW"):
+            shutil.copyfile(marray.folder / name, DOCS / "tutorial" / name)
+        shown = pixels(DOCS / "tutorial" / name)
+        np.testing.assert_array_equal(pixels(marray.folder / name), shown, name)
+    assert_results_are_numpys(marray, db)
+
+
+def test_the_same_steps_on_real_files(marray, db, real_data):
+    for name, real in zip(SAMPLES, ["L7_ETMs.tif", "tos_O1_2001-2002.nc"], strict=True):
+        (marray.folder / name).symlink_to(real_data / real)
+    # The page states its results for the samples. These are the real files', in the same order.
+    results = iter(
+        [
+            "REALCELLS",
+            "-0.064 | 18639",
+            "[time(5:7),lat(56:103),lon(0:179)] | 27.22",
+            "2001-01-16 | 12.2",
+            "2001-02-16 | 11.9",
+            "2001-03-16 | 13.0",
+            "[time(1:12),lat(0:169),lon(0:179)] | 8",
+            "0.41",
+        ]
+    )
+    page = re.sub(r"^-- => .*", lambda _: f"-- => {next(results)}", PAGE, flags=re.MULTILINE)
+    follow(marray, db, re.sub(r"```text\n.*?```", "", page, flags=re.DOTALL))
+    assert_results_are_numpys(marray, db)
+
+
+def test_the_shell_of_make_tutorial(tmp_path):
+    typed = "marray load scene.tif --table scenes --quiet; psql -XAtc 'SELECT name FROM scenes'; ls"
+    done = subprocess.run(
+        [sys.executable, ROOT / "scripts/demo.py", "tutorial", "dev", tmp_path / "new"],
+        env=os.environ | {"SHELL": "/bin/sh"},
+        input=typed,
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.splitlines()[-3:] == ["scene.tif", *SAMPLES]
+
+
+def test_the_guide_to_loading(marray, db, samples):
+    shutil.copyfile(marray.folder / "scene.tif", db.cluster.datadir / "scene.tif")
+    db.run("CREATE ROLE loader LOGIN")
+    loader = db.connect("loader")
+    read = "SELECT md_shape(md_decode(pg_read_binary_file(%s)))"
+    loader.fails("42501", read, "scene.tif")
+
+    follow(marray, db, (DOCS / "guides/loading.md").read_text())
+    assert db.one("SELECT count(*), count(DISTINCT data) FROM scenes") == (2, 1)
+    assert {"corner.tif", "sea.zarr"} < set(marray.listing())
+
+    outside = str(db.cluster.sandbox.share(marray.folder / "scene.tif"))
+    assert loader.one(read, outside) == [352, 349]
+    db.run("REVOKE pg_read_server_files FROM loader")
+    assert loader.one(read, "scene.tif") == [352, 349]
+    with pytest.raises(psycopg.Error, match="absolute path not allowed"):
+        loader.run(read, outside)

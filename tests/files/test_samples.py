@@ -1,4 +1,4 @@
-"""The real files in ../shared/data."""
+"""The real files in ../shared/data, and the generated ones that stand in for them."""
 
 import io
 import json
@@ -15,22 +15,22 @@ from files import assert_alike, assert_same, band, bands, gdal, load, netcdf, sa
 from pages import sql_of
 
 
-def test_the_vegetation_index_of_a_landsat_scene(db, data):
-    load(db, (data / "L7_ETMs.tif").read_bytes())
+def test_the_vegetation_index_of_a_landsat_scene(db, real_data):
+    load(db, (real_data / "L7_ETMs.tif").read_bytes())
     assert db.one("SELECT md_band_names(a) FROM t") == [f"b{n}" for n in range(1, 7)]
     ndvi = db.one("SELECT md_avg((a['b4'] - a['b3']) / (a['b4'] + a['b3'])) FROM t")
     assert ndvi == pytest.approx(-0.0643246, abs=5e-8)
 
 
-def test_nodata_is_skipped_in_a_mean(db, data):
-    load(db, (data / "RGB.byte.tif").read_bytes())
+def test_nodata_is_skipped_in_a_mean(db, real_data):
+    load(db, (real_data / "RGB.byte.tif").read_bytes())
     assert db.one("SELECT md_domain(a)::text FROM t") == "[y(0:717),x(0:790)]"
     assert db.one("SELECT md_avg(a['red']) FROM t") == pytest.approx(44.4345, abs=5e-5)
 
 
-def test_files_have_the_shapes_counts_and_sums_that_other_readers_find(db, data):
-    for name, expected in json.loads((data / "expected.json").read_text()).items():
-        load(db, (data / name).read_bytes(), **expected.get("options", {}))
+def test_files_have_the_shapes_counts_and_sums_that_other_readers_find(db, real_data):
+    for name, expected in json.loads((real_data / "expected.json").read_text()).items():
+        load(db, (real_data / name).read_bytes(), **expected.get("options", {}))
         assert db.one("SELECT md_shape(a) FROM t") == expected["shape"], name
         assert len(db.one("SELECT md_band_names(a) FROM t") or [None]) == len(expected["bands"])
         for position, facts in enumerate(expected["bands"]):
@@ -116,7 +116,7 @@ def test_the_sql_of_the_manual(db, data):
     for name, sample in [("scene.tif", "L7_ETMs.tif"), ("sea.nc", "tos_O1_2001-2002.nc")]:
         shutil.copyfile(data / sample, db.cluster.datadir / name)
     db.run("CREATE TABLE scenes (id int, img marray)")
-    insert, window, describe, decode, _ = sql_of(ROOT / "docs/files.md").split(";")
+    insert, window, describe, decode, _ = sql_of(ROOT / "docs/reference/files.md").split(";")
     db.run(insert)
     assert db.one(window).startswith(b"\x89PNG")
     assert "tos" in str(db.one(describe))

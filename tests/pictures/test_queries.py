@@ -257,7 +257,7 @@ def test_the_picture_in_the_manual_is_the_one_that_the_example_draws(db):
     db.run(EXAMPLE)
     drawn, shown = (
         db.one("SELECT png FROM pictures WHERE query = 'Q2'"),
-        ROOT / "docs/pictorial-queries.png",
+        ROOT / "docs/guides/pictorial-queries.png",
     )
     if os.environ.get("MARRAY_REDRAW"):
         shown.write_bytes(drawn)

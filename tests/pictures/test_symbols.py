@@ -41,8 +41,8 @@ def test_generated_maps_are_read_with_95_percent_precision_and_recall(db):
     assert every.right >= best.right
 
 
-def test_scanned_letters_are_read_and_corrections_help(db, data):
-    whole_page, before, after = page.read(db, data / "page.png").values()
+def test_scanned_letters_are_read_and_corrections_help(db, real_data):
+    whole_page, before, after = page.read(db, real_data / "page.png").values()
     assert whole_page.present > 150
     assert whole_page.precision >= 0.9 and whole_page.recall >= 0.7
     assert after.right > before.right

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from cluster import ROOT
+from pages import DOCS, prose_of
 
 FOLDER = Path(__file__).parent
 
@@ -21,9 +21,7 @@ def test_the_interface_is_the_committed_list(db):
 
 def test_every_function_has_an_entry_in_the_reference(db):
     names = {match[1] for line in signatures(db) if (match := re.match(r"\w+ (\w+)\(", line))}
-    prose = "".join(
-        re.sub(r"```.*?```", "", page.read_text(), flags=re.S) for page in ROOT.glob("docs/*.md")
-    )
+    prose = "".join(prose_of(page) for page in DOCS.rglob("*.md") if page.name != "functions.md")
     described = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", prose))))
     assert len(names) > 100
     assert sorted(names - described) == []
