@@ -43,7 +43,7 @@ WITH world AS (
              ELSE 272 + 29 * cos($1[lat] * pi() / 180) ^ 2
                 + 4 * sin($1[lat] * pi() / 90) * cos((time - 7) * pi() / 6)
                 + 0.6 * sin(lon / 6 + time / 3) * sin(lat / 7 + lon / 15)
-                + 0.3 * greatest(time - 11, 0) * exp(-(($2[lon] - 205) / 45) ^ 2 - ($1[lat] / 12) ^ 2)
+                + 0.3 * greatest(time - 11, 0) / exp((($2[lon] - 205) / 45) ^ 2 + ($1[lat] / 12) ^ 2)
         END::float32', north, east) AS a
     FROM world
 )

@@ -46,10 +46,8 @@ def test_a_scene_in_many_tiles_moves_with_its_bands_nulls_and_place(db, data):
     run(db, assign)
 
     moved = "FROM dem, files, md_decode(file) AS original"
-    assert db.one(f"SELECT a = original, md_attrs(a)->'crs' = md_attrs(original)->'crs' {moved}") == (
-        True,
-        True,
-    )
+    assert db.one(f"SELECT a = original {moved}")
+    assert db.one("SELECT md_attrs(a) ->> 'crs' FROM dem") == "EPSG:32618"
     for axis in "yx":
         both = f"md_coords(a, '{axis}')::float8[], md_coords(original, '{axis}')::float8[]"
         np.testing.assert_allclose(*db.one(f"SELECT {both} {moved}"), rtol=1e-12)

@@ -75,5 +75,7 @@ def test_rust(run, tcp):
 
 
 def test_the_page_shows_the_recipes_as_they_are():
-    blocks = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/guides/drivers.md").read_text(), re.DOTALL)
+    blocks = re.findall(
+        r"```\w+\n(.*?)```", (ROOT / "docs/guides/drivers.md").read_text(), re.DOTALL
+    )
     assert sorted(blocks) == sorted(path.read_text() for path in RECIPES.glob("[Rr]ecipe.*"))

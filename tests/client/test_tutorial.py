@@ -88,7 +88,7 @@ def test_the_same_steps_on_real_files(marray, db, real_data):
     # The page states its results for the samples. These are the real files', in the same order.
     results = iter(
         [
-            "REALCELLS",
+            "[100:101][200:202]={{66,64,62},{71,70,71}}",
             "-0.064 | 18639",
             "[time(5:7),lat(56:103),lon(0:179)] | 27.22",
             "2001-01-16 | 12.2",

@@ -25,7 +25,10 @@ def check(db, mask_sql, mask, connectivity):
 @pytest.mark.parametrize("connectivity", [4, 8])
 def test_components_of_real_images(db, real_data, connectivity):
     load(db, real_data / "coins.png", """md_retile(a, '{"tile": [37, 41]}')""")
-    assert check(db, "a > 110", np.asarray(Image.open(real_data / "coins.png")) > 110, connectivity) > 24
+    assert (
+        check(db, "a > 110", np.asarray(Image.open(real_data / "coins.png")) > 110, connectivity)
+        > 24
+    )
     load(db, real_data / "nz_elev.tif")
     with rasterio.open(real_data / "nz_elev.tif") as file:
         high = (file.read(1, masked=True) > 600).filled(False)
