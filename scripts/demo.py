@@ -22,7 +22,7 @@ def interact(*command: str | Path, environment: dict[str, str], folder: Path | N
 
 
 def tutorial(cluster: Cluster, profile: str, folder: Path) -> int:
-    """Opens the user's shell in a folder with the samples, where psql and marray find the server."""
+    """Opens the user's shell beside the samples, with psql and marray set up for the server."""
     client = ROOT / "target" / ("debug" if profile == "dev" else profile)
     path = os.pathsep.join([str(client), str(cluster.sandbox.bindir), os.environ["PATH"]])
     environment = cluster.environment() | {"PGDATABASE": DATABASE, "PATH": path}

@@ -1,4 +1,4 @@
-"""`make demo-cluster`: runs the queries of docs/scaling.md on throwaway shards."""
+"""`make demo-cluster`: runs the queries of docs/guides/scaling.md on throwaway shards."""
 
 import re
 import signal
@@ -22,7 +22,9 @@ def main(profile: str = "release") -> None:
         size = "SELECT pg_size_pretty(pg_table_size('array_ext.tiles'))"
         sizes = " and ".join(shard.psql(size).strip() for shard in shards.shards)
         print(f"-- Two shards hold {sizes} of tiles. examples/cluster/ has their set-up.\n")
-        for block in re.findall(r"```sql\n(.*?)```", (ROOT / "docs/scaling.md").read_text(), re.S):
+        for block in re.findall(
+            r"```sql\n(.*?)```", (ROOT / "docs/guides/scaling.md").read_text(), re.S
+        ):
             show(shards, re.sub(r"-- =>.*\n", "", block).strip())
 
         print("-- With a shard down, a query that needs it fails.")

@@ -42,7 +42,9 @@ def write_all(folder: Path) -> None:
 def hills(*shape: int) -> NDArray[np.float64]:
     """Smooth cells from 0 to 255, which depend only on the shape."""
     cells: NDArray[np.float64] = ndimage.gaussian_filter(np.random.default_rng(0).random(shape), 3)
-    return 255 * ((cells - cells.min()) / np.ptp(cells))
+    cells -= cells.min()
+    cells /= cells.max()
+    return 255 * cells
 
 
 def write_tiff(path: Path, bands: NDArray[Any], **options: object) -> None:

@@ -1,4 +1,4 @@
-//! The limits that keep memory and recursion bounded. docs/sql.md lists them for users.
+//! The limits that keep memory and recursion bounded. docs/reference/limits.md lists them for users.
 
 use crate::{Error, Result};
 

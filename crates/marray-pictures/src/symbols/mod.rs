@@ -25,7 +25,7 @@ use crate::grid::distance;
 use crate::json::FlatJson;
 use crate::options::{self, within};
 
-/// How symbols are found. docs/symbols.md describes each option.
+/// How symbols are found. docs/reference/symbols.md describes each option.
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Recipe {
