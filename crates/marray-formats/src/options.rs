@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 
 use crate::nodata;
 
-/// The options of reading or writing, which docs/files.md lists for each format. One that the
+/// The options of reading or writing, which docs/reference/files.md lists. One that the
 /// format does not know is an error when the file is opened or written.
 ///
 /// ```
