@@ -239,7 +239,7 @@ impl Libpq {
             let Some(result) = self.next_result() else { break };
             // libpq would give this result again and again.
             if result.starts_copy() {
-                bail!("COPY to or from the client is not supported");
+                bail!("COPY to or from the client is not supported: open a new connection");
             }
             first.get_or_insert(result);
         }

@@ -85,8 +85,9 @@ fn joining_the_coordinates_of_a_mosaic_can_be_canceled() {
         let coords = AxisCoords::new(Values::Listed([at as f64].into()));
         ops::with_coords(&ops::shift(&array("{1}"), &[at])?, FIRST, Some(coords))
     };
+    let parts: Vec<_> = (0..20).map(part).collect();
     // Taking the parts in uses 20 checks.
-    let joined = within(25, |env| ops::mosaic(env, (0..20).map(part)));
+    let joined = within(25, |env| ops::mosaic(env, parts.into_iter()));
     assert!(matches!(joined, Err(Error::Canceled)));
 }
 
