@@ -46,6 +46,7 @@ def main(mode: str, profile: str = "release", folder: str = "target/tutorial") -
         cluster = sandbox.cluster(shared_buffers="256MB", max_wal_size="4GB")
         cluster.psql(f"CREATE DATABASE {DATABASE}")
         cluster.psql("CREATE EXTENSION array_ext", DATABASE)
+        cluster.psql(f"ALTER DATABASE {DATABASE} SET array_ext.match = strict")
         if mode == "tutorial":
             return tutorial(cluster, profile, ROOT / folder)
 

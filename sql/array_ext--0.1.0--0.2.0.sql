@@ -336,6 +336,39 @@ BEGIN
 END
 $$;
 
+-- Coordinates.
+CALL array_ext.define('md_unpack(a marray)', 'marray', 'the cells with their scale_factor and add_offset applied');
+
+CALL array_ext.define('md_coords_info(a marray, everything boolean)', 'jsonb',
+    'the same, with scalar and auxiliary coordinates, control points and the attributes of the axes');
+CALL array_ext.define('md_times(a marray, axis {axis})', 'TABLE (pos bigint, "time" timestamptz)',
+    'the moment of each cell along a time axis');
+
+-- The form with a tolerance has as many arguments as that with a range, so it must lose every call
+-- that does not name the tolerance. An axis of a domain type fits less well than one of text or
+-- bigint. Smaller integers fit both equally, so the range gets declarations for them.
+CREATE DOMAIN array_ext.axis_name AS text;
+CREATE DOMAIN array_ext.axis_number AS bigint;
+DO $$
+DECLARE type text;
+BEGIN
+    FOREACH type IN ARRAY ARRAY['array_ext.axis_name', 'array_ext.axis_number'] LOOP
+        CALL array_ext.define(format('md_sel(a marray, axis %s, at {value}, tolerance {value})', type), 'marray',
+            'the slice at the nearest coordinate; null if none is within the tolerance', 'select_near');
+    END LOOP;
+    FOREACH type IN ARRAY ARRAY['smallint', 'integer'] LOOP
+        CALL array_ext.define(format('md_sel(a marray, axis %s, lo {value}, hi {value})', type), 'marray',
+            'the cells whose coordinates on an axis lie in a range; a null end is open', 'select_between', '');
+    END LOOP;
+END
+$$;
+
+CALL array_ext.define('array_ext.combine_final(array_ext.state)', 'marray', 'aggregate final function');
+CREATE AGGREGATE md_combine(a marray) (
+    STYPE = array_ext.state, SFUNC = array_ext.list_step, FINALFUNC = array_ext.combine_final, PARALLEL = SAFE);
+COMMENT ON AGGREGATE md_combine(marray) IS 'the rows'' arrays placed by their coordinates on every axis';
+COMMENT ON AGGREGATE md_mosaic(marray) IS 'the rows'' arrays placed by their coordinates or domains; later non-null cells win';
+
 -- Undoes begin.sql and define.sql.
 DO $$
 DECLARE

@@ -14,4 +14,9 @@ COMMENT ON AGGREGATE md_stack(marray) IS 'the rows'' arrays along a new first ax
 CALL array_ext.define('array_ext.mosaic_final(array_ext.state)', 'marray', 'aggregate final function');
 CREATE AGGREGATE md_mosaic(a marray) (
     STYPE = array_ext.state, SFUNC = array_ext.list_step, FINALFUNC = array_ext.mosaic_final, PARALLEL = SAFE);
-COMMENT ON AGGREGATE md_mosaic(marray) IS 'the rows'' arrays placed by their domains; later non-null cells win';
+COMMENT ON AGGREGATE md_mosaic(marray) IS 'the rows'' arrays placed by their coordinates or domains; later non-null cells win';
+
+CALL array_ext.define('array_ext.combine_final(array_ext.state)', 'marray', 'aggregate final function');
+CREATE AGGREGATE md_combine(a marray) (
+    STYPE = array_ext.state, SFUNC = array_ext.list_step, FINALFUNC = array_ext.combine_final, PARALLEL = SAFE);
+COMMENT ON AGGREGATE md_combine(marray) IS 'the rows'' arrays placed by their coordinates on every axis';

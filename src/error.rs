@@ -28,17 +28,20 @@ pub fn report(
     detail: Option<String>,
     hint: Option<&str>,
 ) -> ! {
-    // A file or a name may have put a NUL in the text, which a C string cannot hold.
-    let clean = |text: String| text.replace('\0', "\\0");
-    let mut report = ErrorReport::new(code, clean(message), "array_ext");
+    let mut report = ErrorReport::new(code, without_nul(message), "array_ext");
     if let Some(detail) = detail {
-        report = report.set_detail(clean(detail));
+        report = report.set_detail(without_nul(detail));
     }
     if let Some(hint) = hint {
-        report = report.set_hint(hint);
+        report = report.set_hint(without_nul(hint.into()));
     }
     report.report(pgrx::PgLogLevel::ERROR);
     unreachable!("an error report does not return")
+}
+
+/// A file or a name may have put a NUL in a text, which a C string cannot hold.
+pub fn without_nul(text: String) -> String {
+    text.replace('\0', "\\0")
 }
 
 fn code(error: &Error) -> PgSqlErrorCode {
@@ -55,6 +58,7 @@ fn code(error: &Error) -> PgSqlErrorCode {
         Error::EmptySpan { .. }
         | Error::OutsideDomain { .. }
         | Error::NoCoordinates(_)
+        | Error::InDoubt { .. }
         | Error::AxisCount { .. }
         | Error::DomainMismatch { .. }
         | Error::ShapeMismatch { .. } => ERRCODE_ARRAY_ELEMENT_ERROR,
@@ -88,8 +92,9 @@ fn detail(error: &Error) -> Option<String> {
     })
 }
 
-fn hint(error: &Error) -> Option<&'static str> {
+fn hint(error: &Error) -> Option<&str> {
     Some(match error {
+        Error::InDoubt { cure, .. } => cure,
         Error::Damaged(_) => {
             "md_check() lists what is wrong in this database. If it lists nothing, this value was \
              kept past its transaction and its row has changed since."

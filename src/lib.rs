@@ -2,7 +2,7 @@
 //!
 //! The modules are in layers, lowest first. Each uses only those of the layers before it.
 //!
-//! 1. [`error`], [`memory`] and [`typmod`]: error reports, memory guards and column types.
+//! 1. [`error`], [`advice`], [`doubt`], [`memory`] and [`typmod`]: reports, memory guards and column types.
 //! 2. [`pg`]: safe handles on PostgreSQL's relations, scans, triggers and hooks.
 //! 3. [`side_tables`] and [`stand_in`]: where tiles rest, and what replaces a default that cannot.
 //! 4. [`datum`], [`input`] and [`session`]: arrays in PostgreSQL's memory, arrays from a client,
@@ -13,8 +13,10 @@
 
 #![deny(unsafe_code)]
 
+mod advice;
 mod call;
 mod datum;
+mod doubt;
 mod error;
 mod expression;
 mod functions;
@@ -42,6 +44,7 @@ extension_sql_file!("../sql/io.sql", requires = ["define"]);
 extension_sql_file!("../sql/aggregates.sql", requires = ["io"]);
 extension_sql_file!("../sql/apply.sql", requires = ["io"]);
 extension_sql_file!("../sql/assign.sql", requires = ["io"]);
+extension_sql_file!("../sql/attributes.sql", requires = ["io"]);
 extension_sql_file!("../sql/casts.sql", requires = ["io"]);
 extension_sql_file!("../sql/condense.sql", requires = ["io"]);
 extension_sql_file!("../sql/coordinates.sql", requires = ["io"]);
@@ -73,6 +76,7 @@ extension_sql_file!("../sql/finish.sql", finalize);
 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {
+    doubt::install();
     session::define_settings();
     memory::install();
     session::watch_interrupts();
@@ -80,6 +84,7 @@ extern "C-unwind" fn _PG_init() {
     // does not have to be preloaded.
     pg::hooks::install(pg::hooks::Listener {
         statement_finished: ownership::statement_finished,
+        top_query_finished: doubt::top_query_finished,
         table_filled: ownership::table_filled,
         object_changed: ownership::object_changed,
         types_changed: ownership::types_changed,
@@ -91,4 +96,5 @@ extern "C-unwind" fn _PG_init() {
         },
     });
     planner::install_hook();
+    advice::install_hook();
 }

@@ -10,8 +10,8 @@ use marray::{Env, Simd, ThreadPool, ThreadPoolBuilder};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_sys};
 
 use crate::error::OrRaise;
-use crate::memory;
 use crate::side_tables::TileTable;
+use crate::{doubt, memory};
 
 static MAX_THREADS: GucSetting<i32> = GucSetting::<i32>::new(0);
 static WORK_MEM_KB: GucSetting<i32> = GucSetting::<i32>::new(64 << 10);
@@ -81,6 +81,7 @@ pub fn with_env<T>(work: impl FnOnce(&Env) -> T) -> T {
     static SIMD: OnceLock<Simd> = OnceLock::new();
     let max_memory = MAX_MEMORY_KB.get() as usize * 1024;
     memory::set_limit(max_memory);
+    marray::doubt::set_policy(doubt::policy());
     let work_mem = (WORK_MEM_KB.get() as usize * 1024).min(max_memory / 2);
     work(&Env {
         store: &TileTable::sharing(work_mem / 2),

@@ -173,12 +173,13 @@ impl FromArg<'_> for Domain {
     }
 }
 
-/// `bigint` or `text`.
+/// An integer or `text`.
 impl FromArg<'_> for AxisRef {
     fn from_arg(arg: Arg) -> Result<Self> {
         if arg.is_text() {
             String::from_arg(arg).map(Self::Name)
         } else {
+            // A smaller integer has the same datum.
             i64::from_arg(arg).map(Self::Position)
         }
     }

@@ -1,39 +1,93 @@
 //! Arguments that are coordinates: one of them, or those of a whole axis.
 
-use marray::cell::Scalar;
-use marray::coords::{Calendar, DateTime};
-use marray::ops::Coordinate;
-use marray::{Array, Error, Result};
+use std::ops::Range;
+
+use marray::coords::{Calendar, DateTime, Instant};
+use marray::ops::{Coordinate, Tolerance};
+use marray::{Array, Error, Result, text};
 use pgrx::pg_sys;
 
 use super::list::List;
-use super::{Arg, FromArg, ScalarType, ValueArg};
-use crate::pg;
+use super::{Arg, Call, FromArg, IntoResult, Returned, ScalarType, ValueArg};
+use crate::{datum, pg};
+
+const MICROSECONDS_PER_DAY: i128 = 86_400_000_000;
+
+/// Where PostgreSQL counts dates and timestamps from.
+fn postgres_epoch() -> Result<Instant> {
+    Calendar::ProlepticGregorian.instant_of(&DateTime::midnight(2000, 1, 1))
+}
+
+/// `timestamptz`, which rounds to the microsecond.
+pub struct Timestamp(pub Instant);
+
+impl IntoResult for Timestamp {
+    fn into_result(self, call: &Call) -> Result<Returned> {
+        /// From 4714 BC to 294276.
+        const LEGAL: Range<i128> = -211_813_488_000_000_000..9_223_371_331_200_000_000;
+        let microseconds = (self.0 - postgres_epoch()?).saturating_add(500).div_euclid(1000);
+        if !LEGAL.contains(&microseconds) {
+            return Err(Error::Argument("a date is out of range for type timestamptz".into()));
+        }
+        (microseconds as i64).into_result(call)
+    }
+}
+
+/// A number, an `interval`, or the text of either.
+impl FromArg<'_> for Tolerance {
+    fn from_arg(arg: Arg) -> Result<Self> {
+        let seconds = |interval: pg_sys::Datum| {
+            // SAFETY: an interval is passed by reference.
+            let interval = unsafe { interval.cast_mut_ptr::<pg_sys::Interval>().read_unaligned() };
+            // A month is 30 days, as when PostgreSQL compares intervals.
+            let days = 30.0 * f64::from(interval.month) + f64::from(interval.day);
+            Self::Seconds(days * 86_400.0 + interval.time as f64 / 1e6)
+        };
+        if arg.base_type() == pg_sys::INTERVALOID {
+            return Ok(seconds(arg.value()));
+        }
+        match Coordinate::from_arg(arg)? {
+            Coordinate::Number(number) => Ok(Self::Number(number.to_f64())),
+            Coordinate::Text(text) => match text::parse_scalar(&text) {
+                Some(number) => Ok(Self::Number(number.to_f64())),
+                None => interval_from_text(&text).map(seconds),
+            },
+        }
+    }
+}
+
+fn interval_from_text(text: &str) -> Result<pg_sys::Datum> {
+    let mut input = pg_sys::Oid::INVALID;
+    let mut parameter = pg_sys::Oid::INVALID;
+    // SAFETY: runs the input function of `interval` on a new C string.
+    unsafe {
+        let text = datum::c_string(datum::from_utf8(text))?;
+        pg_sys::getTypeInputInfo(pg_sys::INTERVALOID, &mut input, &mut parameter);
+        Ok(pg_sys::OidInputFunctionCall(input, text.cast_mut_ptr(), parameter, -1))
+    }
+}
 
 /// A number, text, a date or a timestamp. One with a time zone counts in UTC.
 impl FromArg<'_> for Coordinate {
     fn from_arg(arg: Arg) -> Result<Self> {
-        const MICROS_PER_DAY: i64 = 86_400_000_000;
-        let date = |days: i64, micros: i64| {
-            let calendar = Calendar::ProlepticGregorian;
-            // PostgreSQL counts dates and timestamps from here.
-            let epoch = DateTime { year: 2000, month: 1, day: 1, seconds: 0.0 };
-            let date = calendar.date_at(calendar.day_of(&epoch)? + days, micros as f64 / 1e6);
+        let date = |since_epoch: Instant| {
+            let date = Calendar::ProlepticGregorian.date_at(postgres_epoch()? + since_epoch);
             date.ok_or_else(|| Error::Argument("the date is out of range".into()))
         };
         match arg.base_type() {
             _ if arg.is_text() => String::from_arg(arg).map(Self::Text),
-            pg_sys::DATEOID => Ok(Self::Text(date(i32::from_arg(arg)?.into(), 0)?.to_string())),
+            pg_sys::DATEOID => {
+                let days = Instant::from(i32::from_arg(arg)?);
+                Ok(Self::Text(date(days * MICROSECONDS_PER_DAY * 1000)?.to_string()))
+            }
             pg_sys::TIMESTAMPOID | pg_sys::TIMESTAMPTZOID => {
-                let micros = i64::from_arg(arg)?;
-                let date =
-                    date(micros.div_euclid(MICROS_PER_DAY), micros.rem_euclid(MICROS_PER_DAY))?;
+                let date = date(Instant::from(i64::from_arg(arg)?) * 1000)?;
                 // Without a time it would stand for the whole day.
-                let midnight = if date.seconds == 0.0 { " 00:00" } else { "" };
+                let midnight = if date.nanoseconds == 0 { " 00:00" } else { "" };
                 Ok(Self::Text(format!("{date}{midnight}")))
             }
             ty => match ScalarType::of(ty) {
-                Some(scalar) => scalar.read(arg).map(Scalar::to_f64).map(Self::Number),
+                Some(scalar) => scalar.read(arg).map(Self::Number),
                 None => Err(Error::Argument(format!(
                     "a coordinate cannot have type {}",
                     pg::type_name(ty)
@@ -48,26 +102,27 @@ impl FromArg<'_> for Coordinate {
 pub enum CoordinateList<'a> {
     /// Numbers, from any *value*.
     Numbers(Array),
-    /// Dates, from an array of them or of their text.
-    Dates(List<'a>),
+    /// Dates or labels, from an array of them or of their text.
+    Texts(List<'a>),
 }
 
 impl<'a> FromArg<'a> for CoordinateList<'a> {
     fn from_arg(arg: Arg<'a>) -> Result<Self> {
-        const DATES: [pg_sys::Oid; 4] = [
+        const TEXTS: [pg_sys::Oid; 5] = [
             pg_sys::DATEARRAYOID,
             pg_sys::TIMESTAMPARRAYOID,
             pg_sys::TIMESTAMPTZARRAYOID,
             pg_sys::TEXTARRAYOID,
+            pg_sys::VARCHARARRAYOID,
         ];
-        if DATES.contains(&arg.base_type()) {
-            return List::from_array(arg).map(Self::Dates);
+        if TEXTS.contains(&arg.base_type()) {
+            return List::from_array(arg).map(Self::Texts);
         }
-        // An untyped list that is not one of numbers is taken for one of dates.
+        // An untyped list that is not one of numbers is taken for one of dates or labels.
         match ValueArg::from_arg(arg) {
             Ok(ValueArg(array)) => Ok(Self::Numbers(array)),
             Err(error @ Error::Syntax { .. }) => match List::from_text(arg)? {
-                Some(dates) => Ok(Self::Dates(dates)),
+                Some(dates) => Ok(Self::Texts(dates)),
                 None => Err(error),
             },
             Err(error) => Err(error),

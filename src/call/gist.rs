@@ -82,7 +82,7 @@ impl Out<pg_sys::GIST_SPLITVEC> {
                     .iter()
                     .enumerate()
                     .for_each(|(index, position)| list.add(index).write(*position as u16 + 1));
-                Ok((list, indexes.len() as i32, union))
+                marray::Result::<_>::Ok((list, indexes.len() as i32, union))
             }
         };
         let [left, right] = sides.map(side);

@@ -25,7 +25,7 @@ use std::ffi::CStr;
 
 pub use args::{Arrays, Axes, CText, FromArg, Message, Unchanged, ValueArg};
 pub use arrays::SqlArray;
-pub use coordinates::CoordinateList;
+pub use coordinates::{CoordinateList, Timestamp};
 pub use gist::{IndexKey, IndexKeys, Out};
 pub use list::List;
 use marray::{Env, Result};

@@ -21,7 +21,7 @@ export! {
                 None,
                 Some(
                     "Only a 0-D array can be. Pick a cell, or use a condenser such as md_some, \
-                     md_all or md_avg.",
+                     md_all or md_avg. Masks are combined with & and |, not with AND and OR.",
                 ),
             );
         }

@@ -27,9 +27,11 @@ fn open_for_output(bytes: Rc<dyn Bytes>) -> Result<Array> {
 }
 
 /// `md_info` and `md_tiles` are immutable, so a constraint or an index may depend on the tiling.
+/// A copy of a table also keeps what its arrays remember.
 fn must_keep_tiling(array: &Array) -> bool {
     let is_chosen = array.layout().is_some_and(|layout| layout.pinned);
-    state::is_dumping() || (is_chosen && state::is_publishing())
+    let remembers = array.schema().has_memories();
+    state::is_dumping() || ((is_chosen || remembers) && state::is_publishing())
 }
 
 export! {

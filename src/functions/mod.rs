@@ -9,6 +9,7 @@
 mod aggregates;
 mod apply;
 mod assign;
+mod attributes;
 mod casts;
 mod condense;
 mod coordinates;

@@ -26,4 +26,9 @@ export! {
     fn mosaic_final(call, state: &[u8]) -> Option<Array> {
         ops::mosaic(call.env, aggregates::arrays(state)?)
     }
+
+    /// The result of the aggregate `md_combine`, likewise.
+    fn combine_final(call, state: &[u8]) -> Option<Array> {
+        ops::combine(call.env, aggregates::arrays(state)?)
+    }
 }

@@ -70,7 +70,12 @@ impl ArrayColumn<'_> {
 
     /// Whether `value` is packed, and should stay so.
     pub fn keeps(&self, value: &Array) -> bool {
-        value.form() == Form::Packed && self.packs(value.schema())
+        value.form() == Form::Packed && self.keeps_packed(value.schema())
+    }
+
+    /// Whether a packed value with this schema can rest here just as it is.
+    pub fn keeps_packed(&self, value: &Schema) -> bool {
+        self.packs(value) && !value.coords().is_moved()
     }
 
     /// Makes the value that a row can hold instead of `value`, and says what was written for it.
@@ -89,6 +94,7 @@ impl ArrayColumn<'_> {
                  column out of the publication, or use physical replication.",
             );
         }
+        let value = &value.at_rest();
         if self.packs(value.schema()) {
             return Ok((write::pack(env, value)?, None));
         }

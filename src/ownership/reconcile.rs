@@ -111,6 +111,7 @@ fn adopt(
     }
     // The first row that holds a current array of this column keeps it. Any other gets a copy.
     if let Some(array) = stored(&value)
+        && !value.schema().coords().is_moved()
         && let Some(entry) = registry.get(array.id)
         && entry.owner == column.owner()
         && column.table.is_permanent()

@@ -50,10 +50,13 @@ fn same_version(array: &Array, previous: Option<&Array>) -> bool {
 pub fn store<'a>(env: &Env, table: &Relation, old: Option<Row>, new: Row<'a>) -> Result<Row<'a>> {
     let mut changes = Vec::new();
     for column in changed_columns(table, old, Some(new)) {
-        let stays = |bytes: &dyn Bytes| Ok(column.packs(&datum::decode_schema(bytes)?));
+        let stays = |bytes: &dyn Bytes| Ok(column.keeps_packed(&datum::decode_schema(bytes)?));
         let Some(value) = value::read_unless_packed(new, &column, stays)? else { continue };
         let previous = previous(old, &column);
         if same_version(&value, previous.as_ref()) {
+            if value.schema().coords().is_moved() {
+                changes.push((column.number(), datum::from_array(env, &value.at_rest())?));
+            }
             continue;
         }
         let (owned, claim) = column.own(env, &value, previous.as_ref())?;

@@ -25,6 +25,8 @@ pub enum Change {
 pub struct Listener {
     /// A statement that writes has ended, and its AFTER triggers have fired.
     pub statement_finished: fn(pg_sys::CommandId),
+    /// A query of the client's own has ended. It must not call PostgreSQL.
+    pub top_query_finished: fn(),
     /// CREATE TABLE AS or one of its kin has written the last row of this new table.
     pub table_filled: fn(Oid),
     /// The catalog, the object, and the column's number or zero.
@@ -117,6 +119,9 @@ unsafe extern "C-unwind" fn executor_finish(query: *mut pg_sys::QueryDesc) {
         }
         if let Some(table) = filled {
             pg_sys::panic::pgrx_extern_c_guard(|| tell(|listener| (listener.table_filled)(table)));
+        }
+        if (*query).sourceText == pg_sys::debug_query_string {
+            tell(|listener| (listener.top_query_finished)());
         }
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use indicatif::HumanBytes;
 use marray::Schema;
-use marray::coords::{AxisCoords, Values};
+use marray::coords::{AxisCoords, Detail, Values};
 use marray::message::printable;
 use marray_client::{
     ArrayDescription, CancelHandle, ColumnDescription, FileDescription, RowDescription,
@@ -141,7 +141,7 @@ fn schema_json(schema: &Schema) -> Value {
         "type": schema.type_name(),
         "domain": schema.domain.to_string(),
         "shape": shape,
-        "coordinates": schema.coords().to_json(),
+        "coordinates": schema.coords().to_json(Detail::Axes),
         "attributes": schema.attrs(),
     })
 }
@@ -177,15 +177,15 @@ fn range(coords: &AxisCoords, len: u64) -> String {
     let first = coords.values.at(0.0);
     let last = coords.values.at((len - 1) as f64);
     if let Ok(Some(scale)) = coords.time_scale()
-        && let Some(first) = scale.date(first)
-        && let Some(last) = scale.date(last)
+        && let Some(first) = coords.values.get(0).and_then(|first| scale.date(first))
+        && let Some(last) = coords.values.get(len as i64 - 1).and_then(|last| scale.date(last))
     {
         let calendar = coords.calendar.as_ref().map(|name| format!(" ({name})"));
         return format!("{first} to {last}{}", calendar.unwrap_or_default());
     }
     let step = match coords.values {
         Values::Regular { step, .. } => format!(" by {step}"),
-        Values::Listed(_) => String::new(),
+        _ => String::new(),
     };
     let units = coords.units.as_deref().unwrap_or("");
     format!("{first} to {last}{step} {units}").trim_end().into()

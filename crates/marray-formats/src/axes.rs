@@ -20,17 +20,18 @@ pub fn direction(schema: &Schema, axis: usize) -> Option<usize> {
 /// The first coordinate and the step of an axis, if it has coordinates. Uneven ones are an error.
 pub fn even_steps(schema: &Schema, axis: usize, format: FormatName) -> Result<Option<(f64, f64)>> {
     let values = match schema.coords().axis(axis).map(|coords| &coords.values) {
-        None => return Ok(None),
+        None | Some(Values::Labels(_)) => return Ok(None),
         Some(&Values::Regular { first, step }) => return Ok(Some((first, step))),
-        Some(Values::Listed(values)) => values,
+        Some(values) => values,
     };
-    let first = values[0];
-    let last = values[values.len() - 1];
-    let step = (last - first) / (values.len() - 1) as f64;
-    let near = |(index, value): (usize, &f64)| {
-        (first + step * index as f64 - value).abs() < step.abs() / 100.0
+    let len = schema.domain.bounds()[axis].extent();
+    let first = values.at(0.0);
+    let last = values.at((len - 1) as f64);
+    let step = (last - first) / (len - 1) as f64;
+    let near = |index: u64| {
+        (first + step * index as f64 - values.at(index as f64)).abs() < step.abs() / 100.0
     };
-    if values.iter().enumerate().all(near) {
+    if (0..len).all(near) {
         return Ok(Some((first, step)));
     }
     let what = format!(

@@ -27,10 +27,14 @@ impl GridAxis {
 
     fn of(schema: &Schema, axis: usize) -> Result<Self> {
         let bounds = schema.domain.bounds()[axis];
-        let Some(coords) = schema.coords().axis(axis) else {
+        let Some(coords) = schema.coords().axis(axis).filter(|own| !own.values.are_labels()) else {
             return Ok(Self::counting(bounds, bounds.lo as f64));
         };
-        if let Values::Listed(values) = &coords.values {
+        let values = match &coords.values {
+            own @ Values::Integers(_) => Values::list(bounds.extent(), |at| Ok(own.at(at as f64)))?,
+            own => own.clone(),
+        };
+        if let Values::Listed(values) = &values {
             let ordered = values.is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b);
             if !ordered || values[0].is_nan() {
                 return Err(Error::Argument(format!(
@@ -41,7 +45,7 @@ impl GridAxis {
                 return Ok(Self::counting(bounds, only));
             }
         }
-        Ok(Self { bounds, values: coords.values.clone() })
+        Ok(Self { bounds, values })
     }
 
     /// The highest offset of a cell.
@@ -67,6 +71,7 @@ impl GridAxis {
                 let step = values[below + 1] - values[below];
                 snapped(below as f64 + (at - values[below]) / step, at, step)
             }
+            Values::Integers(_) | Values::Labels(_) => f64::NAN,
         }
     }
 

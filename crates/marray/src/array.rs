@@ -62,6 +62,11 @@ impl Array {
         &self.schema.domain
     }
 
+    /// The same array as a table or a client gets it, which the query no longer counts as moved.
+    pub fn at_rest(&self) -> Self {
+        Self { schema: self.schema.clone().at_rest(), ..self.clone() }
+    }
+
     /// See [`Schema::is_small`].
     pub fn is_small(&self) -> bool {
         self.schema.is_small()

@@ -40,6 +40,9 @@ pub enum Error {
     /// No cell lies at the world coordinates that were asked for.
     #[error("{0}")]
     NoCoordinates(String),
+    /// See [`doubt`](crate::doubt).
+    #[error("{problem}")]
+    InDoubt { problem: String, cure: String },
     #[error("expected {expected} {what}, not {actual}")]
     AxisCount { what: &'static str, expected: usize, actual: usize },
     #[error("domains {left} and {right} do not match")]

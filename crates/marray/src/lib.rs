@@ -27,6 +27,7 @@ compile_error!("tiles hold little-endian cells and are read in place");
 // Errors, and what keeps each call bounded.
 pub mod cache;
 mod cell_type;
+pub mod doubt;
 mod error;
 pub mod interrupt;
 pub mod limits;
@@ -40,6 +41,7 @@ pub mod coords;
 pub mod domain;
 mod names;
 mod op;
+pub mod place;
 mod schema;
 
 // Loops over cells.

@@ -1,5 +1,7 @@
 //! The limits that keep memory and recursion bounded. docs/reference/limits.md lists them for users.
 
+use serde_json::{Map, Value};
+
 use crate::{Error, Result};
 
 /// The axes of one array.
@@ -15,6 +17,14 @@ pub const ATTRS_DEPTH: usize = 64;
 
 /// The coordinates that one axis can list. They are part of every header.
 pub const LISTED: u64 = 1 << 24;
+/// The labels of one axis.
+pub const LABELS: u64 = 1 << 20;
+/// The attributes of one axis, as JSON.
+pub const AXIS_ATTRS_BYTES: u64 = 16 << 10;
+/// The auxiliary and scalar coordinates of one array.
+pub const AUXILIARY: usize = 64;
+/// The control points of one array.
+pub const CONTROL_POINTS: u64 = 1 << 16;
 
 /// Positions lie within plus or minus this, so a difference of two fits 64 bits.
 pub const POSITION: i64 = (1 << 62) - 1;
@@ -55,4 +65,18 @@ pub fn product(factors: impl IntoIterator<Item = u64>) -> u128 {
 pub fn name(text: &str) -> Result<&str> {
     check("length of a name", text.len() as u128, NAME_BYTES as u64)?;
     Ok(text)
+}
+
+/// Fails if attributes nest too deeply.
+pub(crate) fn check_depth(attrs: &Map<String, Value>) -> Result<()> {
+    let mut stack: Vec<(&Value, u128)> = attrs.values().map(|value| (value, 1)).collect();
+    while let Some((value, depth)) = stack.pop() {
+        check("nesting of the attributes", depth, ATTRS_DEPTH as u64)?;
+        match value {
+            Value::Array(items) => stack.extend(items.iter().map(|item| (item, depth + 1))),
+            Value::Object(items) => stack.extend(items.values().map(|item| (item, depth + 1))),
+            _ => {}
+        }
+    }
+    Ok(())
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 
 use crate::cell::CellType;
-use crate::coords::Coords;
+use crate::coords::{Auxiliary, Coords};
 use crate::domain::Domain;
 use crate::message::excerpt;
 use crate::names::{Name, check_names};
@@ -52,6 +52,8 @@ pub struct Schema {
     /// A JSON object, as text because most operations only pass it on.
     attrs: Option<Arc<str>>,
     coords: Coords,
+    /// What the only band was called in the record that it was taken from.
+    pub(crate) former_name: Option<Arc<str>>,
 }
 
 impl Schema {
@@ -65,12 +67,18 @@ impl Schema {
             ));
         }
         check_names("band", bands.iter().filter_map(|band| band.name.as_ref()))?;
-        Ok(Self { domain, bands, attrs: None, coords: Coords::default() })
+        Ok(Self { domain, bands, attrs: None, coords: Coords::default(), former_name: None })
     }
 
     /// The same for one band without a name.
     pub fn plain(domain: Domain, ty: CellType) -> Self {
-        Self { domain, bands: vec![Band::plain(ty)], attrs: None, coords: Coords::default() }
+        Self {
+            domain,
+            bands: vec![Band::plain(ty)],
+            attrs: None,
+            coords: Coords::default(),
+            former_name: None,
+        }
     }
 
     /// There is at least one.
@@ -131,11 +139,25 @@ impl Schema {
         self.bands.iter().position(|band| band.name.as_deref() == Some(name))
     }
 
+    /// The only band whose `long_name` this is. TIFF has no other place for the name of a band.
+    fn described_as(&self, name: &str) -> Option<usize> {
+        let described = self.attr("bands")?;
+        let is_meant = |&band: &usize| {
+            let own = self.bands[band].name.as_deref();
+            own.is_some_and(|own| described[own]["long_name"] == name)
+        };
+        let mut found = (0..self.bands.len()).filter(is_meant);
+        found.next().filter(|_| found.next().is_none())
+    }
+
     /// The number of a band as a user gives it.
     pub fn band(&self, band: &BandRef) -> Result<usize> {
         let position = match band {
             BandRef::Position(position) => usize::try_from(*position).ok(),
-            BandRef::Name(name) => self.position_of(name).or_else(|| name.parse().ok()),
+            BandRef::Name(name) => self
+                .position_of(name)
+                .or_else(|| name.parse().ok())
+                .or_else(|| self.described_as(name)),
         };
         position.filter(|&position| position < self.bands.len()).ok_or_else(|| Error::NoSuchBand {
             band: match band {
@@ -188,13 +210,19 @@ impl Schema {
 
     /// The same cells at other places.
     pub(crate) fn with_place(&self, domain: Domain, coords: Coords) -> Self {
-        Self { domain, coords, bands: self.bands.clone(), attrs: self.attrs.clone() }
+        Self {
+            domain,
+            coords,
+            bands: self.bands.clone(),
+            attrs: self.attrs.clone(),
+            former_name: self.former_name.clone(),
+        }
     }
 
     /// Drops the attributes that describe values, such as their units, and keeps those of the place.
     pub(crate) fn for_other_values(self) -> Self {
-        let attrs = self.attrs.as_ref().and_then(|_| self.attrs().remove("crs"));
-        Self { attrs: attrs.map(|crs| serde_json::json!({"crs": crs}).to_string().into()), ..self }
+        let attrs = self.attr("crs").map(|crs| serde_json::json!({"crs": crs}).to_string().into());
+        Self { attrs, former_name: None, ..self }
     }
 
     /// Facts about the cells, such as the file's `nodata` value.
@@ -202,9 +230,46 @@ impl Schema {
         self.attrs.as_deref().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default()
     }
 
+    /// One attribute. Asking for one that is absent costs little.
+    pub fn attr(&self, key: &str) -> Option<Value> {
+        self.attrs.as_ref().filter(|text| text.contains(key))?;
+        self.attrs().remove(key)
+    }
+
+    /// The attributes that hold for one band: those of all, and its own from under `bands`.
+    pub fn band_attrs(&self, band: usize) -> Map<String, Value> {
+        let mut attrs = self.attrs();
+        let mut bands = attrs.remove("bands").unwrap_or_default();
+        let own = self.bands[band].name.as_deref().and_then(|name| bands.get_mut(name));
+        if let Some(Value::Object(own)) = own {
+            attrs.append(own);
+        }
+        attrs
+    }
+
+    /// What the only band was called in the record that it was taken from.
+    pub fn former_name(&self) -> Option<&str> {
+        self.former_name.as_deref().filter(|_| !self.is_record())
+    }
+
+    /// Whether it has scalar coordinates or a former name, which its plain text leaves out.
+    pub fn has_memories(&self) -> bool {
+        self.former_name().is_some() || self.coords.auxiliary.iter().any(Auxiliary::is_scalar)
+    }
+
+    /// The same, as a table or a client gets it: see [`Coords::is_moved`].
+    pub(crate) fn at_rest(mut self) -> Self {
+        self.coords.forget_moves();
+        self
+    }
+
+    pub(crate) fn coords_mut(&mut self) -> &mut Coords {
+        &mut self.coords
+    }
+
     /// Replaces all attributes. Fails if they are too large or too deep.
     pub fn with_attrs(self, attrs: Map<String, Value>) -> Result<Self> {
-        check_attrs_depth(&attrs)?;
+        limits::check_depth(&attrs)?;
         let attrs: Option<Arc<str>> =
             (!attrs.is_empty()).then(|| Value::Object(attrs).to_string().into());
         check_attrs_size(attrs.as_deref().unwrap_or(""))?;
@@ -229,25 +294,12 @@ impl Schema {
 
     /// Takes over the attributes of an array with the same cell values.
     pub(crate) fn with_attrs_of(self, other: &Self) -> Self {
-        Self { attrs: other.attrs.clone(), ..self }
+        Self { attrs: other.attrs.clone(), former_name: other.former_name.clone(), ..self }
     }
 }
 
 fn check_attrs_size(text: &str) -> Result<()> {
     limits::check("size of the attributes", text.len() as u128, limits::ATTRS_BYTES as u64)
-}
-
-fn check_attrs_depth(attrs: &Map<String, Value>) -> Result<()> {
-    let mut stack: Vec<(&Value, u128)> = attrs.values().map(|value| (value, 1)).collect();
-    while let Some((value, depth)) = stack.pop() {
-        limits::check("nesting of the attributes", depth, limits::ATTRS_DEPTH as u64)?;
-        match value {
-            Value::Array(items) => stack.extend(items.iter().map(|item| (item, depth + 1))),
-            Value::Object(items) => stack.extend(items.values().map(|item| (item, depth + 1))),
-            _ => {}
-        }
-    }
-    Ok(())
 }
 
 impl fmt::Display for Schema {

@@ -1,6 +1,6 @@
 //! Results of type `jsonb`.
 
-use marray::coords::Json;
+use marray::coords::{Json, UNKNOWN_INTEGER};
 use marray::{Result, interrupt, limits, memory};
 use pgrx::PgSqlErrorCode::ERRCODE_UNTRANSLATABLE_CHARACTER;
 use pgrx::pg_sys::{self, Datum};
@@ -71,6 +71,12 @@ impl JsonbWriter {
             Json::Numbers(numbers) => self.array(numbers.len(), |writer, index| {
                 writer.number(Number::from_f64(numbers[index]))
             }),
+            Json::Integers(numbers) => self.array(numbers.len(), |writer, index| {
+                writer.number((numbers[index] != UNKNOWN_INTEGER).then(|| numbers[index].into()))
+            }),
+            Json::Texts(texts) => self
+                .array(texts.len(), |writer, index| writer.text(in_server_encoding(&texts[index]))),
+            Json::Value(value) => self.owned(value),
             Json::Array(items) => {
                 self.array(items.len(), |writer, index| writer.borrowed(&items[index]))
             }

@@ -12,8 +12,8 @@ use crate::workers;
 pub fn of(schema: &Schema) -> Result<Array> {
     // Even coordinates go on by themselves as an array grows, so one cell of such an axis will do.
     let side = |(axis, span): (usize, &Span)| match schema.coords().axis(axis).map(|c| &c.values) {
-        Some(Values::Listed(_)) => *span,
-        _ => Span::point(span.lo),
+        None | Some(Values::Regular { .. }) => Span::point(span.lo),
+        Some(_) => *span,
     };
     let bounds = schema.domain.bounds().iter().enumerate().map(side).collect();
     let mut seed = schema.clone();

@@ -79,7 +79,7 @@ fn along(variable: &Variable) -> Result<Option<AxisCoords>> {
             Values::Listed(values.into())
         }
     };
-    Ok(Some(AxisCoords { values, units, calendar }))
+    Ok(Some(AxisCoords::in_units(values, units, calendar)))
 }
 
 /// The values as a start and a step, if they differ from that only by rounding.

@@ -85,7 +85,7 @@ pub fn read(header: &NiftiHeader, axes: usize) -> (Value, Coords) {
         // The low three bits are the unit of length, and the next three that of time.
         let code = codes & if axis < 3 { 7 } else { 56 };
         let units = known.iter().find(|unit| unit.0 == code).map(|unit| unit.1.into());
-        let regular = AxisCoords { units, ..AxisCoords::new(Values::Regular { first, step }) };
+        let regular = AxisCoords::in_units(Values::Regular { first, step }, units, None);
         coords.set_axis(axis, (step != 0.0 && (first + step).is_finite()).then_some(regular));
     }
     (json!({"nifti": crs}), coords)

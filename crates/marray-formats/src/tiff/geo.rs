@@ -50,7 +50,7 @@ pub fn read(directory: &Ifd, rows: usize) -> Result<(Option<Value>, Coords)> {
         for (axis, i, step) in [(rows, 1, down[1]), (rows + 1, 0, across[0])] {
             let values = Values::Regular { first: first[i], step };
             let units = units[i].map(Into::into);
-            coords.set_axis(axis, Some(AxisCoords { units, ..AxisCoords::new(values) }));
+            coords.set_axis(axis, Some(AxisCoords::in_units(values, units, None)));
         }
     } else {
         coords.affine = Some(Affine { axes: [rows, rows + 1], first, steps: [down, across] });

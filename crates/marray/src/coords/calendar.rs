@@ -6,10 +6,15 @@ use std::str::FromStr;
 use crate::message::excerpt;
 use crate::{Error, Result};
 
-const SECONDS_PER_DAY: f64 = 86_400.0;
+/// In nanoseconds.
+pub(super) const DAY: i64 = 86_400 * SECOND;
+const SECOND: i64 = 1_000_000_000;
 /// The first day of the Gregorian calendar, which followed the Julian 4 October.
 const REFORM: (i64, u32, u32) = (1582, 10, 15);
 const MAX_YEAR: i64 = 100_000_000;
+
+/// Nanoseconds since the start of day 0 in some calendar.
+pub type Instant = i128;
 
 /// The calendars of the CF conventions.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,7 +43,7 @@ pub struct DateTime {
     /// From 1.
     pub day: u32,
     /// Since midnight. A time zone can take it outside the day.
-    pub seconds: f64,
+    pub nanoseconds: i64,
 }
 
 impl FromStr for Calendar {
@@ -61,6 +66,11 @@ impl Calendar {
     /// Whether its days are real ones, which the other such calendars count alike.
     pub fn is_real(self) -> bool {
         matches!(self, Self::Standard | Self::ProlepticGregorian | Self::Julian)
+    }
+
+    /// Whether an instant is the same moment in both.
+    pub fn counts_like(self, other: Self) -> bool {
+        self == other || (self.is_real() && other.is_real())
     }
 
     /// The number of a year's first day. Real calendars count from the Gregorian 0000-01-01.
@@ -110,12 +120,15 @@ impl Calendar {
         })
     }
 
-    /// The date so many seconds after the start of a day, to the microsecond.
-    pub fn date_at(self, day: i64, seconds: f64) -> Option<DateTime> {
-        const MICROS_PER_DAY: i128 = 86_400_000_000;
-        let micros = (seconds.abs() < MAX_YEAR as f64 * 300.0 * SECONDS_PER_DAY)
-            .then(|| (seconds * 1e6).round() as i128)?;
-        let day = day + micros.div_euclid(MICROS_PER_DAY) as i64;
+    /// The instant of a date. A date that this calendar does not have is an error.
+    pub fn instant_of(self, date: &DateTime) -> Result<Instant> {
+        Ok(i128::from(self.day_of(date)?) * i128::from(DAY) + i128::from(date.nanoseconds))
+    }
+
+    /// The date of an instant, unless it is absurdly far.
+    pub fn date_at(self, instant: Instant) -> Option<DateTime> {
+        let day = i64::try_from(instant.div_euclid(DAY.into())).ok();
+        let day = day.filter(|day| day.unsigned_abs() < 300 * MAX_YEAR as u64)?;
         let is_julian = self == Self::Standard && Some(day) < self.day_number(REFORM);
         let calendar = if is_julian { Self::Julian } else { self };
         let mut year = day * 400 / (calendar.year_start(400) - calendar.year_start(0)) + 2;
@@ -135,12 +148,22 @@ impl Calendar {
             year,
             month,
             day: day as u32 + 1,
-            seconds: micros.rem_euclid(MICROS_PER_DAY) as f64 / 1e6,
+            nanoseconds: instant.rem_euclid(DAY.into()) as i64,
         })
     }
 }
 
 impl DateTime {
+    /// The start of a day.
+    pub const fn midnight(year: i64, month: u32, day: u32) -> Self {
+        Self { year, month, day, nanoseconds: 0 }
+    }
+
+    /// The whole seconds since midnight.
+    pub fn seconds(&self) -> i64 {
+        self.nanoseconds / SECOND
+    }
+
     /// Reads `2001`, `2001-3`, `2001-03-16`, `2001-03-16 12:00` or `2001-03-16T12:00:00.5+02:00`.
     /// The number tells how many of year, month, day and time were given.
     pub fn parse(text: &str) -> Result<(Self, usize)> {
@@ -162,21 +185,25 @@ impl DateTime {
         let (time, zone) = time.split_at(time.find(['+', '-']).unwrap_or(time.len()));
         let clock = |text: &str| {
             let parts = text.trim().splitn(3, ':').zip([(3600.0, 24.0), (60.0, 60.0), (1.0, 61.0)]);
-            let seconds = |(part, (unit, most)): (&str, (f64, f64))| {
+            let nanoseconds = |(part, (unit, most)): (&str, (f64, f64))| {
                 part.parse::<f64>()
                     .ok()
                     .filter(|value| (0.0..=most).contains(value))
-                    .map(|value| value * unit)
+                    .map(|value| (value * unit * SECOND as f64).round() as i64)
             };
-            if text.trim().is_empty() { Some(0.0) } else { parts.map(seconds).sum::<Option<f64>>() }
+            if text.trim().is_empty() {
+                Some(0)
+            } else {
+                parts.map(nanoseconds).sum::<Option<i64>>()
+            }
         };
         let ahead = match zone.split_at_checked(1) {
-            None => 0.0,
+            None => 0,
             Some((sign, zone)) => {
                 let compact = zone.len() == 4 && zone.bytes().all(|byte| byte.is_ascii_digit());
                 let zone =
                     if compact { format!("{}:{}", &zone[..2], &zone[2..]) } else { zone.into() };
-                clock(&zone)? * if sign == "-" { -1.0 } else { 1.0 }
+                clock(&zone)? * if sign == "-" { -1 } else { 1 }
             }
         };
         let part = |index: usize| parts.get(index).copied().unwrap_or(1);
@@ -184,7 +211,7 @@ impl DateTime {
             year: sign * i64::from(parts[0]),
             month: part(1),
             day: part(2),
-            seconds: clock(time)? - ahead,
+            nanoseconds: clock(time)? - ahead,
         };
         Some((date, if time.is_empty() { parts.len() } else { 4 }))
     }
@@ -194,12 +221,12 @@ impl fmt::Display for DateTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let sign = if self.year < 0 { "-" } else { "" };
         write!(f, "{sign}{:04}-{:02}-{:02}", self.year.abs(), self.month, self.day)?;
-        if self.seconds > 0.0 {
-            let whole = self.seconds as u64;
-            let micros = (self.seconds.fract() * 1e6).round();
+        if self.nanoseconds > 0 {
+            let whole = self.seconds();
+            let fraction = self.nanoseconds % SECOND;
             write!(f, " {:02}:{:02}:{:02}", whole / 3600, whole / 60 % 60, whole % 60)?;
-            if micros > 0.0 {
-                f.write_str(format!(".{micros:06}").trim_end_matches('0'))?;
+            if fraction > 0 {
+                f.write_str(format!(".{fraction:09}").trim_end_matches('0'))?;
             }
         }
         Ok(())

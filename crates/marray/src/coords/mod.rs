@@ -1,267 +1,76 @@
 //! Where cells are in the world: latitudes, metres, dates.
 //!
-//! A coordinate is that of a cell's centre. Positions here count from an axis's lower bound, so
-//! shifting an array leaves its coordinates as they are.
+//! A coordinate is that of a cell's centre. An *offset* counts cells from an axis's lower bound,
+//! so shifting an array leaves its coordinates as they are.
 
+mod auxiliary;
+mod axis;
 mod calendar;
+mod compare;
+mod follow;
+mod join;
 mod json;
+mod role;
+mod surface;
 mod time;
+pub mod units;
+mod values;
 
-use std::sync::Arc;
-
-pub use calendar::{Calendar, DateTime};
-pub use json::Json;
+pub use auxiliary::{Auxiliary, AuxiliaryKind};
+pub use axis::{AxisCoords, Conversion};
+pub use calendar::{Calendar, DateTime, Instant};
+pub use compare::{Agreement, Line, SLACK};
+pub(crate) use follow::Sampling;
+pub(crate) use join::Part;
+pub use json::{Detail, Json};
+pub use role::{Purpose, Role};
+pub use surface::{Affine, ControlPoints};
 pub use time::TimeScale;
+pub use values::{UNKNOWN_INTEGER, Values};
+pub(crate) use values::{difference, shared};
 
-use crate::domain::{PerAxis, Region, Span};
-use crate::{Error, Result, interrupt, limits, memory};
-
-/// The coordinates of the cells along one axis.
-#[derive(Debug, Clone)]
-pub enum Values {
-    /// Evenly spaced.
-    Regular {
-        /// The coordinate of the cell at the lower bound.
-        first: f64,
-        /// From one cell to the next. It may be negative.
-        step: f64,
-    },
-    /// One per cell. NaN where it is not known.
-    Listed(Arc<[f64]>),
-}
-
-/// The coordinates along one axis.
-#[derive(Debug, Clone, PartialEq)]
-pub struct AxisCoords {
-    /// One coordinate for each cell.
-    pub values: Values,
-    /// As in the CF conventions. `days since 2001-01-01` and the like make it a time axis.
-    pub units: Option<String>,
-    /// A CF calendar name. Without one, a time axis has the standard calendar.
-    pub calendar: Option<String>,
-}
-
-/// The map from two axes to a plane, for a rotated or sheared grid that no [`AxisCoords`] fits.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Affine {
-    /// The positions of the row axis and the column axis.
-    pub axes: [usize; 2],
-    /// The world x and y of the first cell.
-    pub first: [f64; 2],
-    /// For each of the two axes, how far in x and y one cell along it moves.
-    pub steps: [[f64; 2]; 2],
-}
+use crate::domain::Region;
+use crate::{Error, Result, limits};
 
 /// Where an array's cells lie in the world. Any axis may be without coordinates.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Coords {
-    /// One per axis, or empty if no axis has any.
+    /// One per axis, or fewer if the last ones have none.
     axes: Vec<Option<AxisCoords>>,
     /// Present for a rotated or sheared grid.
     pub affine: Option<Affine>,
-}
-
-/// Where the cells of a new axis were on an old one: at `start`, `start + stride` and so on.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Sampling {
-    pub axis: usize,
-    pub start: f64,
-    pub stride: f64,
-}
-
-impl Sampling {
-    pub fn same(axis: usize) -> Self {
-        Self { axis, start: 0.0, stride: 1.0 }
-    }
-}
-
-impl Values {
-    /// The coordinate at a position, interpolated between cells. NaN if it is not known.
-    pub fn at(&self, position: f64) -> f64 {
-        match self {
-            Self::Regular { first, step } => first + step * position,
-            Self::Listed(values) if !(-0.5..=values.len() as f64 - 0.5).contains(&position) => {
-                f64::NAN
-            }
-            Self::Listed(values) if position.fract() == 0.0 || values.len() == 1 => {
-                values[position as usize]
-            }
-            Self::Listed(values) => {
-                let below = (position as usize).min(values.len() - 2);
-                values[below] + (values[below + 1] - values[below]) * (position - below as f64)
-            }
-        }
-    }
-
-    /// Lists `len` values as they are.
-    pub fn list(len: u64, mut value: impl FnMut(u64) -> Result<f64>) -> Result<Self> {
-        limits::check("number of listed coordinates", len.into(), limits::LISTED)?;
-        memory::admit(len as usize * size_of::<f64>())?;
-        let mut values: Arc<[f64]> = std::iter::repeat_n(0.0, len as usize).collect();
-        for (index, place) in Arc::make_mut(&mut values).iter_mut().enumerate() {
-            interrupt::check_at(index)?;
-            *place = value(index as u64)?;
-        }
-        Ok(Self::Listed(values))
-    }
-
-    /// Lists `len` values, unless that is more than an axis may list or none of them is known.
-    pub(crate) fn listed(len: u64, value: impl Fn(u64) -> f64) -> Result<Option<Self>> {
-        if len > limits::LISTED {
-            return Ok(None);
-        }
-        let values = Self::list(len, |index| Ok(finite_or_unknown(value(index))))?;
-        Ok(Some(values).filter(Self::is_any_known))
-    }
-
-    fn is_any_known(&self) -> bool {
-        match self {
-            Self::Regular { .. } => true,
-            Self::Listed(values) => values.iter().any(|value| !value.is_nan()),
-        }
-    }
-}
-
-/// A coordinate beyond the range of floats is not known.
-fn finite_or_unknown(value: f64) -> f64 {
-    if value.is_finite() { value } else { f64::NAN }
-}
-
-impl PartialEq for Values {
-    fn eq(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Regular { first: a, step: b }, Self::Regular { first: c, step: d }) => {
-                (a, b) == (c, d)
-            }
-            (Self::Listed(a), Self::Listed(b)) => {
-                a.len() == b.len()
-                    && a.iter().zip(b.iter()).all(|(a, b)| a == b || (a.is_nan() && b.is_nan()))
-            }
-            _ => false,
-        }
-    }
+    /// Present for an image of which only some points are placed.
+    pub control: Option<ControlPoints>,
+    /// All other coordinates.
+    pub auxiliary: Vec<Auxiliary>,
+    pub(crate) is_moved: bool,
 }
 
 // The only NaNs are listed ones, which equal each other.
 impl Eq for Coords {}
 
-impl AxisCoords {
-    /// Coordinates with no units or calendar.
-    pub fn new(values: Values) -> Self {
-        Self { values, units: None, calendar: None }
-    }
-
-    /// How the values stand for dates, if this is a time axis.
-    pub fn time_scale(&self) -> Result<Option<TimeScale>> {
-        let scale = |units| TimeScale::parse(units, self.calendar.as_deref());
-        self.units.as_deref().filter(|units| units.contains(" since ")).map(scale).transpose()
-    }
-
-    pub(crate) fn with_values(&self, values: Values) -> Self {
-        Self { values, units: self.units.clone(), calendar: self.calendar.clone() }
-    }
-
-    fn resampled(
-        &self,
-        Sampling { start, stride, .. }: Sampling,
-        len: u64,
-    ) -> Result<Option<Self>> {
-        let values = match &self.values {
-            Values::Regular { step, .. } => {
-                Some(Values::Regular { first: self.values.at(start), step: step * stride })
-            }
-            Values::Listed(values) if (start, stride, len) == (0.0, 1.0, values.len() as u64) => {
-                return Ok(Some(self.clone()));
-            }
-            Values::Listed(_) => {
-                Values::listed(len, |index| self.values.at(start + stride * index as f64))?
-            }
-        };
-        let coords = values.map(|values| self.with_values(values));
-        Ok(coords.filter(|coords| coords.check(len).is_ok()))
-    }
-
-    /// These `len` coordinates, with `count` of `other` in place from position `start` on.
-    /// Dates are converted to this axis's units. Coordinates in other units do not count.
-    fn overlaid(mut self, len: u64, other: &Self, start: u64, count: u64) -> Result<Option<Self>> {
-        let scale_of = |coords: &Self| coords.time_scale().unwrap_or(None);
-        let scales = scale_of(&self).zip(scale_of(other));
-        let (factor, offset) = match scales {
-            Some((own, theirs)) => own.conversion_from(&theirs),
-            None => (self.units == other.units).then_some((1.0, 0.0)),
-        }
-        .unwrap_or((f64::NAN, 0.0));
-        let theirs = |index: u64| other.values.at(index as f64) * factor + offset;
-        if let Values::Regular { step, .. } = self.values {
-            let agrees = |index: u64| {
-                let own = self.values.at((start + index) as f64);
-                let value = if theirs(index).is_nan() { own } else { theirs(index) };
-                (value - own).abs() <= step.abs() * 1e-6
-            };
-            let all_agree = match other.values {
-                Values::Regular { .. } => agrees(0) && agrees(count - 1),
-                Values::Listed(_) => (0..count).all(agrees),
-            };
-            if all_agree {
-                return Ok(Some(self));
-            }
-        }
-        if len > limits::LISTED {
-            return Ok(None);
-        }
-        // A list of its own is changed in place, so that each of many parts costs only its length.
-        if !matches!(&self.values, Values::Listed(values) if Arc::strong_count(values) == 1) {
-            let own = |index: u64| Ok(finite_or_unknown(self.values.at(index as f64)));
-            self.values = Values::list(len, own)?;
-        }
-        let mut is_any_known = false;
-        if let Values::Listed(values) = &mut self.values {
-            let places = Arc::make_mut(values).iter_mut().skip(start as usize);
-            for (index, place) in places.take(count as usize).enumerate() {
-                interrupt::check_at(index)?;
-                let value = theirs(index as u64);
-                if !value.is_nan() {
-                    *place = finite_or_unknown(value);
-                }
-                is_any_known |= !place.is_nan();
-            }
-        }
-        Ok((is_any_known || self.values.is_any_known()).then_some(self))
-    }
-
-    fn check(&self, len: u64) -> Result<()> {
-        [&self.units, &self.calendar]
-            .into_iter()
-            .flatten()
-            .try_for_each(|text| limits::name(text).map(drop))?;
-        match &self.values {
-            Values::Regular { first, step }
-                if first.is_finite() && step.is_finite() && *step != 0.0 =>
-            {
-                Ok(())
-            }
-            Values::Listed(values) if values.len() as u64 != len => Err(Error::AxisCount {
-                what: "coordinates",
-                expected: len as usize,
-                actual: values.len(),
-            }),
-            Values::Listed(values) if !values.iter().any(|value| value.is_infinite()) => {
-                limits::check("number of listed coordinates", len.into(), limits::LISTED)
-            }
-            _ => Err(Error::Argument("coordinates must be finite, and their step not zero".into())),
-        }
-    }
-}
-
 impl Coords {
-    /// Whether no cell has a place in the world.
+    /// Whether nothing at all is known of the cells' places.
     pub fn is_empty(&self) -> bool {
-        self.axes.is_empty() && self.affine.is_none()
+        !self.tell_cells_apart() && self.auxiliary.is_empty()
+    }
+
+    /// Whether there is more than scalar coordinates.
+    pub fn tell_cells_apart(&self) -> bool {
+        !self.axes.is_empty()
+            || self.affine.is_some()
+            || self.control.is_some()
+            || !self.auxiliary.iter().all(Auxiliary::is_scalar)
     }
 
     /// The coordinates of an axis, if it has any.
     pub fn axis(&self, axis: usize) -> Option<&AxisCoords> {
         self.axes.get(axis)?.as_ref()
+    }
+
+    /// The coordinates of each axis that has some.
+    pub(crate) fn axes_mut(&mut self) -> impl Iterator<Item = &mut AxisCoords> {
+        self.axes.iter_mut().flatten()
     }
 
     /// Gives an axis coordinates, or takes them away.
@@ -271,77 +80,118 @@ impl Coords {
         while self.axes.pop_if(|last| last.is_none()).is_some() {}
     }
 
-    pub(crate) fn check(&self, bounds: &Region) -> Result<()> {
-        let affine_fits = self.affine.as_ref().is_none_or(|Affine { axes, first, steps }| {
-            axes[0] != axes[1]
-                && axes.iter().all(|&axis| axis < bounds.len())
-                && first.iter().chain(steps.as_flattened()).all(|value| value.is_finite())
-        });
-        if self.axes.len() > bounds.len() || !affine_fits {
-            return Err(Error::Argument(format!("the coordinates do not fit domain {bounds}")));
+    /// As [`Coords::set_axis`], and drops all else that places the cells along the axis.
+    pub fn replace_axis(&mut self, axis: usize, coords: Option<AxisCoords>) {
+        let is_removal = coords.is_none();
+        self.set_axis(axis, coords);
+        self.affine.take_if(|affine| affine.axes.contains(&axis));
+        self.control.take_if(|control| control.axes.contains(&axis));
+        // The names of stations still hold when the stations are numbered anew.
+        let holds = |other: &Auxiliary| other.kind == AuxiliaryKind::Plain && !is_removal;
+        self.auxiliary.retain(|other| !other.axes.contains(&axis) || holds(other));
+    }
+
+    /// Whether both have the same coordinates on each axis, to the bit.
+    pub(crate) fn same_axes(&self, other: &Self) -> bool {
+        self.axes == other.axes
+    }
+
+    /// Adds a number to the coordinates of an axis, and to its bounds.
+    pub(crate) fn raise(&mut self, axis: usize, amount: f64) -> Result<()> {
+        let is_its_own =
+            |each: &&mut Auxiliary| each.kind != AuxiliaryKind::Plain && each.axes[..] == [axis];
+        let beside = self.auxiliary.iter_mut().filter(is_its_own).map(|each| &mut each.coords);
+        for coords in self.axes.get_mut(axis).into_iter().flatten().chain(beside) {
+            coords.values = coords.values.raised_by(amount)?;
         }
-        let mut axes = self.axes.iter().zip(bounds.iter());
-        axes.try_for_each(|(coords, span)| {
-            coords.as_ref().map_or(Ok(()), |coords| coords.check(span.extent()))
-        })
-    }
-
-    /// The coordinates of an array over `bounds` whose axes come from this one's.
-    pub(crate) fn following(&self, sources: &[Option<Sampling>], bounds: &Region) -> Result<Self> {
-        let mut coords = Self::default();
-        for (axis, source) in sources.iter().enumerate().filter(|_| !self.axes.is_empty()) {
-            let Some(source) = *source else { continue };
-            if let Some(own) = self.axis(source.axis) {
-                coords.set_axis(axis, own.resampled(source, bounds[axis].extent())?);
-            }
-        }
-        coords.affine = self.affine.clone().and_then(|mut affine| {
-            for (axis, steps) in affine.axes.iter_mut().zip(&mut affine.steps) {
-                let mut moved =
-                    sources.iter().enumerate().filter_map(|(new, source)| Some((new, (*source)?)));
-                let (new, source) = moved.find(|(_, source)| source.axis == *axis)?;
-                affine.first = [0, 1].map(|i| affine.first[i] + steps[i] * source.start);
-                *axis = new;
-                *steps = steps.map(|step| step * source.stride);
-            }
-            Some(affine)
-        });
-        coords.affine.take_if(|affine| {
-            affine.first.iter().chain(affine.steps.as_flattened()).any(|v| !v.is_finite())
-        });
-        Ok(coords)
-    }
-
-    /// The coordinates of the same array after its bounds were cut or grown from `old` to `new`.
-    pub(crate) fn reframed(&self, old: &Region, new: &Region) -> Result<Self> {
-        let source = |axis: usize| {
-            Some(Sampling { axis, start: (new[axis].lo - old[axis].lo) as f64, stride: 1.0 })
-        };
-        self.following(&(0..new.len()).map(source).collect::<PerAxis<_>>(), new)
-    }
-
-    /// On an axis with bounds `own`, takes the coordinates that `other` has for `part` of it.
-    pub(crate) fn overlay(
-        &mut self,
-        axis: usize,
-        own: Span,
-        other: &Self,
-        part: Span,
-    ) -> Result<()> {
-        let Some(theirs) = other.axis(axis) else { return Ok(()) };
-        let Some(coords) = self.axes.get_mut(axis).and_then(Option::take) else { return Ok(()) };
-        let start = part.lo.abs_diff(own.lo);
-        self.set_axis(axis, coords.overlaid(own.extent(), theirs, start, part.extent())?);
         Ok(())
     }
 
-    /// Takes from `other` whatever this lacks.
-    pub(crate) fn complete_from(&mut self, other: Self) {
-        for (axis, coords) in other.axes.into_iter().enumerate() {
-            if self.axis(axis).is_none() {
-                self.set_axis(axis, coords);
+    /// The plain auxiliary coordinates that hold for the whole array.
+    pub fn scalars(&self) -> impl Iterator<Item = &Auxiliary> {
+        self.auxiliary.iter().filter(|each| each.is_scalar() && each.kind == AuxiliaryKind::Plain)
+    }
+
+    /// The longitudes and the latitudes of a curvilinear grid, which run along the same two axes.
+    pub fn curvilinear(&self) -> Option<[&Auxiliary; 2]> {
+        let find = |role: Role| {
+            let wanted = Some(Purpose { role, is_angle: true });
+            let is_plain = |each: &&Auxiliary| each.kind == AuxiliaryKind::Plain;
+            let mut planes =
+                self.auxiliary.iter().filter(is_plain).filter(|each| each.axes.len() == 2);
+            planes.find(|each| each.purpose() == wanted)
+        };
+        let pair = [find(Role::X)?, find(Role::Y)?];
+        (pair[0].axes == pair[1].axes).then_some(pair)
+    }
+
+    /// Whether the running query has shifted, flipped or turned the array. It then means to pair
+    /// the cells by position. The mark ends when the array is stored or leaves the server.
+    pub fn is_moved(&self) -> bool {
+        self.is_moved
+    }
+
+    /// Marks the array as moved, and so those of its axes for which `is_along` holds.
+    pub(crate) fn mark_moved(&mut self, is_along: impl Fn(usize) -> bool) {
+        self.is_moved |= self.tell_cells_apart();
+        for (axis, coords) in self.axes.iter_mut().enumerate() {
+            if let Some(coords) = coords {
+                coords.is_moved |= is_along(axis);
             }
         }
-        self.affine = self.affine.take().or(other.affine);
+    }
+
+    pub(crate) fn forget_moves(&mut self) {
+        self.is_moved = false;
+        for coords in self.axes_mut() {
+            coords.is_moved = false;
+        }
+    }
+
+    pub(crate) fn check(&self, bounds: &Region) -> Result<()> {
+        let are_axes = |axes: [usize; 2]| axes[0] != axes[1] && axes[0].max(axes[1]) < bounds.len();
+        let fits = self.axes.len() <= bounds.len()
+            && self.affine.as_ref().is_none_or(|grid| are_axes(grid.axes) && grid.is_finite())
+            && self.control.as_ref().is_none_or(|grid| are_axes(grid.axes) && grid.is_finite());
+        if !fits {
+            return Err(Error::Argument(format!("the coordinates do not fit domain {bounds}")));
+        }
+        let points = self.control.as_ref().map_or(0, |control| control.points.len());
+        limits::check("number of control points", points as u128, limits::CONTROL_POINTS)?;
+        let count = self.auxiliary.len() as u128;
+        limits::check("number of auxiliary coordinates", count, limits::AUXILIARY as u64)?;
+        for auxiliary in &self.auxiliary {
+            auxiliary.check(bounds)?;
+        }
+        for (coords, span) in self.axes.iter().zip(bounds.iter()) {
+            coords.as_ref().map_or(Ok(()), |coords| coords.check(span.extent()))?;
+        }
+        Ok(())
+    }
+
+    /// Takes from `other` whatever this lacks. A scalar coordinate on which they differ is dropped.
+    pub(crate) fn complete_from(&mut self, other: Self) {
+        let mut is_used = false;
+        for (axis, coords) in other.axes.into_iter().enumerate() {
+            if self.axis(axis).is_none() && coords.is_some() {
+                self.set_axis(axis, coords);
+                is_used = true;
+            }
+        }
+        if self.affine.is_none() && self.control.is_none() {
+            is_used |= other.affine.is_some() || other.control.is_some();
+            self.affine = other.affine;
+            self.control = other.control;
+        }
+        for theirs in other.auxiliary {
+            match self.auxiliary.iter().position(|own| own.is_namesake(&theirs)) {
+                Some(own) if self.auxiliary[own].is_scalar() && self.auxiliary[own] != theirs => {
+                    self.auxiliary.remove(own);
+                }
+                None if self.auxiliary.len() < limits::AUXILIARY => self.auxiliary.push(theirs),
+                _ => {}
+            }
+        }
+        self.is_moved |= other.is_moved && is_used;
     }
 }

@@ -16,6 +16,8 @@ use crate::tiling::{Cuts, Tiling};
 pub(crate) struct Histogram {
     pub lo: f64,
     pub hi: f64,
+    /// Whether the cells are `float32`. The edges are then rounded as a scalar that meets them is.
+    pub is_single: bool,
 }
 
 impl Operation for Histogram {
@@ -38,7 +40,13 @@ impl Operation for Histogram {
     fn compute(&self, scanner: &mut Scanner, source: Source, frame: &Region) -> Result<Deferred> {
         let whole = source.input_bounds();
         let bins = source.bounds.cells() as usize;
-        let empty = Counts { lo: self.lo, hi: self.hi, bins, counts: Vec::new() };
+        let empty = Counts {
+            lo: self.lo,
+            hi: self.hi,
+            is_single: self.is_single,
+            bins,
+            counts: Vec::new(),
+        };
         let all_axes = vec![Bins::All; whole.len()];
         let binning = Binning { bins: &all_axes, whole, frame: &Region::default() };
         let counts = scanner.tally(&empty, source.input(), whole, &binning)?.counts;
@@ -63,6 +71,7 @@ impl Operation for Histogram {
 struct Counts {
     lo: f64,
     hi: f64,
+    is_single: bool,
     bins: usize,
     /// Empty until something is counted, since most regions of a scan never are.
     counts: Vec<u64>,
@@ -70,11 +79,12 @@ struct Counts {
 
 impl Tally for Counts {
     fn add(&mut self, value: f64, count: u64) {
-        if !(self.lo..=self.hi).contains(&value) {
+        let rounded = |edge: f64| if self.is_single { f64::from(edge as f32) } else { edge };
+        if !(rounded(self.lo)..=rounded(self.hi)).contains(&value) {
             return;
         }
         let width = (self.hi - self.lo) / self.bins as f64;
-        let edge = |bin: usize| bin as f64 * width + self.lo;
+        let edge = |bin: usize| rounded(bin as f64 * width + self.lo);
         // The division can round across an edge.
         let guess = (((value - self.lo) / width) as usize).min(self.bins - 1);
         let bin = guess - usize::from(value < edge(guess))

@@ -111,6 +111,8 @@ pub(crate) enum AxisPick {
     Same(Edge),
     /// Offset `j` of `m` takes offset `floor(j * n / m)` of `n`.
     Scaled,
+    /// Offset `j` of `m` takes offset `floor((j + 1/2) * n / m)` of `n`.
+    Centred,
     /// Offset `j` takes `offsets[j]`. The list then repeats, `advance` further on each time.
     Listed { offsets: Table, advance: i64 },
 }
@@ -128,6 +130,7 @@ impl AxisPick {
             }
             Self::Same(_) => inner,
             Self::Scaled => offset * extent / i128::from(own.extent()),
+            Self::Centred => (offset * extent + extent / 2) / i128::from(own.extent()),
             Self::Listed { offsets, advance } => {
                 // Division is far quicker in 64 bits.
                 let offset = at.abs_diff(own.lo);
@@ -146,7 +149,7 @@ impl AxisPick {
             Self::Same(_) => {
                 whole.lo.saturating_sub(span.lo).max(span.hi.saturating_sub(whole.hi)).max(0)
             }
-            Self::Scaled => 0,
+            Self::Scaled | Self::Centred => 0,
             Self::Listed { offsets, advance } => {
                 let reached = listed_image(offsets, *advance, span.shifted(-i128::from(own.lo)));
                 let [lo, hi] = reached.map(|offset| offset.clamp(0, whole.extent() as i128 - 1));

@@ -73,6 +73,11 @@ impl Window {
         self.names.iter().position(|own| own.as_deref() == Some(name))
     }
 
+    /// An axis for a message: its name in quotes, or else its number.
+    pub fn axis_label(&self, axis: usize) -> String {
+        self.names[axis].as_deref().map_or(axis.to_string(), |name| Name(name).quoted())
+    }
+
     /// Whether they have a cell in common. Axes are matched by order, not by name.
     pub fn overlaps(&self, other: &Self) -> bool {
         self.ndims() == other.ndims() && self.bounds.intersects(&other.bounds)

@@ -53,6 +53,7 @@ impl Encoding {
 
 /// The bytes in which a value leaves the server: packed, or a reference if it is stored and large.
 pub fn export(env: &Env, array: &Array) -> Result<Vec<u8>> {
+    let array = &array.at_rest();
     if travels_by_reference(array) {
         return encode_as(env, array, REFERENCE)?.to_vec();
     }
@@ -244,7 +245,7 @@ pub fn import(env: &Env, bytes: Rc<dyn Bytes>) -> Result<Array> {
     if head.form != PACKED && head.form != REFERENCE {
         return Err(Error::malformed("only packed values and references can be input"));
     }
-    let array = get_array(bytes, head)?;
+    let array = get_array(bytes, head)?.at_rest();
     if let (Form::Packed, Some(tile_set)) = (array.form(), array.tile_set()) {
         tile_set::check_packed(env, tile_set).map_err(Error::on_input)?;
     }

@@ -11,6 +11,12 @@ const AXIS_NAMES: u8 = 1;
 const BAND_NAMES: u8 = 2;
 const ATTRIBUTES: u8 = 3;
 const COORDINATES: u8 = 4;
+const AXIS_DESCRIPTIONS: u8 = 5;
+const AUXILIARY: u8 = 6;
+const CONTROL_POINTS: u8 = 7;
+const FORMER_NAME: u8 = 8;
+/// It passes from one function to the next, and is left out of what is stored or sent.
+const MOVES: u8 = 255;
 
 pub(super) fn put_shape(out: &mut Vec<u8>, bounds: &Region, types: &[CellType]) {
     put_region(out, bounds);
@@ -38,33 +44,52 @@ fn get_region(reader: &mut ByteReader) -> Result<Region> {
 pub(crate) fn put(out: &mut Vec<u8>, schema: &Schema) -> Result<()> {
     let types: Vec<CellType> = schema.bands().iter().map(|band| band.ty).collect();
     put_shape(out, schema.domain.bounds(), &types);
-    let mut section = |tag: u8, fill: &dyn Fn(&mut Vec<u8>)| {
-        let mut bytes = Vec::new();
-        fill(&mut bytes);
-        out.push(tag);
-        out.put_bytes(&bytes);
-    };
     if schema.domain.names().iter().any(Option::is_some) {
-        section(AXIS_NAMES, &|bytes| schema.domain.put_names(bytes));
+        small_section(out, AXIS_NAMES, |bytes| schema.domain.put_names(bytes))?;
     }
-    if schema.is_record() {
-        let names = || schema.bands().iter().flat_map(|band| &band.name);
-        section(BAND_NAMES, &|bytes| names().for_each(|name| bytes.put_bytes(name.as_bytes())));
+    small_section(out, BAND_NAMES, |bytes| {
+        for name in schema.bands().iter().flat_map(|band| &band.name) {
+            bytes.put_bytes(name.as_bytes());
+        }
+    })?;
+    put_section(out, ATTRIBUTES, schema.attrs_text().unwrap_or("").as_bytes())?;
+    let coords = schema.coords();
+    if !coords.is_empty() {
+        section(out, COORDINATES, |bytes| coords::put_axes(bytes, coords, schema.domain.ndims()))?;
+        small_section(out, AXIS_DESCRIPTIONS, |bytes| coords::put_descriptions(bytes, coords))?;
+        section(out, AUXILIARY, |bytes| coords::put_auxiliary(bytes, coords))?;
+        small_section(out, CONTROL_POINTS, |bytes| coords::put_control(bytes, coords))?;
     }
-    if let Some(attrs) = schema.attrs_text() {
-        section(ATTRIBUTES, &|bytes| bytes.extend(attrs.bytes()));
+    put_section(out, FORMER_NAME, schema.former_name().unwrap_or("").as_bytes())?;
+    small_section(out, MOVES, |bytes| coords::put_moves(bytes, coords))
+}
+
+fn small_section(out: &mut Vec<u8>, tag: u8, fill: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
+    let mut bytes = Vec::new();
+    fill(&mut bytes);
+    put_section(out, tag, &bytes)
+}
+
+fn section(
+    out: &mut Vec<u8>,
+    tag: u8,
+    fill: impl FnOnce(&mut Vec<u8>) -> Result<()>,
+) -> Result<()> {
+    let mut bytes = Vec::new();
+    fill(&mut bytes)?;
+    put_section(out, tag, &bytes)
+}
+
+/// An empty section is left out.
+fn put_section(out: &mut Vec<u8>, tag: u8, bytes: &[u8]) -> Result<()> {
+    if bytes.is_empty() {
+        return Ok(());
     }
-    if !schema.coords().is_empty() {
-        let axes = schema.domain.ndims();
-        let mut bytes = memory::with_capacity(coords::most_bytes(schema.coords(), axes))?;
-        coords::put(&mut bytes, schema.coords(), axes)?;
-        out.push(COORDINATES);
-        out.put_len(bytes.len());
-        // What follows is mostly small, and should not double the buffer.
-        memory::reserve(out, bytes.len() + bytes.len() / 16)?;
-        memory::append(out, &bytes)?;
-    }
-    Ok(())
+    out.push(tag);
+    out.put_len(bytes.len());
+    // What follows is mostly small, and should not double the buffer.
+    memory::reserve(out, bytes.len() + bytes.len() / 16)?;
+    memory::append(out, bytes)
 }
 
 pub(crate) fn get(bytes: &[u8]) -> Result<Schema> {
@@ -74,6 +99,7 @@ pub(crate) fn get(bytes: &[u8]) -> Result<Schema> {
     let mut bands: Vec<Band> = types.into_iter().map(Band::plain).collect();
     let mut attrs = None;
     let mut coords = Coords::default();
+    let mut former_name = None;
     let mut last_tag = 0;
     while !reader.0.is_empty() {
         let tag = reader.byte()?;
@@ -88,7 +114,12 @@ pub(crate) fn get(bytes: &[u8]) -> Result<Schema> {
                     band.name = Some(section.name()?.to_owned());
                 }
             }
-            COORDINATES => coords = coords::get(&mut section, &bounds)?,
+            COORDINATES => coords::get_axes(&mut section, &bounds, &mut coords)?,
+            AXIS_DESCRIPTIONS => coords::get_descriptions(&mut section, &mut coords)?,
+            AUXILIARY => coords.auxiliary = coords::get_auxiliary(&mut section, &bounds)?,
+            CONTROL_POINTS => coords.control = Some(coords::get_control(&mut section)?),
+            FORMER_NAME => former_name = Some(limits::name(utf8(section.take(section.0.len())?)?)?),
+            MOVES => coords::get_moves(&mut section, &mut coords)?,
             ATTRIBUTES => attrs = Some(utf8(section.take(section.0.len())?)?),
             _ => {
                 return Err(Error::Unsupported(format!(
@@ -99,11 +130,14 @@ pub(crate) fn get(bytes: &[u8]) -> Result<Schema> {
         section.finish()?;
         last_tag = tag;
     }
-    let schema = Domain::new(bounds, axis_names)
-        .and_then(|domain| Schema::new(domain, bands)?.with_coords(coords));
-    match attrs {
-        Some(attrs) => schema.and_then(|schema| schema.with_attrs_text(attrs)),
-        None => schema,
-    }
-    .map_err(|error| Error::Malformed(error.to_string()))
+    let checked = || {
+        let mut schema =
+            Schema::new(Domain::new(bounds, axis_names)?, bands)?.with_coords(coords)?;
+        schema.former_name = former_name.map(Into::into);
+        match attrs {
+            Some(attrs) => schema.with_attrs_text(attrs),
+            None => Ok(schema),
+        }
+    };
+    checked().map_err(|error| Error::Malformed(error.to_string()))
 }

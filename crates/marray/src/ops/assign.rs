@@ -5,11 +5,15 @@
 //!
 //! In SQL: `md_assign`.
 
+use std::borrow::Cow;
+
 use super::Subscript;
+use super::conform::{laid_out, pairing_of};
 use super::induced::matching_bands;
 use super::subset::{padded, subscripts_for};
-use crate::coords::Coords;
+use crate::coords::{Auxiliary, Coords, Part, Sampling};
 use crate::domain::{Domain, PerAxis, Region, Span, Window};
+use crate::place::{Fallback, Meeting};
 use crate::plan::{Along, Graph, View, complex};
 use crate::{Array, Band, BandRef, Error, Result};
 
@@ -27,6 +31,8 @@ pub fn assign(
         target.domain().ndims()
     });
     let subscripts = padded(subscripts, axes)?;
+    let conformed = target.map(|target| conformed(target, &subscripts, value)).transpose()?;
+    let value = conformed.as_deref().unwrap_or(value);
     let (window, view) = place(target.map(Array::domain), &subscripts, value.domain())?;
 
     let created;
@@ -40,8 +46,12 @@ pub fn assign(
     let old = target.domain().bounds();
     let mut graph = Graph::default();
     let domain = target.domain().with_bounds(old.hull(&window))?;
-    let coords =
-        grown_coords(target, domain.bounds(), &window, value.coords_through(&view, &window)?)?;
+    let coords = match domain.bounds() == old {
+        true => target.schema.coords().clone(),
+        false => {
+            grown_coords(target, &domain, &window, &brought_by(target, &window, &view, value)?)?
+        }
+    };
     let schema = target.schema.with_place(domain, coords);
     let bounds = schema.domain.bounds();
 
@@ -88,18 +98,76 @@ pub fn assign_window(target: Option<&Array>, window: &Window, value: &Array) -> 
     Ok(result)
 }
 
-/// The coordinates of `target` grown to `bounds`. Where an axis grows, the new cells bring theirs.
+/// The value in the target's own order, along the axes that it covers from end to end. Elsewhere
+/// the subscripts say where it goes.
+fn conformed<'a>(
+    target: &Array,
+    subscripts: &[Subscript],
+    value: &'a Array,
+) -> Result<Cow<'a, Array>> {
+    let bounds = target.domain().bounds();
+    let is_kept = |axis: usize| matches!(subscripts[axis], Subscript::Trim(_));
+    let kept: PerAxis<usize> = (0..bounds.len()).filter(|&axis| is_kept(axis)).collect();
+    if !value.schema.coords().tell_cells_apart() || kept.len() != value.domain().ndims() {
+        return Ok(Cow::Borrowed(value));
+    }
+    let domain = target.domain().retain(is_kept)?;
+    let sources: PerAxis<_> = kept.iter().map(|&axis| Some(Sampling::same(axis))).collect();
+    let coords = target.schema.coords().following(bounds, &sources, domain.bounds())?;
+    let model = target.schema.with_place(domain, coords);
+    let mut meeting =
+        Meeting { model: &model, other: &value.schema, fallback: Fallback::ByName, free: &[] };
+    if meeting.by_position().is_none() {
+        meeting.fallback = Fallback::InOrder;
+    }
+    // An open range takes the value's own bounds, which may lie anywhere.
+    let is_covered = |axis: usize| {
+        let own = bounds[axis];
+        let asked = subscripts[axis].span();
+        asked == own || (asked.closed_by(own) == own && value.domain().bounds()[..].contains(&own))
+    };
+    let free: Vec<usize> = (0..kept.len()).filter(|&index| !is_covered(kept[index])).collect();
+    if free.len() == kept.len() {
+        return Ok(Cow::Borrowed(value));
+    }
+    match pairing_of(&Meeting { free: &free, ..meeting })? {
+        Some(pairing) => laid_out(&model, value, &pairing),
+        None => Ok(Cow::Borrowed(value)),
+    }
+}
+
+/// The coordinates that a value has in the target's window. A slice brings the one that it was cut
+/// at, unless the target has that already: it is then a copy that is to be the next step.
+fn brought_by(target: &Array, window: &Region, view: &View, value: &Array) -> Result<Coords> {
+    let mut coords = value.coords_through(view, window)?;
+    for axis in (0..window.len()).filter(|&axis| !view.follows(axis) && window[axis].extent() == 1)
+    {
+        let Some(own) = target.schema.line(axis) else { continue };
+        let name = target.domain().names()[axis].as_deref();
+        let fits = |scalar: &&Auxiliary| {
+            Some(&*scalar.name) == name || (scalar.coords.is_time() && own.coords.is_time())
+        };
+        let Some(scalar) = coords.scalars().find(fits).map(|scalar| scalar.coords.clone()) else {
+            continue;
+        };
+        if !own.holds(&scalar) {
+            coords.set_axis(axis, Some(scalar));
+        }
+    }
+    Ok(coords)
+}
+
+/// The coordinates of `target` grown to `domain`. Where an axis grows, the new cells bring theirs.
 pub(super) fn grown_coords(
     target: &Array,
-    bounds: &Region,
+    domain: &Domain,
     window: &Region,
-    brought: Coords,
+    brought: &Coords,
 ) -> Result<Coords> {
     let old = target.domain().bounds();
-    let mut coords = target.schema.coords().reframed(old, bounds)?;
-    for axis in (0..bounds.len()).filter(|&axis| old[axis] != bounds[axis]) {
-        coords.overlay(axis, bounds[axis], &brought, window[axis])?;
-    }
+    let mut coords = target.schema.coords().reframed(old, domain.bounds())?;
+    let part = Part { coords: brought, bounds: window };
+    coords.join(domain, &[part], |axis, _| old[axis] != domain.bounds()[axis])?;
     Ok(coords)
 }
 

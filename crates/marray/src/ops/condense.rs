@@ -4,9 +4,9 @@
 
 use crate::cell::CellType::{Float64, Int64};
 use crate::cell::{Native, Scalar};
-use crate::coords::Sampling;
+use crate::coords::{AxisCoords, Sampling, Values};
 use crate::derived::Reduce;
-use crate::domain::{AxisRef, Domain, PerAxis};
+use crate::domain::{AxisRef, Domain, PerAxis, Span};
 use crate::exec::Scanner;
 use crate::exec::condense::Bins;
 use crate::op::{Condenser, Op, Reducer};
@@ -97,11 +97,45 @@ fn binned(array: &Array, reducer: Reducer, bins: PerAxis<Bins>) -> Result<Array>
         _ => Some(Sampling::same(axis)),
     };
     let bounds = domain.bounds().clone();
-    let coords =
-        array.schema.coords().following(&kept().map(source).collect::<Vec<_>>(), &bounds)?;
+    let sources: PerAxis<_> = kept().map(source).collect();
+    let mut coords = array.schema.coords().resized(whole, &sources, &bounds)?;
+    for (new, axis) in kept().enumerate() {
+        if let Some(own) = coords_of_bins(&array.schema, axis, &bins[axis], bounds[new])? {
+            coords.set_axis(new, own);
+        }
+    }
     condensed(array, reducer, array.schema.with_place(domain, coords), |graph, reducer, input| {
         graph.derive(Reduce { reducer, bins: bins.clone() }, (input, whole), &bounds)
     })
+}
+
+/// The coordinates of an axis's bins, where they are not simply those of evenly spaced samples.
+fn coords_of_bins(
+    schema: &Schema,
+    axis: usize,
+    bins: &Bins,
+    bounds: Span,
+) -> Result<Option<Option<AxisCoords>>> {
+    let Some(own) = schema.coords().axis(axis) else { return Ok(None) };
+    let len = schema.domain.bounds()[axis].extent();
+    match *bins {
+        Bins::Labels(_) => {
+            Ok(Some(Some(AxisCoords::new(Values::Regular { first: bounds.lo as f64, step: 1.0 }))))
+        }
+        Bins::Blocks(size) if !len.is_multiple_of(size as u64) => {
+            // On a map the last block is a cell like the others, which reaches beyond the data.
+            let is_on_map =
+                schema.is_on_map() && schema.horizontal().is_some_and(|axes| axes.contains(&axis));
+            if is_on_map && own.values.step().is_some() {
+                return Ok(None);
+            }
+            let first = |block: u64| block as f64 * size as f64;
+            let middle = |block: u64| first(block).midpoint(first(block + 1).min(len as f64) - 1.0);
+            let values = own.values.picked(bounds.extent(), middle)?;
+            Ok(Some(values.map(|values| own.with_values(values))))
+        }
+        _ => Ok(None),
+    }
 }
 
 /// Builds the result of a condenser that has the domain of `place`. `reduce` adds the nodes that

@@ -3,6 +3,7 @@
 use crate::cell::CellType;
 use crate::derived::Gather;
 use crate::domain::{Domain, Region};
+use crate::place::CRS;
 use crate::plan::{Along, Graph, Node, View};
 use crate::{Array, Error, Result};
 
@@ -60,5 +61,12 @@ pub fn gather(array: &Array, indexes: &[Array]) -> Result<Array> {
     rest.enumerate().for_each(|(index, axis)| {
         coords.set_axis(first + index, array.schema.coords().axis(axis).cloned())
     });
-    Ok(Array::new(array.schema.with_place(domain, coords), graph, roots, None))
+    // The cells mean what the table's do, and lie where the indexes do.
+    let mut schema = array.schema.with_place(domain, coords);
+    if let Some(crs) = lead.schema.attr(CRS) {
+        let mut attrs = schema.attrs();
+        attrs.insert(CRS.into(), crs);
+        schema = schema.with_attrs(attrs)?;
+    }
+    Ok(Array::new(schema, graph, roots, None))
 }

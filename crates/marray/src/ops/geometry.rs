@@ -1,5 +1,7 @@
 //! Moving and turning arrays. All but `reshape` only change how leaves are read.
 //!
+//! They mark their result as moved: see [`Coords::is_moved`].
+//!
 //! In SQL: `md_shift`, `md_transpose`, `md_flip`, `md_step`, `md_reshape`.
 
 use crate::coords::Coords;
@@ -16,7 +18,12 @@ pub fn shift(array: &Array, offsets: &[i64]) -> Result<Array> {
         Ok(Span { lo: check_position(span.lo)?, hi: check_position(span.hi)? })
     };
     let bounds = array.domain().bounds().iter().zip(offsets).map(moved).collect::<Result<_>>()?;
-    moved_to(array, bounds)
+    Ok(marked(moved_to(array, bounds)?, |axis| offsets[axis] != 0))
+}
+
+pub(super) fn marked(mut array: Array, is_along: impl Fn(usize) -> bool) -> Array {
+    array.schema.coords_mut().mark_moved(is_along);
+    array
 }
 
 /// The same cells over other bounds of the same shape.
@@ -42,10 +49,8 @@ pub fn transpose(array: &Array, axes: Option<&[AxisRef]>) -> Result<Array> {
     let mut view = View::identity(order.len());
     order.iter().enumerate().for_each(|(new, &old)| view.0[old].axis = new);
     let names = order.iter().map(|&old| domain.names()[old].clone()).collect();
-    array.seen_through(
-        &view,
-        Domain::new(order.iter().map(|&old| domain.bounds()[old]).collect(), names)?,
-    )
+    let domain = Domain::new(order.iter().map(|&old| domain.bounds()[old]).collect(), names)?;
+    Ok(marked(array.seen_through(&view, domain)?, |_| false))
 }
 
 /// Reverses the cells along an axis. The bounds stay.
@@ -58,6 +63,11 @@ pub fn flip(array: &Array, axis: &AxisRef) -> Result<Array> {
 /// Takes every so many cells, from the upper bound down if the step is negative. The result has
 /// the same lower bounds.
 pub fn step(array: &Array, steps: &[i64]) -> Result<Array> {
+    Ok(marked(stepped(array, steps)?, |axis| steps[axis] != 1))
+}
+
+/// As [`step`], for an operation that keeps each cell at its place.
+pub(super) fn stepped(array: &Array, steps: &[i64]) -> Result<Array> {
     let domain = array.domain();
     let steps = array.domain().one_per_axis("steps", steps)?;
     if steps.contains(&0) {
@@ -105,7 +115,7 @@ pub fn reshape(array: &Array, domain: Domain) -> Result<Array> {
         pairs().for_each(|(from, to)| {
             view.0[from] = Along::shifted(to, i128::from(old[from].lo) - i128::from(new[to].lo))
         });
-        return array.seen_through(&view, domain);
+        return Ok(marked(array.seen_through(&view, domain)?, |_| false));
     }
     array.map_lanes(array.schema.with_place(domain, Coords::default()), |graph, root| {
         graph.derive(Reshape, (root, old), &new)

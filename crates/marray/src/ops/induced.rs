@@ -1,16 +1,20 @@
 //! Operations on cells, induced on arrays.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
+use super::conform::{laid_out, pairing_of};
 use crate::cell::{CellType, Scalar};
 use crate::coords::Coords;
 use crate::domain::Domain;
+use crate::doubt::Doubt;
 use crate::op::Op;
+use crate::place::{Fallback, Meeting};
 use crate::plan::complex::{self, Parts};
 use crate::plan::typing::Term;
 use crate::plan::{Along, Graph, Id, View};
 use crate::tiling::Layout;
-use crate::{Array, Band, Error, Result, Schema, interrupt};
+use crate::{Array, Band, Error, Result, Schema, doubt, interrupt};
 
 /// What SQL calls a *value*.
 #[derive(Debug, Clone)]
@@ -35,6 +39,7 @@ impl Operand {
 pub fn induce(op: Op, operands: &[Operand]) -> Result<Array> {
     let arrays: Vec<&Array> = operands.iter().filter_map(Operand::as_array).collect();
     let mut aligned = Aligned::new(&arrays)?;
+    check_precedence(op, &arrays);
     let model = arrays.iter().map(|array| &array.schema).find(|schema| schema.is_record());
     let names = model
         .map_or(vec![None], |model| model.bands().iter().map(|band| band.name.clone()).collect());
@@ -65,6 +70,25 @@ pub fn induce(op: Op, operands: &[Operand]) -> Result<Array> {
         result.schema = result.schema.with_attrs_of(&first.schema);
     }
     Ok(result)
+}
+
+/// `a == 11 | a == 42` is read as `((a == 11) | a) == 42`, which shows in the types that meet.
+fn check_precedence(op: Op, arrays: &[&Array]) {
+    let (Op::And | Op::Or | Op::Xor, [left, right]) = (op, arrays) else { return };
+    let [left, right] =
+        [left, right].map(|array| (array.domain().ndims() > 0).then(|| array.schema.bands()[0].ty));
+    let Some((left, right)) = left.zip(right) else { return };
+    if (left == CellType::Bool) != (right == CellType::Bool)
+        && !left.is_float()
+        && !right.is_float()
+    {
+        doubt::warn(|| Doubt {
+            problem: format!("a bitwise operator meets arrays of {left} and {right}"),
+            cure: "Comparisons need brackets, as in (a == 11) | (a == 42). If the bits are meant, \
+                   cast the boolean array with md_cast."
+                .into(),
+        });
+    }
 }
 
 /// The lanes of real arrays as one record, with those that go together next to each other, and
@@ -133,14 +157,23 @@ pub(super) fn matching_bands(model: &Schema, other: &Schema) -> Result<Vec<usize
     Ok(by_name.collect::<Option<_>>().unwrap_or_else(|| (0..count).collect()))
 }
 
+/// Whether the coordinates show that some axis of one array is another axis in the other.
+fn has_other_roles(a: &Schema, b: &Schema) -> bool {
+    let role = |schema: &Schema, axis| schema.coords().axis(axis).and(schema.role(axis));
+    let differs = |axis| role(a, axis).zip(role(b, axis)).is_some_and(|(a, b)| a != b);
+    doubt::coordinates_count() && (0..a.domain.ndims()).any(differs)
+}
+
 /// Several arrays brought to one domain and one graph.
 pub(super) struct Aligned {
     pub graph: Graph,
     pub domain: Domain,
+    /// Where the result's cells are, as far as any operand has told.
+    model: Schema,
     pinned: Option<Layout>,
     /// Of all operands, the first one's where several have them.
     coords: Coords,
-    /// The first operand with attributes.
+    /// The first operand with a coordinate system.
     described: Option<Schema>,
 }
 
@@ -148,17 +181,26 @@ impl Aligned {
     pub fn new(arrays: &[&Array]) -> Result<Self> {
         let widest = arrays.iter().rev().max_by_key(|array| array.domain().ndims());
         let mut domain = widest.map(|array| array.domain().clone()).unwrap_or_default();
-        for array in arrays
-            .iter()
-            .filter(|array| array.domain().bounds() == domain.bounds())
-            .collect::<Vec<_>>()
-        {
-            // A clash of names shows when the array is imported.
-            domain = domain.with_names(domain.names_with(array.domain())?).unwrap_or(domain);
+        let place = widest.map(|array| &array.schema);
+        for array in arrays {
+            let is_turned = || place.is_some_and(|place| has_other_roles(place, &array.schema));
+            if array.domain().bounds() == domain.bounds()
+                && array.domain().names() != domain.names()
+                && !is_turned()
+            {
+                // A clash of names shows when the array is imported.
+                domain = domain.with_names(domain.names_with(array.domain())?).unwrap_or(domain);
+            }
+        }
+        let mut model = Schema::plain(domain.clone(), CellType::Bool);
+        if let Some(place) = place.filter(|place| place.coords().tell_cells_apart()) {
+            *model.coords_mut() = place.coords().clone();
+            model = model.with_attrs_of(place);
         }
         Ok(Self {
             graph: Graph::default(),
             domain,
+            model,
             pinned: None,
             coords: Coords::default(),
             described: None,
@@ -168,35 +210,53 @@ impl Aligned {
     /// The roots of `array`, broadcast to the common domain.
     pub fn import(&mut self, array: &Array) -> Result<Vec<Id>> {
         interrupt::check()?;
-        let view = self.view_of(array.domain()).ok_or_else(|| Error::DomainMismatch {
+        let mismatch = || Error::DomainMismatch {
             left: self.domain.to_string(),
             right: array.domain().to_string(),
-        })?;
+        };
+        let meeting = Meeting {
+            model: &self.model,
+            other: &array.schema,
+            fallback: Fallback::ByName,
+            free: &[],
+        };
+        let (array, targets) = match pairing_of(&meeting)? {
+            None => (Cow::Borrowed(array), meeting.by_position().ok_or_else(mismatch)?),
+            Some(pairing) => {
+                let mut targets = pairing.targets.clone();
+                targets.sort_unstable();
+                (laid_out(&self.model, array, &pairing)?, targets)
+            }
+        };
+        let own = array.domain().bounds();
+        if targets.iter().zip(own.iter()).any(|(&axis, span)| self.domain.bounds()[axis] != *span) {
+            return Err(mismatch());
+        }
+        let view = View(targets.into_iter().map(|axis| Along::shifted(axis, 0)).collect());
         if self.pinned.is_none() && view == View::identity(self.domain.ndims()) {
             self.pinned = array.pinned.clone();
         }
-        self.coords.complete_from(array.coords_through(&view, self.domain.bounds())?);
-        if self.described.is_none() && array.schema.attrs_text().is_some() {
+        let coords = array.coords_through(&view, self.domain.bounds())?;
+        self.learn(&coords, &array.schema);
+        self.coords.complete_from(coords);
+        let lacks_system = self.described.as_ref().is_none_or(|own| own.attrs_text().is_none());
+        if lacks_system && array.schema.attrs_text().is_some() {
             self.described = Some(array.schema.clone().for_other_values());
         }
         self.graph.import(&array.graph, &array.roots, &view, self.domain.bounds())
     }
 
-    fn view_of(&self, own: &Domain) -> Option<View> {
-        let common = &self.domain;
-        let positions = own.positions_in(common).or_else(|| {
-            let agree =
-                |(own, common): (&Option<String>, &Option<String>)| own.is_none() || own == common;
-            let positional =
-                own.ndims() == common.ndims() && own.names().iter().zip(common.names()).all(agree);
-            positional.then(|| (0..own.ndims()).collect())
-        })?;
-        let same_bounds = positions
-            .iter()
-            .zip(own.bounds().iter())
-            .all(|(&at, span)| common.bounds()[at] == *span);
-        same_bounds
-            .then(|| View(positions.into_iter().map(|axis| Along::shifted(axis, 0)).collect()))
+    /// Lets later operands be compared with one that says more of the place than the model did.
+    fn learn(&mut self, coords: &Coords, operand: &Schema) {
+        if !coords.tell_cells_apart() {
+            return;
+        }
+        if !self.model.coords().same_axes(coords) || !self.model.coords().tell_cells_apart() {
+            self.model.coords_mut().complete_from(coords.clone());
+        }
+        if self.model.attrs_text().is_none() {
+            self.model = self.model.clone().with_attrs_of(operand);
+        }
     }
 
     /// The array with these bands, each given by its name and its lanes.

@@ -43,6 +43,10 @@ pub fn grid(domain: Domain, axis: &AxisRef) -> Result<Array> {
 pub fn with_axes(array: &Array, names: Vec<Option<String>>) -> Result<Array> {
     let mut renamed = array.clone();
     renamed.schema.domain = array.domain().with_names(names)?;
+    // Its axes can no longer be told from those that it had before it was turned.
+    if array.schema.coords().is_moved() {
+        renamed.schema.coords_mut().mark_moved(|_| true);
+    }
     Ok(renamed)
 }
 
@@ -60,8 +64,6 @@ pub fn record(names: Vec<String>, arrays: &[Array]) -> Result<Array> {
         |array: &Array| array.schema.single_band("md_struct").and_then(|_| aligned.import(array));
     let roots = arrays.iter().map(root).collect::<Result<_>>()?;
     let mut result = aligned.finish(names.into_iter().map(Some).collect(), roots)?;
-    if arrays.iter().all(|array| array.schema.attrs_text() == arrays[0].schema.attrs_text()) {
-        result.schema = result.schema.with_attrs_of(&arrays[0].schema);
-    }
+    result.schema = super::attributes::of_record(result.schema, arrays)?;
     Ok(result)
 }

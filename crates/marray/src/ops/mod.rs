@@ -4,7 +4,9 @@
 pub mod aggregates;
 mod apply;
 mod assign;
+mod attributes;
 mod condense;
+mod conform;
 mod coordinates;
 mod equality;
 mod gather;
@@ -24,9 +26,12 @@ mod subset;
 
 pub use apply::{apply, map};
 pub use assign::{assign, assign_window};
+pub use attributes::{unpack, with_attrs};
 pub use condense::{BandStats, coarsen, condense, condense_along, group, stats};
+pub use conform::conform;
 pub use coordinates::{
-    Coordinate, coords, date_part, dates, select_at, select_between, with_attrs, with_coords,
+    Coordinate, Tolerance, between_longitudes, coords, date_part, dates, instants, select_at,
+    select_between, select_near, starting_at_longitude, with_coords,
 };
 pub use equality::{compare, equal, hash, hash_bounds};
 pub use gather::gather;
@@ -37,7 +42,7 @@ pub use inspect::{TileInfo, explain, list_tiles, totals, verify};
 pub use make::{create, fill, grid, record, scalar, with_axes};
 pub use matmul::matmul;
 pub(crate) use mosaic::common_type;
-pub use mosaic::{concat, extend, mosaic, stack};
+pub use mosaic::{combine, concat, extend, mosaic, stack, with_scalars_as_axes};
 pub use neighbourhoods::{filter, focal};
 pub use reorder::{Pattern, merge, sort, subsample};
 pub use retile::retile;

@@ -2,9 +2,10 @@
 //!
 //! In SQL: `md_sort`, `md_subsample`, `md_merge`.
 
+use super::geometry::marked;
 use super::{Op, Operand, induce};
 use crate::cell::{Block, CellType, Scalar};
-use crate::coords::{Coords, Sampling, Values};
+use crate::coords::{Coords, Sampling};
 use crate::derived::{AxisPick, Edge, Pick};
 use crate::domain::{AxisRef, Domain, PerAxis, Region, Span};
 use crate::exec::Reader;
@@ -25,6 +26,11 @@ pub(super) fn one_per_slice(
         return Err(Error::DomainMismatch { left, right: keys.domain().to_string() });
     }
     limits::check("number of keys", keys.domain().cells().into(), limits::LISTED)?;
+    let line = array.domain().retain(|other| other == axis)?;
+    let sources = [Some(Sampling::same(axis))];
+    let coords =
+        array.schema.coords().following(array.domain().bounds(), &sources, line.bounds())?;
+    let keys = &*super::conform(&array.schema.with_place(line, coords), keys, &[])?;
     Ok(Reader::new(env, keys).read(keys.domain().bounds())?.remove(0))
 }
 
@@ -41,7 +47,8 @@ pub fn sort(
     let order = sorted_order(&keys, descending)?;
     drop(keys);
     let offsets = Table::of_integers(order.len(), |index| Ok(Some(order[index] as u32 as i64)))?;
-    picked(array, axis, AxisPick::Listed { offsets, advance: 0 }, order.len() as u128)
+    let pick = AxisPick::Listed { offsets, advance: 0 };
+    Ok(marked(picked(array, axis, pick, order.len() as u128)?, |other| other == axis))
 }
 
 /// The keys in order, each as its rank in the high bits and its index in the low 32.
@@ -72,22 +79,16 @@ fn rank(value: Scalar) -> u128 {
 }
 
 /// `extent` slices along an axis, each the one that `pick` names.
-fn picked(array: &Array, axis: usize, pick: AxisPick, extent: u128) -> Result<Array> {
+pub(super) fn picked(array: &Array, axis: usize, pick: AxisPick, extent: u128) -> Result<Array> {
     let old = array.domain().bounds();
     let mut shape = array.domain().shape();
     shape[axis] = extent;
     let domain = array.domain().with_shape(shape)?;
     let new = domain.bounds().clone();
-    let sources: Vec<_> =
-        (0..new.len()).map(|other| (other != axis).then(|| Sampling::same(other))).collect();
-    let mut coords = array.schema.coords().following(&sources, &new)?;
-    if let Some(own) = array.schema.coords().axis(axis) {
-        let position =
-            |index: u64| pick.at(new[axis].lo + index as i64, new[axis], old[axis]) - old[axis].lo;
-        let listed =
-            Values::listed(new[axis].extent(), |index| own.values.at(position(index) as f64))?;
-        coords.set_axis(axis, listed.map(|values| own.with_values(values)));
-    }
+    let offset = |index: u64| {
+        (pick.at(new[axis].lo + index as i64, new[axis], old[axis]) - old[axis].lo) as f64
+    };
+    let coords = array.schema.coords().picked(old, axis, offset, &new)?;
     let mut picks: PerAxis<AxisPick> = old.iter().map(|_| AxisPick::Same(Edge::Null)).collect();
     picks[axis] = pick;
     array.map_lanes(array.schema.with_place(domain, coords), |graph, root| {
@@ -148,7 +149,8 @@ pub fn subsample(array: &Array, axis: &AxisRef, pattern: &Pattern) -> Result<Arr
         offsets: table(&pattern.positions(true))?,
         advance: pattern.0.len() as i64,
     };
-    picked(array, axis, pick, pattern.count(array.domain().shape()[axis]))
+    let extent = pattern.count(array.domain().shape()[axis]);
+    Ok(marked(picked(array, axis, pick, extent)?, |other| other == axis))
 }
 
 /// Interleaves slices until both arrays are used up: a 1 takes the next of `first`, and a 0 the
@@ -161,6 +163,12 @@ pub fn merge(
     fill: &Operand,
 ) -> Result<Array> {
     let axis = first.domain().axis(axis)?;
+    // Only along an axis of the same length in both are cells meant to be at the same places.
+    let lengths = second.domain().shape();
+    let is_free =
+        |&other: &usize| other == axis || !lengths.contains(&first.domain().shape()[other]);
+    let free: Vec<usize> = (0..first.domain().ndims()).filter(is_free).collect();
+    let second = &*super::conform(&first.schema, second, &free)?;
     let theirs = second.domain().shape();
     first.domain().one_per_axis("axes", &theirs)?;
     let mut shape: PerAxis<u128> =

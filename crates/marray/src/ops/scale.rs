@@ -15,6 +15,8 @@ use crate::{Array, Error, Result};
 pub enum Method {
     /// Offset `j` of `m` takes offset `floor(j * n / m)` of `n`.
     Nearest,
+    /// Takes the cell under the new cell's centre, as GDAL's nearest does.
+    Center,
     /// Interpolates between the centres of the cells.
     Linear,
     /// The mean of the non-null cells beneath, each by the area that it covers.
@@ -27,10 +29,11 @@ impl FromStr for Method {
     fn from_str(name: &str) -> Result<Self> {
         match name {
             "nearest" => Ok(Self::Nearest),
+            "center" | "centre" => Ok(Self::Center),
             "linear" => Ok(Self::Linear),
             "average" => Ok(Self::Average),
             _ => Err(Error::Argument(format!(
-                "unknown method \"{}\", expected nearest, linear or average",
+                "unknown method \"{}\", expected nearest, center, linear or average",
                 excerpt(name)
             ))),
         }
@@ -67,9 +70,16 @@ pub fn scale(array: &Array, domain: &Domain, method: Method) -> Result<Array> {
         let stride = old[axis].extent() as f64 / new[axis].extent() as f64;
         Some(Sampling { axis, start: (stride - 1.0) / 2.0, stride })
     };
-    let coords =
-        array.schema.coords().following(&(0..new.len()).map(source).collect::<Vec<_>>(), &new)?;
+    let coords = array.schema.coords().resized(
+        old,
+        &(0..new.len()).map(source).collect::<Vec<_>>(),
+        &new,
+    )?;
     let place = array.schema.with_place(domain, coords);
+    if method == Method::Center {
+        let pick = || Pick(new.iter().map(|_| AxisPick::Centred).collect());
+        return array.map_lanes(place, |graph, root| graph.derive(pick(), (root, old), &new));
+    }
     if method != Method::Nearest {
         let linear = method == Method::Linear;
         return array
@@ -84,7 +94,7 @@ pub fn scale(array: &Array, domain: &Domain, method: Method) -> Result<Array> {
     match (0..new.len()).map(whole_step).collect::<Option<Vec<_>>>() {
         Some(steps) => Ok(Array {
             schema: place,
-            ..super::geometry::moved_to(&super::step(array, &steps)?, new)?
+            ..super::geometry::moved_to(&super::geometry::stepped(array, &steps)?, new)?
         }),
         None => array.map_lanes(place, |graph, root| {
             let pick = Pick(new.iter().map(|_| AxisPick::Scaled).collect());

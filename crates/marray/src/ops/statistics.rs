@@ -3,6 +3,7 @@
 //! In SQL: `md_argmin`, `md_argmax`, `md_cumsum`, `md_histogram`.
 
 use super::{Condenser, Op, Operand, condense_along, induce};
+use crate::cell::CellType;
 use crate::coords::{AxisCoords, Coords, Values};
 use crate::derived::{Cumsum, Histogram};
 use crate::domain::{AxisRef, Domain};
@@ -51,6 +52,11 @@ pub fn histogram(array: &Array, bins: i64, lo: f64, hi: f64) -> Result<Array> {
     coords.set_axis(0, Some(AxisCoords::new(Values::Regular { first: lo + step / 2.0, step })));
     let place = array.schema.with_place(domain.clone(), coords).with_attrs(Default::default())?;
     array.map_lanes(place, |graph, root| {
-        graph.derive(Histogram { lo, hi }, (root, array.domain().bounds()), domain.bounds())
+        let is_single = graph.ty(root) == CellType::Float32;
+        graph.derive(
+            Histogram { lo, hi, is_single },
+            (root, array.domain().bounds()),
+            domain.bounds(),
+        )
     })
 }

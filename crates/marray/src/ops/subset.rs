@@ -117,6 +117,7 @@ pub fn subscript_along(array: &Array, axis: usize, along: Subscript) -> Result<A
 pub fn band(array: &Array, band: &BandRef) -> Result<Array> {
     let band = array.schema.band(band)?;
     let schema = array.schema.with_bands(vec![Band::plain(array.schema.bands()[band].ty)])?;
+    let schema = super::attributes::of_band(schema, &array.schema, band)?;
     Ok(Array { schema, roots: array.by_band(&array.roots)[band].to_vec(), ..array.clone() })
 }
 
@@ -149,6 +150,9 @@ impl Array {
 
     /// The coordinates of the cells that `bounds` reads through `view`.
     pub(super) fn coords_through(&self, view: &View, bounds: &Region) -> Result<Coords> {
+        if self.schema.coords().is_empty() {
+            return Ok(Coords::default());
+        }
         let source = |new: usize| {
             let (axis, along) = view
                 .0
@@ -159,8 +163,12 @@ impl Array {
                 i128::from(along.first(bounds)) - i128::from(self.domain().bounds()[axis].lo);
             Some(Sampling { axis, start: start as f64, stride: along.step as f64 })
         };
-        self.schema
-            .coords()
-            .following(&(0..bounds.len()).map(source).collect::<PerAxis<_>>(), bounds)
+        let sources: PerAxis<_> = (0..bounds.len()).map(source).collect();
+        let mut slices = PerAxis::new();
+        for (axis, along) in view.0.iter().enumerate().filter(|(_, along)| along.step == 0) {
+            slices
+                .push((axis, (along.offset - i128::from(self.domain().bounds()[axis].lo)) as f64));
+        }
+        self.schema.coords().sliced(self.domain(), &sources, &slices, bounds)
     }
 }

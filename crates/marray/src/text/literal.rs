@@ -6,15 +6,13 @@
 use std::rc::Rc;
 
 use super::cursor::{Cursor, find, trim};
-use super::{ATTRS, COORDS, PACKED, REFERENCE, base64, prefix};
+use super::{ATTRS, COORDS, COORDS_BYTES, PACKED, REFERENCE, base64, prefix};
 use crate::cell::{Block, CellType, Scalar};
 use crate::coords::Coords;
 use crate::domain::Domain;
 use crate::message::excerpt;
 use crate::{Array, Band, Env, Error, Result, Schema, encoding, interrupt, limits, write};
 
-/// Ample for the listed coordinates of any array that prints its cells.
-const COORDS_BYTES: usize = 4 << 20;
 /// Ample for any `numeric`. Parsing one number cannot be interrupted.
 const NUMBER_BYTES: usize = 1 << 18;
 

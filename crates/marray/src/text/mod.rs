@@ -18,3 +18,5 @@ const REFERENCE: &str = "reference:";
 /// Introduce the coordinates and the attributes, which follow the cells as JSON.
 const COORDS: &str = "coords=";
 const ATTRS: &str = "attrs=";
+/// An array with longer coordinates prints its bytes.
+const COORDS_BYTES: usize = 4 << 20;

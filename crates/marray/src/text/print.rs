@@ -2,17 +2,21 @@
 
 use std::fmt::Write;
 
-use super::{ATTRS, COORDS, PACKED, REFERENCE, base64};
+use super::{ATTRS, COORDS, COORDS_BYTES, PACKED, REFERENCE, base64};
 use crate::cell::Block;
+use crate::coords::{AxisCoords, Coords, Detail, Values};
 use crate::exec::Reader;
-use crate::{Array, Env, Result, encoding, interrupt, memory, write};
+use crate::{Array, Env, Result, encoding, interrupt, limits, memory, write};
 
 /// Larger arrays print their packed tiles instead of their cells.
 const FULL_CELLS: u64 = 1 << 16;
 /// So do those with so many bands that their cells would pass this many values.
 const FULL_VALUES: u64 = 1 << 22;
+/// The longest float, with its comma.
+const NUMBER_BYTES: usize = 25;
 
-/// A small array prints as its cells, and reads back with the default tiling and codec.
+/// A small array prints as its cells. It reads back with the default tiling and codec, and without
+/// a memory of where it was sliced or of the band that it was.
 pub fn print_array(env: &Env, array: &Array) -> Result<String> {
     if !prints_cells(array) {
         return print_bytes(env, array);
@@ -20,9 +24,9 @@ pub fn print_array(env: &Env, array: &Array) -> Result<String> {
     print_cells(array, &Reader::new(env, array).read(array.domain().bounds())?)
 }
 
-/// As [`print_array`], but an array that would read back with other tiles prints as its bytes.
+/// As [`print_array`], but an array that would read back changed in those ways prints as its bytes.
 pub fn print_with_tiling(env: &Env, array: &Array) -> Result<String> {
-    if !prints_cells(array) {
+    if !prints_cells(array) || array.schema().has_memories() {
         return print_bytes(env, array);
     }
     let blocks = Reader::new(env, array).read(array.domain().bounds())?;
@@ -39,6 +43,7 @@ fn prints_cells(array: &Array) -> bool {
     cells <= FULL_CELLS
         && cells * array.schema().bands().len() as u64 <= FULL_VALUES
         && !encoding::travels_by_reference(array)
+        && fit_text(array.schema().coords())
 }
 
 fn print_bytes(env: &Env, array: &Array) -> Result<String> {
@@ -46,6 +51,22 @@ fn print_bytes(env: &Env, array: &Array) -> Result<String> {
     let mut text = format!("{}={label}", array.schema());
     base64::encode(&encoding::export(env, array)?, &mut text)?;
     Ok(text)
+}
+
+/// Whether the text of the coordinates is short enough to be read back.
+fn fit_text(coords: &Coords) -> bool {
+    let axes = (0..limits::AXES).filter_map(|axis| coords.axis(axis));
+    let lists = axes.chain(coords.auxiliary.iter().map(|each| &each.coords));
+    let bytes = |list: &AxisCoords| {
+        let values = match &list.values {
+            // An escape takes up to six bytes.
+            Values::Labels(labels) => labels.iter().map(|label| 6 * label.len() + 3).sum(),
+            values => NUMBER_BYTES * values.listed_len().unwrap_or(2) as usize,
+        };
+        values + list.attrs.as_deref().map_or(0, str::len) + 20 * limits::NAME_BYTES
+    };
+    let points = coords.control.as_ref().map_or(0, |control| control.points.len());
+    lists.map(bytes).sum::<usize>() + 5 * NUMBER_BYTES * points < COORDS_BYTES
 }
 
 fn print_cells(array: &Array, blocks: &[Block]) -> Result<String> {
@@ -75,8 +96,8 @@ fn print_cells(array: &Array, blocks: &[Block]) -> Result<String> {
         }
         text.push_str(&cell);
     }
-    if !schema.coords().is_empty() {
-        _ = write!(text, " {COORDS}{}", schema.coords().to_json());
+    if schema.coords().tell_cells_apart() {
+        _ = write!(text, " {COORDS}{}", schema.coords().to_json(Detail::Cells));
     }
     if let Some(attrs) = schema.attrs_text() {
         _ = write!(text, " {ATTRS}{attrs}");

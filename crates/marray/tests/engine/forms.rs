@@ -55,7 +55,7 @@ fn coords(rng: &mut Rng, domain: &Domain) -> Coords {
         let (units, calendar) =
             pick(rng, &[(None, None), (odd, None), (days, Some("360_day".to_owned()))]);
         let values = pick(rng, &[Some(listed), Some(regular), None]);
-        coords.set_axis(axis, values.map(|values| AxisCoords { values, units, calendar }));
+        coords.set_axis(axis, values.map(|values| AxisCoords::in_units(values, units, calendar)));
     }
     coords
 }

@@ -3,10 +3,13 @@
 //! The state is a schema and, for each lane and cell, a running value and a count. Arrays for
 //! which that would pass `work_mem` are listed instead, and condensed lazily as a stack.
 
+use std::borrow::Cow;
+
 use super::{ARRAYS, CELLWISE, Replacement, add_array, arrays, damaged};
 use crate::cell::{Block, CellType, Lane, Native, Scalar};
-use crate::domain::AxisRef;
+use crate::domain::{AxisRef, Domain};
 use crate::exec::Reader;
+use crate::ops::conform::check_meaning;
 use crate::ops::{self, Condenser};
 use crate::wire::{self, Put};
 use crate::{
@@ -200,6 +203,9 @@ pub fn add_alike(env: &Env, state: &mut [u8], value: &[u8]) -> bool {
 }
 
 fn add_cells(env: &Env, state: &mut [u8], array: &Array) -> Result<Replacement> {
+    let model = Head::get(state)?.schema;
+    check_meaning(&model, &array.schema)?;
+    let array = &*ops::conform(&model, array, &[])?;
     update(state, &array.schema, |head, state| {
         let blocks = Reader::new(env, array).read(array.domain().bounds())?;
         for ((slots, is_float), block) in head.lanes(state).zip(&blocks) {
@@ -226,19 +232,39 @@ fn add_block(condenser: Condenser, slots: &mut [Slot], is_float: bool, block: &B
     });
 }
 
-pub(super) fn merge(state: &mut [u8], other: &[u8]) -> Result<Replacement> {
+pub(super) fn merge(env: &Env, state: &mut [u8], other: &[u8]) -> Result<Replacement> {
     let theirs = Head::get(other)?;
-    update(state, &theirs.schema, |head, state| {
+    let model = Head::get(state)?.schema;
+    check_meaning(&model, &theirs.schema)?;
+    let (schema, order) = slot_order(env, &model, &theirs.schema)?;
+    let partner =
+        |slot: usize| order.as_ref().map_or(slot, |order| order.values::<i64>()[slot] as usize);
+    update(state, &schema, |head, state| {
         let others = other[theirs.len..].as_chunks().0.chunks(head.schema.domain.cells() as usize);
-        for ((slots, is_float), (others, ty)) in
-            head.lanes(state).zip(others.zip(theirs.schema.types()))
-        {
-            slots.iter_mut().zip(others).for_each(|(slot, other)| {
-                add(head.condenser, slot, is_float, load(other, ty.is_float()))
-            });
+        for ((slots, is_float), (others, ty)) in head.lanes(state).zip(others.zip(schema.types())) {
+            for (index, slot) in slots.iter_mut().enumerate() {
+                add(head.condenser, slot, is_float, load(&others[partner(index)], ty.is_float()));
+            }
         }
         Ok(())
     })
+}
+
+/// The schema of another state when it is laid out as `model`, and its slot for each cell then.
+/// Two workers may have started with rows that are stored in different orders.
+fn slot_order(env: &Env, model: &Schema, other: &Schema) -> Result<(Schema, Option<Block>)> {
+    if !(model.coords().tell_cells_apart() && other.coords().tell_cells_apart()) {
+        return Ok((other.clone(), None));
+    }
+    let cells = other.domain.cells();
+    let counted = ops::grid(Domain::from_shape(&[cells])?, &AxisRef::Position(0))?;
+    let mut numbered = ops::reshape(&counted, other.domain.clone())?;
+    numbered.schema = other.with_bands(vec![Band::plain(CellType::Int64)])?;
+    let Cow::Owned(laid_out) = ops::conform(model, &numbered, &[])? else {
+        return Ok((other.clone(), None));
+    };
+    let order = Reader::new(env, &laid_out).read(laid_out.domain().bounds())?.remove(0);
+    Ok((laid_out.schema.with_bands(other.bands().to_vec())?, Some(order)))
 }
 
 pub(super) fn merge_arrays(env: &Env, state: &mut [u8], list: &[u8]) -> Result<Replacement> {
@@ -253,10 +279,12 @@ pub fn finish_cellwise(env: &Env, state: &[u8], condenser: Condenser) -> Result<
         let mut first = None;
         let checked = arrays(state)?.map(|array| {
             let array = array?;
-            match first.get_or_insert_with(|| array.domain().clone()) {
-                first if first.bounds() == array.domain().bounds() => Ok(array),
-                first => Err(Error::DomainMismatch {
-                    left: first.to_string(),
+            let first = first.get_or_insert_with(|| array.schema.clone());
+            let array = ops::conform(first, &array, &[])?.into_owned();
+            match first.domain.bounds() == array.domain().bounds() {
+                true => Ok(array),
+                false => Err(Error::DomainMismatch {
+                    left: first.domain.to_string(),
                     right: array.domain().to_string(),
                 }),
             }
@@ -270,7 +298,10 @@ pub fn finish_cellwise(env: &Env, state: &[u8], condenser: Condenser) -> Result<
         ty if band.ty.is_complex() => Band { ty: ty.complex(), ..band.clone() },
         ty => Band { ty, ..band.clone() },
     };
-    let result = schema.with_bands(schema.bands().iter().map(band).collect())?.for_other_values();
+    let mut result =
+        schema.with_bands(schema.bands().iter().map(band).collect())?.for_other_values();
+    // Where the first row was sliced says nothing of the others.
+    result.coords_mut().auxiliary.retain(|each| !each.is_scalar());
     let lanes =
         state[len..].as_chunks().0.chunks(schema.domain.cells() as usize).zip(schema.types());
     let block = |((slots, from), ty): ((&[Slot], CellType), _)| {

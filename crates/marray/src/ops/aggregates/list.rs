@@ -48,9 +48,12 @@ pub fn add_array(env: &Env, state: Option<&mut [u8]>, array: &Array) -> Result<R
 }
 
 /// The arrays that were added, in order.
-pub fn arrays(state: &[u8]) -> Result<impl Iterator<Item = Result<Array>>> {
-    let mut reader = ByteReader(content(ARRAYS, state)?);
+pub fn arrays(state: &[u8]) -> Result<impl Iterator<Item = Result<Array>> + Clone> {
+    let mut rest = content(ARRAYS, state)?;
     Ok(std::iter::from_fn(move || {
-        (!reader.0.is_empty()).then(|| encoding::decode(Rc::new(memory::copy(reader.bytes()?)?)))
+        let mut reader = ByteReader(rest);
+        let bytes = (!rest.is_empty()).then(|| reader.bytes())?;
+        rest = reader.0;
+        Some(bytes.and_then(|bytes| encoding::decode(Rc::new(memory::copy(bytes)?))))
     }))
 }

@@ -24,7 +24,7 @@ pub type Replacement = Option<Vec<u8>>;
 /// Adds what `other` has seen to `state`.
 pub fn merge(env: &Env, state: &mut [u8], other: &[u8]) -> Result<Replacement> {
     match (state.first(), other.first()) {
-        (Some(&CELLWISE), Some(&CELLWISE)) => cellwise::merge(state, other),
+        (Some(&CELLWISE), Some(&CELLWISE)) => cellwise::merge(env, state, other),
         (Some(&CELLWISE), Some(&ARRAYS)) => cellwise::merge_arrays(env, state, other),
         (Some(&ARRAYS), Some(&CELLWISE)) => {
             let mut merged = crate::memory::copy(other)?;

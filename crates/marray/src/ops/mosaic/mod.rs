@@ -1,17 +1,26 @@
 //! Growing an array, and making one from many.
 //!
-//! In SQL: `md_extend`, `md_concat`, `md_stack`, `md_mosaic`.
+//! In SQL: `md_extend`, `md_concat`, `md_stack`, `md_mosaic`, `md_combine`.
+
+mod combine;
+mod on_map;
+mod placing;
+mod ruler;
+
+pub use combine::{combine, with_scalars_as_axes};
+pub use on_map::mosaic;
 
 use super::assign::grown_coords;
+use super::conform::{check_meaning, conform};
 use super::geometry::moved_to;
 use super::induced::matching_bands;
 use super::{Op, Operand, induce};
 use crate::cell::CellType;
-use crate::coords::Coords;
+use crate::coords::{Coords, Part};
 use crate::derived::Mosaic;
 use crate::domain::{AxisRef, Domain, Region, Span, Window};
 use crate::plan::{Along, Graph, View, complex, typing};
-use crate::{Array, Band, Env, Error, Result, Schema, interrupt, limits, write};
+use crate::{Array, Band, Env, Error, Result, Schema, interrupt, limits, memory, write};
 
 /// So many small packed arrays are evaluated into one, which keeps the plan short.
 const BATCH: usize = 512;
@@ -53,6 +62,8 @@ fn choose(region: &Region, inner: Array, outer: Operand) -> Result<Array> {
 pub fn concat(first: &Array, second: &Array, axis: &AxisRef) -> Result<Array> {
     let domain = first.domain();
     let axis = first.domain().axis(axis)?;
+    check_meaning(&first.schema, &second.schema)?;
+    let second = &*conform(&first.schema, second, &[axis])?;
     let mut shape = domain.shape();
     let mut theirs = second.domain().shape();
     let added = theirs.get_mut(axis).map_or(0, |extent| std::mem::replace(extent, shape[axis]));
@@ -66,7 +77,8 @@ pub fn concat(first: &Array, second: &Array, axis: &AxisRef) -> Result<Array> {
     let result = domain.with_shape(shape)?;
     let (_, window) = result.bounds().split(axis, domain.bounds()[axis].hi + 1);
     let second = moved_to(second, window.clone())?;
-    let coords = grown_coords(first, result.bounds(), &window, second.schema.coords().clone())?;
+    check_rotation(first, &second, axis)?;
+    let coords = grown_coords(first, &result, &window, second.schema.coords())?;
     // Each is read only on its own side, so both can simply claim the whole domain.
     let widen = |array: &Array, coords| Array {
         schema: array.schema.with_place(result.clone(), coords),
@@ -75,8 +87,20 @@ pub fn concat(first: &Array, second: &Array, axis: &AxisRef) -> Result<Array> {
     choose(domain.bounds(), widen(first, coords), Operand::Array(widen(&second, Coords::default())))
 }
 
+/// Reports doubt if `second`, at its new bounds, does not continue the grid of `first`. Only the
+/// axes of a rotated grid, or of control points, cannot take in other coordinates.
+fn check_rotation(first: &Array, second: &Array, axis: usize) -> Result<()> {
+    let coords = first.schema.coords();
+    let is_rigid = coords.affine.is_some() || coords.control.is_some();
+    if !is_rigid || !first.schema.surface_axes().is_some_and(|axes| axes.contains(&axis)) {
+        return Ok(());
+    }
+    let expected = coords.reframed(first.domain().bounds(), second.domain().bounds())?;
+    conform(&first.schema.with_place(second.domain().clone(), expected), second, &[]).map(drop)
+}
+
 /// Places arrays by their domains. Where they overlap, later non-null cells win.
-pub fn mosaic(env: &Env, arrays: impl Iterator<Item = Result<Array>>) -> Result<Option<Array>> {
+fn by_domains(env: &Env, arrays: impl Iterator<Item = Result<Array>>) -> Result<Option<Array>> {
     let mut parts = Vec::new();
     let mut small = 0;
     for array in arrays {
@@ -103,10 +127,13 @@ pub fn mosaic(env: &Env, arrays: impl Iterator<Item = Result<Array>>) -> Result<
 
 /// Puts arrays of one shape along a new first axis, from 0. The others are those of the first.
 pub fn stack(env: &Env, arrays: impl Iterator<Item = Result<Array>>) -> Result<Option<Array>> {
-    let mut first: Option<Domain> = None;
+    let mut first: Option<Schema> = None;
     let layer = |(index, array): (usize, Result<Array>)| {
         let array = array?;
-        let model = first.get_or_insert_with(|| array.domain().clone());
+        let first = first.get_or_insert_with(|| array.schema.clone());
+        check_meaning(first, &array.schema)?;
+        let array = conform(first, &array, &[])?;
+        let model = &first.domain;
         if model.shape() != array.domain().shape() {
             return Err(Error::DomainMismatch {
                 left: model.to_string(),
@@ -123,7 +150,7 @@ pub fn stack(env: &Env, arrays: impl Iterator<Item = Result<Array>>) -> Result<O
         let view = View((1..domain.ndims()).map(|axis| Along::shifted(axis, 0)).collect());
         moved_to(&array, model.bounds().clone())?.seen_through(&view, domain)
     };
-    mosaic(env, arrays.enumerate().map(layer))
+    by_domains(env, arrays.enumerate().map(layer))
 }
 
 /// A type that holds the cells of two.
@@ -149,7 +176,8 @@ fn overlay(parts: &[Array]) -> Result<Array> {
         }
     }
     let domain = first.domain().with_bounds(bounds.clone())?;
-    let schema = first.schema.with_place(domain, coords_over(parts, &bounds)?).with_bands(bands)?;
+    let coords = coords_over(parts, &domain)?;
+    let schema = first.schema.with_place(domain, coords).with_bands(bands)?;
 
     let mut graph = Graph::default();
     let mut inputs = vec![Vec::new(); schema.types().len()];
@@ -171,16 +199,14 @@ fn overlay(parts: &[Array]) -> Result<Array> {
 }
 
 /// The first part's coordinates, continued over `bounds` with those of the others.
-fn coords_over(parts: &[Array], bounds: &Region) -> Result<Coords> {
-    let mut coords = parts[0].schema.coords().reframed(parts[0].domain().bounds(), bounds)?;
-    for part in &parts[1..] {
-        interrupt::check()?;
-        let spans = part.domain().bounds();
-        for axis in
-            (0..bounds.len()).filter(|&axis| spans[axis] != parts[0].domain().bounds()[axis])
-        {
-            coords.overlay(axis, bounds[axis], part.schema.coords(), spans[axis])?;
-        }
+fn coords_over(parts: &[Array], domain: &Domain) -> Result<Coords> {
+    let first = parts[0].domain().bounds();
+    let mut coords = parts[0].schema.coords().reframed(first, domain.bounds())?;
+    if !coords.is_empty() {
+        let others = parts[1..]
+            .iter()
+            .map(|part| Part { coords: part.schema.coords(), bounds: part.domain().bounds() });
+        coords.join(domain, &memory::collect(others)?, |axis, span| span != first[axis])?;
     }
     Ok(coords)
 }

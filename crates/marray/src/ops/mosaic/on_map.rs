@@ -1,0 +1,158 @@
+//! A mosaic of rows that have their places on a map.
+
+use std::borrow::Cow;
+
+use super::by_domains;
+use super::placing::{self, Placing, Survey};
+use crate::coords::Agreement;
+use crate::doubt::{self, Doubt};
+use crate::ops::conform::{check_meaning, laid_out};
+use crate::place::{Fallback, Meeting, Verdict};
+use crate::{Array, Env, Result, Schema, interrupt};
+
+/// Places arrays by their horizontal coordinates, if all have some and the query moved none, and
+/// otherwise by their domains. Where they overlap, later non-null cells win.
+pub fn mosaic(
+    env: &Env,
+    arrays: impl Iterator<Item = Result<Array>> + Clone,
+) -> Result<Option<Array>> {
+    let Some(first) = arrays.clone().next().transpose()? else { return Ok(None) };
+    let model = first.schema();
+    let checked = arrays
+        .clone()
+        .map(|row| row.and_then(|row| check_meaning(model, &row.schema).map(|()| row)));
+    let plan = match model.horizontal() {
+        Some(axes) if doubt::coordinates_count() => plan(model, axes, arrays)?,
+        _ => Ok(None),
+    };
+    let Layout { axes, placings } = match plan {
+        Ok(Some(layout)) => layout,
+        Ok(None) => return by_domains(env, checked),
+        Err(found) => {
+            return doubt::report(|| found.clone()).and_then(|()| by_domains(env, checked));
+        }
+    };
+
+    let conformed = checked.map(|row| {
+        let row = row?;
+        let conformed = conformed(model, axes, &row)?.ok().map(Cow::into_owned);
+        Ok(conformed.unwrap_or(row))
+    });
+    if placings.is_empty() {
+        return by_domains(env, conformed);
+    }
+    // Along these axes each row is one piece.
+    let placed = conformed.enumerate().map(|(number, row): (_, Result<Array>)| {
+        Ok(placing::pieces(&row?, number, &placings)?.remove(0))
+    });
+    by_domains(env, placed)?.map(|whole| placing::with_rulers(whole, placings)).transpose()
+}
+
+struct Layout {
+    /// The horizontal axes.
+    axes: [usize; 2],
+    /// Empty if the rows' domains already say the same as their coordinates.
+    placings: Vec<Placing>,
+}
+
+/// `None` if the rows are to be placed by their domains.
+fn plan(
+    model: &Schema,
+    axes: [usize; 2],
+    arrays: impl Iterator<Item = Result<Array>>,
+) -> Result<Result<Option<Layout>, Doubt>> {
+    let mut surveys = axes.map(|axis| Survey::new(model, axis));
+    let mut first_doubt = None;
+    for row in arrays {
+        interrupt::check()?;
+        let row = row?;
+        let schema = row.schema();
+        if !schema.is_on_map()
+            || schema.coords().is_moved()
+            || schema.domain.ndims() != model.domain.ndims()
+        {
+            return Ok(Ok(None));
+        }
+        match conformed(model, axes, &row)? {
+            Err(found) => _ = first_doubt.get_or_insert(found),
+            Ok(row) => {
+                for survey in &mut surveys {
+                    if !survey.add(model, row.schema())? {
+                        first_doubt = first_doubt.or_else(|| off_grid(model, row.schema()));
+                    }
+                }
+            }
+        }
+    }
+    if let Some(found) = first_doubt {
+        return Ok(Err(found));
+    }
+    if model.coords().affine.is_none() && model.line(axes[0]).and(model.line(axes[1])).is_none() {
+        return Ok(Ok(None));
+    }
+
+    let mut placings = Vec::new();
+    let mut is_as_domains_say = true;
+    for survey in surveys {
+        let ruler = match survey.ruler(model, true)? {
+            Ok(ruler) => ruler,
+            Err(found) => return Ok(Err(found)),
+        };
+        is_as_domains_say &= survey.agrees_with_domains(&ruler);
+        placings.push(Placing { axis: survey.axis, lower_bound: survey.lower_bound(), ruler });
+    }
+    if is_as_domains_say {
+        placings.clear();
+    }
+    Ok(Ok(Some(Layout { axes, placings })))
+}
+
+/// The doubt about a row that has no steps to be placed by. Parts of one curvilinear grid lie at
+/// their domains, and rows with the same domain have been compared already.
+fn off_grid(model: &Schema, row: &Schema) -> Option<Doubt> {
+    let [ours, theirs] = [model, row].map(|schema| schema.coords());
+    let are_alike = (ours.control.is_some() && theirs.control.is_some())
+        || (ours.curvilinear().is_some()
+            && theirs.curvilinear().is_some()
+            && ours.affine.is_none());
+    let has_steps =
+        model.horizontal().is_some_and(|[y, x]| ours.axis(y).and(ours.axis(x)).is_some());
+    (!are_alike || has_steps).then(|| Doubt {
+        problem: "the rows are on grids of different kinds, such as a rotated and an upright one"
+            .into(),
+        cure: "Put the rows on one grid first, with md_regrid.".into(),
+    })
+}
+
+/// A row with its axes in the model's order, and its cells too along those that it shares with it.
+fn conformed<'a>(
+    model: &Schema,
+    axes: [usize; 2],
+    row: &'a Array,
+) -> Result<Result<Cow<'a, Array>, Doubt>> {
+    let theirs = row.schema.horizontal().unwrap_or(axes);
+    let bounds = row.domain().bounds();
+    let has_steps =
+        model.coords().affine.is_some() || axes.iter().all(|&axis| model.line(axis).is_some());
+    let is_rolled = match model.line(axes[1]).zip(row.schema.line(theirs[1])) {
+        Some((ours, theirs)) if ours.is_global() => {
+            matches!(ours.compare(&theirs)?, Agreement::Reordered(_))
+        }
+        _ => false,
+    };
+    // Along any other axis a row lies at its domain, so only the same bounds must be the same place.
+    let is_free = |&axis: &usize| match axes.contains(&axis) && has_steps {
+        true => !(is_rolled && axis == axes[1]),
+        false => {
+            !bounds.iter().any(|span| *span == model.domain.bounds()[axis])
+                || (theirs == axes && bounds[axis] != model.domain.bounds()[axis])
+        }
+    };
+    let free: Vec<usize> = (0..bounds.len()).filter(is_free).collect();
+    let meeting = Meeting { model, other: &row.schema, fallback: Fallback::InOrder, free: &free };
+    Ok(match meeting.verdict()? {
+        Verdict::ByPosition => Ok(Cow::Borrowed(row)),
+        Verdict::ByCoordinate(pairing) => Ok(laid_out(model, row, &pairing)?),
+        Verdict::InDoubt(found) => Err(found),
+    })
+}
