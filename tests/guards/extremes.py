@@ -166,6 +166,7 @@ PLAIN = {
     "kernel any": ["'{{1,2},{3,4}}'::marray"],
     "keys any": ["ARRAY[3, 1, 2, 0]"],
     "labels any": ["ARRAY[0, 1, 1, 0]"],
+    "tolerance any": ["1"],
     "coords any": ["ARRAY[1, 2, 4, 8]"],
     "shape": ["polygon '((0,0),(3,0),(0,3))'"],
     "path shape": ["path '[(0,0),(3,1)]'"],

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use super::by_domains;
 use super::placing::{self, Placing, Survey};
-use crate::coords::Agreement;
+use crate::coords::{Agreement, Line};
+use crate::domain::Span;
 use crate::doubt::{self, Doubt};
 use crate::ops::conform::{check_meaning, laid_out};
 use crate::place::{Fallback, Meeting, Verdict};
@@ -130,29 +131,60 @@ fn conformed<'a>(
     axes: [usize; 2],
     row: &'a Array,
 ) -> Result<Result<Cow<'a, Array>, Doubt>> {
-    let theirs = row.schema.horizontal().unwrap_or(axes);
-    let bounds = row.domain().bounds();
+    let every_axis: Vec<usize> = (0..model.domain.ndims()).collect();
+    let meeting =
+        Meeting { model, other: &row.schema, fallback: Fallback::InOrder, free: &every_axis };
+    let targets = match meeting.verdict()? {
+        Verdict::ByPosition => every_axis.iter().copied().collect(),
+        Verdict::ByCoordinate(pairing) => pairing.targets,
+        Verdict::InDoubt(found) => return Ok(Err(found)),
+    };
     let has_steps =
         model.coords().affine.is_some() || axes.iter().all(|&axis| model.line(axis).is_some());
-    let is_rolled = match model.line(axes[1]).zip(row.schema.line(theirs[1])) {
-        Some((ours, theirs)) if ours.is_global() => {
-            matches!(ours.compare(&theirs)?, Agreement::Reordered(_))
-        }
-        _ => false,
-    };
-    // Along any other axis a row lies at its domain, so only the same bounds must be the same place.
-    let is_free = |&axis: &usize| match axes.contains(&axis) && has_steps {
-        true => !(is_rolled && axis == axes[1]),
-        false => {
-            !bounds.iter().any(|span| *span == model.domain.bounds()[axis])
-                || (theirs == axes && bounds[axis] != model.domain.bounds()[axis])
-        }
-    };
-    let free: Vec<usize> = (0..bounds.len()).filter(is_free).collect();
-    let meeting = Meeting { model, other: &row.schema, fallback: Fallback::InOrder, free: &free };
+    let mut free = Vec::new();
+    for (axis, target) in targets.into_iter().enumerate() {
+        let lines = model.line(target).zip(row.schema.line(axis));
+        let agreement = lines.map(|(ours, theirs)| ours.compare(&theirs)).transpose()?;
+        let is_free = if axes.contains(&target) && has_steps {
+            // Global longitudes in the other convention are rolled, and not put beside the model's.
+            !matches!(agreement, Some(Agreement::Reordered(_)))
+        } else if matches!(
+            agreement,
+            Some(Agreement::Same | Agreement::Reversed | Agreement::Reordered(_))
+        ) {
+            false
+        } else {
+            let bounds = [model.domain.bounds()[target], row.domain().bounds()[axis]];
+            bounds[0] != bounds[1] && overlap_agrees(lines, bounds)?
+        };
+        free.extend(is_free.then_some(target));
+    }
+    let meeting = Meeting { free: &free, ..meeting };
     Ok(match meeting.verdict()? {
         Verdict::ByPosition => Ok(Cow::Borrowed(row)),
         Verdict::ByCoordinate(pairing) => Ok(laid_out(model, row, &pairing)?),
         Verdict::InDoubt(found) => Err(found),
     })
+}
+
+/// Whether two axes that lie at their own bounds have the same coordinates where those overlap.
+fn overlap_agrees(lines: Option<(Line, Line)>, bounds: [Span; 2]) -> Result<bool> {
+    let (Some((ours, theirs)), Some(common)) = (lines, bounds[0].intersection(bounds[1])) else {
+        return Ok(true);
+    };
+    let len = common.extent();
+    let part = |line: Line, own: Span| {
+        let values = line.coords.values.sampled((common.lo - own.lo) as f64, 1.0, len)?;
+        Ok::<_, crate::Error>(values.map(|values| line.coords.with_values(values)))
+    };
+    let (Some(our_part), Some(their_part)) = (part(ours, bounds[0])?, part(theirs, bounds[1])?)
+    else {
+        return Ok(true);
+    };
+    let found = Line { coords: &our_part, len, ..ours }.compare(&Line {
+        coords: &their_part,
+        len,
+        ..theirs
+    })?;
+    Ok(found == Agreement::Same)
 }
