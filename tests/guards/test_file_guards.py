@@ -431,7 +431,9 @@ def test_no_format_starts_a_thread(db):
 
 
 @pytest.mark.parametrize(
-    ("filler", "sqlstate"), [(b"0", None), (b"\t", None), (b"\x80", "22P03"), (b",", "54000")]
+    # The zeros make a number that is above the limit on its text.
+    ("filler", "sqlstate"),
+    [(b"0", "22P03"), (b"\t", None), (b"\x80", "22P03"), (b",", "54000")],
 )
 def test_a_csv_field_of_many_megabytes(db, probe, filler, sqlstate):
     file = b"1 2\n" * 2000 + b"1 " + filler * (60 * MB) + b"2\n"
