@@ -336,6 +336,8 @@ BEGIN
 END
 $$;
 
+CALL array_ext.define('md_diff(a marray, axis {axis})', 'marray', 'each cell minus the one before it along an axis');
+
 -- Undoes begin.sql and define.sql.
 DO $$
 DECLARE

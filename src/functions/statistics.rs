@@ -1,4 +1,4 @@
-//! Positions of extremes, running sums and histograms.
+//! Positions of extremes, running sums, differences and histograms.
 
 use marray::Array;
 use marray::domain::AxisRef;
@@ -17,6 +17,10 @@ export! {
 
     fn md_cumsum(_, array: Array, axis: AxisRef) -> Array {
         ops::cumsum(&array, &axis)
+    }
+
+    fn md_diff(_, array: Array, axis: AxisRef) -> Array {
+        ops::diff(&array, &axis)
     }
 
     fn md_histogram(_, array: Array, bins: i64, lo: f64, hi: f64) -> Array {

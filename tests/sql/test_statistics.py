@@ -1,9 +1,10 @@
-"""md_argmin, md_argmax, running sums and histograms, against NumPy."""
+"""md_argmin, md_argmax, running sums, differences and histograms, against NumPy and xarray."""
 
 import numpy as np
 import pytest
+import xarray
 
-from cells import as_double, expect
+from cells import Sample, as_double, expect, literal
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -29,6 +30,58 @@ def test_cumsum(db, rng, samples):
         )
         expect(db, f"md_cumsum({a.sql}, {axis})", sums, a.lo)
     db.fails("22003", "SELECT md_cumsum('{9223372036854775807,1}', 0)")
+
+
+def test_diff(db, rng, samples):
+    for a in samples:
+        axis = int(rng.integers(a.cells.ndim))
+        lo = [at + (other == axis) for other, at in enumerate(a.lo)]
+        differences = np.diff(as_double(a.cells), axis=axis)
+        expect(db, f"md_diff({a.sql}, {axis})", differences, lo, exact=False)
+
+
+@pytest.mark.parametrize("tile", [[1, 1], [2, 3], [5, 4]])
+@pytest.mark.parametrize("axis", ["time", "x"])
+def test_diff_stands_at_the_later_coordinate(db, rng, axis, tile):
+    cells = Sample(rng, "float64", [5, 4]).cells
+    coords = {"time": [0, 1, 3, 7, 20], "x": [10, 7.5, 5, 2.5]}
+    expected = xarray.DataArray(cells, coords, ["time", "x"]).diff(axis)
+    a = f"md_with_axes({literal(cells, [-2, 3], tile)}, '{{time,x}}')"
+    a = f"md_with_coords({a}, 'time', ARRAY{coords['time']}::float8[])"
+    a = f"md_with_coords({a}, 'x', 10, -2.5)"
+    result = f"md_diff({a}, '{axis}')"
+    expect(db, result, expected.to_masked_array())
+    for name in coords:
+        expect(db, f"md_coords({result}, '{name}')", expected[name].values)
+
+
+@pytest.mark.parametrize(
+    ("array", "expected"),
+    [
+        ("uint8[0:2]={255,0,255}", "int16[1:2]={-255,255}"),
+        ("uint32[0:1]={4294967295,0}", "int64[1:1]={-4294967295}"),
+        ("uint64[0:1]={18446744073709551615,18446744073709551610}", "int64[1:1]={-5}"),
+        ("bool[0:3]={f,t,t,f}", "int8[1:3]={1,0,-1}"),
+        ("int8[0:3]={1,NULL,4,9}", "int16[1:3]={NULL,NULL,5}"),
+        (
+            "(a uint8,b float32)[0:2]={(5,1),(2,NULL),(3,4)}",
+            "(a int16,b float32)[1:2]={(-3,NULL),(1,NULL)}",
+        ),
+    ],
+)
+def test_diff_of_types_nulls_and_bands(db, array, expected):
+    assert db.one(f"SELECT md_diff('{array}', 0)::text") == expected
+
+
+def test_diff_keeps_only_the_crs(db):
+    a = """md_with_attrs('{1,2}', '{"units": "m", "crs": "EPSG:4326"}')"""
+    assert db.one(f"SELECT md_attrs(md_diff({a}, 0))") == {"crs": "EPSG:4326"}
+
+
+def test_diff_fails(db):
+    error = db.fails("22023", "SELECT md_diff('[y(3:3),x(0:1)]={{1,2}}', 'y')")
+    assert "at least two cells" in error.message_primary
+    db.fails("22003", "SELECT md_diff('uint64[0:1]={0,18446744073709551615}', 0)::text")
 
 
 def test_histogram(db, rng, reals):

@@ -42,7 +42,7 @@ pub use neighbourhoods::{filter, focal};
 pub use reorder::{Pattern, merge, sort, subsample};
 pub use retile::retile;
 pub use scale::{Method, scale, scale_by};
-pub use statistics::{cumsum, histogram, position_of};
+pub use statistics::{cumsum, diff, histogram, position_of};
 pub use subset::{Subscript, band, subscript, subscript_along, subscripts_for, value_at};
 
 pub use crate::derived::Edge;

@@ -1,11 +1,11 @@
-//! Positions of extremes, running sums and histograms.
+//! Positions of extremes, running sums, differences and histograms.
 //!
-//! In SQL: `md_argmin`, `md_argmax`, `md_cumsum`, `md_histogram`.
+//! In SQL: `md_argmin`, `md_argmax`, `md_cumsum`, `md_diff`, `md_histogram`.
 
-use super::{Condenser, Op, Operand, condense_along, induce};
+use super::{Condenser, Op, Operand, Subscript, condense_along, induce, shift, subscript_along};
 use crate::coords::{AxisCoords, Coords, Values};
 use crate::derived::{Cumsum, Histogram};
-use crate::domain::{AxisRef, Domain};
+use crate::domain::{AxisRef, Domain, Span};
 use crate::plan::{Along, View};
 use crate::{Array, Error, Result, limits};
 
@@ -34,6 +34,24 @@ pub fn cumsum(array: &Array, axis: &AxisRef) -> Result<Array> {
     array.map_lanes(array.schema.clone().for_other_values(), |graph, root| {
         graph.derive(Cumsum { axis }, (root, bounds), bounds)
     })
+}
+
+/// Each cell minus the one before it along an axis, at the later one's position and coordinate.
+pub fn diff(array: &Array, axis: &AxisRef) -> Result<Array> {
+    let domain = array.domain();
+    let axis = domain.axis(axis)?;
+    let Span { lo, hi } = domain.bounds()[axis];
+    if lo == hi {
+        return Err(Error::Argument(format!(
+            "md_diff needs at least two cells along its axis, but axis {axis} of {domain} has one"
+        )));
+    }
+    let later = subscript_along(array, axis, Subscript::Trim(Span { lo: lo + 1, hi }))?;
+    let earlier = subscript_along(array, axis, Subscript::Trim(Span { lo, hi: hi - 1 }))?;
+    let mut offsets = vec![0; domain.ndims()];
+    offsets[axis] = 1;
+    // The result has the coordinates of the first operand.
+    induce(Op::Sub, &[Operand::Array(later), Operand::Array(shift(&earlier, &offsets)?)])
 }
 
 /// The number of cells in each of `bins` equal parts of a range, whose centres are its coordinates.
