@@ -39,6 +39,7 @@ def test_the_deb(packages, stock):
         pytest.skip("this PostgreSQL is not Debian's")
     depends = subprocess.check_output(["dpkg-deb", "--field", deb, "Depends"], text=True)
     assert depends.startswith(f"postgresql-{major}, ") and "libc6" in depends
+    assert "libproj25 | libproj22, proj-data" in depends
     subprocess.run(["dpkg-deb", "--extract", deb, prefix], check=True)
     assert_works(stock, prefix / "usr/bin/marray")
 
