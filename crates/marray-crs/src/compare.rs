@@ -31,9 +31,11 @@ pub fn is_same(one: &str, other: &str) -> Result<bool> {
 
 fn agree(one: &Parts, other: &Parts) -> bool {
     let figures = Figure::of(one.datum()).zip(Figure::of(other.datum()));
+    // A shift can make up for another ellipsoid, as in the PROJ string of Web Mercator.
+    let has_shift = one.has_shift() || other.has_shift();
     if one.is_geographic != other.is_geographic
         || (one.unit / other.unit - 1.0).abs() > 1e-8
-        || !figures.is_some_and(|(ours, theirs)| ours.is_like(&theirs))
+        || !(has_shift || figures.is_some_and(|(ours, theirs)| ours.is_like(&theirs)))
     {
         return false;
     }

@@ -5,7 +5,7 @@
 use serde_json::Value;
 
 use crate::error::{Error, Result};
-use crate::proj::{Category, Context, Object};
+use crate::proj::{Category, Context, Object, Wkt};
 
 const MOST_BYTES: usize = 64 * 1024;
 /// For a PROJ string, and for each name or remark in WKT.
@@ -16,6 +16,9 @@ const MOST_NODES: usize = 400;
 const MOST_DATUMS: usize = 4;
 const MOST_PARAMETERS: usize = 100;
 const MOST_COMMAS: usize = 16;
+/// EPSG's methods of Helmert, Molodensky and grid shifts, and of a change of meridian.
+const SHIFT_METHODS: [u64; 14] =
+    [1031, 1032, 1033, 1035, 1037, 1038, 9601, 9603, 9604, 9605, 9606, 9607, 9613, 9615];
 const TOO_MUCH: &str = "it has too many parts, or one that is too long";
 
 /// Refuses a text that is too long to be a system.
@@ -75,6 +78,20 @@ fn check_parameters(text: &str) -> Result<()> {
 /// Checks a user's system, and each that it is made of, before PROJ works with it.
 pub fn check_system(system: &Object) -> Result<(), &'static str> {
     let json = system.json().ok_or("it is incomplete")?;
+    if !system.wkt(Wkt::Two).is_some_and(|wkt| has_sane_units(&wkt)) {
+        return Err("it has a unit of an impossible size");
+    }
+    // PROJ 9.1 overflows its stack on an area that starts at the antimeridian or beyond it.
+    if !has_sane_areas(&json) {
+        return Err("its area of use is not on the globe");
+    }
+    // PROJ 9.1 aborts when it inverts a shift whose code it does not know. Heights are not shifted.
+    let is_shift =
+        |id: &Value| id["code"].as_u64().is_some_and(|code| SHIFT_METHODS.contains(&code));
+    let is_vertical = json["source_crs"]["type"] == "VerticalCRS";
+    if !is_vertical && !ids(&json["transformation"]["method"]).all(is_shift) {
+        return Err("its datum shift has an unknown method");
+    }
     let lists = ["conversion", "transformation"].map(|key| &json[key]["parameters"]);
     let values = lists.into_iter().filter_map(Value::as_array).flatten();
     let as_proj = system.proj_string().unwrap_or_default();
@@ -101,6 +118,37 @@ fn has_geocentric_code(json: &Value) -> bool {
         let code = id["code"].as_str().map_or_else(|| id["code"].to_string(), String::from);
         Context::get().ok()?.look_up(id["authority"].as_str()?, &code, Category::System)?.json()
     };
-    let ids = json["ids"].as_array().into_iter().flatten().chain(json.get("id"));
-    ids.filter_map(known).any(|system| system["type"] == "GeodeticCRS")
+    ids(json).filter_map(known).any(|system| system["type"] == "GeodeticCRS")
+}
+
+fn ids(json: &Value) -> impl Iterator<Item = &Value> {
+    json["ids"].as_array().into_iter().flatten().chain(json.get("id"))
+}
+
+fn has_sane_areas(json: &Value) -> bool {
+    let is_sane = |(key, value): (&String, &Value)| {
+        let is_within = |most: f64| value.as_f64().is_some_and(|angle| angle.abs() <= most);
+        match key.as_str() {
+            "west_longitude" => is_within(180.0) && value.as_f64() != Some(180.0),
+            "east_longitude" => is_within(180.0) && value.as_f64() != Some(-180.0),
+            "south_latitude" | "north_latitude" => is_within(90.0),
+            _ => has_sane_areas(value),
+        }
+    };
+    match json {
+        Value::Array(list) => list.iter().all(has_sane_areas),
+        Value::Object(fields) => fields.iter().all(is_sane),
+        _ => true,
+    }
+}
+
+/// This reads WKT 2, since PROJJSON leaves out the size of any unit that is called a degree.
+fn has_sane_units(wkt: &str) -> bool {
+    let unquoted: String = wkt.split('"').step_by(2).collect();
+    let is_sane = |kind: &str, most: f64| {
+        let mut sizes =
+            unquoted.split(kind).skip(1).filter_map(|rest| rest.split([',', ']']).next());
+        sizes.all(|size| size.parse().is_ok_and(|size: f64| (1e-12..=most).contains(&size)))
+    };
+    is_sane("ANGLEUNIT[,", 7.0) && is_sane("UNIT[,", 1e9)
 }

@@ -107,6 +107,8 @@ fn coded(authority: &str, code: &str) -> Option<Spelling> {
         ("EPSG", None) => number(code)?.to_string(),
         _ if !is_word(&authority) || !is_word(code) => return None,
         ("CRS", _) => return coded("OGC", &format!("CRS{code}")),
+        // It differs only in the order of its axes, and yet PROJ would pick other shifts for it.
+        ("OGC", _) if code.eq_ignore_ascii_case("CRS84") => return coded("EPSG", "4326"),
         ("OGC", _) => code.to_ascii_uppercase(),
         _ => code.into(),
     };

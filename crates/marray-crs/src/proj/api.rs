@@ -60,8 +60,10 @@ api! {
     fn proj_as_projjson(Ctx, Pj, Texts) -> Text;
     fn proj_as_wkt(Ctx, Pj, c_int, Texts) -> Text;
     fn proj_crs_demote_to_2D(Ctx, Text, Pj) -> Pj;
+    fn proj_crs_get_coordinate_system(Ctx, Pj) -> Pj;
     fn proj_crs_get_datum_forced(Ctx, Pj) -> Pj;
     fn proj_crs_get_sub_crs(Ctx, Pj, c_int) -> Pj;
+    fn proj_cs_get_axis_info(Ctx, Pj, c_int, Out, Out, Out, *mut f64, Out, Out, Out) -> c_int;
     fn proj_get_area_of_use(Ctx, Pj, *mut f64, *mut f64, *mut f64, *mut f64, Out) -> c_int;
     fn proj_get_id_code(Pj, c_int) -> Text;
     fn proj_get_name(Pj) -> Text;

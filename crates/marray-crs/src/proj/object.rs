@@ -185,6 +185,20 @@ impl Object {
         self.context.own(unsafe { (api.proj_crs_get_datum_forced)(raw, self.raw) })
     }
 
+    /// The metres or radians in one unit of a system's first axis.
+    pub fn unit(&self) -> Option<f64> {
+        let Context { api, raw, .. } = *self.context;
+        // SAFETY: PROJ checks the type.
+        let axes =
+            self.context.own(unsafe { (api.proj_crs_get_coordinate_system)(raw, self.raw) })?;
+        let mut size = 0.0;
+        let none = null_mut();
+        let get = api.proj_cs_get_axis_info;
+        // SAFETY: the outputs are valid or null.
+        unsafe { get(raw, axes.raw, 0, none, none, none, &mut size, none, none, none) };
+        (size > 0.0).then_some(size)
+    }
+
     /// West, south, east and north.
     pub fn area_of_use(&self) -> Option<[f64; 4]> {
         let Context { api, raw, .. } = *self.context;
@@ -226,7 +240,15 @@ impl Object {
             (api.proj_get_type)(made.raw) == 0
                 || (api.proj_coordoperation_is_instantiable)(raw, made.raw) != 0
         };
-        can_run.then_some(made)
+        (can_run || made.has_only_optional_grids()).then_some(made)
+    }
+
+    /// PROJ 9.1 says that it cannot run an operation with a grid such as `@null`, but it can.
+    fn has_only_optional_grids(&self) -> bool {
+        let text = self.proj_string().unwrap_or_default();
+        let lists = text.split(' ').filter_map(|word| word.strip_prefix("+grids="));
+        let mut grids = lists.flat_map(|list| list.split(',')).peekable();
+        grids.peek().is_some() && grids.all(|grid| grid.starts_with('@') || grid == "null")
     }
 
     /// Runs an operation, with the axes in the systems' own order. A failure gives infinities.
