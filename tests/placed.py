@@ -7,7 +7,14 @@ from typing import Any
 from database import Database
 
 
-def line(coords: Sequence[Any], units: str | None = None, cells: Sequence[int] = (1, 2, 4), name: str = "x", lo: int = 0, calendar: str | None = None) -> str:
+def line(
+    coords: Sequence[Any],
+    units: str | None = None,
+    cells: Sequence[int] = (1, 2, 4),
+    name: str = "x",
+    lo: int = 0,
+    calendar: str | None = None,
+) -> str:
     axis: dict[str, Any] = {"values": list(coords), "units": units, "calendar": calendar}
     axis = {key: value for key, value in axis.items() if value is not None}
     values = ",".join(map(str, cells))
@@ -19,7 +26,13 @@ def days(*values: float, **more: Any) -> str:
     return line(values, "days since 2001-01-01", name="time", **more)
 
 
-def image(x: float = 0, y: float = 0, step: float = 10, crs: object = "EPSG:32618", value: str = "10 * y + x") -> str:
+def image(
+    x: float = 0,
+    y: float = 0,
+    step: float = 10,
+    crs: object = "EPSG:32618",
+    value: str = "10 * y + x",
+) -> str:
     array = f"md_generate('[y(0:1),x(0:1)]', '({value})::int4')"
     array = f"md_with_coords(md_with_coords({array}, 'x', {x}, {step}), 'y', {y}, -{step})"
     return f"md_with_attrs({array}, '{json.dumps({'crs': crs})}')"

@@ -173,6 +173,8 @@ PLAIN = {
     "mdomain": ["'[y(0:1),x(0:3)]'::mdomain"],
     "text": ["'1'::text"],
     "axis text": ["'x'::text", "'y'::text"],
+    "array_ext.axis_name": ["'x'::array_ext.axis_name"],
+    "array_ext.axis_number": ["1::array_ext.axis_number"],
     "axes text": ["'x'::text", "'y'::text"],
     "type text": ["'float64'::text", "'complex64'::text"],
     "op text": ["'avg'::text", "'median'::text"],

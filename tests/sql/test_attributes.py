@@ -23,7 +23,10 @@ def test_the_system_stays_unless_another_is_given(db):
 
 def test_a_look_up_lies_where_its_indexes_do(db):
     table = described("md_grid('[0:20]', 0)", units="m")
-    assert db.one(f"SELECT md_attrs(md_gather({table}, {image()}))") == {"crs": "EPSG:32618", "units": "m"}
+    assert db.one(f"SELECT md_attrs(md_gather({table}, {image()}))") == {
+        "crs": "EPSG:32618",
+        "units": "m",
+    }
 
 
 def test_a_band_keeps_its_own(db):
@@ -31,7 +34,12 @@ def test_a_band_keeps_its_own(db):
     heat = described(image(), units="K", source="model")
     db.run(f"CREATE TABLE t AS SELECT md_struct('{{rain,heat}}', {rain}, {heat}) AS a")
     attrs = db.one("SELECT md_attrs(a['heat']) FROM t")
-    assert attrs | {"bands": 0} == {"crs": "EPSG:32618", "source": "model", "units": "K", "bands": 0}
+    assert attrs | {"bands": 0} == {
+        "crs": "EPSG:32618",
+        "source": "model",
+        "units": "K",
+        "bands": 0,
+    }
     swapped = "md_struct('{x,y}', a['heat'], a['rain'])"
     assert db.one(f"SELECT md_attrs(({swapped})['y']) ->> 'units' FROM t") == "mm"
 

@@ -85,7 +85,10 @@ def test_selecting(db, rng, round):
         ("md_sel(a, '{lat}', -50, 20)", a.sel(lat=slice(-50, 20))),
         ("md_sel(a, '{lat}', 20)", a.sel(lat=20, method="nearest")),
         ("md_sel(a, '{lat}', 20, tolerance => 5)", a.sel(lat=20, method="nearest")),
-        ("md_sel(a, '{time}', '2001-03-02', '2001-03-04')", a.sel(time=slice("2001-03-02", "2001-03-04"))),
+        (
+            "md_sel(a, '{time}', '2001-03-02', '2001-03-04')",
+            a.sel(time=slice("2001-03-02", "2001-03-04")),
+        ),
         ("md_sel(a, '{time}', '2001-03-03 12:00')", a.sel(time="2001-03-03 12:00")),
         (f"md_sel(a, '{{lon}}', {lon})", a.isel(lon=nearest)),
         ("md_sel(a, '{lon}', -40, 40)", across),

@@ -18,6 +18,11 @@ ARRAYS = [
     "(a int8,b complex64)[0:0,0:0,0:1]={{{(1,2),NULL}}}",
     'int8[x(0:1)]={1,2} coords={"axes":[{"first":1e308,"step":1e308,"units":"d since 1-1-1"}]}',
     'int8[x(0:1)]={1,2} coords={"axes":[{"values":[null,3],"units":"h since 2000"}]}',
+    'int8[x(0:1)]={1,2} coords={"axes":[{"values":["a",null]}]}',
+    'int8[x(0:1)]={1,2} coords={"axes":[{"values":[9223372036854775807,-9223372036854775807],'
+    '"units":"weeks since 1-1-1"}]}',
+    '[y(0:1),x(-1:0)]={{1,2},{3,4}} coords={"axes":[{"first":90,"step":-180,"units":"degree_N"},'
+    '{"first":0,"step":180,"units":"degree_E"}]}',
 ]
 INTEGERS = [0, 0, 1, 1, 2, -1, 17, EDGE, -EDGE, 2**63 - 1, -(2**63)]
 WORDS = "x y a avg median product nearest linear average wrap reflect int8 complex64 month npy"
@@ -40,6 +45,8 @@ VALUES = SHAPES | {
     "integer": [0, -1],
     "smallint": [0, -1],
     "text": TEXTS,
+    "array_ext.axis_name": ["x", "y", ""],
+    "array_ext.axis_number": INTEGERS,
     "double precision": [0, 0.5, 1, 3, -1, 1e300, 1e-300, "NaN", "Infinity"],
     "real": [0.5, "NaN"],
     "boolean": ["t", "f"],

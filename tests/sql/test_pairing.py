@@ -119,7 +119,9 @@ def test_a_stored_array_no_longer_counts_as_moved(db, cells):
 
 
 def test_a_statement_warns_once(db):
-    db.run(f"CREATE TABLE t AS SELECT {image()} AS a, {image(x=20)} AS b FROM generate_series(1, 9)")
+    db.run(
+        f"CREATE TABLE t AS SELECT {image()} AS a, {image(x=20)} AS b FROM generate_series(1, 9)"
+    )
     db.run("SET max_parallel_workers_per_gather = 0")
     query = "SELECT a - b, b - a FROM t"
     db.run(query)
@@ -150,7 +152,11 @@ def test_workers_that_start_with_different_layouts_add_up_by_place(db):
 
 @pytest.mark.parametrize(
     ("attrs", "word"),
-    [({"add_offset": -0.1}, "md_unpack"), ({"scale_factor": 2}, "md_unpack"), ({"units": "K"}, "K")],
+    [
+        ({"add_offset": -0.1}, "md_unpack"),
+        ({"scale_factor": 2}, "md_unpack"),
+        ({"units": "K"}, "K"),
+    ],
 )
 @pytest.mark.parametrize("join", ["md_stack", "md_mosaic", "md_avg_agg"])
 def test_numbers_that_mean_different_things_are_in_doubt(db, join, attrs, word):

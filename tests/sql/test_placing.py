@@ -21,14 +21,24 @@ def test_neighbours_lie_side_by_side(db, aggregate):
     twos = image(x=20, value="2")
     for rows in [(ones, twos), (twos, ones)]:
         expect(db, joined(aggregate, *rows), [[1, 1, 2, 2]] * 2, lo=[0, 0])
-        assert db.one(f"SELECT md_coords({joined(aggregate, *rows)}, 'x')::int[]") == [0, 10, 20, 30]
+        assert db.one(f"SELECT md_coords({joined(aggregate, *rows)}, 'x')::int[]") == [
+            0,
+            10,
+            20,
+            30,
+        ]
     apart = joined(aggregate, ones, image(x=30, value="2"))
     expect(db, apart, np.ma.masked_equal([[1, 1, 0, 2, 2]] * 2, 0))
 
 
 def test_pieces_of_one_array_keep_their_domains(db):
     whole = "md_with_coords(md_with_coords(md_grid('[y(3:4),x(5:9)]', 1), 0, 0, 1), 1, 0, 1)"
-    expect(db, joined("md_mosaic", f"({whole})[:][8:]", f"({whole})[:][6:7]"), [[6, 7, 8, 9]] * 2, lo=[3, 6])
+    expect(
+        db,
+        joined("md_mosaic", f"({whole})[:][8:]", f"({whole})[:][6:7]"),
+        [[6, 7, 8, 9]] * 2,
+        lo=[3, 6],
+    )
 
 
 def test_rows_that_the_query_moved_lie_at_their_domains(db):
@@ -37,7 +47,9 @@ def test_rows_that_the_query_moved_lie_at_their_domains(db):
     assert db.notices == []
 
 
-@pytest.mark.parametrize("other", [image(x=25), image(x=20, step=20), image(x=20, crs="EPSG:32619")])
+@pytest.mark.parametrize(
+    "other", [image(x=25), image(x=20, step=20), image(x=20, crs="EPSG:32619")]
+)
 def test_grids_that_do_not_line_up(db, other):
     assert_in_doubt(db, joined("md_mosaic", image(), other), "md_regrid")
     db.fails("2202E", f"SELECT {joined('md_combine', image(), other)}")
@@ -89,3 +101,13 @@ def test_two_rows_for_one_cell_are_an_error(db):
     db.fails("2202E", "SELECT md_combine('{1,2}') FROM generate_series(1, 2)")
     db.fails("2202E", f"SELECT {joined('md_combine', days(0, 1, 2), repr('{1,2,3}'))}")
     assert db.one("SELECT md_combine(NULL)") is None
+
+
+def test_neighbours_across_the_antimeridian(db):
+    def tile(value, west):
+        array = f"md_with_coords(md_fill('[lat(0:0),lon(0:1)]', {value}), 0, 0, 1, 'degrees_north')"
+        return f"md_with_coords({array}, 1, {west}, 1, 'degrees_east')"
+
+    whole = joined("md_mosaic", tile(1, 178.5), tile(2, -179.5))
+    expect(db, whole, [[1, 1, 2, 2]])
+    assert db.one(f"SELECT md_coords({whole}, 1)::float8[]") == [178.5, 179.5, 180.5, 181.5]

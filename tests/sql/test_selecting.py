@@ -48,7 +48,9 @@ def test_a_region_is_found_in_the_other_convention(db):
 
 
 def test_places_beyond_the_edge_are_in_doubt(db):
-    assert_in_doubt(db, f"md_sel({DAILY}, 0, '2030-07-16')", "2030-07-16", "2001-12-31", "tolerance")
+    assert_in_doubt(
+        db, f"md_sel({DAILY}, 0, '2030-07-16')", "2030-07-16", "2001-12-31", "tolerance"
+    )
     assert_in_doubt(db, f"md_sel({image(x=290000)}, 'x', -34.9)", "-34.9", "crs")
     assert_in_doubt(db, f"md_sel({GLOBE}, 0, 290000)", "290000")
     assert_in_doubt(db, f"md_sel({line([0, 1, 9])}, 0, 14)", "0 to 9")
@@ -66,7 +68,9 @@ def test_a_period_of_several_steps_is_in_doubt(db):
 
 def test_axes_whose_numbers_are_not_the_worlds_are_in_doubt(db):
     affine = '{"axes": [], "affine": {"axes": [0,1], "first": [0,0], "steps": [[1,-9],[9,1]]}}'
-    assert_in_doubt(db, f"md_sel('{{{{1,2}},{{3,4}}}} coords={affine}'::marray, 1, 1)", "md_reproject")
+    assert_in_doubt(
+        db, f"md_sel('{{{{1,2}},{{3,4}}}} coords={affine}'::marray, 1, 1)", "md_reproject"
+    )
     sagittal = {"nifti": {"matrix": [[0, 0, 1, 5], [1, 0, 0, 0], [0, 1, 0, 0]]}}
     assert_in_doubt(db, f"md_sel({image(crs=sagittal)}, 'x', 0, 10)", "first voxel")
 
@@ -94,8 +98,12 @@ def test_a_tolerance_that_makes_no_sense(db):
     db.fails("22007", f"SELECT md_sel({DAILY}, 0, 1, tolerance => 'soon')")
 
 
-@pytest.mark.parametrize("axis", ["'time'", "'time'::text", "'time'::varchar", "'time'::name", "0", "0::int2", "0::int8"])
-@pytest.mark.parametrize("ends", ["1, 2", "1.0, 2::float8", "'2001-01-02', '2001-01-03'", "1, '2001-01-03'::text"])
+@pytest.mark.parametrize(
+    "axis", ["'time'", "'time'::text", "'time'::varchar", "'time'::name", "0", "0::int2", "0::int8"]
+)
+@pytest.mark.parametrize(
+    "ends", ["1, 2", "1.0, 2::float8", "'2001-01-02', '2001-01-03'", "1, '2001-01-03'::text"]
+)
 def test_four_arguments_without_names_are_a_range(db, axis, ends):
     expect(db, f"md_sel({DAILY}, {axis}, {ends})", [1, 2])
 
@@ -110,11 +118,16 @@ def test_untyped_parameters_are_a_range_too(db):
 def test_labels(db):
     stations = "md_with_coords('[station(0:2)]={5,6,7}', 0, ARRAY['A1', 'B2', 'it''s'])"
     db.run(f"CREATE TABLE t AS SELECT {stations}::text::marray AS a")
-    assert db.one("SELECT md_sel(a, 'station', 'B2')::int, md_sel(a, 0, 'it''s')::int FROM t") == (6, 7)
+    assert db.one("SELECT md_sel(a, 'station', 'B2')::int, md_sel(a, 0, 'it''s')::int FROM t") == (
+        6,
+        7,
+    )
     expect(db, "SELECT md_sel(a, 'station', 'B2', 'it''s') FROM t", [6, 7])
     assert db.one("SELECT md_sel(a, 0, 'C3', tolerance => 0) FROM t") is None
     assert '"C3"' in db.fails("2202E", "SELECT md_sel(a, 0, 'C3') FROM t").message_primary
     joined = "md_concat(md_flip(a[1:], 0), a[:0], 0)"
-    assert db.one(f"SELECT md_coords_info({joined}) FROM t") == {"axes": [{"values": ["it's", "B2", "A1"]}]}
+    assert db.one(f"SELECT md_coords_info({joined}) FROM t") == {
+        "axes": [{"values": ["it's", "B2", "A1"]}]
+    }
     numbered = "md_with_coords(a, 0, '{101,7,33}'::text[], 'label')"
     assert db.one(f"SELECT md_sel({numbered}, 0, '7')::int FROM t") == 6

@@ -19,7 +19,9 @@ def dates(db, sql):
 @pytest.mark.parametrize("units", ["NULL", "'days since 1900-01-01'", "'hours since 0001-01-01'"])
 @pytest.mark.parametrize("grain", ["ms", "us"])
 def test_a_range_has_both_its_ends(db, rng, units, grain):
-    times = np.datetime64("2024-05-17T12:00") + np.cumsum(rng.integers(1, 5000, 60)).astype(f"m8[{grain}]")
+    times = np.datetime64("2024-05-17T12:00") + np.cumsum(rng.integers(1, 5000, 60)).astype(
+        f"m8[{grain}]"
+    )
     times = times.astype("datetime64[us]").tolist()
     db.run("CREATE TABLE t (a marray)")
     db.run(f"INSERT INTO t VALUES (md_with_coords(md_grid('[0:59]', 0), 0, %s, {units}))", times)
@@ -32,8 +34,12 @@ def test_a_range_has_both_its_ends(db, rng, units, grain):
 def test_a_range_that_ends_just_before_midnight(db):
     daily = "md_with_coords(md_grid('[0:9]', 0), 0, 45000, 1, 'days since 1900-01-01')"
     expect(db, f"md_sel({daily}, 0, '2023-03-18 00:00', '2023-03-18 23:59:59.999999')", [1])
-    hourly = "md_with_coords(md_grid('[0:99999]', 0), 0, 45000, 1 / 24::float8, 'days since 1900-1-1')"
-    assert db.one(f"SELECT count(*) FROM md_dates(({hourly})[77:], 0) WHERE date ~ ':00:00.|:59'") == 0
+    hourly = (
+        "md_with_coords(md_grid('[0:99999]', 0), 0, 45000, 1 / 24::float8, 'days since 1900-1-1')"
+    )
+    assert (
+        db.one(f"SELECT count(*) FROM md_dates(({hourly})[77:], 0) WHERE date ~ ':00:00.|:59'") == 0
+    )
 
 
 @pytest.mark.parametrize(
@@ -114,7 +120,9 @@ def test_groups_have_their_labels_for_coordinates(db):
 def test_times_are_moments_in_any_zone(db):
     db.run("SET TimeZone = 'America/Chicago'")
     start = datetime.datetime(2001, 1, 1, tzinfo=datetime.UTC)
-    expected = [(7 + index, start + datetime.timedelta(day)) for index, day in enumerate([0, 0.25, 181])]
+    expected = [
+        (7 + index, start + datetime.timedelta(day)) for index, day in enumerate([0, 0.25, 181])
+    ]
     assert db.all(f"SELECT pos, time FROM md_times({days(0, 0.25, 181, lo=7)}, 'time')") == expected
     julian = days(0, 1, 2, calendar="julian")
     assert db.one(f"SELECT min(time) FROM md_times({julian}, 0)") == start + datetime.timedelta(13)

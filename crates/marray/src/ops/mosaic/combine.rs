@@ -52,7 +52,7 @@ fn combine_rows(
     }
     let horizontal = model.horizontal().filter(|_| model.is_on_map());
     let mut placings = Vec::new();
-    for survey in surveys {
+    for mut survey in surveys {
         let has_gaps = horizontal.is_some_and(|axes| axes.contains(&survey.axis));
         let ruler = survey.ruler(model, has_gaps)?.map_err(|found| found.into_error())?;
         placings.push(Placing { axis: survey.axis, lower_bound: 0, ruler });

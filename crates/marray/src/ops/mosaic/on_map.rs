@@ -94,7 +94,7 @@ fn plan(
 
     let mut placings = Vec::new();
     let mut is_as_domains_say = true;
-    for survey in surveys {
+    for mut survey in surveys {
         let ruler = match survey.ruler(model, true)? {
             Ok(ruler) => ruler,
             Err(found) => return Ok(Err(found)),

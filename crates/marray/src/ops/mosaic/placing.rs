@@ -6,7 +6,7 @@ use crate::domain::{PerAxis, Region, Span, check_position};
 use crate::doubt::Doubt;
 use crate::ops::geometry::{moved_to, stepped};
 use crate::ops::{Subscript, subscript};
-use crate::{Array, Result, Schema, limits, memory};
+use crate::{Array, Result, Schema, interrupt, limits, memory};
 
 /// The coordinates of all rows along one axis of the model.
 pub(super) struct Survey {
@@ -34,7 +34,46 @@ impl Survey {
     }
 
     /// With `has_gaps`, even steps go on where no row has cells, and each row must be on them.
-    pub fn ruler(&self, model: &Schema, has_gaps: bool) -> Result<Result<Ruler, Doubt>> {
+    pub fn ruler(&mut self, model: &Schema, has_gaps: bool) -> Result<Result<Ruler, Doubt>> {
+        let as_given = self.ruler_as_given(model, has_gaps)?;
+        if !self.is_longitude
+            || as_given.as_ref().is_ok_and(|ruler| self.agrees_with_domains(ruler))
+        {
+            return Ok(as_given);
+        }
+        let Some(turns) = self.turns()? else { return Ok(as_given) };
+        for ((coords, _), turn) in self.rows.iter_mut().zip(turns) {
+            interrupt::check()?;
+            coords.values = coords.values.raised_by(turn)?;
+        }
+        self.ruler_as_given(model, has_gaps)
+    }
+
+    /// What to add to each row's longitudes, if the rows are in several conventions or are
+    /// neighbours across a seam. Each then lies as near to the first as it can.
+    fn turns(&self) -> Result<Option<Vec<f64>>> {
+        let ends = |(coords, span): &(AxisCoords, Span)| {
+            [0, span.extent() - 1].map(|offset| coords.values.at(offset as f64))
+        };
+        let middle = |row| ends(row)[0].midpoint(ends(row)[1]);
+        let home = middle(&self.rows[0]);
+        let turns = memory::collect(
+            self.rows.iter().map(|row| 360.0 * ((home - middle(row)) / 360.0).round()),
+        )?;
+        let width = |share: f64| {
+            let turned = self
+                .rows
+                .iter()
+                .zip(&turns)
+                .flat_map(|(row, turn)| ends(row).map(|end| end + share * turn));
+            turned.clone().fold(f64::NEG_INFINITY, f64::max) - turned.fold(f64::INFINITY, f64::min)
+        };
+        // Tiles that cover most of the globe in one convention stay in it.
+        let is_better = width(1.0) < width(0.0) && (width(0.0) > 360.0 || width(1.0) <= 180.0);
+        Ok(is_better.then_some(turns))
+    }
+
+    fn ruler_as_given(&self, model: &Schema, has_gaps: bool) -> Result<Result<Ruler, Doubt>> {
         let is_longitude = self.is_longitude;
         let lines = self.rows.iter().map(|(coords, span)| Line {
             coords,
@@ -117,7 +156,7 @@ pub(super) fn pieces(row: &Array, number: usize, placings: &[Placing]) -> Result
     let count = limits::product(placings.iter().map(runs));
     limits::check("number of arrays in an expression", count, limits::PLAN_NODES as u64)?;
     let piece = |mut index: u64| {
-        crate::interrupt::check()?;
+        interrupt::check()?;
         let mut from = row.domain().bounds().clone();
         let mut to = from.clone();
         for placing in placings {

@@ -67,9 +67,6 @@ impl Ruler {
             };
             memory::push(&mut seats, seat)?;
         }
-        if model.is_longitude {
-            keep_within_a_turn(&mut seats, 360.0 / step.abs());
-        }
         let least = seats.iter().map(|seat| seat.runs[0].start).min().unwrap_or(0);
         for seat in &mut seats {
             seat.runs[0].start -= least;
@@ -155,24 +152,6 @@ fn seat_on_steps(model: &AxisCoords, step: f64, line: &Line) -> Result<Option<Se
     }
     let start = first.min(first + direction * line.last());
     Ok(Some(Seat { is_reversed: direction < 0 && line.len > 1, ..Seat::whole(line.len, start) }))
-}
-
-/// Longitudes that span more than the globe are in several conventions. Each seat is then moved
-/// by whole turns, of so many cells, to where it is nearest to the first.
-fn keep_within_a_turn(seats: &mut [Seat], turn: f64) {
-    let ends =
-        |seat: &Seat| [0, seat.runs[0].own.hi].map(|offset| (seat.runs[0].start + offset) as f64);
-    let west = seats.iter().map(|seat| ends(seat)[0]).fold(f64::INFINITY, f64::min);
-    let east = seats.iter().map(|seat| ends(seat)[1]).fold(f64::NEG_INFINITY, f64::max);
-    if east - west <= turn + SLACK || (turn - turn.round()).abs() > SLACK {
-        return;
-    }
-    let middle = |seat: &Seat| ends(seat)[0].midpoint(ends(seat)[1]);
-    let home = middle(&seats[0]);
-    for seat in seats {
-        let turns = ((middle(seat) - home) / turn).round();
-        seat.runs[0].start -= (turns * turn.round()) as i64;
-    }
 }
 
 /// What a coordinate is sorted by.
