@@ -4,16 +4,15 @@ use serde_json::{Map, Value};
 
 use crate::error::{Error, Result};
 use crate::parts::Parts;
-use crate::proj::Context;
-use crate::spelling::{Spelling, WGS84, wkt_keyword};
-use crate::{cf, geotiff};
+use crate::spelling::{Spelling, wkt_keyword};
+use crate::{cf, geotiff, trial};
 
 /// The attributes of a grid mapping that come before its parameters.
 const DEFINING: [&str; 4] = ["crs_wkt", "spatial_ref", "srid", "epsg_code"];
 /// Those that are read where it has no `grid_mapping_name`.
 const LAST_RESORTS: [&str; 5] = ["proj4", "proj4text", "proj4_params", "proj4string", "epsg"];
 
-/// A definition that has been checked, or None for what is no system on the Earth.
+/// A definition that is yet to have its trial, or None for what is no system on the Earth.
 /// `unit` is the metres in one unit of a grid mapping's false easting and northing.
 pub fn definition(attr: &Value, unit: f64) -> Result<Option<String>> {
     let untranslated = || Error::unknown(&attr.to_string());
@@ -21,14 +20,15 @@ pub fn definition(attr: &Value, unit: f64) -> Result<Option<String>> {
         if !geotiff::defines_something(keys) {
             return Ok(None);
         }
-        // From here on, a failure is the fault of the keys.
-        Context::get()?;
+        let copy = keys.clone();
+        trial::of_translation(attr, unit, move || geotiff::definition(&copy))?;
         geotiff::definition(keys)
     } else if let Some(mapping) = attr["cf"].as_object() {
         if let Some(found) = stated(mapping) {
             return found;
         }
-        Context::get()?;
+        let copy = mapping.clone();
+        trial::of_translation(attr, unit, move || cf::definition(&copy, unit))?;
         cf::definition(mapping, unit)
     } else if attr.is_null() || attr.get("nifti").is_some() {
         return Ok(None);
@@ -61,16 +61,12 @@ fn checked(text: &str) -> Result<Option<String>> {
     }
     let spelling = Spelling::of(text)?;
     let definition = spelling.definition();
-    if definition == WGS84 {
-        return Ok(Some(definition));
+    // GeoTIFF 1.0 has vertical codes of its own, which were stored as if they were EPSG's.
+    if let Spelling::Code { code, .. } = spelling
+        && let Some((horizontal, _)) = code.split_once('+')
+        && Parts::of(&definition).is_err()
+    {
+        return checked(horizontal);
     }
-    match (Parts::of(&definition), spelling) {
-        (Ok(_), _) => Ok(Some(definition)),
-        // GeoTIFF 1.0 has vertical codes of its own, which were stored as if they were EPSG's.
-        (Err(error), Spelling::Code { code, .. }) => match code.split_once('+') {
-            Some((horizontal, _)) => checked(horizontal),
-            None => Err(error),
-        },
-        (Err(error), _) => Err(error),
-    }
+    Ok(Some(definition))
 }

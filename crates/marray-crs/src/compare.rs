@@ -11,7 +11,7 @@ use crate::spelling::WGS84;
 
 /// In metres. It allows for parameters that were rounded when they were written.
 const TOLERANCE: f64 = 0.01;
-const WORLD: [f64; 4] = [-180.0, -90.0, 180.0, 90.0];
+pub const WORLD: [f64; 4] = [-180.0, -90.0, 180.0, 90.0];
 /// How many places are tried along each side of an area.
 const STEPS: usize = 9;
 

@@ -9,7 +9,7 @@ pub enum Error {
     Unknown(String),
     /// There is no way from one system to the other. It names both.
     NoTransform(String),
-    /// PROJ or its database is missing.
+    /// PROJ or its database is missing, or there is no child process to try a definition in.
     Unavailable(String),
 }
 

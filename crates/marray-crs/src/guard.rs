@@ -1,11 +1,11 @@
-//! Refusing what would keep PROJ busy for seconds, or make it crash. It cannot be interrupted.
+//! Refusing at once, and with a reason, what is too large or senseless. The rest gets a trial.
 //!
 //! A path is refused here too, for a clear message. It is the context that keeps PROJ from files.
 
 use serde_json::Value;
 
 use crate::error::{Error, Result};
-use crate::proj::{Category, Context, Object, Wkt};
+use crate::proj::{Object, Wkt};
 
 const MOST_BYTES: usize = 64 * 1024;
 /// For a PROJ string, and for each name or remark in WKT.
@@ -16,9 +16,6 @@ const MOST_NODES: usize = 400;
 const MOST_DATUMS: usize = 4;
 const MOST_PARAMETERS: usize = 100;
 const MOST_COMMAS: usize = 16;
-/// EPSG's methods of Helmert, Molodensky and grid shifts, and of a change of meridian.
-const SHIFT_METHODS: [u64; 14] =
-    [1031, 1032, 1033, 1035, 1037, 1038, 9601, 9603, 9604, 9605, 9606, 9607, 9613, 9615];
 const TOO_MUCH: &str = "it has too many parts, or one that is too long";
 
 /// Refuses a text that is too long to be a system.
@@ -81,17 +78,6 @@ pub fn check_system(system: &Object) -> Result<(), &'static str> {
     if !system.wkt(Wkt::Two).is_some_and(|wkt| has_sane_units(&wkt)) {
         return Err("it has a unit of an impossible size");
     }
-    // PROJ 9.1 overflows its stack on an area that starts at the antimeridian or beyond it.
-    if !has_sane_areas(&json) {
-        return Err("its area of use is not on the globe");
-    }
-    // PROJ 9.1 aborts when it inverts a shift whose code it does not know. Heights are not shifted.
-    let is_shift =
-        |id: &Value| id["code"].as_u64().is_some_and(|code| SHIFT_METHODS.contains(&code));
-    let is_vertical = json["source_crs"]["type"] == "VerticalCRS";
-    if !is_vertical && !ids(&json["transformation"]["method"]).all(is_shift) {
-        return Err("its datum shift has an unknown method");
-    }
     let lists = ["conversion", "transformation"].map(|key| &json[key]["parameters"]);
     let values = lists.into_iter().filter_map(Value::as_array).flatten();
     let as_proj = system.proj_string().unwrap_or_default();
@@ -100,10 +86,6 @@ pub fn check_system(system: &Object) -> Result<(), &'static str> {
         return Err(TOO_MUCH);
     }
     let kind = json["type"].as_str().unwrap_or_default();
-    // PROJ 9.1 follows a null pointer when it transforms such a system.
-    if kind.ends_with("GeographicCRS") && has_geocentric_code(&json) {
-        return Err("it is geographic, and its code is that of a geocentric system");
-    }
     let inner: Vec<_> = match kind {
         "CompoundCRS" => (0..).map_while(|at| system.component(at)).collect(),
         "BoundCRS" => [system.base(), system.hub()].into_iter().flatten().collect(),
@@ -111,35 +93,6 @@ pub fn check_system(system: &Object) -> Result<(), &'static str> {
         _ => Vec::new(),
     };
     inner.iter().try_for_each(check_system)
-}
-
-fn has_geocentric_code(json: &Value) -> bool {
-    let known = |id: &Value| {
-        let code = id["code"].as_str().map_or_else(|| id["code"].to_string(), String::from);
-        Context::get().ok()?.look_up(id["authority"].as_str()?, &code, Category::System)?.json()
-    };
-    ids(json).filter_map(known).any(|system| system["type"] == "GeodeticCRS")
-}
-
-fn ids(json: &Value) -> impl Iterator<Item = &Value> {
-    json["ids"].as_array().into_iter().flatten().chain(json.get("id"))
-}
-
-fn has_sane_areas(json: &Value) -> bool {
-    let is_sane = |(key, value): (&String, &Value)| {
-        let is_within = |most: f64| value.as_f64().is_some_and(|angle| angle.abs() <= most);
-        match key.as_str() {
-            "west_longitude" => is_within(180.0) && value.as_f64() != Some(180.0),
-            "east_longitude" => is_within(180.0) && value.as_f64() != Some(-180.0),
-            "south_latitude" | "north_latitude" => is_within(90.0),
-            _ => has_sane_areas(value),
-        }
-    };
-    match json {
-        Value::Array(list) => list.iter().all(has_sane_areas),
-        Value::Object(fields) => fields.iter().all(is_sane),
-        _ => true,
-    }
 }
 
 /// This reads WKT 2, since PROJJSON leaves out the size of any unit that is called a degree.

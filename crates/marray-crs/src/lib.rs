@@ -2,6 +2,7 @@
 //!
 //! PROJ is loaded when it is first needed. It never uses the network, and reads only the files in
 //! its own data folders. Each thread has its own context, and remembers its latest answers.
+//! A definition that is not a plain code is first tried in a forked child, since PROJ may crash.
 //!
 //! ```
 //! use marray_crs::{System, Transform};
@@ -30,6 +31,7 @@ mod proj;
 mod spelling;
 mod system;
 mod transform;
+mod trial;
 
 pub use error::{Error, Result};
 pub use system::System;

@@ -10,7 +10,7 @@ use crate::guard::check_length;
 use crate::parts::Parts;
 use crate::proj::Wkt;
 use crate::spelling::{Spelling, WGS84};
-use crate::{attr, cf, compare, identify};
+use crate::{attr, cf, compare, identify, trial};
 
 /// A coordinate system with a horizontal part. It is cheap to clone.
 #[derive(Clone, Debug)]
@@ -42,6 +42,7 @@ impl System {
         if definition == WGS84 {
             return Ok(System::wgs84());
         }
+        trial::of_definition(&definition)?;
         let parts = Parts::of(&definition)?;
         Ok(System(Arc::new(Facts {
             definition,
@@ -159,6 +160,7 @@ impl System {
     /// and the vertical part. A datum without a name counts as any that has its ellipsoid and lies
     /// as it does to WGS 84.
     pub fn is_same(&self, other: &System) -> bool {
-        compare::is_same(self.definition(), other.definition()) == Ok(true)
+        trial::of_comparison(self.definition(), other.definition()).is_ok()
+            && compare::is_same(self.definition(), other.definition()) == Ok(true)
     }
 }

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::operation::{Operation, tidy};
 use crate::system::System;
+use crate::{compare, trial};
 
 /// The way from one system to another. It belongs to the thread that made it.
 pub struct Transform {
@@ -16,9 +17,12 @@ pub struct Transform {
 impl Transform {
     /// Finds the way, with the datum shifts that GDAL and PostGIS pick. Asking again is cheap.
     pub fn between(source: &System, target: &System) -> Result<Rc<Transform>> {
-        let operation = match source.is_same(target) {
+        let source = source.definition();
+        let target = target.definition();
+        trial::of_transform(source, target)?;
+        let operation = match compare::is_same(source, target)? {
             true => None,
-            false => Some(Operation::between(source.definition(), target.definition())?),
+            false => Some(Operation::between(source, target)?),
         };
         Ok(Rc::new(Transform { operation }))
     }

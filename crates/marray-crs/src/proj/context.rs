@@ -49,7 +49,7 @@ impl Context {
     fn unconfined() -> Result<Rc<Context>> {
         let api = Api::get()?;
         // SAFETY: it takes no arguments.
-        let raw = unsafe { (api.proj_context_create)() };
+        let raw = unsafe { api.proj_context_create() };
         // Null would stand for the default context, which is not ours.
         if raw.is_null() {
             return Err(Error::Unavailable("it could not start".into()));
@@ -57,9 +57,9 @@ impl Context {
         // SAFETY: the context is valid. The second call reads proj.ini and the environment first,
         // so that they cannot turn the network on later.
         unsafe {
-            (api.proj_log_func)(raw, null_mut(), stay_silent);
-            (api.proj_context_set_enable_network)(raw, 0);
-            (api.proj_context_use_proj4_init_rules)(raw, 1);
+            api.proj_log_func(raw, null_mut(), stay_silent);
+            api.proj_context_set_enable_network(raw, 0);
+            api.proj_context_use_proj4_init_rules(raw, 1);
         }
         Ok(Rc::new(Context { api, raw, folders: OnceCell::new() }))
     }
@@ -67,12 +67,12 @@ impl Context {
     /// Where PROJ looks for grids, in its own order.
     fn data_folders(&self) -> Result<Vec<PathBuf>> {
         // SAFETY: the context is valid, and the result is null or a C string.
-        let database = unsafe { copy((self.api.proj_context_get_database_path)(self.raw)) };
+        let database = unsafe { copy(self.api.proj_context_get_database_path(self.raw)) };
         let database = database.ok_or_else(|| {
             Error::Unavailable("its database proj.db is missing, or is of another version".into())
         })?;
         // SAFETY: as above. With 0, the folder is not created.
-        let own = unsafe { copy((self.api.proj_context_get_user_writable_directory)(self.raw, 0)) };
+        let own = unsafe { copy(self.api.proj_context_get_user_writable_directory(self.raw, 0)) };
         // For an account without a home PROJ names this, where anyone may put a file.
         let own = own.filter(|folder| folder != "/tmp/proj");
         let listed = std::env::var_os("PROJ_DATA").or_else(|| std::env::var_os("PROJ_LIB"));
@@ -93,9 +93,9 @@ impl Context {
         // until the context is destroyed, and are only read.
         let is_set = unsafe {
             let count = pointers.len() as c_int;
-            (self.api.proj_context_set_search_paths)(self.raw, count, pointers.as_ptr());
+            self.api.proj_context_set_search_paths(self.raw, count, pointers.as_ptr());
             let table = (&raw const FILE_API).cast();
-            (self.api.proj_context_set_fileapi)(self.raw, table, folders.cast_mut().cast())
+            self.api.proj_context_set_fileapi(self.raw, table, folders.cast_mut().cast())
         };
         match is_set {
             0 => Err(Error::Unavailable("it cannot be kept to its data folders".into())),
@@ -110,8 +110,14 @@ impl Context {
         let mut found = null();
         // SAFETY: the context and the strings are valid, and an output may be null.
         let found = unsafe {
-            let look_up = self.api.proj_uom_get_info_from_database;
-            look_up(self.raw, c"EPSG".as_ptr(), code.as_ptr(), null_mut(), &mut size, &mut found);
+            self.api.proj_uom_get_info_from_database(
+                self.raw,
+                c"EPSG".as_ptr(),
+                code.as_ptr(),
+                null_mut(),
+                &mut size,
+                &mut found,
+            );
             copy(found)
         };
         (found? == kind && size > 0.0).then_some(size)
@@ -121,7 +127,7 @@ impl Context {
 impl Drop for Context {
     fn drop(&mut self) {
         // SAFETY: the context is ours, and no object of it is left.
-        unsafe { (self.api.proj_context_destroy)(self.raw) };
+        unsafe { self.api.proj_context_destroy(self.raw) };
     }
 }
 

@@ -59,10 +59,10 @@ impl Context {
         }
         // SAFETY: the indexes are within the list, and its objects outlive it.
         unsafe {
-            let count = (self.api.proj_list_get_count)(list).min(most);
-            let get = |at| self.own((self.api.proj_list_get)(self.raw, list, at));
+            let count = self.api.proj_list_get_count(list).min(most);
+            let get = |at| self.own(self.api.proj_list_get(self.raw, list, at));
             let objects = (0..count).filter_map(get).collect();
-            (self.api.proj_list_destroy)(list);
+            self.api.proj_list_destroy(list);
             objects
         }
     }
@@ -71,17 +71,22 @@ impl Context {
     pub fn create(self: &Rc<Self>, text: &str) -> Option<Object> {
         let text = CString::new(text).ok()?;
         // SAFETY: the string outlives the call.
-        self.own(unsafe { (self.api.proj_create)(self.raw, text.as_ptr()) })
+        self.own(unsafe { self.api.proj_create(self.raw, text.as_ptr()) })
     }
 
     /// From WKT of any dialect.
     pub fn read_wkt(self: &Rc<Self>, text: &str) -> Option<Object> {
         let text = CString::new(text).ok()?;
         let options = [c"STRICT=NO".as_ptr(), null()];
-        let create = self.api.proj_create_from_wkt;
         // SAFETY: the options end in null, and the outputs may be null.
         self.own(unsafe {
-            create(self.raw, text.as_ptr(), options.as_ptr(), null_mut(), null_mut())
+            self.api.proj_create_from_wkt(
+                self.raw,
+                text.as_ptr(),
+                options.as_ptr(),
+                null_mut(),
+                null_mut(),
+            )
         })
     }
 
@@ -89,10 +94,16 @@ impl Context {
     pub fn look_up(self: &Rc<Self>, authority: &str, code: &str, kind: Category) -> Option<Object> {
         let authority = CString::new(authority).ok()?;
         let code = CString::new(code).ok()?;
-        let create = self.api.proj_create_from_database;
         // SAFETY: the strings outlive the call.
         self.own(unsafe {
-            create(self.raw, authority.as_ptr(), code.as_ptr(), kind as c_int, 0, null())
+            self.api.proj_create_from_database(
+                self.raw,
+                authority.as_ptr(),
+                code.as_ptr(),
+                kind as c_int,
+                0,
+                null(),
+            )
         })
     }
 
@@ -107,10 +118,21 @@ impl Context {
             Category::System => 8,
             Category::Operation => 21,
         };
-        let find = self.api.proj_create_from_name;
         // SAFETY: there is one type, and the list is ours.
         let mut found = unsafe {
-            self.take(find(self.raw, c"EPSG".as_ptr(), name.as_ptr(), &kind, 1, 0, 2, null()), 2)
+            self.take(
+                self.api.proj_create_from_name(
+                    self.raw,
+                    c"EPSG".as_ptr(),
+                    name.as_ptr(),
+                    &kind,
+                    1,
+                    0,
+                    2,
+                    null(),
+                ),
+                2,
+            )
         };
         found.pop().filter(|_| found.is_empty())
     }
@@ -121,14 +143,14 @@ impl Object {
     pub fn wkt(&self, version: Wkt) -> Option<String> {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: the options end in null, and the result is copied at once.
-        unsafe { copy((api.proj_as_wkt)(raw, self.raw, version as c_int, ONE_LINE.as_ptr())) }
+        unsafe { copy(api.proj_as_wkt(raw, self.raw, version as c_int, ONE_LINE.as_ptr())) }
     }
 
     /// As PROJJSON.
     pub fn json(&self) -> Option<Value> {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: as in `wkt`.
-        let text = unsafe { copy((api.proj_as_projjson)(raw, self.raw, ONE_LINE.as_ptr())) };
+        let text = unsafe { copy(api.proj_as_projjson(raw, self.raw, ONE_LINE.as_ptr())) };
         serde_json::from_str(&text?).ok()
     }
 
@@ -136,53 +158,53 @@ impl Object {
     pub fn proj_string(&self) -> Option<String> {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: the result is copied at once.
-        unsafe { copy((api.proj_as_proj_string)(raw, self.raw, 0, null())) }
+        unsafe { copy(api.proj_as_proj_string(raw, self.raw, 0, null())) }
     }
 
     pub fn name(&self) -> String {
         // SAFETY: the result is copied at once.
-        unsafe { copy((self.context.api.proj_get_name)(self.raw)) }.unwrap_or_default()
+        unsafe { copy(self.context.api.proj_get_name(self.raw)) }.unwrap_or_default()
     }
 
     /// The number of an object that is from the database.
     pub fn code(&self) -> Option<u32> {
         // SAFETY: the result is copied at once.
-        unsafe { copy((self.context.api.proj_get_id_code)(self.raw, 0)) }?.parse().ok()
+        unsafe { copy(self.context.api.proj_get_id_code(self.raw, 0)) }?.parse().ok()
     }
 
     /// A part of a compound system.
     pub fn component(&self, index: c_int) -> Option<Object> {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: PROJ checks the type, and the upper bound of the index.
-        self.context.own(unsafe { (api.proj_crs_get_sub_crs)(raw, self.raw, index.max(0)) })
+        self.context.own(unsafe { api.proj_crs_get_sub_crs(raw, self.raw, index.max(0)) })
     }
 
     /// The system that this one is bound to a datum shift, projected or rotated from.
     pub fn base(&self) -> Option<Object> {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: PROJ checks the type.
-        self.context.own(unsafe { (api.proj_get_source_crs)(raw, self.raw) })
+        self.context.own(unsafe { api.proj_get_source_crs(raw, self.raw) })
     }
 
     /// The system that a datum shift leads to.
     pub fn hub(&self) -> Option<Object> {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: PROJ checks the type.
-        self.context.own(unsafe { (api.proj_get_target_crs)(raw, self.raw) })
+        self.context.own(unsafe { api.proj_get_target_crs(raw, self.raw) })
     }
 
     /// The system without its heights.
     pub fn flattened(&self) -> Option<Object> {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: PROJ checks the type, and the name may be null.
-        self.context.own(unsafe { (api.proj_crs_demote_to_2D)(raw, null(), self.raw) })
+        self.context.own(unsafe { api.proj_crs_demote_to_2D(raw, null(), self.raw) })
     }
 
     /// The datum of a system, also where that is an ensemble.
     pub fn datum(&self) -> Option<Object> {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: PROJ checks the type.
-        self.context.own(unsafe { (api.proj_crs_get_datum_forced)(raw, self.raw) })
+        self.context.own(unsafe { api.proj_crs_get_datum_forced(raw, self.raw) })
     }
 
     /// The metres or radians in one unit of a system's first axis.
@@ -190,12 +212,15 @@ impl Object {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: PROJ checks the type.
         let axes =
-            self.context.own(unsafe { (api.proj_crs_get_coordinate_system)(raw, self.raw) })?;
+            self.context.own(unsafe { api.proj_crs_get_coordinate_system(raw, self.raw) })?;
         let mut size = 0.0;
         let none = null_mut();
-        let get = api.proj_cs_get_axis_info;
         // SAFETY: the outputs are valid or null.
-        unsafe { get(raw, axes.raw, 0, none, none, none, &mut size, none, none, none) };
+        unsafe {
+            api.proj_cs_get_axis_info(
+                raw, axes.raw, 0, none, none, none, &mut size, none, none, none,
+            )
+        };
         (size > 0.0).then_some(size)
     }
 
@@ -204,9 +229,10 @@ impl Object {
         let Context { api, raw, .. } = *self.context;
         let mut area = [0.0; 4];
         let [west, south, east, north] = &mut area;
-        let get = api.proj_get_area_of_use;
         // SAFETY: the outputs are valid or null.
-        let is_found = unsafe { get(raw, self.raw, west, south, east, north, null_mut()) } != 0;
+        let is_found = unsafe {
+            api.proj_get_area_of_use(raw, self.raw, west, south, east, north, null_mut())
+        } != 0;
         // An area that has only a name gives -1000.
         (is_found && area.iter().all(|side| side.abs() <= 360.0)).then_some(area)
     }
@@ -215,7 +241,7 @@ impl Object {
     pub fn is_equivalent(&self, other: &Object) -> bool {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: 2 is `PJ_COMP_EQUIVALENT_EXCEPT_AXIS_ORDER_GEOGCRS`.
-        unsafe { (api.proj_is_equivalent_to_with_ctx)(raw, self.raw, other.raw, 2) != 0 }
+        unsafe { api.proj_is_equivalent_to_with_ctx(raw, self.raw, other.raw, 2) != 0 }
     }
 
     /// The systems of EPSG that resemble this one, the closest first.
@@ -223,7 +249,7 @@ impl Object {
         let Context { api, raw, .. } = *self.context;
         // SAFETY: the options and the output may be null, and the list is ours.
         unsafe {
-            let list = (api.proj_identify)(raw, self.raw, c"EPSG".as_ptr(), null(), null_mut());
+            let list = api.proj_identify(raw, self.raw, c"EPSG".as_ptr(), null(), null_mut());
             self.context.take(list, most)
         }
     }
@@ -231,14 +257,15 @@ impl Object {
     /// The operation to another system. It picks a datum shift for each point.
     pub fn operation_to(&self, target: &Object) -> Option<Object> {
         let Context { api, raw, .. } = *self.context;
-        let create = api.proj_create_crs_to_crs_from_pj;
         // SAFETY: the area and the options may be null.
-        let made = unsafe { create(raw, self.raw, target.raw, null_mut(), null()) };
+        let made = unsafe {
+            api.proj_create_crs_to_crs_from_pj(raw, self.raw, target.raw, null_mut(), null())
+        };
         let made = self.context.own(made)?;
         // SAFETY: PROJ checks the type. A choice of several operations has none, which is 0.
         let can_run = unsafe {
-            (api.proj_get_type)(made.raw) == 0
-                || (api.proj_coordoperation_is_instantiable)(raw, made.raw) != 0
+            api.proj_get_type(made.raw) == 0
+                || api.proj_coordoperation_is_instantiable(raw, made.raw) != 0
         };
         (can_run || made.has_only_optional_grids()).then_some(made)
     }
@@ -260,11 +287,12 @@ impl Object {
         let second = first.wrapping_add(1);
         let none = null_mut();
         let way = direction as c_int;
-        let run = api.proj_trans_generic;
         // SAFETY: each of the two axes has `count` values, `step` bytes apart, within the slice.
         unsafe {
-            run(self.raw, way, first, step, count, second, step, count, none, 0, 0, none, 0, 0);
-            (api.proj_errno_reset)(self.raw);
+            api.proj_trans_generic(
+                self.raw, way, first, step, count, second, step, count, none, 0, 0, none, 0, 0,
+            );
+            api.proj_errno_reset(self.raw);
         }
     }
 }
@@ -272,6 +300,6 @@ impl Object {
 impl Drop for Object {
     fn drop(&mut self) {
         // SAFETY: the object is ours, and its context is dropped after it.
-        unsafe { (self.context.api.proj_destroy)(self.raw) };
+        unsafe { self.context.api.proj_destroy(self.raw) };
     }
 }

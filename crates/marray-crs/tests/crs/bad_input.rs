@@ -4,6 +4,8 @@ use marray_crs::Error;
 
 use super::*;
 
+const CRASHED: &str = "PROJ crashes on it";
+
 #[track_caller]
 fn assert_refused(text: &str, reason: &str) {
     let error = System::parse(text).unwrap_err();
@@ -44,17 +46,32 @@ fn what_would_take_proj_long() {
     assert_refused(&wkt.replace("0.0174532925199433", "1e308"), "impossible size");
 }
 
+/// No check of the text knows these, so only the trial stands between them and a crash.
 #[test]
 fn what_would_crash_proj() {
-    for code in ["4326", "32618"] {
-        assert_refused(&system(code).wkt1().unwrap().replace("4326", "4978"), "geocentric");
-    }
+    assert_refused(&system("4326").wkt1().unwrap().replace("4326", "4978"), CRASHED);
     let shifted = system("+proj=merc +ellps=intl +towgs84=1,2,3").wkt().unwrap();
-    assert_refused(&shifted.replace("9603", "6326"), "unknown method");
+    assert_refused(&shifted.replace("9603", "6326"), CRASHED);
+}
+
+#[test]
+fn what_would_crash_proj_with_another_system() {
     let whole = system("4326").wkt().unwrap();
+    let other = system("4269");
     for area in ["BBOX[40,180,41,-70]", "BBOX[40,70,41,-180]", "BBOX[40,1e308,41,9]"] {
-        assert_refused(&whole.replace("BBOX[-90,-180,90,180]", area), "area of use");
+        let odd = system(&whole.replace("BBOX[-90,-180,90,180]", area));
+        assert!(!odd.is_same(&other));
+        for way in [Transform::between(&odd, &other), Transform::between(&other, &odd)] {
+            assert!(matches!(&way, Err(Error::Unknown(why)) if why.contains(CRASHED)), "{way:?}");
+        }
     }
+}
+
+#[test]
+fn a_wrong_code_that_proj_survives_moves_no_point() {
+    let odd = system(&system("32618").wkt1().unwrap().replace("4326", "4978"));
+    assert_moves(&System::wgs84(), &odd, [-75.0, 0.0], [500_000.0, 0.0]);
+    assert_moves(&odd, &System::wgs84(), [500_000.0, 0.0], [-75.0, 0.0]);
 }
 
 #[test]

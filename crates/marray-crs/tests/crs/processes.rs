@@ -3,6 +3,9 @@
 use std::io::ErrorKind;
 use std::net::TcpListener;
 use std::process::Command;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 use std::{env, fs, thread};
 
 use marray_crs::Error;
@@ -64,4 +67,54 @@ fn the_environment_cannot_turn_the_network_on() {
     }
     let shifted = system("+proj=longlat +ellps=intl +nadgrids=absent.tif");
     assert!(Transform::between(&shifted, &System::wgs84()).is_err());
+}
+
+#[test]
+fn a_trial_is_silent_and_needs_no_exit_status_and_no_quiet() {
+    if !is_child() {
+        return run_as_child(&[]);
+    }
+    extern "C" fn do_nothing(_: libc::c_int) {}
+    // SAFETY: the process has this test to itself, and the handler does nothing.
+    let tester = unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        action.sa_sigaction = do_nothing as *const () as usize;
+        libc::sigaction(libc::SIGUSR1, &action, std::ptr::null_mut());
+        libc::signal(libc::SIGCHLD, libc::SIG_IGN);
+        libc::pthread_self()
+    };
+    let is_done = AtomicBool::new(false);
+    let results = thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(Relaxed) {
+                // SAFETY: that thread outlives the scope.
+                unsafe { libc::pthread_kill(tester, libc::SIGUSR1) };
+                thread::sleep(Duration::from_micros(200));
+            }
+        });
+        let sound = System::parse("+proj=merc +ellps=intl +towgs84=1,2,3");
+        let aborting = sound.clone().and_then(|system| system.wkt());
+        let aborting = aborting.and_then(|wkt| System::parse(&wkt.replace("9603", "6326")));
+        is_done.store(true, Relaxed);
+        [sound, aborting]
+    });
+    assert!(matches!(results, [Ok(_), Err(Error::Unknown(_))]), "{results:?}");
+}
+
+#[test]
+fn a_trial_that_cannot_start_is_an_error_and_is_not_remembered() {
+    if !is_child() {
+        return run_as_child(&[]);
+    }
+    system("32618");
+    let allow_files = |count| {
+        let limit = libc::rlimit { rlim_cur: count, rlim_max: 64 };
+        // SAFETY: the process has this test to itself.
+        assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &limit) }, 0);
+    };
+    allow_files(0);
+    let error = System::parse(ROTATED).unwrap_err();
+    assert!(matches!(&error, Error::Unavailable(why) if why.contains("child process")), "{error}");
+    allow_files(64);
+    system(ROTATED);
 }
