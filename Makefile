@@ -19,6 +19,7 @@
 # bench           against PostGIS raster, Zarr, TensorStore, TileDB and NumPy; ARGS=--help has options
 # bench-scaling   more data, long use, other settings, small rows, arithmetic; ARGS names some
 # bench-large     memory and cancel latency on a 4 GiB array; GIB=1 for another size
+# bench-pairing   what the check of coordinates adds to small queries
 # bench-client    loading and exporting a 3 GiB file; GIB=1 for another size
 # bench-pictures  symbol recognition, a million symbols, and the R+-tree against an R-tree
 
@@ -43,7 +44,7 @@ BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
 
 .PHONY: demo psql tutorial demo-cluster install install-client package
 .PHONY: test test-crates test-sql test-forced test-core test-16 test-17 test-18 soak lint pictures
-.PHONY: bench bench-scaling bench-large bench-client bench-pictures
+.PHONY: bench bench-scaling bench-large bench-pairing bench-client bench-pictures
 .PHONY: extension-dev extension-release client-dev client-release
 .PHONY: tools venv drivers postgis peers
 .NOTPARALLEL:
@@ -115,6 +116,9 @@ bench-scaling: extension-release venv
 
 bench-large: extension-release venv
 	$(BENCH) bench/large_array.py $(GIB)
+
+bench-pairing: extension-release venv
+	$(BENCH) bench/pairing.py
 
 bench-client: extension-release client-release venv
 	$(BENCH) bench/load_export.py $(GIB)

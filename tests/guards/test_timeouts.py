@@ -48,6 +48,15 @@ CASES = {
             FROM generate_series(1, 150) n""",
         150 * 151 / 2,
     ),
+    "coordinates in another order": (
+        f"""SELECT md_value({LISTED} - md_with_coords({SHUFFLED}, 'x', {SHUFFLED} * 2), 12345)""",
+        0,
+    ),
+    "rows that are combined": (
+        f"""SELECT md_value(md_combine(md_with_coords({PART}, 'x', -{PART})), 1000001)
+            FROM generate_series(0, 7) n""",
+        1000001,
+    ),
     "labels of a constant": (
         f"""SELECT md_value(md_group(md_fill(x_between(0, {LONG - 1}), 1),
             'x', {line(LONG, "x % 4096")}, 'sum'), 9)""",

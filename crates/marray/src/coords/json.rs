@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 use super::{
     Affine, Auxiliary, AuxiliaryKind, AxisCoords, ControlPoints, Coords, UNKNOWN_INTEGER, Values,
 };
+use super::values::is_large;
 use crate::cell::Scalar;
 use crate::limits;
 
@@ -62,6 +63,12 @@ impl AxisCoords {
         object.extend(self.units.as_deref().map(|units| ("units", Json::Text(units))));
         object.extend(self.calendar.as_deref().map(|name| ("calendar", Json::Text(name))));
         if detail > Detail::Axes {
+            // Small integers alone would read back as floats.
+            if let Values::Integers(values) = &self.values
+                && !values.iter().any(|&value| value != UNKNOWN_INTEGER && is_large(value.into()))
+            {
+                object.insert("integers", Json::Value(true.into()));
+            }
             object.extend(self.file_type.map(|ty| ("type", Json::Value(ty.to_string().into()))));
             object.extend(self.attrs.as_ref().map(|_| ("attrs", Json::Value(self.attrs().into()))));
         }
@@ -161,7 +168,7 @@ impl Coords {
     }
 }
 
-const AXIS_KEYS: [&str; 7] = ["first", "step", "values", "units", "calendar", "type", "attrs"];
+const AXIS_KEYS: [&str; 8] = ["first", "step", "values", "integers", "units", "calendar", "type", "attrs"];
 
 fn with_keys<'a>(object: &'a Value, keys: &[&str]) -> Option<&'a Map<String, Value>> {
     object.as_object().filter(|object| object.keys().all(|key| keys.contains(&key.as_str())))
@@ -193,6 +200,10 @@ fn auxiliary_from_json(object: &Value) -> Option<Auxiliary> {
 
 fn axis_from_json(object: &Map<String, Value>) -> Option<AxisCoords> {
     let values = match object.get("values") {
+        Some(values) if object.contains_key("integers") => {
+            let integer = |item: &Value| if item.is_null() { Some(UNKNOWN_INTEGER) } else { item.as_i64() };
+            Values::Integers(values.as_array()?.iter().map(integer).collect::<Option<_>>()?)
+        }
         Some(values) => values_from_json(values.as_array()?)?,
         None => Values::Regular { first: field(object, "first")?, step: field(object, "step")? },
     };

@@ -141,6 +141,18 @@ impl Coords {
         }
     }
 
+    /// Reads the attributes of all coordinates, which a stored value is trusted to have in order.
+    pub(crate) fn parse_attrs(&mut self) -> Result<()> {
+        let beside = self.auxiliary.iter_mut().map(|each| &mut each.coords);
+        for coords in self.axes.iter_mut().flatten().chain(beside) {
+            let Some(text) = &coords.attrs else { continue };
+            let attrs = serde_json::from_str(text)
+                .map_err(|error| Error::Argument(format!("attributes are no JSON object: {error}")))?;
+            *coords = coords.clone().with_attrs(attrs)?;
+        }
+        Ok(())
+    }
+
     pub(crate) fn forget_moves(&mut self) {
         self.is_moved = false;
         for coords in self.axes_mut() {

@@ -120,7 +120,7 @@ impl Values {
         let low = self.get(below as i64)?;
         let rise = difference(self.get(below as i64 + 1)?, low) * (offset - below);
         match (self, low) {
-            (_, Scalar::Int(low)) if low.unsigned_abs() > EXACT_IN_FLOAT => {
+            (_, Scalar::Int(low)) if is_large(low) => {
                 Some(Scalar::Int(low + rise.round() as i128))
             }
             (Self::Regular { .. }, _) => finite(self.at(offset)),
@@ -240,6 +240,11 @@ pub(super) fn finite(value: f64) -> Option<Scalar> {
     value.is_finite().then_some(Scalar::Float(value))
 }
 
+/// Whether a float might round it.
+pub(super) fn is_large(integer: i128) -> bool {
+    integer.unsigned_abs() > EXACT_IN_FLOAT
+}
+
 fn whole(value: f64) -> Option<i128> {
     let rounded = value as i64;
     (rounded as f64 == value && rounded != i64::MAX).then_some(rounded.into())
@@ -291,7 +296,7 @@ impl NumberList {
     pub fn set(&mut self, index: u64, number: Option<Scalar>) -> Result<()> {
         let Some(number) = number else { return Ok(()) };
         let is_large =
-            matches!(number, Scalar::Int(value) if value.unsigned_abs() > EXACT_IN_FLOAT);
+            matches!(number, Scalar::Int(value) if is_large(value));
         match (&mut *self, integer(number)) {
             (Self::Integers(values), Some(value)) => values[index as usize] = value,
             (Self::Integers(values), None) => {

@@ -245,7 +245,8 @@ pub fn import(env: &Env, bytes: Rc<dyn Bytes>) -> Result<Array> {
     if head.form != PACKED && head.form != REFERENCE {
         return Err(Error::malformed("only packed values and references can be input"));
     }
-    let array = get_array(bytes, head)?.at_rest();
+    let mut array = get_array(bytes, head)?.at_rest();
+    array.schema.coords_mut().parse_attrs().map_err(|error| Error::Malformed(error.to_string()))?;
     if let (Form::Packed, Some(tile_set)) = (array.form(), array.tile_set()) {
         tile_set::check_packed(env, tile_set).map_err(Error::on_input)?;
     }

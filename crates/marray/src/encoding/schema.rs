@@ -87,6 +87,10 @@ fn put_section(out: &mut Vec<u8>, tag: u8, bytes: &[u8]) -> Result<()> {
     }
     out.push(tag);
     out.put_len(bytes.len());
+    if bytes.len() <= limits::ATTRS_BYTES {
+        out.extend_from_slice(bytes);
+        return Ok(());
+    }
     // What follows is mostly small, and should not double the buffer.
     memory::reserve(out, bytes.len() + bytes.len() / 16)?;
     memory::append(out, bytes)

@@ -176,6 +176,7 @@ fn chains_of_operations_with_extreme_arguments_give_cells_or_an_error_and_can_be
             let name = pick(rng, &names);
             patience.set(100);
             let Ok(result) = apply(rng, env, name, &a).inspect_err(sound) else { continue };
+            patience.set(u32::MAX);
             a = passed_on(&Env::default(), &result);
             assert_eq!(a.schema(), result.schema(), "{name}");
             patience.set(150);

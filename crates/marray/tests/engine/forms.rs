@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 use marray::cell::{Block, CellType};
-use marray::coords::{Affine, AxisCoords, Coords, Values};
+use marray::coords::{Affine, Auxiliary, AxisCoords, ControlPoints, Coords, Values};
 use marray::domain::Domain;
 use marray::exec::Reader;
 use marray::store::MemoryStore;
@@ -54,8 +54,18 @@ fn coords(rng: &mut Rng, domain: &Domain) -> Coords {
         let days = Some("days since 2001-01-01".to_owned());
         let (units, calendar) =
             pick(rng, &[(None, None), (odd, None), (days, Some("360_day".to_owned()))]);
-        let values = pick(rng, &[Some(listed), Some(regular), None]);
+        let integers = Values::Integers((0..span.extent()).map(|_| rng.i64(1 << 54..)).collect());
+        let labels = Values::Labels((0..span.extent()).map(|_| name(rng, 0).into()).collect());
+        let values = pick(rng, &[Some(listed), Some(regular), Some(integers), Some(labels), None]);
         coords.set_axis(axis, values.map(|values| AxisCoords::in_units(values, units, calendar)));
+    }
+    if domain.ndims() > 1 && one_in(rng, 3) {
+        let len = domain.bounds()[0].extent() * domain.bounds()[1].extent();
+        let values = Values::Listed((0..len).map(|_| number(rng)).collect());
+        let described = AxisCoords::new(values).with_attrs(attrs(rng)).unwrap();
+        coords.auxiliary.push(Auxiliary::new(name(rng, 0), &[1, 0], described));
+        let points = [[(); 4].map(|()| number(rng))].into();
+        coords.control = Some(ControlPoints { axes: [0, 1], points });
     }
     coords
 }
