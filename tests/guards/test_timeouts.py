@@ -43,6 +43,12 @@ CASES = {
             FROM generate_series(0, 15) n""",
         45000003,
     ),
+    "mosaic of listed coordinates that overlap": (
+        f"""SELECT md_value(md_coords(md_mosaic(md_with_coords(
+                {line(MILLION, "x", "n * 250000")}, 'x', {line(MILLION, "x")} * 3)), 'x'), 250001)
+            FROM generate_series(0, 49) n""",
+        3,
+    ),
     "stack of large attributes": (
         f"""SELECT md_sum(md_stack(md_with_attrs(ARRAY[n]::marray, {ATTRS})))
             FROM generate_series(1, 150) n""",
