@@ -212,3 +212,27 @@ def test_comparisons_without_brackets_are_warned_of(db):
     error = db.fails("42883", "SELECT md_count_true(a > 5 AND a < 11) FROM t")
     assert "(a > 50) & (b < 40)" in error.message_hint
     assert "& and |" in db.fails("42846", "SELECT a > 5 AND a < 11 FROM t").message_hint
+
+
+def test_a_matrix_product_pairs_axes_of_one_name(db):
+    db.run("SET array_ext.match = strict")
+    expect(db, f"md_matmul({line([1, 2, 3])}, {line([3, 2, 1])})", 12)
+    expect(db, f"md_matmul({image()}, {image(x=500)})", [[10, 11], [110, 131]])
+    assert_in_doubt(db, f"md_matmul({line([1, 2, 3])}, {line([5, 6, 7])})")
+
+
+@pytest.mark.parametrize(
+    ("sql", "expected"),
+    [
+        ("a[0] * 2", ["y"]),
+        ("a[0] + a[0]", ["y"]),
+        ("a[0] - a[1]", []),
+        ("a - a[0]", []),
+        ("md_concat(a[0], a[1], 0)", []),
+        ("(SELECT md_stack(a[y]) FROM generate_series(0, 1) y)", []),
+        ("(SELECT md_sum_agg(a[y]) FROM generate_series(0, 1) y)", []),
+    ],
+)
+def test_the_place_of_a_slice_is_kept_only_where_it_holds(db, sql, expected):
+    info = db.one(f"SELECT md_coords_info({sql}, true) FROM (SELECT {image()} AS a) AS t")
+    assert [scalar["name"] for scalar in info.get("auxiliary", [])] == expected

@@ -294,7 +294,8 @@ impl Schema {
 
     /// Takes over the attributes of an array with the same cell values.
     pub(crate) fn with_attrs_of(self, other: &Self) -> Self {
-        Self { attrs: other.attrs.clone(), former_name: other.former_name.clone(), ..self }
+        let former_name = other.former_name.clone().filter(|_| !self.is_record());
+        Self { attrs: other.attrs.clone(), former_name, ..self }
     }
 }
 

@@ -77,8 +77,9 @@ impl Coords {
             for part in parts {
                 interrupt::check()?;
                 let theirs = part.coords.auxiliary.iter().find(|theirs| theirs.is_namesake(&own));
+                // A part with no coordinates at all is a patch, which leaves the scalars as they are.
+                holds &= !own.is_scalar() || theirs == Some(&own) || part.coords.is_empty();
                 let Some(theirs) = theirs else { continue };
-                holds &= !own.is_scalar() || own == *theirs;
                 let has_news = own.axes.iter().any(|&axis| is_new(axis, part.bounds[axis]));
                 let Some(conversion) = own.coords.conversion_from(&theirs.coords) else { continue };
                 if has_news && theirs.axes == own.axes {

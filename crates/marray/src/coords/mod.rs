@@ -146,11 +146,16 @@ impl Coords {
         let beside = self.auxiliary.iter_mut().map(|each| &mut each.coords);
         for coords in self.axes.iter_mut().flatten().chain(beside) {
             let Some(text) = &coords.attrs else { continue };
-            let attrs = serde_json::from_str(text)
-                .map_err(|error| Error::Argument(format!("attributes are no JSON object: {error}")))?;
+            let attrs = serde_json::from_str(text).map_err(|error| {
+                Error::Argument(format!("attributes are no JSON object: {error}"))
+            })?;
             *coords = coords.clone().with_attrs(attrs)?;
         }
         Ok(())
+    }
+
+    pub(crate) fn forget_scalars(&mut self) {
+        self.auxiliary.retain(|each| !each.is_scalar());
     }
 
     pub(crate) fn forget_moves(&mut self) {

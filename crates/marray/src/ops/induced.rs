@@ -236,7 +236,11 @@ impl Aligned {
         if self.pinned.is_none() && view == View::identity(self.domain.ndims()) {
             self.pinned = array.pinned.clone();
         }
-        let coords = array.coords_through(&view, self.domain.bounds())?;
+        let mut coords = array.coords_through(&view, self.domain.bounds())?;
+        // Where an operand was sliced does not hold for the axes that it is repeated along.
+        if own.len() < self.domain.ndims() {
+            coords.forget_scalars();
+        }
         self.learn(&coords, &array.schema);
         self.coords.complete_from(coords);
         let lacks_system = self.described.as_ref().is_none_or(|own| own.attrs_text().is_none());

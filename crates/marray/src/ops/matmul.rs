@@ -2,17 +2,44 @@
 //!
 //! In SQL: `md_matmul`.
 
+use std::borrow::Cow;
+
 use super::geometry::moved_to;
 use super::{Condenser, Op, Operand, condense_along, induce};
 use crate::cell::CellType;
 use crate::derived::Product;
-use crate::domain::{AxisRef, Domain, Region};
+use crate::domain::{AxisRef, Domain, Region, Span};
+use crate::doubt::{self, Policy};
 use crate::plan::{Along, Graph, Node, View};
 use crate::{Array, Band, Error, Result};
 
 /// The matrix product over the last axis of `left` and the last but one of `right`. A 1-D operand
 /// is a vector. Earlier axes hold stacks of matrices, and are the same in both or absent in one.
 pub fn matmul(left: &Array, right: &Array) -> Result<Array> {
+    let right = conformed(left, right)?;
+    // Rows and columns meet here that no other operation would pair.
+    doubt::with_policy(Policy::Position, || by_position(left, &right))
+}
+
+/// `right` in the order of `left`, along those of the axes that meet which have one name in both.
+fn conformed<'a>(left: &Array, right: &'a Array) -> Result<Cow<'a, Array>> {
+    let stack = right.domain().ndims().saturating_sub(2);
+    let inner = left.domain().ndims().checked_sub(1).filter(|_| right.domain().ndims() > 0);
+    let stacked = (0..stack.min(left.domain().ndims().saturating_sub(2))).map(|axis| (axis, axis));
+    let mut model = right.schema.clone();
+    for (ours, theirs) in stacked.chain(inner.map(|inner| (inner, stack))) {
+        let name = &left.domain().names()[ours];
+        let extents =
+            [left.domain().bounds()[ours], right.domain().bounds()[theirs]].map(Span::extent);
+        if name.is_some() && *name == right.domain().names()[theirs] && extents[0] == extents[1] {
+            model.coords_mut().set_axis(theirs, left.schema.coords().axis(ours).cloned());
+        }
+    }
+    model.coords_mut().is_moved |= left.schema.coords().is_moved();
+    super::conform(&model, right, &[])
+}
+
+fn by_position(left: &Array, right: &Array) -> Result<Array> {
     let mismatch = || Error::DomainMismatch {
         left: left.domain().to_string(),
         right: right.domain().to_string(),

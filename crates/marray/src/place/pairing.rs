@@ -1,7 +1,7 @@
 //! The one check of which cell goes with which when two arrays meet.
 
 use super::{different_systems, surfaces};
-use crate::coords::{Agreement, Coords, Line};
+use crate::coords::{Agreement, Line};
 use crate::domain::PerAxis;
 use crate::doubt::{self, Doubt};
 use crate::{Result, Schema};
@@ -62,7 +62,7 @@ impl Meeting<'_> {
         if let Some(doubt) = different_systems(self.model, self.other) {
             return Ok(Verdict::InDoubt(doubt));
         }
-        if self.model.domain == self.other.domain && place_cells_alike(ours, theirs) {
+        if self.are_plainly_alike() {
             return Ok(Verdict::ByPosition);
         }
         let Some(targets) = self.targets()? else { return Ok(Verdict::ByPosition) };
@@ -79,6 +79,25 @@ impl Meeting<'_> {
             Some(doubt) => Verdict::InDoubt(doubt),
             None => Verdict::ByCoordinate(pairing),
         })
+    }
+
+    /// The usual case, and the quickest to see: by position, all coordinates are the very same.
+    fn are_plainly_alike(&self) -> bool {
+        let Some(targets) = self.by_position() else { return false };
+        let ours = self.model.coords();
+        let theirs = self.other.coords();
+        let is_alike = |(axis, &target): (usize, &usize)| {
+            ours.axis(target) == theirs.axis(axis)
+                && self.model.domain.bounds()[target] == self.other.domain.bounds()[axis]
+        };
+        let have_one_surface = || {
+            targets.iter().copied().eq(0..self.model.domain.ndims())
+                && ours.affine == theirs.affine
+                && ours.control == theirs.control
+                && ours.curvilinear() == theirs.curvilinear()
+        };
+        let have_none = || self.model.surface_axes().or(self.other.surface_axes()).is_none();
+        targets.iter().enumerate().all(is_alike) && (have_none() || have_one_surface())
     }
 
     /// The query means positions along the axes that it moved. Another axis may still be stored
@@ -215,12 +234,4 @@ impl Meeting<'_> {
             ),
         }
     }
-}
-
-/// The usual case, and the quickest to see: the two differ at most in their scalar coordinates.
-fn place_cells_alike(ours: &Coords, theirs: &Coords) -> bool {
-    ours.same_axes(theirs)
-        && ours.affine == theirs.affine
-        && ours.control == theirs.control
-        && ours.curvilinear() == theirs.curvilinear()
 }

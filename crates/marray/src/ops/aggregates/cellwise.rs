@@ -301,7 +301,7 @@ pub fn finish_cellwise(env: &Env, state: &[u8], condenser: Condenser) -> Result<
     let mut result =
         schema.with_bands(schema.bands().iter().map(band).collect())?.for_other_values();
     // Where the first row was sliced says nothing of the others.
-    result.coords_mut().auxiliary.retain(|each| !each.is_scalar());
+    result.coords_mut().forget_scalars();
     let lanes =
         state[len..].as_chunks().0.chunks(schema.domain.cells() as usize).zip(schema.types());
     let block = |((slots, from), ty): ((&[Slot], CellType), _)| {

@@ -202,6 +202,9 @@ fn overlay(parts: &[Array]) -> Result<Array> {
 fn coords_over(parts: &[Array], domain: &Domain) -> Result<Coords> {
     let first = parts[0].domain().bounds();
     let mut coords = parts[0].schema.coords().reframed(first, domain.bounds())?;
+    if parts.iter().any(|part| part.schema.coords().is_empty()) {
+        coords.forget_scalars();
+    }
     if !coords.is_empty() {
         let others = parts[1..]
             .iter()
