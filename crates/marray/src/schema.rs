@@ -141,6 +141,9 @@ impl Schema {
 
     /// The only band whose `long_name` this is. TIFF has no other place for the name of a band.
     fn described_as(&self, name: &str) -> Option<usize> {
+        if !self.is_record() {
+            return self.attr("long_name").filter(|own| own == name).map(|_| 0);
+        }
         let described = self.attr("bands")?;
         let is_meant = |&band: &usize| {
             let own = self.bands[band].name.as_deref();
