@@ -32,15 +32,20 @@ impl Schema {
         Ok(stated.or_else(|| self.is_in_degrees().then(System::wgs84)))
     }
 
+    /// Whether an axis says that its angles are those around a rotated pole.
+    pub fn is_rotated_pole(&self, axis: usize) -> bool {
+        matches!(self.domain.names()[axis].as_deref(), Some("rlat" | "rlon"))
+            || self.coords().axis(axis).is_some_and(|coords| {
+                let name = coords.attrs().remove("standard_name").unwrap_or_default();
+                name.as_str().is_some_and(|name| name.starts_with("grid_"))
+            })
+    }
+
     /// Whether it has true latitudes and longitudes, and not those of a rotated pole.
     fn is_in_degrees(&self) -> bool {
         let is_true_angle = |axis: usize, role: Role| {
-            let is_rotated = matches!(self.domain.names()[axis].as_deref(), Some("rlat" | "rlon"))
-                || self.coords().axis(axis).is_some_and(|coords| {
-                    let name = coords.attrs().remove("standard_name").unwrap_or_default();
-                    name.as_str().is_some_and(|name| name.starts_with("grid_"))
-                });
-            self.purpose(axis) == Some(Purpose { role, is_angle: true }) && !is_rotated
+            self.purpose(axis) == Some(Purpose { role, is_angle: true })
+                && !self.is_rotated_pole(axis)
         };
         match self.horizontal() {
             Some([y, x]) if is_true_angle(y, Role::Y) && is_true_angle(x, Role::X) => true,
