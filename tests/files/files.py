@@ -10,6 +10,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 import rasterio
+import xarray
 from numpy.typing import NDArray
 
 from cells import FLOATS, INTEGERS
@@ -153,3 +154,25 @@ def add(file: Any, name: str, dims: Sequence[str], cells: NDArray[Any], **attrib
     variable.set_auto_maskandscale(False)
     variable.setncatts(attributes)
     variable[: len(cells)] = cells
+
+
+def in_xarray(file: bytes, **options: Any) -> xarray.Dataset:
+    with on_disk(file) as path:
+        return xarray.load_dataset(path, engine="netcdf4", **options)
+
+
+def by_xarray(dataset: xarray.Dataset, kind: Any = "NETCDF4", **options: Any) -> bytes:
+    with on_disk(b"") as path:
+        dataset.to_netcdf(path, format=kind, engine="netcdf4", **options)
+        return path.read_bytes()
+
+
+def doubt(db: Database, format: str, expression: str = "a") -> str:
+    """Why an export is in doubt. By default it is written all the same, with that warning."""
+    db.run("SET array_ext.match = strict")
+    failure = db.fails("2202E", f"SELECT md_encode({expression}, %s) FROM t", format)
+    db.run("SET array_ext.match = warn")
+    save(db, format, expression)
+    assert db.notices[-1] == failure.message_primary
+    db.run("SET array_ext.match = strict")
+    return f"{failure.message_primary}. {failure.message_hint}"

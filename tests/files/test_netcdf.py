@@ -205,7 +205,7 @@ def test_coordinates_calendars_and_attributes_come_back(db, kind):
             "days since 2001-1-1",
             "360_day",
         )
-        assert written["lat"][:].tolist() == pytest.approx([0.2, 0.1], abs=1e-15)
+        assert written["lat"][:].tobytes() == original["lat"][1:].tobytes()
         for name in ("pr", "tas"):
             assert_same(written[name][:], original[name][1:, 1:])
             assert written[name].units == original[name].units

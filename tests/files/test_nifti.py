@@ -99,3 +99,58 @@ def test_what_cannot_be_read_or_written_is_named(db):
     assert "its cells in a separate .img file" in refused(db, "0A000", header)
     assert "it needs one band" in unwritable(db, "0A000", "{(1,2)}", "nifti")
     assert "it needs 1 to 7 axes" in unwritable(db, "0A000", "1", "nifti")
+
+
+@pytest.mark.parametrize("affine", [UPRIGHT, OBLIQUE], ids=["upright", "oblique"])
+@pytest.mark.parametrize("axis", range(3))
+def test_time_stays_time_in_a_slice(db, affine, axis):
+    image = nifti(random("int16", 4, 5, 6, 7), affine)
+    image.header.set_xyzt_units("mm", "sec")
+    image.header["pixdim"][4] = 2.5
+    load(db, image.to_bytes())
+    expected = image.slicer[(slice(None),) * axis + (slice(2, 3),)]
+    written = opened(save(db, "nifti", f"md_slice(a, {axis}, 2)"))
+    assert_same(written.get_fdata(), expected.get_fdata())
+    kept = [column for column in range(4) if column != axis]
+    np.testing.assert_allclose(written.affine[:, kept], expected.affine[:, kept], atol=1e-4)
+    assert (written.header.get_xyzt_units(), written.header.get_zooms()[3]) == (("mm", "sec"), 2.5)
+
+
+@pytest.mark.parametrize("name", ["t", "subject"])
+def test_stacked_volumes_follow_each_other_on_the_fourth_axis(db, name):
+    cells = random("float32", 4, 5, 6)
+    load(db, nifti(cells).to_bytes())
+    volumes = "(VALUES (1, a), (2, md_mask(a, a > 0))) AS v(n, b)"
+    stacked = f"(SELECT md_with_axes(md_stack(b ORDER BY n), '{{{name},x,y,z}}') FROM {volumes})"
+    expected = np.stack([cells, np.where(cells > 0, cells, np.nan)], axis=-1)
+    packed = gzip.decompress(save(db, "nifti", stacked, compression="gzip"))
+    for written in (opened(save(db, "nifti", stacked)), opened(packed)):
+        assert_same(np.asarray(written.dataobj), expected)
+        assert_same(written.affine, UPRIGHT)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_header_comes_back(db, version):
+    image = nifti(random("float32", 4, 5, 6, 1, 3), version=version)
+    image.set_qform(OBLIQUE, "scanner")
+    image.set_sform(UPRIGHT, "mni")
+    header = image.header
+    header.set_intent("vector", name="warp")
+    header.set_dim_info(freq=1, phase=0, slice=2)
+    header.set_slice_times([0, 0.3, 0.1, 0.4, 0.2, None])
+    header["intent_p2"], header["cal_max"], header["pixdim"][5] = 1.5, 90, 7
+    header["descrip"], header["aux_file"] = b"a field", b"colours"
+    source = opened(image.to_bytes())
+    load(db, image.to_bytes())
+    written = opened(save(db, "nifti", version=version))
+    for name, value in source.header.items():
+        if value.dtype.kind == "f":
+            np.testing.assert_allclose(written.header[name], value, atol=1e-5, err_msg=name)
+        else:
+            np.testing.assert_array_equal(written.header[name], value, err_msg=name)
+
+    part = opened(save(db, "nifti", "md_transpose(a[:][1:][2:][0], '{1,0,2,3}'::bigint[])"))
+    assert (part.shape, part.header.get_intent()[0]) == ((4, 4, 4, 1, 3), "vector")
+    assert (part.header.get_dim_info(), part.header["slice_code"]) == ((0, 1, 2), 0)
+    moved = from_matvec(np.eye(3)[[1, 0, 2]], [0, 1, 2])
+    np.testing.assert_allclose(part.get_qform(), OBLIQUE @ moved, atol=1e-4)

@@ -116,7 +116,7 @@ def test_the_sql_of_the_manual(db, data):
     for name, sample in [("scene.tif", "L7_ETMs.tif"), ("sea.nc", "tos_O1_2001-2002.nc")]:
         shutil.copyfile(data / sample, db.cluster.datadir / name)
     db.run("CREATE TABLE scenes (id int, img marray)")
-    insert, window, describe, decode, _ = sql_of(ROOT / "docs/reference/files.md").split(";")
+    insert, window, describe, decode, *_ = sql_of(ROOT / "docs/reference/files.md").split(";")
     db.run(insert)
     assert db.one(window).startswith(b"\x89PNG")
     assert "tos" in str(db.one(describe))

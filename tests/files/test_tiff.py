@@ -314,3 +314,42 @@ def test_what_is_not_supported_is_named(db):
     file = geotiff(random("uint8", 1, 8, 8), compress="lzma")
     assert refused(db, "0A000", file) == "cannot read tiff file with compression 34925 (LZMA)"
     assert "it needs 2 or 3 axes" in unwritable(db, "0A000", "{1,2}", "tiff")
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_nulls_that_no_value_stands_for_get_a_mask(db, count):
+    # The first null comes after more cells than are written at once.
+    cells = np.ma.masked_array(smooth(count, 6000 // count, 3000))
+    load(db, geotiff(cells.data))
+    with gdal(save(db, "tiff", compression="none")) as written:
+        assert written.mask_flag_enums[0] == [rasterio.enums.MaskFlags.all_valid]
+    rows = cells.shape[1]
+    db.run(f"UPDATE t SET a = md_extend(a[:{rows - 10}], md_domain(a))")
+    cells[:, -9:] = np.ma.masked
+    file = save(db, "tiff", compression="none")
+    with gdal(file) as written:
+        assert written.nodata is None
+        assert_same(written.read(masked=True), cells)
+    assert db.one("SELECT md_count(md_band(md_decode(%s), 0))", file) == cells[0].count()
+
+
+def test_a_mask_is_for_each_page_and_for_all_bands(db):
+    store(db, "'int16[0:1,0:0,0:1]={{{1,2}},{{NULL,4}}}'::marray")
+    load(db, save(db, "tiff"))
+    assert band(db).tolist() == [[[1, 2]], [[None, 4]]]
+    assert "null cells" in unwritable(db, "22004", "{{(1,NULL),(NULL,NULL)}}", "tiff")
+    assert "null cells" in unwritable(db, "22004", "{{1,NULL}}", "tiff", mask=False)
+
+
+def test_bands_are_found_by_their_descriptions(db):
+    store(db, "'(red uint8,nir uint8)[0:0,0:0]={{(1,2)}}'::marray")
+    with gdal(save(db, "tiff", "a['nir']")) as written:
+        assert written.descriptions == ("nir",)
+    load(db, save(db, "tiff"))
+    assert [band(db, f"a['{name}']").item() for name in ("red", "nir", "b2")] == [1, 2, 2]
+    for count in (2, 1):
+        cells = random("uint8", count, 2, 2)
+        load(db, geotiff(cells, lambda file: file.set_band_description(file.count, "B08")))
+        assert_same(band(db, "a['B08']"), cells[-1])
+        with gdal(save(db, "tiff", "a['B08']")) as written:
+            assert written.descriptions == ("B08",)

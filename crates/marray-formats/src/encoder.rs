@@ -66,8 +66,9 @@ fn with_input(
     write: impl FnOnce(&mut InputArray) -> Result<()>,
 ) -> Result<()> {
     format.descriptor().check_write_options(options)?;
+    let former_name = schema.former_name();
     let schema = &with_room_for_nodata(schema, options)?;
-    write(&mut InputArray { schema, options, lattice, read })
+    write(&mut InputArray { schema, former_name, options, lattice, read })
 }
 
 /// `bool` cells are written as `uint8` if their nulls are to be a third value.

@@ -21,6 +21,8 @@ pub const SLAB_BYTES: u64 = 16 << 20;
 /// The array that is being written.
 pub struct InputArray<'a> {
     pub schema: &'a Schema,
+    /// What its only band was called in the record that it was taken from.
+    pub former_name: Option<&'a str>,
     pub options: &'a Options,
     /// The boxes in which the array is best read.
     pub lattice: Lattice,

@@ -40,7 +40,6 @@ mod spool;
 
 // Cells, attributes and options, and what a format's reader and writer are made of.
 mod attrs;
-mod axes;
 mod crs;
 mod description;
 mod descriptor;
@@ -50,6 +49,7 @@ mod lattice;
 mod nodata;
 mod opened;
 mod options;
+mod placement;
 mod sample;
 mod strided;
 

@@ -8,6 +8,7 @@ use serde_json::Value;
 use crate::fault::{FormatName, unwritable};
 use crate::filler::Filler;
 use crate::input::{InputArray, interleave};
+use crate::placement;
 use crate::sample::convert;
 use crate::strided::Order;
 
@@ -110,6 +111,7 @@ impl PixelMaker {
         let channels = schema.bands().len();
         let bytes = u128::from(size[0] * size[1]) * (channels * ty.size()) as u128;
         limits::check(format.size_label, bytes, limits::VALUE_BYTES)?;
+        placement::check_upright(schema, format)?;
         let filler = Filler::declared(schema, input.options, ty)?;
         Ok(Self { size: size.map(|side| side as u32), channels, ty, filler, has_holes: false })
     }

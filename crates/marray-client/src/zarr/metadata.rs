@@ -7,9 +7,10 @@ use std::path::Path;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use marray_formats::zarr::Member;
+use marray_formats::zarr::{Member, TEXT};
 use serde_json::{Map, Value, json};
 
+use super::texts::TextKind;
 use super::{ARRAY, ATTRS, DIMENSIONS, FILL_VALUE, GROUP, NODE};
 use crate::error::{ClientError, Result, Within, bail, ensure};
 
@@ -83,6 +84,7 @@ impl ZarrNode {
         let dims: Option<Vec<String>> = serde_json::from_value(names).ok();
         let dims = dims.filter(|dims| dims.len() == shape.len()).unwrap_or_default();
         let data_type = match json["dtype"].as_str() {
+            _ if TextKind::of(json).is_some() => TEXT.into(),
             Some(code) => type_name(code).unwrap_or_else(|| code.into()),
             None => json["data_type"].as_str().unwrap_or_default().into(),
         };

@@ -5,6 +5,7 @@ mod bounded;
 mod files;
 mod metadata;
 mod read;
+mod texts;
 mod write;
 
 use std::path::Path;

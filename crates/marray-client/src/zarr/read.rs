@@ -1,6 +1,7 @@
 //! The arrays in a Zarr directory.
 
 use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ use zarrs::filesystem::FilesystemStore;
 
 use super::files::CheckedFiles;
 use super::metadata::{self, ZarrNode};
+use super::texts::TextKind;
 use super::{CHUNK_BYTES, bounded, subset};
 use crate::error::{ClientError, Result, Within, bail, ensure};
 
@@ -27,6 +29,8 @@ pub struct ZarrReader {
     members: Vec<Member>,
     /// One for each member. Why one cannot be read matters only if it is the one that is wanted.
     arrays: Vec<Result<Array<CheckedFiles>>>,
+    /// For each member, how it stores text if it does.
+    texts: Vec<Option<TextKind>>,
 }
 
 impl ZarrReader {
@@ -35,7 +39,8 @@ impl ZarrReader {
         bounded::register();
         let files = FilesystemStore::new(path).map_err(ClientError::foreign)?;
         let files = Arc::new(CheckedFiles(files));
-        let mut reader = Self { attrs: Map::new(), members: Vec::new(), arrays: Vec::new() };
+        let mut reader =
+            Self { attrs: Map::new(), members: Vec::new(), arrays: Vec::new(), texts: Vec::new() };
         let mut pending = vec![String::new()];
         let mut ration = metadata::BYTES;
         while let Some(name) = pending.pop() {
@@ -61,6 +66,7 @@ impl ZarrReader {
         let Some(node) = ZarrNode::read(&root.join(name), ration)? else { return Ok(Vec::new()) };
         if node.is_array {
             let mut member = node.member(name.into())?;
+            self.texts.push(TextKind::of(&node.json));
             match open_array(files, &member, node.json) {
                 Ok((array, chunk)) => {
                     member.chunk = chunk;
@@ -126,6 +132,10 @@ fn open_array(
     if let Some(name) = json.pointer_mut("/compressor/id").filter(|name| *name == "blosc") {
         *name = "numcodecs.blosc".into();
     }
+    let text = TextKind::of(&json);
+    if let Some(text) = text {
+        text.make_plain(&mut json);
+    }
     let metadata = match json["zarr_format"].as_u64() {
         Some(2) => serde_json::from_value(json).map(ArrayMetadata::V2),
         Some(3) => serde_json::from_value(json).map(ArrayMetadata::V3),
@@ -143,7 +153,8 @@ fn open_array(
         }
         _ => outer.clone(),
     };
-    let Some(cell_size) = array.data_type().fixed_size() else {
+    let Some(cell_size) = array.data_type().fixed_size().or(text.map(|_| limits::NAME_BYTES))
+    else {
         bail!("its cells are not numbers");
     };
     let chunk_bytes = cells(&chunk).saturating_mul(cell_size as u128);
@@ -181,5 +192,19 @@ impl Group for ZarrReader {
                 fault(member, format_args!("a chunk within {region} is damaged: {error}"))
             })?;
         Ok(cells.into_fixed().map_err(|error| fault(member, error))?.into_owned())
+    }
+
+    fn read_texts(&self, index: usize) -> marray::Result<Vec<String>> {
+        let member = &self.members[index];
+        let array = self.array(index)?;
+        let kind = self.texts[index].ok_or_else(|| fault(member, "its cells are not text"))?;
+        let cell_size = array.data_type().fixed_size().unwrap_or(1) as u64;
+        let bytes = limits::product(member.shape.iter().copied().chain([cell_size]));
+        limits::check("size in bytes of labels", bytes, CHUNK_BYTES)?;
+        // zarrs trusts the lengths in a chunk of strings.
+        let read = AssertUnwindSafe(|| array.retrieve_array_subset(&array.subset_all()));
+        let cells = catch_unwind(read).map_err(|_| fault(member, "a chunk is damaged"))?;
+        let cells: ArrayBytes = cells.map_err(|error| fault(member, error))?;
+        kind.decode(cells).ok_or_else(|| fault(member, "its cells are not text"))
     }
 }

@@ -16,7 +16,7 @@ use serde_json::{Map, Value, json};
 use zarrs::array::{Array, ArrayBytes, CodecOptions};
 use zarrs::filesystem::FilesystemStore;
 
-use super::{ARRAY, ATTRS, DIMENSIONS, FILL_VALUE, GROUP, NODE, subset};
+use super::{ARRAY, ATTRS, DIMENSIONS, FILL_VALUE, GROUP, NODE, subset, texts};
 
 #[derive(Clone, Copy)]
 enum ChunkCompression {
@@ -33,6 +33,8 @@ pub struct ZarrWriter {
     is_v2: bool,
     compression: ChunkCompression,
     arrays: Vec<NewArray>,
+    /// The arrays of text, each with its metadata.
+    texts: Vec<(Member, Value)>,
 }
 
 struct NewArray {
@@ -58,7 +60,14 @@ impl ZarrWriter {
         let is_v2 = options.within("zarr_format", 2..=3)? == Some(2);
         fs::create_dir(path).map_err(failure)?;
         let files = Arc::new(FilesystemStore::new(path).map_err(failure)?);
-        Ok(Self { path: path.into(), files, is_v2, compression, arrays: Vec::new() })
+        Ok(Self {
+            path: path.into(),
+            files,
+            is_v2,
+            compression,
+            arrays: Vec::new(),
+            texts: Vec::new(),
+        })
     }
 
     fn metadata_v2(&self, member: &Member, ty: CellType, fill: Value) -> Value {
@@ -94,25 +103,32 @@ impl ZarrWriter {
             "zarr_format": 3, "node_type": "array", "shape": member.shape, "data_type": ty.name(),
             "chunk_grid": codec("regular", json!({"chunk_shape": member.chunk})),
             "chunk_key_encoding": codec("default", json!({"separator": "/"})),
-            "fill_value": fill, "codecs": codecs, "dimension_names": member.dims,
+            "fill_value": fill, "codecs": codecs,
         })
     }
 
-    /// The files that describe an array.
+    /// The files that describe an array of numbers.
     fn documents(&self, array: &NewArray) -> Vec<(&'static str, Value)> {
         let mut json = array.json.clone();
-        let mut attrs = array.member.attrs.clone();
+        let mut member = array.member.clone();
+        if self.is_v2 && !array.fill_is_null {
+            json["fill_value"] = Value::Null;
+        }
+        if !self.is_v2 && array.fill_is_null {
+            let encoded = |number: f64| BASE64_STANDARD.encode(number.to_le_bytes()).into();
+            member.attrs.insert(FILL_VALUE.into(), cell_json(array.fill, array.ty, encoded));
+        }
+        self.with_attrs(member, json)
+    }
+
+    /// The files for an array with this metadata.
+    fn with_attrs(&self, member: Member, mut json: Value) -> Vec<(&'static str, Value)> {
+        let Member { mut attrs, dims, .. } = member;
         if self.is_v2 {
-            attrs.insert(DIMENSIONS.into(), array.member.dims.clone().into());
-            if !array.fill_is_null {
-                json["fill_value"] = Value::Null;
-            }
+            attrs.insert(DIMENSIONS.into(), dims.into());
             return vec![(ARRAY, json), (ATTRS, attrs.into())];
         }
-        if array.fill_is_null {
-            let encoded = |number: f64| BASE64_STANDARD.encode(number.to_le_bytes()).into();
-            attrs.insert(FILL_VALUE.into(), cell_json(array.fill, array.ty, encoded));
-        }
+        json["dimension_names"] = dims.into();
         json["attributes"] = attrs.into();
         vec![(NODE, json)]
     }
@@ -171,6 +187,17 @@ impl NewGroup for ZarrWriter {
             .map_err(failure)
     }
 
+    fn put_texts(&mut self, member: Member, texts: &[Box<str>]) -> Result<()> {
+        let (json, chunk) = texts::encode(texts, &member.shape, self.is_v2);
+        let folder = self.path.join(&member.name);
+        let key = vec!["0"; member.shape.len().max(1)].join(".");
+        fs::create_dir(&folder)
+            .and_then(|()| fs::write(folder.join(key), chunk))
+            .map_err(failure)?;
+        self.texts.push((member, json));
+        Ok(())
+    }
+
     fn declare_nulls(&mut self, member: usize) {
         self.arrays[member].fill_is_null = true;
     }
@@ -178,11 +205,15 @@ impl NewGroup for ZarrWriter {
     fn finish(&mut self, attrs: Map<String, Value>) -> Result<()> {
         // Readers look for a copy of all metadata at the top, and xarray warns without one.
         let mut all = Map::new();
-        for array in &self.arrays {
-            for (file, json) in self.documents(array) {
-                let path = format!("{}/{file}", array.member.name);
+        let numbers = self.arrays.iter().map(|array| (&array.member.name, self.documents(array)));
+        let texts = self.texts.iter();
+        let texts =
+            texts.map(|(own, json)| (&own.name, self.with_attrs(own.clone(), json.clone())));
+        for (name, documents) in numbers.chain(texts) {
+            for (file, json) in documents {
+                let path = format!("{name}/{file}");
                 self.put(&path, &json)?;
-                all.insert(if self.is_v2 { path } else { array.member.name.clone() }, json);
+                all.insert(if self.is_v2 { path } else { name.clone() }, json);
             }
         }
         if !self.is_v2 {

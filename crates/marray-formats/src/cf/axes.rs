@@ -1,24 +1,29 @@
-//! The coordinates of a variable.
+//! Finds the coordinates of a variable among the others of its file.
 
-use marray::cell::CellType::Float32;
-use marray::coords::{Affine, AxisCoords, Coords, Values};
-use marray::domain::Span;
-use marray::tiling::Tiling;
-use marray::{Result, interrupt, limits, memory};
+use marray::coords::{Affine, Auxiliary, AuxiliaryKind, AxisCoords, Coords, Values};
+use marray::{Result, interrupt, limits};
 
-use super::cells::VariableBands;
-use super::{CfFile, Variable};
-use crate::fault::check_room;
-use crate::opened::ReadCells;
+use super::coordinate::{along_axis, in_decimals, listed};
+use super::{BOUNDS, CfFile, TextReader, VARIABLE, Variable, last_part};
 
 /// The attribute of a 2-D coordinate variable whose values lie on a plane: the first value, and
 /// its steps along the two axes. CF has no way to say that a grid is merely rotated.
 pub const PLANE: &str = "first_and_steps";
-/// The coordinates that are read at once.
-const SLAB_CELLS: u64 = 1 << 20;
+/// The names in the attribute `coordinates` that are looked up.
+const MOST_NAMES: usize = 4 * limits::AUXILIARY;
 
-pub fn read(file: &CfFile, variable: &Variable) -> Result<Coords> {
-    let mut coords = Coords::default();
+/// The coordinates that have been found for a variable.
+struct Search<'f, 'a> {
+    file: &'f CfFile<'a>,
+    variable: &'f Variable<'a>,
+    coords: Coords,
+    /// How many more values the auxiliary coordinates may have. They are part of every header.
+    room: u64,
+}
+
+pub fn read<'a>(file: &CfFile<'a>, variable: &Variable<'a>) -> Result<Coords> {
+    let mut search = Search { file, variable, coords: Coords::default(), room: limits::LISTED };
+    let mut described = Vec::new();
     for (axis, (dim, &len)) in variable.dims.iter().zip(&variable.shape).enumerate() {
         let usable = |found: &&Variable| {
             found.is_coordinate()
@@ -26,71 +31,144 @@ pub fn read(file: &CfFile, variable: &Variable) -> Result<Coords> {
                 && found.shape == [len]
                 && len <= limits::LISTED
         };
-        if let Some(found) = file.variable(dim).filter(usable) {
-            coords.set_axis(axis, along(found)?);
+        let Some(found) = file.variable(dim).filter(usable) else { continue };
+        let Some(exact) = listed(found, len)? else { continue };
+        let (coords, original) = along_axis(exact, len)?;
+        if let Some(original) = original.filter(|_| search.take_room(len, 1)) {
+            search.add(found, AuxiliaryKind::Original, &[axis], original);
         }
+        described.push((found, axis, coords.clone()));
+        search.coords.set_axis(axis, Some(coords));
     }
-    coords.affine = rotation(file, variable);
-    Ok(coords)
+    search.coords.affine = rotation(file, variable);
+    for other in search.others()? {
+        unless_unfit(search.add_auxiliary(other))?;
+    }
+    for (found, axis, coords) in described {
+        unless_unfit(search.add_bounds(found, &[axis], &coords))?;
+    }
+    Ok(search.coords)
 }
 
-/// What a coordinate variable says of its axis, unless all its values are missing.
-fn along(variable: &Variable) -> Result<Option<AxisCoords>> {
-    let text = |name| {
-        let text = variable.attrs.text(name).map(str::trim);
-        text.filter(|text| (1..=limits::NAME_BYTES).contains(&text.len())).map(String::from)
-    };
-    let units = text("units");
-    let calendar = text("calendar");
-    let is_time = units.as_ref().is_some_and(|units| units.contains(" since "));
-    let all = [Span { lo: 0, hi: variable.shape[0] as i64 - 1 }].into_iter().collect();
-    let mut cells = VariableBands::open(&[variable], false)?;
-    let is_single =
-        !is_time && cells.meanings().all(|meaning| meaning.cell_type().lane() == Float32);
-
-    let mut values = memory::with_capacity(variable.shape[0] as usize)?;
-    for slab in Tiling::slabs(&all, SLAB_CELLS) {
-        let block = cells.read(&slab)?.remove(0);
-        let value = |index| block.get(index).map(|cell| cell.to_f64()).filter(|v| v.is_finite());
-        values.extend((0..block.cells()).map(|index| value(index).unwrap_or(f64::NAN)));
-    }
-    if values.iter().all(|value| value.is_nan()) {
-        return Ok(None);
-    }
-    if is_single {
-        for values in values.chunks_mut(1 << 16) {
-            interrupt::check()?;
-            // The 0.1 that the writer meant, which is also what a user will ask for.
-            values.iter_mut().for_each(|v| *v = (*v as f32).to_string().parse().unwrap_or(*v));
-        }
-    }
-    let precision = if is_single {
-        f32::EPSILON.into()
-    } else if is_time {
-        0.0
-    } else {
-        4.0 * f64::EPSILON
-    };
-    let values = match regular(&values, precision) {
-        Some(regular) => regular,
-        None => {
-            interrupt::check()?;
-            check_room(size_of_val(&values[..]) as u64)?;
-            Values::Listed(values.into())
-        }
-    };
-    Ok(Some(AxisCoords::in_units(values, units, calendar)))
+/// The cells are worth loading without a further coordinate that is too large or cannot be read.
+fn unless_unfit(result: Result<()>) -> Result<()> {
+    result.or_else(|_| interrupt::check())
 }
 
-/// The values as a start and a step, if they differ from that only by rounding.
-fn regular(values: &[f64], precision: f64) -> Option<Values> {
-    let first = values[0];
-    let last = values[values.len() - 1];
-    let step = (last - first) / (values.len() - 1) as f64;
-    let slack = (precision * first.abs().max(last.abs())).min(step.abs() / 100.0);
-    let near = |(index, value): (usize, &f64)| (first + step * index as f64 - value).abs() <= slack;
-    (step.is_normal() && values.iter().enumerate().all(near))
-        .then_some(Values::Regular { first, step })
+impl<'f, 'a> Search<'f, 'a> {
+    /// The variables that may be labels or auxiliary coordinates. The first text along an axis
+    /// without coordinates gives its labels, so those that are surest to be names come first.
+    fn others(&self) -> Result<Vec<&'f Variable<'a>>> {
+        let Self { file, variable, .. } = *self;
+        let of_dims = variable.dims.iter().filter_map(|dim| file.variable(dim));
+        let with_role = file.variables.iter().filter(|other| other.attrs.text("cf_role").is_some());
+        let texts = of_dims.chain(with_role).filter(|other| other.text.is_some());
+        let names = variable.attrs.text("coordinates").unwrap_or("").split_whitespace();
+        let named = names.take(MOST_NAMES).filter_map(|name| file.named_by(variable, name));
+        let mut others: Vec<&Variable> = Vec::new();
+        for other in texts.take(MOST_NAMES).chain(named) {
+            interrupt::check()?;
+            let is_known = other.name == variable.name
+                || others.iter().any(|known| last_part(&known.name) == last_part(&other.name))
+                || (other.is_coordinate()
+                    && other.ty.is_some()
+                    && variable.dims.contains(&other.name))
+                || (self.coords.affine.is_some() && other.attrs.0.contains_key(PLANE));
+            others.extend((!is_known).then_some(other));
+        }
+        Ok(others)
+    }
+
+    /// The axes that `other` runs along. A dimension of one cell may be foreign, or one too many.
+    fn axes_of(&self, other: &Variable) -> Option<Vec<usize>> {
+        let axis = |(dim, extent): (_, &u64)| {
+            let axis = self.variable.dims.iter().position(|own| own == dim);
+            axis.filter(|&axis| self.variable.shape[axis] == *extent)
+        };
+        let mut found: Vec<_> = other.dims.iter().zip(&other.shape).map(axis).collect();
+        if found.len() != other.shape.len() {
+            return None;
+        }
+        // The last dimension of characters is the length of a text.
+        if matches!(other.text, Some(TextReader::Chars(_))) {
+            found.pop_if(|last| last.is_none());
+        }
+        let is_crowded = found.iter().flatten().count() > 2;
+        let counts = |&(axis, &extent): &(Option<usize>, &u64)| {
+            extent != 1 || (axis.is_some() && !is_crowded)
+        };
+        let kept = found.into_iter().zip(&other.shape).filter(counts);
+        let axes: Vec<_> = kept.map(|(axis, _)| axis).collect::<Option<_>>()?;
+        (axes.len() < 2 || (axes.len() == 2 && axes[0] != axes[1])).then_some(axes)
+    }
+
+    fn cells(&self, axes: &[usize]) -> u64 {
+        axes.iter().map(|&axis| self.variable.shape[axis]).product()
+    }
+
+    /// Whether there is room for so many more coordinates, of `len` values each.
+    fn take_room(&mut self, len: u64, count: usize) -> bool {
+        let left = self.room.checked_sub(len.saturating_mul(count as u64));
+        let left = left.filter(|_| self.coords.auxiliary.len() + count <= limits::AUXILIARY);
+        self.room = left.unwrap_or(self.room);
+        left.is_some()
+    }
+
+    fn add(&mut self, from: &Variable, kind: AuxiliaryKind, axes: &[usize], coords: AxisCoords) {
+        let found = Auxiliary { kind, ..Auxiliary::new(last_part(&from.name), axes, coords) };
+        let is_new = !self.coords.auxiliary.iter().any(|known| known.is_namesake(&found));
+        if is_new && limits::name(&found.name).is_ok() {
+            self.coords.auxiliary.push(found);
+        }
+    }
+
+    fn add_auxiliary(&mut self, other: &Variable) -> Result<()> {
+        let Some(axes) = self.axes_of(other) else { return Ok(()) };
+        let len = self.cells(&axes);
+        if !self.take_room(len, 1) {
+            return Ok(());
+        }
+        let Some(coords) = listed(other, len)? else { return Ok(()) };
+        match axes[..] {
+            [axis] if coords.values.are_labels() && self.coords.axis(axis).is_none() => {
+                let mut attrs = coords.attrs();
+                if other.name != self.variable.dims[axis] {
+                    attrs.insert(VARIABLE.into(), last_part(&other.name).into());
+                }
+                self.coords.set_axis(axis, Some(coords.with_attrs(attrs)?));
+            }
+            [] => {
+                self.add(other, AuxiliaryKind::Plain, &[], in_decimals(&coords, len)?);
+                self.add_bounds(other, &[], &coords)?;
+            }
+            [_] => self.add(other, AuxiliaryKind::Plain, &axes, in_decimals(&coords, len)?),
+            _ => self.add(other, AuxiliaryKind::Plain, &axes, coords),
+        }
+        Ok(())
+    }
+
+    /// Adds the bounds that a coordinate variable names, along one axis or none.
+    fn add_bounds(&mut self, of: &Variable, axes: &[usize], coords: &AxisCoords) -> Result<()> {
+        let name = BOUNDS.iter().find_map(|name| of.attrs.text(name));
+        let found = name.and_then(|name| self.file.named_by(of, name.trim()));
+        let fits = |found: &&Variable| {
+            found.ty.is_some() && found.shape.split_last() == Some((&2, &of.shape[..]))
+        };
+        let len = self.cells(axes);
+        let Some(found) = found.filter(fits).filter(|_| self.take_room(len, 2)) else {
+            return Ok(());
+        };
+        let Some(pairs) = listed(found, 2 * len)? else { return Ok(()) };
+        for (side, kind) in (0..).zip([AuxiliaryKind::FirstBound, AuxiliaryKind::SecondBound]) {
+            let bound = |index: u64| Ok(pairs.values.get(2 * index as i64 + side));
+            let values = Values::of_numbers(len, bound)?;
+            let mut bounds =
+                AxisCoords::in_units(values, coords.units.clone(), coords.calendar.clone());
+            bounds.file_type = pairs.file_type;
+            self.add(found, kind, axes, bounds);
+        }
+        Ok(())
+    }
 }
 
 /// The rotated grid of a variable whose two coordinate variables have the attribute [`PLANE`].

@@ -7,7 +7,11 @@
 mod attributes;
 mod axes;
 mod cells;
+mod coordinate;
+mod helpers;
+mod numbers;
 mod read;
+mod roles;
 mod write;
 
 use std::rc::Rc;
@@ -18,13 +22,20 @@ use marray::cell::{CellType, Scalar};
 pub use self::attributes::{Attr, Attrs};
 pub use self::axes::PLANE;
 pub use self::cells::{MISSING, PACKING};
-pub use self::read::{VARIABLE, describe, open};
-pub use self::write::{HelperVariable, NewVariables};
+pub use self::helpers::{HelperCells, HelperVariable};
+pub use self::read::{describe, open};
+pub use self::write::NewVariables;
 use crate::fault::FormatName;
 use crate::opened::ReadCells;
 
 /// The most that the names and attributes of a file may take.
 pub const HEADER_BYTES: u64 = 16 << 20;
+
+/// The attribute with the name of the variable that an array of one band came from, or the labels
+/// of an axis.
+pub const VARIABLE: &str = "variable";
+/// The attributes by which a coordinate variable names that of its bounds.
+const BOUNDS: [&str; 2] = ["bounds", "climatology"];
 
 /// What the header of a file lists.
 pub struct CfFile<'a> {
@@ -34,6 +45,16 @@ pub struct CfFile<'a> {
 }
 
 type OpenVariable<'a> = Box<dyn Fn(&Variable) -> Result<Box<dyn ReadCells + 'a>> + 'a>;
+
+type ReadAll<'a, T> = Box<dyn Fn(&Variable) -> Result<Vec<T>> + 'a>;
+
+/// Reads all cells of a variable of text. It needs a shape that has been checked.
+pub enum TextReader<'a> {
+    /// Each cell is one byte.
+    Chars(ReadAll<'a, u8>),
+    /// Each cell is a text.
+    Strings(ReadAll<'a, String>),
+}
 
 /// An array in a file, as it is stored.
 pub struct Variable<'a> {
@@ -49,6 +70,8 @@ pub struct Variable<'a> {
     pub default_fill: Option<Scalar>,
     /// Gives the stored numbers. It needs a type, and a shape that has been checked.
     pub open: OpenVariable<'a>,
+    /// Present if it holds text.
+    pub text: Option<TextReader<'a>>,
 }
 
 impl<'a> CfFile<'a> {
@@ -82,4 +105,11 @@ impl Variable<'_> {
 
 fn last_part(path: &str) -> &str {
     path.rsplit('/').next().unwrap_or(path)
+}
+
+/// Text from a file, up to the NUL that C writers leave at its end.
+pub fn until_nul(bytes: &[u8]) -> String {
+    let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+    str::from_utf8(bytes)
+        .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), Into::into)
 }

@@ -8,15 +8,12 @@ use serde_json::Value;
 
 use super::attributes::{self, text_bytes};
 use super::cells::{Meaning, STRUCTURE, VariableBands};
-use super::{CfFile, Variable, axes, last_part};
+use super::{CfFile, VARIABLE, Variable, axes, last_part};
 use crate::attrs::object;
 use crate::fault::{domain, invalid, unsupported};
 use crate::opened::Opened;
 use crate::options::Options;
 use crate::{crs, description};
-
-/// The attribute with the name of the variable that an array of one band came from.
-pub const VARIABLE: &str = "variable";
 
 /// The variables that become the bands of the array.
 struct Chosen<'f, 'a> {
@@ -133,9 +130,10 @@ fn named<'f, 'a>(file: &'f CfFile<'a>, names: &[&str]) -> Result<Vec<&'f Variabl
 fn main_variables<'f, 'a>(file: &'f CfFile<'a>) -> Result<Vec<&'f Variable<'a>>> {
     let helpers = helpers(file)?;
     let rank = |variable: &Variable| {
-        let is_data = !variable.is_coordinate() && !helpers.contains(last_part(&variable.name));
+        let is_helper = helpers.contains(last_part(&variable.name));
+        let is_data = !variable.is_coordinate() && !is_helper;
         let cells = variable.shape.iter().copied().fold(1, u64::saturating_mul);
-        (is_data && !variable.shape.is_empty(), cells)
+        (is_data && !variable.shape.is_empty(), !is_helper, cells)
     };
     let numeric = || file.variables.iter().filter(|variable| variable.ty.is_some());
     let ranks = memory::collect(numeric().map(rank))?;

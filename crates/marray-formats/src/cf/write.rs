@@ -1,97 +1,44 @@
 //! The variables that stand for an array by the CF conventions, whichever format stores them.
 
-use marray::coords::Affine;
-use marray::{Band, Error, Result, Schema, interrupt, limits};
-use serde_json::{Value, json};
+use marray::{Band, Error, Result, interrupt, limits};
+use serde_json::Value;
 
-use super::HEADER_BYTES;
-use super::axes::PLANE;
 use super::cells::STRUCTURE;
-use super::read::VARIABLE;
-use crate::attrs::{Object, object};
+use super::helpers::{HelperVariable, Helpers, is_plain_name};
+use super::{HEADER_BYTES, VARIABLE};
+use crate::attrs::Object;
+use crate::fault::FormatName;
 use crate::input::InputArray;
-use crate::{axes, crs, nodata};
-
-/// The name of the grid mapping variable, and those of the two coordinates of a rotated grid.
-const MAPPING: &str = "crs";
-const PLANES: [&str; 2] = ["xc", "yc"];
-
-/// A variable of `float64` that places the cells.
-pub struct HelperVariable<'a> {
-    pub name: String,
-    /// The axes of the array that it runs along.
-    pub dims: Vec<usize>,
-    pub attrs: Object,
-    /// The value at each position, last axis fastest.
-    pub value: Box<dyn Fn(u64) -> f64 + 'a>,
-}
+use crate::{crs, nodata};
 
 /// What a writer is to store for an array.
 pub struct NewVariables<'a> {
-    /// The name of each axis.
-    pub dims: Vec<String>,
+    /// The name and extent of each axis, and then of what only the helpers run along.
+    pub dims: Vec<(String, u64)>,
     pub helpers: Vec<HelperVariable<'a>>,
     /// The name and the attributes of each band.
     pub bands: Vec<(String, Object)>,
 }
 
 impl<'a> NewVariables<'a> {
-    pub fn of(input: &InputArray<'a>) -> Result<Self> {
+    pub fn of(input: &InputArray<'a>, format: FormatName) -> Result<Self> {
         let name = |(axis, name): (usize, &Option<String>)| {
             name.clone().unwrap_or_else(|| format!("dim_{axis}"))
         };
         let dims: Vec<_> = input.schema.domain.names().iter().enumerate().map(name).collect();
-        let (helpers, links) = helpers(input.schema, &dims);
-        Ok(Self { bands: bands(input, &dims, &links)?, dims, helpers })
+        let mut bands = bands(input, &dims)?;
+        let taken = bands.iter().map(|band| band.0.clone());
+        let Helpers { dims, variables, links, .. } =
+            Helpers::of(input.schema, dims, taken, format)?;
+        for (_, attrs) in &mut bands {
+            interrupt::check()?;
+            attrs.extend(links.clone());
+        }
+        Ok(Self { dims, helpers: variables, bands })
     }
 }
 
-/// Also returns the attributes by which a band refers to them.
-fn helpers<'a>(schema: &'a Schema, dims: &[String]) -> (Vec<HelperVariable<'a>>, Object) {
-    let mut helpers = Vec::new();
-    let mut links = Object::new();
-    let mut add =
-        |name: &str, dims: &[usize], attrs: Value, value: Box<dyn Fn(u64) -> f64 + 'a>| {
-            let mut attrs = object(attrs);
-            attrs.retain(|_, value| !value.is_null());
-            helpers.push(HelperVariable { name: name.into(), dims: dims.into(), attrs, value });
-        };
-    for (axis, name) in dims.iter().enumerate() {
-        let Some(coords) = schema.coords().axis(axis) else { continue };
-        let mut attrs = json!({"units": coords.units, "calendar": coords.calendar});
-        let in_degrees = coords.units.as_ref().is_some_and(|units| units.starts_with("degree"));
-        if let Some(direction) = axes::direction(schema, axis) {
-            let names = if in_degrees {
-                ["longitude", "latitude"]
-            } else {
-                ["projection_x_coordinate", "projection_y_coordinate"]
-            };
-            attrs["standard_name"] = names[direction].into();
-            attrs["axis"] = json!(["X", "Y"][direction]);
-        }
-        add(name, &[axis], attrs, Box::new(|index| coords.values.at(index as f64)));
-    }
-    if let Some(Affine { axes, first, steps }) = &schema.coords().affine {
-        let columns = schema.domain.bounds()[axes[1]].extent();
-        for (i, name) in PLANES.into_iter().enumerate() {
-            let first = first[i];
-            let down = steps[0][i];
-            let across = steps[1][i];
-            let value = move |index| {
-                first + down * (index / columns) as f64 + across * (index % columns) as f64
-            };
-            add(name, axes, json!({PLANE: [first, down, across]}), Box::new(value));
-        }
-        links.insert("coordinates".into(), PLANES.join(" ").into());
-    }
-    if let Some(mapping) = schema.attrs().get(crs::ATTR).and_then(crs::to_cf) {
-        add(MAPPING, &[], mapping.into(), Box::new(|_| 0.0));
-        links.insert("grid_mapping".into(), MAPPING.into());
-    }
-    (helpers, links)
-}
-
-fn bands(input: &InputArray, dims: &[String], links: &Object) -> Result<Vec<(String, Object)>> {
+fn bands(input: &InputArray, dims: &[String]) -> Result<Vec<(String, Object)>> {
     let mut common = input.schema.attrs();
     let chosen = input.options.text(VARIABLE)?;
     if chosen.is_some() && input.schema.bands().len() > 1 {
@@ -99,7 +46,9 @@ fn bands(input: &InputArray, dims: &[String], links: &Object) -> Result<Vec<(Str
     }
     let remembered = common.remove(VARIABLE).unwrap_or_default();
     let own = common.remove("bands").unwrap_or_default();
-    let remembered = remembered.as_str().filter(|&name| dims.iter().all(|dim| dim != name));
+    let former = input.former_name.filter(|name| is_plain_name(name));
+    let remembered = remembered.as_str().or(former);
+    let remembered = remembered.filter(|&name| dims.iter().all(|dim| dim != name));
     common.retain(|name, _| name != crs::ATTR && !STRUCTURE.contains(&&**name));
     // Every band repeats them.
     let repeated = Value::from(common.clone()).to_string().len() * input.schema.bands().len();
@@ -108,7 +57,7 @@ fn bands(input: &InputArray, dims: &[String], links: &Object) -> Result<Vec<(Str
         interrupt::check()?;
         let name = chosen.or(band.name.as_deref()).or(remembered).unwrap_or("data");
         let mut attrs = common.clone();
-        let more = own[name].as_object().into_iter().flatten().chain(links);
+        let more = own[band.name.as_deref().unwrap_or(name)].as_object().into_iter().flatten();
         attrs.extend(more.map(|(name, value)| (name.clone(), value.clone())));
         attrs.remove(nodata::ATTR);
         Ok((name.to_owned(), attrs))

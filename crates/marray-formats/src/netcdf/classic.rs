@@ -6,11 +6,12 @@ use std::rc::Rc;
 use marray::cell::{Block, CellType};
 use marray::{Result, interrupt, limits, memory};
 
+use super::NAME;
 use super::header::{ATTRIBUTES, DIMENSIONS, TEXT, TYPES, VARIABLES, default_fill};
-use super::{NAME, until_nul};
-use crate::cf::{Attr, Attrs, CfFile, HEADER_BYTES, Variable};
-use crate::fault::{invalid, size};
+use crate::cf::{Attr, Attrs, CfFile, HEADER_BYTES, TextReader, Variable, until_nul};
+use crate::fault::{domain, invalid, size};
 use crate::file_bytes::FileBytes;
+use crate::opened::ReadCells;
 use crate::sample::Sample;
 use crate::strided::{CellRecord, Order, StridedCells, Strides};
 
@@ -62,7 +63,8 @@ pub fn open<'a>(file: FileBytes<'a>) -> Result<CfFile<'a>> {
             shape[0] = records;
         }
         let open = move |variable: &Variable| {
-            let record = CellRecord::packed(variable.ty.map(|ty| Sample::new(ty, true)));
+            let ty = variable.ty.unwrap_or(CellType::Uint8);
+            let record = CellRecord::packed([Sample::new(ty, true)]);
             size(variable.shape.iter().copied().chain([record.size]), u64::MAX)?;
             let mut strides = Strides::dense(&variable.shape, record.size, Order::C);
             if has_records {
@@ -79,6 +81,7 @@ pub fn open<'a>(file: FileBytes<'a>) -> Result<CfFile<'a>> {
             ty: entry.ty,
             attrs: entry.attrs,
             open: Box::new(open),
+            text: entry.ty.is_none().then(|| TextReader::Chars(Box::new(read_chars))),
         }
     };
     Ok(CfFile {
@@ -86,6 +89,12 @@ pub fn open<'a>(file: FileBytes<'a>) -> Result<CfFile<'a>> {
         variables: memory::collect(entries.into_iter().map(variable))?,
         attrs,
     })
+}
+
+fn read_chars(variable: &Variable) -> Result<Vec<u8>> {
+    let domain = domain(&variable.shape, &[])?;
+    let mut cells: Box<dyn ReadCells> = (variable.open)(variable)?;
+    memory::copy(cells.read(domain.bounds())?[0].bytes())
 }
 
 impl ParsedEntry {

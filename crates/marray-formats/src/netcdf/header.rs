@@ -41,6 +41,8 @@ pub struct NewEntry {
     /// Indexes into [`NewHeader::dims`].
     pub dims: Vec<usize>,
     pub ty: CellType,
+    /// Whether its bytes are characters.
+    pub is_text: bool,
     pub attrs: Attrs,
 }
 
@@ -84,7 +86,10 @@ impl NewHeader {
             out.count(entry.dims.len() as u64);
             entry.dims.iter().for_each(|&dim| out.count(dim as u64));
             out.attrs(&entry.attrs);
-            out.cell_type(entry.ty);
+            match entry.is_text {
+                true => out.code(TEXT),
+                false => out.cell_type(entry.ty),
+            }
             out.count(place[1] - place[0]);
             out.bytes.extend(place[0].to_be_bytes());
         }

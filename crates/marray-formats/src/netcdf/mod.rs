@@ -4,6 +4,7 @@
 mod classic;
 mod hdf5;
 mod header;
+mod helpers;
 mod write;
 
 use marray::Result;
@@ -47,11 +48,4 @@ fn read_header(file: FileBytes) -> Result<CfFile> {
         b"\x89HDF" => hdf5::open(file),
         _ => classic::open(file),
     }
-}
-
-/// Text from a file, up to the NUL that C writers leave at its end.
-fn until_nul(bytes: &[u8]) -> String {
-    let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
-    str::from_utf8(bytes)
-        .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), Into::into)
 }

@@ -9,8 +9,9 @@ use serde_json::{Value, json};
 
 use super::NAME;
 use super::header::{NewEntry, NewHeader};
+use super::helpers::{fit_cdf2, helper_entry, write_helper};
 use crate::attrs::Object;
-use crate::cf::{Attr, Attrs, HelperVariable, MISSING, NewVariables};
+use crate::cf::{Attr, Attrs, MISSING, NewVariables};
 use crate::fault::{size, unwritable};
 use crate::filler::Filler;
 use crate::input::{InputArray, put_box};
@@ -24,34 +25,31 @@ const LATE_BYTES: u64 = 64;
 
 pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let schema = input.schema;
-    let shape = input.shape();
     if let Some(band) = schema.bands().iter().find(|band| band.ty.is_complex()) {
         return Err(Error::WrongType { operation: "netcdf", expected: "real", actual: band.ty });
     }
-    let wide = needs_cdf5(schema)?;
-    let NewVariables { dims, helpers, bands } = NewVariables::of(input)?;
-    let dims = dims.into_iter().zip(shape.iter().copied()).collect();
+    let NewVariables { dims, mut helpers, bands } = NewVariables::of(input, NAME)?;
+    let wide = needs_cdf5(schema)? || !fit_cdf2(&mut helpers, &dims)?;
     let attrs = to_attrs(json!({"Conventions": "CF-1.8"}).as_object(), None);
     let mut header = NewHeader { dims, attrs, entries: Vec::new(), wide };
 
     for helper in &helpers {
-        let name = helper.name.clone();
-        let dims = helper.dims.clone();
         let attrs = to_attrs(Some(&helper.attrs), None);
-        header.entries.push(NewEntry { name, dims, ty: Float64, attrs });
+        let entry = helper_entry(helper, attrs, &mut header.dims);
+        header.entries.push(entry);
     }
     let first_band = header.entries.len();
     for ((name, attrs), band) in bands.into_iter().zip(schema.bands()) {
         interrupt::check()?;
-        add_band(&mut header, name, attrs, band.ty);
+        add_band(&mut header, name, attrs, band.ty, schema.domain.ndims());
     }
     check_names(&header)?;
     let start = header.encode(0).len() as u64 + LATE_BYTES * schema.bands().len() as u64;
     let offsets = header.offsets(start);
 
     put(out, &vec![0; start as usize])?;
-    for helper in &helpers {
-        write_helper(helper, &shape, out)?;
+    for (helper, entry) in helpers.iter().zip(&header.entries) {
+        write_helper(helper, entry, &header.dims, out)?;
     }
     let mut fillers = Filler::each_declared(schema, input.options)?;
     let bounds = schema.domain.bounds();
@@ -78,26 +76,11 @@ fn needs_cdf5(schema: &Schema) -> Result<bool> {
     let cells = schema.domain.cells();
     size([cells, 8], limits::CELLS >> 13)?;
     let is_long = |band: &Band| band.ty.size() == 8 && !band.ty.is_float();
-    let widest = match schema.coords().affine {
-        // A rotated grid has coordinate variables of `float64` over two axes.
-        Some(_) => 8,
-        None => schema.types().iter().map(|ty| ty.size() as u64).max().unwrap_or(8),
-    };
+    let widest = schema.types().iter().map(|ty| ty.size() as u64).max().unwrap_or(8);
     Ok(schema.bands().iter().any(is_long) || cells * widest > i32::MAX as u64)
 }
 
-/// `shape` is that of the array.
-fn write_helper(helper: &HelperVariable, shape: &[u64], out: &mut dyn Output) -> Result<()> {
-    let cells: u64 = helper.dims.iter().map(|&dim| shape[dim]).product();
-    for first in (0..cells).step_by(1 << 16) {
-        interrupt::check()?;
-        let values = (first..cells.min(first + (1 << 16))).map(&helper.value);
-        put(out, &values.flat_map(f64::to_be_bytes).collect::<Vec<_>>())?;
-    }
-    Ok(())
-}
-
-fn add_band(header: &mut NewHeader, name: String, mut attrs: Object, cell: CellType) {
+fn add_band(header: &mut NewHeader, name: String, mut attrs: Object, cell: CellType, axes: usize) {
     let ty = stored_type(cell, header.wide);
     if cell == Bool {
         // As xarray marks them.
@@ -105,9 +88,9 @@ fn add_band(header: &mut NewHeader, name: String, mut attrs: Object, cell: CellT
     } else if ty != cell {
         attrs.insert("_Unsigned".into(), "true".into());
     }
-    let dims = (0..header.dims.len()).collect();
+    let dims = (0..axes).collect();
     let attrs = to_attrs(Some(&attrs), Some((cell, ty)));
-    header.entries.push(NewEntry { name, dims, ty, attrs });
+    header.entries.push(NewEntry { name, dims, ty, is_text: false, attrs });
 }
 
 fn stored_type(ty: CellType, wide: bool) -> CellType {

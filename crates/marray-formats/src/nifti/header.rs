@@ -4,6 +4,7 @@ use marray::Result;
 use marray::cell::CellType::{self, *};
 use marray::cell::{Block, Scalar};
 
+use crate::cf::until_nul;
 use crate::fault::{invalid, unsupported};
 use crate::file_bytes::FileBytes;
 use crate::sample::swap_bytes;
@@ -28,6 +29,24 @@ pub const SFORM_CODE: Field = Field([(254, Int16), (348, Int32)]);
 pub const QFORM: Field = Field([(256, Float32), (352, Float64)]);
 /// Three rows of four.
 pub const SFORM: Field = Field([(280, Float32), (400, Float64)]);
+pub const DIM_INFO: Field = Field([(39, Uint8), (524, Uint8)]);
+pub const INTENT_CODE: Field = Field([(68, Int16), (504, Int32)]);
+pub const INTENT_PARAMETERS: [Field; 3] = [
+    Field([(56, Float32), (80, Float64)]),
+    Field([(60, Float32), (88, Float64)]),
+    Field([(64, Float32), (96, Float64)]),
+];
+pub const INTENT_NAME: Field = Field([(328, Uint8), (508, Uint8)]);
+pub const DESCRIPTION: Field = Field([(148, Uint8), (240, Uint8)]);
+pub const AUX_FILE: Field = Field([(228, Uint8), (320, Uint8)]);
+/// The values that are shown as black and as white.
+pub const DISPLAY_RANGE: [Field; 2] =
+    [Field([(128, Float32), (200, Float64)]), Field([(124, Float32), (192, Float64)])];
+pub const SLICE_CODE: Field = Field([(122, Uint8), (496, Int32)]);
+/// The first and the last slice that is timed.
+pub const SLICE_RANGE: [Field; 2] =
+    [Field([(74, Int16), (224, Int64)]), Field([(120, Int16), (232, Int64)])];
+pub const SLICE_DURATION: Field = Field([(132, Float32), (208, Float64)]);
 
 const SIZES: [usize; 2] = [348, 540];
 const MAGIC: [(usize, &[u8]); 2] = [(344, b"n+1\0"), (4, b"n+2\0\r\n\x1a\n")];
@@ -83,6 +102,17 @@ impl NiftiHeader {
             swap_bytes(&mut block);
         }
         std::array::from_fn(|index| block.get(index).map_or(0.0, Scalar::to_f64))
+    }
+
+    /// The text in a field of `len` bytes.
+    pub fn text(&self, field: Field, len: usize) -> String {
+        until_nul(&self.bytes[field.0[self.version].0..][..len])
+    }
+
+    /// Puts as much of a text as fits into a blank field of `len` bytes.
+    pub fn set_text(&mut self, field: Field, len: usize, text: &str) {
+        let len = (0..=len).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0);
+        self.bytes[field.0[self.version].0..][..len].copy_from_slice(&text.as_bytes()[..len]);
     }
 
     pub fn set(&mut self, field: Field, values: &[f64]) {

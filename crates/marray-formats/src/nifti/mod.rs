@@ -1,10 +1,14 @@
 //! NIfTI-1 and NIfTI-2 in one file: a header, and then the cells with the first axis fastest.
 
+mod facts;
 mod header;
+mod matrix;
+mod slots;
 mod space;
 
 use flate2::write::GzEncoder;
 use header::NiftiHeader;
+use slots::Slots;
 
 use marray::cell::Block;
 use marray::cell::CellType::{self, *};
@@ -77,8 +81,13 @@ fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
         }
     };
 
-    let (crs, coords) = space::read(&header, shape.len());
+    let (crs, mut coords) = space::read(&header, shape.len());
     let mut attrs = Map::from_iter([(crs::ATTR.into(), crs)]);
+    let mut facts = facts::read(&header, &shape, &mut coords)?;
+    facts.extend(space::leftovers(&header, shape.len(), &coords));
+    if !facts.is_empty() {
+        attrs.insert(facts::ATTR.into(), facts.into());
+    }
     let [slope, intercept] = header.get(header::SCALING);
     // A slope of 0 or NaN means no scaling, and colours have none.
     let scaled = slope != 0.0 && (slope + intercept).is_finite() && count == 1;
@@ -111,8 +120,7 @@ fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
 fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let schema = input.schema;
     let options = input.options;
-    let shape = input.shape();
-    if !(1..=AXES.len()).contains(&shape.len()) {
+    if !(1..=AXES.len()).contains(&schema.domain.ndims()) {
         let what = format!("domain {}: it needs 1 to 7 axes", schema.domain);
         return Err(unwritable(NAME, what));
     }
@@ -124,6 +132,8 @@ fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
         let ty = schema.type_name();
         unwritable(NAME, format!("cells of type {ty}: it needs one band, or 3 or 4 of uint8"))
     })?;
+    let slots = Slots::of(schema);
+    let shape = slots.region(schema.domain.bounds()).shape();
     let oldest = if shape.iter().all(|&extent| extent <= i16::MAX as u64) { 1 } else { 2 };
     let mut header = NiftiHeader::blank(options.within("version", oldest..=2)?.unwrap_or(oldest));
     header.set(header::DIM, &[1.0; 8]);
@@ -136,11 +146,16 @@ fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let scaling =
         SCALING.map(|(name, none)| attrs.get(name).and_then(Value::as_f64).unwrap_or(none));
     header.set(header::SCALING, &scaling);
+    let facts = attrs.get(facts::ATTR).unwrap_or(&Value::Null);
+    facts::write(schema, &slots, facts, &mut header);
     if options.flag("coordinates")? != Some(false) {
-        space::write(schema, &mut header)?;
+        space::write(schema, &slots, facts, &mut header)?;
     }
+    slots.with_cells(input, |input| write_cells(&header, input, out))
+}
 
-    if options.choice("compression", &[("none", false), ("gzip", true)])? == Some(true) {
+fn write_cells(header: &NiftiHeader, input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
+    if input.options.choice("compression", &[("none", false), ("gzip", true)])? == Some(true) {
         let mut out = GzEncoder::new(out, Default::default());
         put(&mut out, &header.bytes)?;
         input.stream_records(&mut out, Order::Fortran)?;

@@ -6,17 +6,17 @@
 
 use std::array::from_fn;
 
-use marray::coords::{AxisCoords, Coords, Values};
+use marray::coords::{AxisCoords, Coords, Values, units};
 use marray::{Result, Schema};
 use serde_json::{Value, json};
 
+use super::NAME;
 use super::header::{self, NiftiHeader};
-use super::{AXES, NAME};
-use crate::{axes, crs};
+use super::matrix::{self, IDENTITY, Matrix, length};
+use super::slots::{Slots, TIME, direction};
+use crate::attrs::Object;
+use crate::{crs, placement};
 
-type Matrix = [[f64; 4]; 3];
-
-const IDENTITY: Matrix = [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0]];
 /// By their codes.
 const SPACES: [&str; 6] = ["unknown", "scanner", "aligned", "talairach", "mni152", "template"];
 const ALIGNED: usize = 2;
@@ -24,34 +24,12 @@ const LENGTHS: [(u8, &str); 3] = [(1, "m"), (2, "mm"), (3, "um")];
 const TIMES: [(u8, &str); 6] =
     [(8, "s"), (16, "ms"), (24, "us"), (32, "Hz"), (40, "ppm"), (48, "rad/s")];
 
-fn length(matrix: &Matrix, column: usize) -> f64 {
-    matrix.iter().map(|row| row[column].powi(2)).sum::<f64>().sqrt()
-}
-
 /// The code of the space, and the matrix from voxels to it. As in nibabel, the sform comes first.
 fn voxels_to_world(header: &NiftiHeader) -> (f64, Matrix) {
-    let [flip, sizes @ ..] = header.get::<4>(header::PIXDIM);
+    let [_, sizes @ ..] = header.get::<4>(header::PIXDIM);
     match [header::SFORM_CODE, header::QFORM_CODE].map(|field| header.get::<1>(field)[0]) {
-        [code, _] if code > 0.0 => {
-            let rows = header.get::<12>(header::SFORM);
-            (code, from_fn(|row| from_fn(|column| rows[4 * row + column])))
-        }
-        [_, code] if code > 0.0 => {
-            let [b, c, d, offset @ ..] = header.get::<6>(header::QFORM);
-            let rest = 1.0 - b * b - c * c - d * d;
-            // A half turn leaves only the rounding of the other three.
-            let a = if rest < 1e-7 { 0.0 } else { rest.sqrt() };
-            let rotation = [
-                [a * a + b * b - c * c - d * d, 2.0 * (b * c - a * d), 2.0 * (b * d + a * c)],
-                [2.0 * (b * c + a * d), a * a + c * c - b * b - d * d, 2.0 * (c * d - a * b)],
-                [2.0 * (b * d - a * c), 2.0 * (c * d + a * b), a * a + d * d - b * b - c * c],
-            ];
-            let sizes = [sizes[0], sizes[1], if flip < 0.0 { -sizes[2] } else { sizes[2] }];
-            let row = |row: usize| {
-                from_fn(|i| if i < 3 { rotation[row][i] * sizes[i] } else { offset[row] })
-            };
-            (code, from_fn(row))
-        }
+        [code, _] if code > 0.0 => (code, matrix::sform(header)),
+        [_, code] if code > 0.0 => (code, matrix::qform(header)),
         _ => (0.0, from_fn(|row| IDENTITY[row].map(|one| one * sizes[row]))),
     }
 }
@@ -91,45 +69,112 @@ pub fn read(header: &NiftiHeader, axes: usize) -> (Value, Coords) {
     (json!({"nifti": crs}), coords)
 }
 
-pub fn write(schema: &Schema, header: &mut NiftiHeader) -> Result<()> {
-    let attrs = schema.attrs();
-    let crs = attrs.get(crs::ATTR).map_or(&Value::Null, |crs| &crs["nifti"]);
-    let to_world: Matrix = serde_json::from_value(crs["matrix"].clone()).unwrap_or(IDENTITY);
-
-    // Axes named x, y and z keep their directions in any order. The others take those left over.
-    let name = |axis: usize| schema.domain.names().get(axis)?.as_deref();
-    let mut directions: [_; 3] =
-        from_fn(|axis| AXES[..3].iter().position(|&n| Some(n) == name(axis)));
-    for axis in 0..3 {
-        directions[axis] =
-            directions[axis].or((0..3).find(|&free| !directions.contains(&Some(free))));
-    }
-    let mut matrix: Matrix = to_world.map(|row| [0.0, 0.0, 0.0, row[3]]);
-    for (axis, direction) in directions.into_iter().flatten().enumerate() {
-        let (first, step) = axes::even_steps(schema, axis, NAME)?.unwrap_or((0.0, 1.0));
-        for (row, to_world) in matrix.iter_mut().zip(to_world) {
-            row[axis] = to_world[direction] * step;
-            row[3] += to_world[direction] * first;
+/// What the header says of space and time that `coords`, on so many axes, do not hold.
+pub fn leftovers(header: &NiftiHeader, axes: usize, coords: &Coords) -> Object {
+    let mut facts = Object::new();
+    let [code] = header.get(header::QFORM_CODE);
+    let world = voxels_to_world(header).1;
+    let qform = matrix::qform(header);
+    let onward = matrix::chained(&matrix::inverse(&world), &qform);
+    if code > 0.0 && onward.as_flattened().iter().all(|entry| entry.is_finite()) {
+        facts.insert("qform_code".into(), json!(code as i32));
+        if !matrix::are_near(&world, &qform) {
+            facts.insert("world_to_qform".into(), json!(onward));
         }
     }
-    let (start, interval) = axes::even_steps(schema, 3, NAME)?.unwrap_or((0.0, 1.0));
-    let [x, y, z] = from_fn(|axis| length(&matrix, axis));
-    header.set(header::PIXDIM, &[1.0, x, y, z, interval]);
-    header.set(header::TIME_OFFSET, &[start]);
+    let [_, _, _, _, steps @ ..] = header.get::<8>(header::PIXDIM);
+    let is_lost = |(slot, &step): (usize, &f64)| {
+        coords.axis(slot).is_none() && step != 1.0 && (step != 0.0 || slot < axes)
+    };
+    if (TIME..).zip(&steps).any(is_lost) {
+        facts.insert("steps".into(), json!(steps));
+    }
+    let unit = header.get::<1>(header::UNITS)[0] as u8 & 56;
+    let unit = TIMES.iter().find(|known| known.0 == unit).filter(|_| coords.axis(TIME).is_none());
+    facts.extend(unit.map(|unit| ("time_units".into(), unit.1.into())));
+    facts
+}
 
-    let space = SPACES.iter().position(|&space| crs["space"] == space);
+/// The matrix from the file's voxels to the world.
+fn placed_voxels(schema: &Schema, slots: &Slots) -> Result<Matrix> {
+    let to_world = schema.scan_matrix().unwrap_or(IDENTITY);
+    // Axes with a role keep their directions in any order. The others take those left over.
+    let mut directions = [None; TIME];
+    for slot in 0..TIME {
+        let own = slots.axis(slot).and_then(|axis| direction(schema.role(axis)));
+        directions[slot] = own.filter(|_| !directions.contains(&own));
+    }
+    for slot in 0..TIME {
+        directions[slot] =
+            directions[slot].or((0..3).find(|&free| !directions.contains(&Some(free))));
+    }
+    let mut matrix: Matrix = to_world.map(|row| [0.0, 0.0, 0.0, row[3]]);
+    for (slot, along) in directions.into_iter().flatten().enumerate() {
+        let line = match slots.axis(slot) {
+            Some(axis) => placement::even_steps(schema, axis, NAME)?,
+            None => cut_at(schema, along).map(|first| (first, 1.0)),
+        };
+        let (first, step) = line.unwrap_or((0.0, 1.0));
+        for (row, to_world) in matrix.iter_mut().zip(to_world) {
+            row[slot] = to_world[along] * step;
+            row[3] += to_world[along] * first;
+        }
+    }
+    Ok(matrix)
+}
+
+/// Where a slice was cut along a direction of the world.
+fn cut_at(schema: &Schema, along: usize) -> Option<f64> {
+    let mut scalars = schema.coords().scalars();
+    let found = scalars.find(|own| direction(own.purpose().map(|it| it.role)) == Some(along))?;
+    Some(found.coords.values.get(0)?.to_f64())
+}
+
+/// `facts` has the [`leftovers`] of the file that the array came from.
+pub fn write(
+    schema: &Schema,
+    slots: &Slots,
+    facts: &Value,
+    header: &mut NiftiHeader,
+) -> Result<()> {
+    let coords = schema.coords();
+    placement::check_curvilinear(schema, NAME)?;
+    if coords.affine.is_some() || coords.control.is_some() {
+        placement::report_lost("a rotation or control points", NAME)?;
+    }
+    let matrix = placed_voxels(schema, slots)?;
+    let sizes: [f64; 3] = from_fn(|slot| length(&matrix, slot));
+    let mut steps: [f64; 4] = from_fn(|index| facts["steps"][index].as_f64().unwrap_or(1.0));
+    let times = slots.axis(TIME).map(|axis| placement::even_steps(schema, axis, NAME));
+    if let Some((start, interval)) = times.transpose()?.flatten() {
+        steps[0] = interval;
+        header.set(header::TIME_OFFSET, &[start]);
+    }
+    header.set(header::PIXDIM, &[&[1.0][..], &sizes, &steps].concat());
+
+    let crs = schema.attr(crs::ATTR).unwrap_or_default();
+    let space = SPACES.iter().position(|&space| crs["nifti"]["space"] == space);
     // A grid in no known space needs a code once it has moved, or readers would ignore that.
-    let plain = matrix == from_fn(|row| IDENTITY[row].map(|one| one * [x, y, z][row]));
+    let plain = matrix == from_fn(|row| IDENTITY[row].map(|one| one * sizes[row]));
     let code = match space {
         Some(code) if code > 0 || plain => code,
         _ => ALIGNED,
     };
     header.set(header::SFORM_CODE, &[code as f64]);
     header.set(header::SFORM, matrix.as_flattened());
-    let unit = |axis: usize, known: &[(u8, &str)]| {
-        let units = schema.coords().axis(axis).and_then(|coords| coords.units.as_deref());
-        known.iter().find(|unit| Some(unit.1) == units).map_or(0, |unit| unit.0)
-    };
-    header.set(header::UNITS, &[(unit(0, &LENGTHS) | unit(3, &TIMES)).into()]);
+    if let Some(code) = facts["qform_code"].as_f64() {
+        let onward = serde_json::from_value(facts["world_to_qform"].clone()).unwrap_or(IDENTITY);
+        matrix::set_qform(header, code, &matrix::chained(&matrix, &onward));
+    }
+
+    let units_of = |slot: usize| coords.axis(slots.axis(slot)?)?.units.as_deref();
+    let length = unit_code((0..TIME).find_map(units_of), &LENGTHS);
+    let time = unit_code(units_of(TIME).or(facts["time_units"].as_str()), &TIMES);
+    header.set(header::UNITS, &[(length | time).into()]);
     Ok(())
+}
+
+fn unit_code(units: Option<&str>, known: &[(u8, &str)]) -> u8 {
+    let unit = units.and_then(|units| units.split(" since ").next()).unwrap_or_default();
+    known.iter().find(|own| units::factor(unit, own.1) == Some(1.0)).map_or(0, |own| own.0)
 }

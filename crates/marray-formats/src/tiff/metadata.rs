@@ -1,12 +1,13 @@
 //! What the tags say about the bands: their names, colours, descriptions and units.
 
 use marray::cell::CellType;
-use marray::{Band, Result, Schema, interrupt, limits};
+use marray::{Band, Result, interrupt, limits};
 use serde_json::{Value, json};
 use tiff_reader::{Ifd, TagValue};
 
 use super::image::Image;
 use crate::attrs::Object;
+use crate::input::InputArray;
 use crate::pixels::{self, ORIENTATION, PALETTE};
 use crate::tiff_tags::{self, NewIfd};
 
@@ -105,8 +106,13 @@ fn palette(directory: &Ifd, image: &Image) -> Result<Option<Value>> {
 }
 
 /// Adds the tags for bands that are written as type `ty`.
-pub fn write(schema: &Schema, ty: CellType, directory: &mut NewIfd) -> Result<()> {
-    let attrs = schema.attrs();
+pub fn write(input: &InputArray, ty: CellType, directory: &mut NewIfd) -> Result<()> {
+    let schema = input.schema;
+    let mut attrs = schema.attrs();
+    let is_numbered = |name: &&str| name.strip_prefix('b').is_some_and(is_band_number);
+    if let Some(name) = input.former_name.filter(|name| !is_numbered(name)) {
+        attrs.entry("long_name").or_insert(name.into());
+    }
     let names: Vec<&str> =
         schema.bands().iter().map(|band| band.name.as_deref().unwrap_or("b1")).collect();
     let palette = pixels::palette(schema)
@@ -135,6 +141,11 @@ pub fn write(schema: &Schema, ty: CellType, directory: &mut NewIfd) -> Result<()
         directory.insert(tiff_tags::GDAL_METADATA, TagValue::Ascii(xml));
     }
     Ok(())
+}
+
+/// Whether it is the number in a name that [`read`] makes up.
+fn is_band_number(text: &str) -> bool {
+    !text.starts_with('0') && text.parse::<u16>().is_ok()
 }
 
 /// The 16-bit reds for every value of `ty`, then the greens, and then the blues.

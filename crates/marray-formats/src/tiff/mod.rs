@@ -1,8 +1,10 @@
 //! TIFF, BigTIFF and GeoTIFF.
 
 mod compress;
+mod container;
 mod decompress;
 mod geo;
+mod geo_keys;
 mod image;
 mod metadata;
 mod pages;

@@ -2,38 +2,31 @@
 
 use marray::cell::{Block, CellType, Scalar};
 use marray::domain::Region;
-use marray::{Result, interrupt, limits, memory};
-use tiff_reader::TagValue::{self, Ascii, Long, Long8, Short};
+use marray::{Result, interrupt, limits};
+use tiff_reader::TagValue::{Ascii, Long, Short};
 
 use super::compress::Compressor;
+use super::container::{TiffWriter, WrittenChunks};
 use super::read::MASK_ATTR;
 use super::{NAME, geo, metadata};
-use crate::fault::{check_room, unwritable};
+use crate::fault::unwritable;
 use crate::filler::Filler;
-use crate::input::{InputArray, SLAB_BYTES, interleave};
+use crate::input::{InputArray, SLAB_BYTES};
 use crate::lattice::Lattice;
-use crate::output::{Output, put, put_at};
-use crate::sample::{common_type, convert, pack_bits};
-use crate::strided::Order;
-use crate::tiff_tags::{self, NewIfd};
+use crate::output::Output;
+use crate::sample::{common_type, convert};
+use crate::tiff_tags;
 
 /// The most tiles in a file, as their offsets are kept in memory.
 const TILES: u64 = 1 << 23;
 
-/// The file so far.
-struct TiffWriter<'a> {
-    out: &'a mut dyn Output,
-    end: u64,
-    big: bool,
-    /// The rows and columns of a tile.
-    tile: [u64; 2],
-}
-
-/// The tiles of one directory.
-struct WrittenChunks {
-    compression: Compressor,
-    offsets: Vec<u64>,
-    lengths: Vec<u64>,
+/// When a file gets a mask band.
+#[derive(Clone, Copy, PartialEq)]
+enum Masking {
+    Never,
+    /// No value could stand for a null. Whether there is one shows only as the cells are read.
+    IfNulls,
+    Always,
 }
 
 pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
@@ -63,13 +56,18 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let may_be_big = tiles * u128::from(tile[0] * tile[1] * pixel_bytes) > 5 << 29;
     let big = options.flag("bigtiff")?.unwrap_or(may_be_big);
     let compression = Compressor::new(options, ty, types.len())?;
-    let masked = options.flag("mask")?.unwrap_or(
-        schema.attrs().get(MASK_ATTR) == Some(&true.into()) && options.nodata()?.is_none(),
-    );
+    let came_masked = schema.attr(MASK_ATTR) == Some(true.into()) && options.nodata()?.is_none();
+    let mut filler = Filler::declared(schema, options, ty.lane())?;
+    let masking = match options.flag("mask")? {
+        Some(true) => Masking::Always,
+        None if came_masked => Masking::Always,
+        None if filler.value().is_none() => Masking::IfNulls,
+        _ => Masking::Never,
+    };
     let mut file = TiffWriter { out, end: 0, big, tile };
 
     let mut image = file.directory(shape, ty, types.len());
-    metadata::write(schema, ty, &mut image)?;
+    metadata::write(input, ty, &mut image)?;
     if options.flag("coordinates")? != Some(false) {
         geo::write(schema, &mut image)?;
     }
@@ -82,15 +80,14 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let header: &[u8] = if big { b"II+\0\x08\0\0\0" } else { b"II*\0" };
     let mut link = header.len() as u64;
     file.append(&[header, &vec![0; header.len()]].concat())?;
-    let mut filler = Filler::declared(schema, options, ty.lane())?;
-    let written = write_pages(input, &mut file, ty, compression, masked, &mut filler)?;
+    let written = write_pages(input, &mut file, ty, compression, masking, &mut filler)?;
     if let Some(value) = filler.declaration()? {
         image.insert(tiff_tags::GDAL_NODATA, Ascii(value.to_string().to_lowercase()));
     }
     for [image_tiles, mask_tiles] in written {
         interrupt::check()?;
         link = file.append_directory(&mut image, image_tiles, link)?;
-        if masked {
+        if !mask_tiles.offsets.is_empty() {
             interrupt::check()?;
             link = file.append_directory(&mut mask, mask_tiles, link)?;
         }
@@ -108,7 +105,7 @@ fn write_pages(
     file: &mut TiffWriter,
     ty: CellType,
     compression: Compressor,
-    masked: bool,
+    mut masking: Masking,
     filler: &mut Filler,
 ) -> Result<Vec<[WrittenChunks; 2]>> {
     let bounds = input.schema.domain.bounds();
@@ -137,7 +134,11 @@ fn write_pages(
     for batch in batches.parts(bounds) {
         let blocks = input.read(&batch)?.into_iter().map(|block| convert(block, ty.lane()));
         let mut blocks = blocks.collect::<Result<Vec<_>>>()?;
-        let shown = masked.then(|| shown_pixels(&blocks));
+        if masking == Masking::IfNulls && blocks.iter().any(Block::has_nulls) {
+            masking = Masking::Always;
+            file.show_all(&tiling.hull(tiling.anchor()), &mut pages)?;
+        }
+        let shown = (masking == Masking::Always).then(|| shown_pixels(&blocks));
         for lanes in blocks.chunks_mut(ty.lanes()) {
             // Readers compare only the real part with nodata.
             let mut imaginary = *filler;
@@ -187,76 +188,4 @@ fn fill(block: &mut Block, shown: Option<&Block>, filler: &mut Filler) -> Result
         block.fill_nulls(Scalar::zero(block.cell_type()));
     }
     filler.fill(block)
-}
-
-impl TiffWriter<'_> {
-    fn directory(&self, [rows, columns]: [u64; 2], ty: CellType, bands: usize) -> NewIfd {
-        // The codes of tag `SAMPLE_FORMAT`.
-        let format = match ty.range() {
-            Some((min, _)) if min < 0 => 2,
-            Some(_) => 1,
-            None if ty.is_complex() => 6,
-            None => 3,
-        };
-        let bits = if ty == CellType::Bool { 1 } else { 8 * ty.size() as u16 };
-        NewIfd::from([
-            (tiff_tags::WIDTH, Long(vec![columns as u32])),
-            (tiff_tags::HEIGHT, Long(vec![rows as u32])),
-            (tiff_tags::BITS, Short(vec![bits; bands])),
-            (tiff_tags::SAMPLES, Short(vec![bands as u16])),
-            (tiff_tags::PLANAR, Short(vec![1])),
-            (tiff_tags::TILE_WIDTH, Long(vec![self.tile[1] as u32])),
-            (tiff_tags::TILE_HEIGHT, Long(vec![self.tile[0] as u32])),
-            (tiff_tags::SAMPLE_FORMAT, Short(vec![format; bands])),
-        ])
-    }
-
-    /// Writes bytes at the next even offset, which it returns.
-    fn append(&mut self, bytes: &[u8]) -> Result<u64> {
-        put(self.out, bytes)?;
-        put(self.out, &[0][..bytes.len() % 2])?;
-        let start = self.end;
-        self.end += bytes.len().next_multiple_of(2) as u64;
-        if !self.big {
-            let what = "size in bytes of a tiff file without option \"bigtiff\"";
-            limits::check(what, self.end.into(), u32::MAX.into())?;
-        }
-        Ok(start)
-    }
-
-    fn append_tile(
-        &mut self,
-        frame: &Region,
-        blocks: &[Block],
-        tiles: &mut WrittenChunks,
-    ) -> Result<()> {
-        let bytes = match blocks[0].cell_type() {
-            CellType::Bool => pack_bits(blocks[0].bytes(), self.tile[1] as usize).collect(),
-            _ => interleave(frame, blocks, Order::C)?,
-        };
-        let bytes = tiles.compression.apply(bytes, self.tile)?;
-        memory::push(&mut tiles.offsets, self.append(&bytes)?)?;
-        memory::push(&mut tiles.lengths, bytes.len() as u64)
-    }
-
-    /// Writes a directory, and its offset at `link`. Returns the place for that of the next.
-    fn append_directory(
-        &mut self,
-        directory: &mut NewIfd,
-        tiles: WrittenChunks,
-        link: u64,
-    ) -> Result<u64> {
-        // Both lists are copied a few times on their way into the directory.
-        check_room(64 * tiles.offsets.len() as u64)?;
-        let list = |values: Vec<u64>| -> TagValue {
-            if self.big { Long8(values) } else { Long(values.iter().map(|&v| v as u32).collect()) }
-        };
-        directory.insert(tiff_tags::TILE_OFFSETS, list(tiles.offsets));
-        directory.insert(tiff_tags::TILE_LENGTHS, list(tiles.lengths));
-        let (bytes, next_link) = tiff_tags::encode(directory, self.end, self.big);
-        let start = self.append(&bytes)?;
-        put_at(self.out, link, &start.to_le_bytes()[..if self.big { 8 } else { 4 }])?;
-        put_at(self.out, self.end, &[])?;
-        Ok(next_link)
-    }
 }

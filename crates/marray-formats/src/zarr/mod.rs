@@ -42,6 +42,9 @@ const BANDS: &str = "marray_bands";
 const GDAL_CRS: &str = "_CRS";
 const EPSG_URL: &str = "http://www.opengis.net/def/crs/EPSG/0/";
 
+/// The [`Member::data_type`] of texts, however they are stored.
+pub const TEXT: &str = "string";
+
 /// One Zarr array.
 #[derive(Debug, Clone)]
 pub struct Member {
@@ -69,6 +72,8 @@ pub trait Group {
     fn check(&self, member: usize) -> Result<()>;
     /// A member's little-endian cells over `region`, last axis fastest.
     fn read(&self, member: usize, region: &Region) -> Result<Vec<u8>>;
+    /// All cells of a member of type [`TEXT`], last axis fastest. They are few enough to be labels.
+    fn read_texts(&self, member: usize) -> Result<Vec<String>>;
 }
 
 /// A group that is being written. Its members are numbered from 0 as they are created.
@@ -77,6 +82,8 @@ pub trait NewGroup {
     fn create(&mut self, member: Member, fill: Scalar) -> Result<()>;
     /// Stores the little-endian cells of whole chunks, of which the last may end with the array.
     fn write(&mut self, member: usize, region: &Region, bytes: Vec<u8>) -> Result<()>;
+    /// Adds an array of texts, whole. It is not among the numbered members.
+    fn put_texts(&mut self, member: Member, texts: &[Box<str>]) -> Result<()>;
     /// Says that a member's fill value stands for nulls.
     fn declare_nulls(&mut self, member: usize);
     /// Comes last, with the attributes of the group itself.

@@ -7,9 +7,9 @@ use marray::cell::{Block, CellType, Scalar};
 use marray::domain::Region;
 use serde_json::Value;
 
-use super::{BANDS, EPSG_URL, GDAL_CRS, Group, Member, NAME};
+use super::{BANDS, EPSG_URL, GDAL_CRS, Group, Member, NAME, TEXT};
 use crate::attrs::Object;
-use crate::cf::{self, Attr, Attrs, CfFile, MISSING, PACKING, PLANE, Variable};
+use crate::cf::{self, Attr, Attrs, CfFile, MISSING, PACKING, PLANE, TextReader, Variable};
 use crate::fault::invalid;
 use crate::opened::{Opened, ReadCells};
 use crate::options::Options;
@@ -48,6 +48,8 @@ fn from_gdal(crs: &Value) -> Option<Value> {
 fn variables(group: &Rc<dyn Group>) -> CfFile<'static> {
     let variable = |(index, member): (usize, &Member)| {
         let parent = member.name.rfind('/').map_or("", |end| &member.name[..=end]);
+        let texts = Rc::clone(group);
+        let read_texts = Box::new(move |_: &Variable| texts.read_texts(index));
         let group = Rc::clone(group);
         let kind = band_type(&member.data_type);
         let open = move |_: &Variable| {
@@ -63,6 +65,7 @@ fn variables(group: &Rc<dyn Group>) -> CfFile<'static> {
             attrs: attrs(&member.attrs),
             default_fill: None,
             open: Box::new(open),
+            text: (member.data_type == TEXT).then_some(TextReader::Strings(read_texts)),
         }
     };
     let variables = group.members().iter().enumerate().map(variable).collect();

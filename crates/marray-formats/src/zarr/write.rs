@@ -2,16 +2,16 @@
 
 use std::collections::HashSet;
 
-use marray::cell::{CellType, Scalar};
+use marray::cell::Scalar;
 use marray::domain::Domain;
 use marray::message::excerpt;
-use marray::{Result, interrupt, limits};
+use marray::{Result, Schema, limits};
 use serde_json::{Value, json};
 
-use super::{BANDS, EPSG_URL, GDAL_CRS, Member, NAME, NewGroup};
+use super::{BANDS, EPSG_URL, GDAL_CRS, Member, NAME, NewGroup, TEXT};
 use crate::attrs::{Object, object};
-use crate::cf::{HelperVariable, NewVariables};
-use crate::crs;
+use crate::cf::{HelperCells, HelperVariable, NewVariables};
+use crate::crs::{self, Crs};
 use crate::fault::unwritable;
 use crate::filler::Filler;
 use crate::input::{InputArray, SLAB_BYTES, interleave};
@@ -27,28 +27,28 @@ pub fn write_group(input: &mut InputArray, out: &mut dyn NewGroup) -> Result<()>
     let schema = input.schema;
     let shape = input.shape();
     let chunk = chunk_shape(input)?;
-    let NewVariables { dims, helpers, bands } = NewVariables::of(input)?;
+    let NewVariables { dims, helpers, bands } = NewVariables::of(input, NAME)?;
     check_names(bands.iter().map(|band| &band.0).chain(helpers.iter().map(|each| &each.name)))?;
     let mut group = object(json!({"Conventions": "CF-1.8"}));
     if schema.is_record() {
         group.insert(BANDS.into(), bands.iter().map(|band| band.0.as_str()).collect());
     }
 
+    let of_crs = crs_attrs(schema)?;
     let mut fillers = Vec::new();
     for ((name, mut attrs), band) in bands.into_iter().zip(schema.bands()) {
-        if let Some(crs) = schema.attrs().get(crs::ATTR) {
-            attrs.extend(crs_attrs(crs));
-        }
+        attrs.extend(of_crs.clone());
         let filler = Filler::declared(schema, input.options, band.ty.lane())?;
-        let dims = dims.clone();
+        let dims = dims[..shape.len()].iter().map(|dim| dim.0.clone()).collect();
         let shape = shape.clone();
         let chunk = chunk.clone();
         let member = Member { name, dims, shape, chunk, data_type: band.ty.to_string(), attrs };
         out.create(member, filler.value().unwrap_or(Scalar::zero(band.ty.lane())))?;
         fillers.push(vec![filler; band.ty.lanes()]);
     }
-    for (index, helper) in (fillers.len()..).zip(helpers) {
-        write_helper(input, &dims, index, helper, out)?;
+    let mut next = fillers.len();
+    for helper in &helpers {
+        write_helper(helper, &dims, &mut next, out)?;
     }
 
     let bounds = schema.domain.bounds();
@@ -99,42 +99,53 @@ fn chunk_shape(input: &InputArray) -> Result<Vec<u64>> {
     Ok(chunk.into_iter().zip(shape).map(|(side, extent)| side.min(extent)).collect())
 }
 
-/// What a band says of its coordinate system besides the grid mapping, which not all systems have.
-fn crs_attrs(crs: &Value) -> Object {
-    let code = crs.as_str().and_then(|text| text.strip_prefix("EPSG:")?.parse::<u32>().ok());
-    let wkt = crs::to_cf(crs).and_then(|mapping| crs::wkt(&mapping).map(String::from));
+/// What a band says of its coordinate system besides the grid mapping, which GDAL does not read.
+fn crs_attrs(schema: &Schema) -> Result<Object> {
+    let Some(crs) = Crs::stated(schema) else { return Ok(Object::new()) };
+    let code = crs.code().and_then(|code| code.strip_prefix("EPSG:")?.parse::<u32>().ok());
+    let mapping = crs.to_cf(None, NAME)?.unwrap_or_default();
+    let wkt = crs::wkt(&mapping).map(String::from).or_else(|| crs.system()?.wkt().ok());
     let mut attrs = object(match (code, wkt) {
         (Some(code), _) => json!({GDAL_CRS: {"url": format!("{EPSG_URL}{code}")}}),
         (None, Some(wkt)) => json!({GDAL_CRS: {"wkt": wkt}}),
         (None, None) => Value::Null,
     });
-    if crs.is_object() {
-        attrs.insert(crs::ATTR.into(), crs.clone());
-    }
-    attrs
+    let own = schema.attr(crs::ATTR).filter(Value::is_object);
+    attrs.extend(own.map(|own| (crs::ATTR.into(), own)));
+    Ok(attrs)
 }
 
+/// `next` is the number that the next member gets.
 fn write_helper(
-    input: &InputArray,
-    dims: &[String],
-    index: usize,
-    HelperVariable { name, dims: axes, attrs, value }: HelperVariable,
+    helper: &HelperVariable,
+    dims: &[(String, u64)],
+    next: &mut usize,
     out: &mut dyn NewGroup,
 ) -> Result<()> {
-    let shape: Vec<_> = axes.iter().map(|&axis| input.shape()[axis]).collect();
+    let (dims, shape): (_, Vec<_>) = helper.dims.iter().map(|&dim| dims[dim].clone()).unzip();
     let bounds = Domain::from_shape(&shape)?.bounds().clone();
     let lattice = Lattice::of_cells(&bounds).joined(&bounds, CHUNK_BYTES / 8);
-    let dims = axes.iter().map(|&axis| dims[axis].clone()).collect();
-    let chunk = lattice.shape().to_vec();
-    let data_type = CellType::Float64.to_string();
-    out.create(Member { name, dims, shape, chunk, data_type, attrs }, crate::nodata::NAN)?;
-    let mut next = 0;
+    let member = Member {
+        name: helper.name.clone(),
+        dims,
+        shape,
+        chunk: lattice.shape().to_vec(),
+        data_type: TEXT.into(),
+        attrs: helper.attrs.clone(),
+    };
+    let ty = match helper.cells {
+        HelperCells::Labels(labels) => return out.put_texts(member, labels),
+        HelperCells::Numbers(ty, _) => ty,
+    };
+    let fill = if ty.is_float() { crate::nodata::NAN } else { Scalar::zero(ty) };
+    out.create(Member { data_type: ty.to_string(), ..member }, fill)?;
+    let mut first = 0;
     for part in lattice.parts(&bounds) {
-        interrupt::check()?;
-        let values = (next..next + part.cells()).map(&value);
-        out.write(index, &part, values.flat_map(f64::to_le_bytes).collect())?;
-        next += part.cells();
+        let block = helper.numbers(first..first + part.cells())?;
+        out.write(*next, &part, block.bytes().to_vec())?;
+        first += part.cells();
     }
+    *next += 1;
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 mod cells;
 mod filters;
 mod storage;
+mod text;
 
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
@@ -17,9 +18,9 @@ use marray::{Error, Result, interrupt};
 
 use self::cells::DatasetCells;
 use self::storage::MeteredStorage;
+use super::NAME;
 use super::header::default_fill;
-use super::{NAME, until_nul};
-use crate::cf::{Attr, Attrs, CfFile, HEADER_BYTES, Variable};
+use crate::cf::{Attr, Attrs, CfFile, HEADER_BYTES, Variable, until_nul};
 use crate::fault::{foreign, size, unsupported};
 use crate::file_bytes::FileBytes;
 use crate::sample::Sample;
@@ -153,11 +154,14 @@ impl<'a> GroupWalk<'a> {
 
         let storage = self.storage.clone();
         let file = self.file.clone();
-        let open = move |variable: &Variable| {
+        let find_again = move || {
             storage.expect_object();
-            let dataset =
-                file.dataset(&path).map_err(|error| storage.metered.cause(fault(error)))?;
-            Ok(Box::new(DatasetCells::new(storage.clone(), dataset, &variable.shape)?) as _)
+            file.dataset(&path).map_err(|error| storage.metered.cause(fault(error)))
+        };
+        let storage = self.storage.clone();
+        let text = text::reader(dataset.dtype(), storage.clone(), find_again.clone());
+        let open = move |variable: &Variable| {
+            Ok(Box::new(DatasetCells::new(storage.clone(), find_again()?, &variable.shape)?) as _)
         };
         let ty = sample(dataset.dtype()).map(|sample| sample.ty);
         let attrs = self.attrs(group, &raw)?;
@@ -169,6 +173,7 @@ impl<'a> GroupWalk<'a> {
             attrs,
             default_fill: None,
             open: Box::new(open),
+            text,
         };
         self.variables.push((variable, dims));
         Ok(())

@@ -1,0 +1,270 @@
+//! The variables that place the cells of an array: coordinates, bounds and the grid mapping.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use marray::cell::{Block, CellType, Scalar};
+use marray::coords::AuxiliaryKind::{self, *};
+use marray::coords::{Affine, Auxiliary, AxisCoords, UNKNOWN_INTEGER, Values};
+use marray::{Result, Schema, interrupt};
+use serde_json::{Value, json};
+
+use super::axes::PLANE;
+use super::cells::{MISSING, PACKING, STRUCTURE};
+use super::numbers::{self, NumberAt, finer_units, restored, stored_type};
+use super::roles;
+use super::{BOUNDS, VARIABLE};
+use crate::attrs::{Object, object};
+use crate::crs::Crs;
+use crate::fault::FormatName;
+use crate::{nodata, placement};
+
+/// A variable that places the cells.
+pub struct HelperVariable<'a> {
+    pub name: String,
+    /// Indexes into [`Helpers::dims`].
+    pub dims: Vec<usize>,
+    pub attrs: Object,
+    pub cells: HelperCells<'a>,
+}
+
+/// Its values, with the last dimension fastest.
+pub enum HelperCells<'a> {
+    Numbers(CellType, NumberAt<'a>),
+    Labels(&'a [Box<str>]),
+}
+
+impl HelperVariable<'_> {
+    /// How many values it has, in a file with these dimensions.
+    pub fn len(&self, dims: &[(String, u64)]) -> u64 {
+        self.dims.iter().map(|&dim| dims[dim].1).product()
+    }
+
+    /// Whether an integer type holds all its numbers.
+    pub fn fits(&self, ty: CellType, dims: &[(String, u64)]) -> Result<bool> {
+        let HelperCells::Numbers(_, number) = &self.cells else { return Ok(false) };
+        let whole = |index| number(index).and_then(numbers::whole);
+        numbers::all(self.len(dims), |index| whole(index).is_some_and(|n| ty.holds((n, n))))
+    }
+
+    /// Some of its numbers. One that is not known is NaN, or NumPy's `NaT`.
+    pub fn numbers(&self, range: Range<u64>) -> Result<Block> {
+        let HelperCells::Numbers(ty, number) = &self.cells else {
+            return Ok(Block::zeros(CellType::Uint8, 0));
+        };
+        let unknown = if ty.is_float() { nodata::NAN } else { Scalar::Int(UNKNOWN_INTEGER.into()) };
+        let mut block = Block::try_zeros(*ty, range.end - range.start)?;
+        for (place, index) in range.enumerate() {
+            interrupt::check_at(place)?;
+            block.set(place, Some(number(index).unwrap_or(unknown).cast(*ty)?));
+        }
+        Ok(block)
+    }
+}
+
+/// All such variables of an array.
+pub struct Helpers<'a> {
+    /// The name and extent of each axis, and then of the dimension of bounds if there are any.
+    pub dims: Vec<(String, u64)>,
+    pub variables: Vec<HelperVariable<'a>>,
+    /// The attributes by which a band refers to them.
+    pub links: Object,
+    schema: &'a Schema,
+    /// The names of dimensions and variables.
+    taken: HashSet<String>,
+    /// The variables that the attribute `coordinates` lists.
+    listed: Vec<String>,
+}
+
+impl<'a> Helpers<'a> {
+    /// For axes named `dims`. No helper takes the name of one of the `bands`, unless it is an axis.
+    pub fn of(
+        schema: &'a Schema,
+        dims: Vec<String>,
+        bands: impl Iterator<Item = String>,
+        format: FormatName,
+    ) -> Result<Self> {
+        let coords = schema.coords();
+        if coords.control.is_some() {
+            placement::report_lost("control points", format)?;
+        }
+        let mut helpers = Self {
+            taken: bands.chain(dims.iter().cloned()).collect(),
+            dims: dims.into_iter().zip(schema.domain.bounds().shape()).collect(),
+            variables: Vec::new(),
+            links: Object::new(),
+            schema,
+            listed: Vec::new(),
+        };
+        let crs = Crs::stated(schema);
+        let x = schema.horizontal().and_then(|[_, x]| coords.axis(x));
+        let units = x.and_then(|x| x.units.as_deref());
+        let mapping = crs.as_ref().map(|crs| crs.to_cf(units, format)).transpose()?.flatten();
+        let plane = roles::Plane::of(crs.as_ref().and_then(Crs::system), mapping.as_ref());
+        for axis in 0..schema.domain.ndims() {
+            let Some(own) = coords.axis(axis) else { continue };
+            let name = match own.attrs().get(VARIABLE).and_then(Value::as_str) {
+                Some(name) if own.values.are_labels() => helpers.list(name),
+                _ => helpers.dims[axis].0.clone(),
+            };
+            helpers.add_coordinate(name, &[axis], own, plane.attrs_of(schema, axis), None)?;
+        }
+        if let Some(affine) = &coords.affine {
+            helpers.add_rotation(affine, plane.units());
+        }
+        for each in coords.auxiliary.iter().filter(|each| each.kind == Plain) {
+            let name = helpers.list(&each.name);
+            helpers.add_coordinate(name, &each.axes, &each.coords, Object::new(), Some(each))?;
+        }
+        if !helpers.listed.is_empty() {
+            helpers.links.insert("coordinates".into(), helpers.listed.join(" ").into());
+        }
+        if let Some(attrs) = mapping {
+            let name = helpers.free_name("crs");
+            helpers.links.insert("grid_mapping".into(), name.clone().into());
+            let cells = HelperCells::Numbers(CellType::Float64, Box::new(|_| Some(Scalar::Int(0))));
+            helpers.variables.push(HelperVariable { name, dims: Vec::new(), attrs, cells });
+        }
+        Ok(helpers)
+    }
+
+    /// A name like `wanted` that every format allows, and that nothing has yet.
+    fn free_name(&mut self, wanted: &str) -> String {
+        let plain = |c: char| if c.is_alphanumeric() || "-.".contains(c) { c } else { '_' };
+        let mut stem: String = wanted.chars().take(60).map(plain).collect();
+        if !is_plain_name(&stem) {
+            stem.insert(0, 'v');
+        }
+        let mut name = stem.clone();
+        for number in 1.. {
+            if self.taken.insert(name.clone()) {
+                break;
+            }
+            name = format!("{stem}_{number}");
+        }
+        name
+    }
+
+    /// A free name, which the bands list among their coordinates.
+    fn list(&mut self, wanted: &str) -> String {
+        let name = self.free_name(wanted);
+        self.listed.push(name.clone());
+        name
+    }
+
+    /// What goes with the coordinates of an axis, or with the scalar `auxiliary` of a slice.
+    fn companion(
+        &self,
+        kind: AuxiliaryKind,
+        axes: &[usize],
+        auxiliary: Option<&Auxiliary>,
+    ) -> Option<&'a Auxiliary> {
+        let attrs = auxiliary.map(|own| own.coords.attrs()).unwrap_or_default();
+        let is_named = |name: &str| BOUNDS.iter().any(|key| attrs.get(*key) == Some(&json!(name)));
+        let belongs = |other: &&Auxiliary| match auxiliary {
+            None => true,
+            Some(own) if kind == Original => own.is_scalar() && own.name == other.name,
+            Some(own) => own.is_scalar() && is_named(&other.name),
+        };
+        let all = self.schema.coords().auxiliary.iter();
+        all.filter(|other| other.kind == kind && other.axes[..] == *axes).find(belongs)
+    }
+
+    /// Adds a coordinate with its bounds. `attrs` are those that it gets unless it has its own.
+    fn add_coordinate(
+        &mut self,
+        name: String,
+        axes: &[usize],
+        coords: &'a AxisCoords,
+        mut attrs: Object,
+        auxiliary: Option<&Auxiliary>,
+    ) -> Result<()> {
+        attrs.extend(coords.attrs());
+        let link = BOUNDS[usize::from(attrs.contains_key(BOUNDS[1]))];
+        let reserved = MISSING.iter().chain(&PACKING).chain(&STRUCTURE).chain(&[VARIABLE]);
+        attrs.retain(|name, _| reserved.clone().all(|known| known != name));
+        attrs.extend(coords.units.clone().map(|units| ("units".into(), units.into())));
+        attrs.extend(coords.calendar.clone().map(|name| ("calendar".into(), name.into())));
+        let dims = axes.to_vec();
+        if let Values::Labels(labels) = &coords.values {
+            let cells = HelperCells::Labels(labels);
+            self.variables.push(HelperVariable { name, dims, attrs, cells });
+            return Ok(());
+        }
+
+        let len: u64 = axes.iter().map(|&axis| self.dims[axis].1).product();
+        let find = |kind| self.companion(kind, axes, auxiliary);
+        let mut lists = vec![(coords, len, restored(coords, find(Original).map(|it| &it.coords)))];
+        let bounds = find(FirstBound).zip(find(SecondBound));
+        if let Some((first, second)) = bounds {
+            lists.push((&first.coords, 2 * len, in_pairs(coords, [&first.coords, &second.coords])));
+        }
+        let finer = finer_units(coords, &lists.iter().map(|it| (it.1, &it.2)).collect::<Vec<_>>())?;
+        attrs.extend(finer.as_ref().map(|(units, _)| ("units".into(), units.clone().into())));
+        let mut all_cells = Vec::new();
+        for (coords, len, number) in lists {
+            all_cells.push(match finer {
+                None => HelperCells::Numbers(stored_type(coords, len, &number)?, number),
+                Some((_, [own, finer])) => {
+                    let count = move |index| Some(finer.value_at(own.instant(number(index)?)?));
+                    HelperCells::Numbers(CellType::Int64, Box::new(count))
+                }
+            });
+        }
+
+        let mut all_cells = all_cells.into_iter();
+        let cells = all_cells.next();
+        let pairs = bounds.zip(all_cells.next()).map(|((first, _), cells)| {
+            let name = self.free_name(&first.name);
+            attrs.insert(link.into(), name.clone().into());
+            let dims = [axes, &[self.dim_of_bounds()]].concat();
+            HelperVariable { name, dims, attrs: Object::new(), cells }
+        });
+        self.variables.extend(cells.map(|cells| HelperVariable { name, dims, attrs, cells }));
+        self.variables.extend(pairs);
+        Ok(())
+    }
+
+    fn dim_of_bounds(&mut self) -> usize {
+        let dim = self.schema.domain.ndims();
+        if self.dims.len() == dim {
+            let name = self.free_name("bnds");
+            self.dims.push((name, 2));
+        }
+        dim
+    }
+
+    /// Adds the x and the y of each cell of a rotated grid.
+    fn add_rotation(&mut self, affine: &'a Affine, units: [Option<&str>; 2]) {
+        let Affine { axes, first, steps } = affine;
+        let columns = self.dims[axes[1]].1;
+        for (i, name) in ["xc", "yc"].into_iter().enumerate() {
+            let value = move |index: u64| {
+                let offsets = [index / columns, index % columns].map(|offset| offset as f64);
+                Some(Scalar::Float(affine.point(offsets)[i]))
+            };
+            let mut attrs = object(json!({PLANE: [first[i], steps[0][i], steps[1][i]]}));
+            attrs.extend(units[i].map(|units| ("units".into(), units.into())));
+            let name = self.list(name);
+            let cells = HelperCells::Numbers(CellType::Float64, Box::new(value));
+            self.variables.push(HelperVariable { name, dims: axes.to_vec(), attrs, cells });
+        }
+    }
+}
+
+/// The two bounds of each cell in turn, in the units of their axis.
+fn in_pairs<'a>(axis: &AxisCoords, sides: [&'a AxisCoords; 2]) -> NumberAt<'a> {
+    let conversions = sides.map(|side| axis.conversion_from(side));
+    Box::new(move |index| {
+        let side = index as usize % 2;
+        conversions[side]?.apply(sides[side].values.get(index as i64 / 2)?)
+    })
+}
+
+/// Whether both NetCDF and Zarr allow it as the name of a variable.
+pub fn is_plain_name(name: &str) -> bool {
+    name.starts_with(char::is_alphanumeric)
+        && !name.contains(|c: char| matches!(c, '/' | '\\') || c.is_control())
+        && !name.ends_with(' ')
+        && name != "zarr.json"
+}
