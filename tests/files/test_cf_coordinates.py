@@ -179,9 +179,10 @@ def test_a_coordinate_gives_way_to_a_band_of_its_name(db):
     assert (written.depth.item(), written.depth_1.item()) == (1, 15)
 
 
-def test_a_band_has_its_own_name_and_units(db, data):
-    source = xarray.load_dataset(data / "bcsd_obs_1999.nc")
-    load(db, (data / "bcsd_obs_1999.nc").read_bytes())
+def test_a_band_has_its_own_name_and_units(db):
+    source = along("x", [1.0, 2.0]).rename(v="tas")
+    source["pr"] = ("x", [3.0, 4.0], {"units": "mm/m"})
+    load(db, by_xarray(source))
     written = exported(db, "a['pr']")
     xarray.testing.assert_equal(written.pr, source.pr)
     assert (list(written), written.pr.units) == (["pr"], source.pr.units)

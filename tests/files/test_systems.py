@@ -73,9 +73,8 @@ def test_every_form_of_a_system_is_exported(db, form):
         for each in (file, again):
             with gdal(each) as written:
                 assert on_earth(written.crs, *written.xy([0, 11], [0, 15])) == expected, format
-    if form != "cf":
-        # This is what rioxarray reads.
-        assert on_earth(in_xarray(file).crs.crs_wkt, *places) == expected
+    # This is what rioxarray reads.
+    assert on_earth(in_xarray(file).crs.crs_wkt, *places) == expected
 
 
 @pytest.mark.parametrize("format", ["tiff", "netcdf"])
@@ -102,10 +101,11 @@ def test_keys_are_identified_only_with_their_datum(db):
     assert "geotiff" in spelled(ALBERS.replace("-96", "-96.01"))
 
 
-def test_coordinates_go_to_geotiff_in_the_unit_of_the_system(db):
+@pytest.mark.parametrize("format", ["tiff", "netcdf"])
+def test_coordinates_are_written_in_the_unit_of_the_system(db, format):
     labelled(db, 32618)
     in_km = "md_with_coords(md_with_coords(a, 'y', 4000, -1, 'km'), 'x', 500, 2, 'km')"
-    with gdal(save(db, "tiff", in_km)) as written:
+    with gdal(save(db, format, in_km)) as written:
         assert (written.crs, written.xy(0, 1)) == ("EPSG:32618", (502_000, 4_000_000))
 
 
@@ -121,7 +121,7 @@ def test_the_scan_angles_of_a_satellite_become_metres(db, real_data):
 def test_a_rotated_grid_keeps_its_units(db, crs, units):
     load(db, geotiff(CELLS, transform=GRID @ Affine.rotation(25), crs=crs))
     with gdal(save(db, "tiff")) as written:
-        assert written.crs.to_wkt() == CRS.from_string(crs).to_wkt()
+        assert (written.crs, written.crs.is_geographic) == (crs, units == "degrees_east")
     assert in_xarray(save(db, "netcdf")).xc.units.startswith(units)
 
 

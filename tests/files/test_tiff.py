@@ -337,7 +337,7 @@ def test_a_mask_is_for_each_page_and_for_all_bands(db):
     store(db, "'int16[0:1,0:0,0:1]={{{1,2}},{{NULL,4}}}'::marray")
     load(db, save(db, "tiff"))
     assert band(db).tolist() == [[[1, 2]], [[None, 4]]]
-    assert "null cells" in unwritable(db, "22004", "{{(1,NULL),(NULL,NULL)}}", "tiff")
+    assert "null cells" in unwritable(db, "22004", "(a int8,b int8)[0:0,0:0]={{(1,NULL)}}", "tiff")
     assert "null cells" in unwritable(db, "22004", "{{1,NULL}}", "tiff", mask=False)
 
 

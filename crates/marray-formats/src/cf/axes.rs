@@ -1,6 +1,6 @@
 //! Finds the coordinates of a variable among the others of its file.
 
-use marray::coords::{Affine, Auxiliary, AuxiliaryKind, AxisCoords, Coords, Values};
+use marray::coords::{Affine, Auxiliary, AuxiliaryKind, AxisCoords, Conversion, Coords, Values};
 use marray::{Result, interrupt, limits};
 
 use super::coordinate::{along_axis, in_decimals, listed};
@@ -158,13 +158,21 @@ impl<'f, 'a> Search<'f, 'a> {
         let Some(found) = found.filter(fits).filter(|_| self.take_room(len, 2)) else {
             return Ok(());
         };
-        let Some(pairs) = listed(found, 2 * len)? else { return Ok(()) };
+        let Some(mut pairs) = listed(found, 2 * len)? else { return Ok(()) };
+        pairs.calendar = pairs.calendar.or(coords.calendar.clone());
+        // They should have the units of their axis, but xarray may count them from another date.
+        let conversion = match pairs.units {
+            Some(_) => coords.conversion_from(&pairs),
+            None => Some(Conversion::Same),
+        };
+        let Some(conversion) = conversion else { return Ok(()) };
         for (side, kind) in (0..).zip([AuxiliaryKind::FirstBound, AuxiliaryKind::SecondBound]) {
-            let bound = |index: u64| Ok(pairs.values.get(2 * index as i64 + side));
+            let own = |index: u64| pairs.values.get(2 * index as i64 + side);
+            let bound = |index: u64| Ok(own(index).and_then(|own| conversion.apply(own)));
             let values = Values::of_numbers(len, bound)?;
             let mut bounds =
                 AxisCoords::in_units(values, coords.units.clone(), coords.calendar.clone());
-            bounds.file_type = pairs.file_type;
+            bounds.file_type = pairs.file_type.filter(|_| conversion == Conversion::Same);
             self.add(found, kind, axes, bounds);
         }
         Ok(())

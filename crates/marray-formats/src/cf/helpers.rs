@@ -1,68 +1,25 @@
 //! The variables that place the cells of an array: coordinates, bounds and the grid mapping.
 
 use std::collections::HashSet;
-use std::ops::Range;
 
-use marray::cell::{Block, CellType, Scalar};
+use marray::cell::{CellType, Scalar};
 use marray::coords::AuxiliaryKind::{self, *};
-use marray::coords::{Affine, Auxiliary, AxisCoords, UNKNOWN_INTEGER, Values};
-use marray::{Result, Schema, interrupt};
+use marray::coords::{Affine, Auxiliary, AxisCoords, Values};
+use marray::{Result, Schema};
 use serde_json::{Value, json};
 
 use super::axes::PLANE;
 use super::cells::{MISSING, PACKING, STRUCTURE};
-use super::numbers::{self, NumberAt, finer_units, restored, stored_type};
+use super::helper::{HelperCells, HelperVariable};
+use super::numbers::{NumberAt, finer_units, restored, stored_type};
 use super::roles;
 use super::{BOUNDS, VARIABLE};
 use crate::attrs::{Object, object};
 use crate::crs::Crs;
 use crate::fault::FormatName;
-use crate::{nodata, placement};
+use crate::placement;
 
-/// A variable that places the cells.
-pub struct HelperVariable<'a> {
-    pub name: String,
-    /// Indexes into [`Helpers::dims`].
-    pub dims: Vec<usize>,
-    pub attrs: Object,
-    pub cells: HelperCells<'a>,
-}
-
-/// Its values, with the last dimension fastest.
-pub enum HelperCells<'a> {
-    Numbers(CellType, NumberAt<'a>),
-    Labels(&'a [Box<str>]),
-}
-
-impl HelperVariable<'_> {
-    /// How many values it has, in a file with these dimensions.
-    pub fn len(&self, dims: &[(String, u64)]) -> u64 {
-        self.dims.iter().map(|&dim| dims[dim].1).product()
-    }
-
-    /// Whether an integer type holds all its numbers.
-    pub fn fits(&self, ty: CellType, dims: &[(String, u64)]) -> Result<bool> {
-        let HelperCells::Numbers(_, number) = &self.cells else { return Ok(false) };
-        let whole = |index| number(index).and_then(numbers::whole);
-        numbers::all(self.len(dims), |index| whole(index).is_some_and(|n| ty.holds((n, n))))
-    }
-
-    /// Some of its numbers. One that is not known is NaN, or NumPy's `NaT`.
-    pub fn numbers(&self, range: Range<u64>) -> Result<Block> {
-        let HelperCells::Numbers(ty, number) = &self.cells else {
-            return Ok(Block::zeros(CellType::Uint8, 0));
-        };
-        let unknown = if ty.is_float() { nodata::NAN } else { Scalar::Int(UNKNOWN_INTEGER.into()) };
-        let mut block = Block::try_zeros(*ty, range.end - range.start)?;
-        for (place, index) in range.enumerate() {
-            interrupt::check_at(place)?;
-            block.set(place, Some(number(index).unwrap_or(unknown).cast(*ty)?));
-        }
-        Ok(block)
-    }
-}
-
-/// All such variables of an array.
+/// All helper variables of an array.
 pub struct Helpers<'a> {
     /// The name and extent of each axis, and then of the dimension of bounds if there are any.
     pub dims: Vec<(String, u64)>,
@@ -97,9 +54,7 @@ impl<'a> Helpers<'a> {
             listed: Vec::new(),
         };
         let crs = Crs::stated(schema);
-        let x = schema.horizontal().and_then(|[_, x]| coords.axis(x));
-        let units = x.and_then(|x| x.units.as_deref());
-        let mapping = crs.as_ref().map(|crs| crs.to_cf(units, format)).transpose()?.flatten();
+        let mapping = crs.as_ref().map(|crs| crs.to_cf(format)).transpose()?.flatten();
         let plane = roles::Plane::of(crs.as_ref().and_then(Crs::system), mapping.as_ref());
         for axis in 0..schema.domain.ndims() {
             let Some(own) = coords.axis(axis) else { continue };
@@ -107,7 +62,15 @@ impl<'a> Helpers<'a> {
                 Some(name) if own.values.are_labels() => helpers.list(name),
                 _ => helpers.dims[axis].0.clone(),
             };
+            let first = helpers.variables.len();
             helpers.add_coordinate(name, &[axis], own, plane.attrs_of(schema, axis), None)?;
+            let direction = plane.direction(schema, axis);
+            let factor = crs.as_ref().map_or(1.0, |crs| crs.cf_factor(own.units.as_deref()));
+            if let Some(direction) = direction.filter(|_| factor != 1.0) {
+                for variable in &mut helpers.variables[first..] {
+                    variable.convert(factor, plane.units()[direction]);
+                }
+            }
         }
         if let Some(affine) = &coords.affine {
             helpers.add_rotation(affine, plane.units());
@@ -132,7 +95,10 @@ impl<'a> Helpers<'a> {
     fn free_name(&mut self, wanted: &str) -> String {
         let plain = |c: char| if c.is_alphanumeric() || "-.".contains(c) { c } else { '_' };
         let mut stem: String = wanted.chars().take(60).map(plain).collect();
-        if !is_plain_name(&stem) {
+        // A list of names has spaces between them, and a suffix needs room.
+        if is_plain_name(wanted) && !wanted.contains(char::is_whitespace) && wanted.len() <= 240 {
+            stem = wanted.into();
+        } else if !is_plain_name(&stem) {
             stem.insert(0, 'v');
         }
         let mut name = stem.clone();

@@ -70,7 +70,7 @@ impl Plane {
     }
 
     /// Whether an axis runs along the world's x (0) or y (1).
-    fn direction(self, schema: &Schema, axis: usize) -> Option<usize> {
+    pub fn direction(self, schema: &Schema, axis: usize) -> Option<usize> {
         let has_labels = schema.coords().axis(axis)?.values.are_labels();
         // The numbers of a curvilinear grid's own axes are often only those of its rows and columns.
         let is_index = schema.coords().curvilinear().is_some()

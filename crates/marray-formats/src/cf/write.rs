@@ -4,7 +4,8 @@ use marray::{Band, Error, Result, interrupt, limits};
 use serde_json::Value;
 
 use super::cells::STRUCTURE;
-use super::helpers::{HelperVariable, Helpers, is_plain_name};
+use super::helper::HelperVariable;
+use super::helpers::{Helpers, is_plain_name};
 use super::{HEADER_BYTES, VARIABLE};
 use crate::attrs::Object;
 use crate::fault::FormatName;

@@ -147,31 +147,38 @@ impl Crs {
         Some(coded(code, vertical, is_geographic, units.and_then(unit_code)))
     }
 
-    /// The attributes of a grid mapping variable, for an x in `units`, unless it is no system.
-    pub fn to_cf(&self, units: Option<&str>, format: FormatName) -> Result<Option<Object>> {
-        let own = self.attr["cf"].as_object();
-        let is_readable =
-            |own: &&Object| wkt(own).is_some() || own.contains_key("grid_mapping_name");
-        if let Some(own) = own.filter(is_readable) {
+    /// The grid mapping that the attribute holds, if readers understand it as it is.
+    fn own_mapping(&self) -> Option<&Object> {
+        /// The projections of CF that GDAL knows only from WKT.
+        const RARE: [&str; 3] = ["oblique_mercator", "sinusoidal", "vertical_perspective"];
+        let own = self.attr["cf"].as_object()?;
+        let name = own.get("grid_mapping_name").and_then(Value::as_str);
+        let is_common = name.is_some_and(|name| !RARE.contains(&name));
+        (is_common || wkt(own).is_some() || self.system().is_none()).then_some(own)
+    }
+
+    /// What a coordinate in `units` is multiplied by to go with [`Crs::to_cf`]. Readers take the
+    /// numbers to be in the unit of the WKT.
+    pub fn cf_factor(&self, units: Option<&str>) -> f64 {
+        if self.own_mapping().is_some() { 1.0 } else { self.factor(units) }
+    }
+
+    /// The attributes of a grid mapping variable, unless it is no system.
+    pub fn to_cf(&self, format: FormatName) -> Result<Option<Object>> {
+        if let Some(own) = self.own_mapping() {
             return Ok(Some(own.clone()));
         }
         let by_wkt = self.own_wkt().map(|wkt| object(json!({"crs_wkt": wkt})));
         let mut mapping = match &self.system {
             Ok(Some(system)) => {
-                let unfit = || self.refusal(format, "WKT cannot express it");
-                let mut mapping = system.to_cf().ok_or_else(unfit)?;
-                for name in ["false_easting", "false_northing"] {
-                    let length = mapping.get(name).and_then(Value::as_f64);
-                    mapping.extend(length.map(|it| (name.into(), json!(it / self.factor(units)))));
-                }
-                mapping
+                system.to_cf().ok_or_else(|| self.refusal(format, "WKT cannot express it"))?
             }
-            Ok(None) => return Ok(by_wkt.or(own.cloned())),
+            Ok(None) => return Ok(by_wkt),
             Err(error) => {
                 let by_code = self.code().map(|_| Object::new());
                 let by_keys = || keys_as_cf(self.attr["geotiff"].as_object()?);
                 let trusted = by_wkt.or(by_code).or_else(by_keys).filter(|_| self.lacks_proj());
-                trusted.or(own.cloned()).ok_or_else(|| self.refusal(format, error))?
+                trusted.ok_or_else(|| self.refusal(format, error))?
             }
         };
         // CF has no attribute for a code. GDAL reads the first of these, and others the second.

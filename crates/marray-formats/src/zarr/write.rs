@@ -103,7 +103,7 @@ fn chunk_shape(input: &InputArray) -> Result<Vec<u64>> {
 fn crs_attrs(schema: &Schema) -> Result<Object> {
     let Some(crs) = Crs::stated(schema) else { return Ok(Object::new()) };
     let code = crs.code().and_then(|code| code.strip_prefix("EPSG:")?.parse::<u32>().ok());
-    let mapping = crs.to_cf(None, NAME)?.unwrap_or_default();
+    let mapping = crs.to_cf(NAME)?.unwrap_or_default();
     let wkt = crs::wkt(&mapping).map(String::from).or_else(|| crs.system()?.wkt().ok());
     let mut attrs = object(match (code, wkt) {
         (Some(code), _) => json!({GDAL_CRS: {"url": format!("{EPSG_URL}{code}")}}),
