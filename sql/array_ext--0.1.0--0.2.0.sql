@@ -97,6 +97,7 @@ $$;
 --   {axis}   a position or a name
 --   {axes}   one of those, or an array of them
 --   {value}  an array or a scalar; the text form is what an untyped literal or parameter picks
+--   {shape}  the same, or a PostGIS geometry
 CREATE PROCEDURE array_ext.define(
     signature text, result text, description text,
     symbol text DEFAULT NULL, traits text DEFAULT 'STRICT'
@@ -119,6 +120,7 @@ BEGIN
         WHEN '{axis}' THEN ARRAY['bigint', 'text']
         WHEN '{axes}' THEN ARRAY['bigint', 'text', 'bigint[]', 'text[]']
         WHEN '{value}' THEN ARRAY['"any"', 'text']
+        WHEN '{shape}' THEN ARRAY['"any"', 'text', 'array_ext.geometry_text']
     END LOOP
         CALL array_ext.define(
             overlay(signature PLACING choice FROM strpos(signature, placeholder) FOR length(placeholder)),
@@ -368,6 +370,146 @@ CREATE AGGREGATE md_combine(a marray) (
     STYPE = array_ext.state, SFUNC = array_ext.list_step, FINALFUNC = array_ext.combine_final, PARALLEL = SAFE);
 COMMENT ON AGGREGATE md_combine(marray) IS 'the rows'' arrays placed by their coordinates on every axis';
 COMMENT ON AGGREGATE md_mosaic(marray) IS 'the rows'' arrays placed by their coordinates or domains; later non-null cells win';
+
+-- Shapes.
+
+-- The types that let a call with a shape find its function. No column has them.
+
+-- A PostGIS geometry has an implicit cast to text, so it fits a function's text form as well as its
+-- form for "any". PostgreSQL breaks such a tie in favour of a preferred type of the argument's own
+-- category. This domain is made one, so no declaration has to name PostGIS or depend on it.
+CREATE DOMAIN array_ext.geometry_text AS text;
+COMMENT ON DOMAIN array_ext.geometry_text IS 'what a PostGIS geometry is passed as';
+
+-- CREATE DOMAIN has no words for that, so pg_upgrade does not carry it over.
+CREATE PROCEDURE array_ext.accept_geometries() LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    UPDATE pg_type SET typcategory = 'U', typispreferred = true WHERE oid = 'array_ext.geometry_text'::regtype
+$$;
+COMMENT ON PROCEDURE array_ext.accept_geometries() IS 'lets a PostGIS geometry be a shape again after pg_upgrade';
+CALL array_ext.accept_geometries();
+
+-- An array fits this less well than marray. So a form with it takes only the calls that the form
+-- with a point cannot, and an untyped parameter is still a point.
+CREATE DOMAIN array_ext.sampled AS marray;
+COMMENT ON DOMAIN array_ext.sampled IS 'an array that meets a point of another type than point';
+
+-- The argument crs: a number or a text. In the category of numbers, and not preferred there, it never
+-- wins an untyped argument from the step of md_profile or the value of md_rasterize.
+CREATE TYPE array_ext.shape_crs;
+CREATE FUNCTION array_ext.shape_crs_in(cstring) RETURNS array_ext.shape_crs
+    LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'textin';
+CREATE FUNCTION array_ext.shape_crs_out(array_ext.shape_crs) RETURNS cstring
+    LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'textout';
+CREATE TYPE array_ext.shape_crs (
+    INPUT = array_ext.shape_crs_in, OUTPUT = array_ext.shape_crs_out, LIKE = text, CATEGORY = 'N');
+COMMENT ON TYPE array_ext.shape_crs IS 'an EPSG number, or the text of a coordinate system';
+COMMENT ON FUNCTION array_ext.shape_crs_in(cstring) IS 'reads the argument crs';
+COMMENT ON FUNCTION array_ext.shape_crs_out(array_ext.shape_crs) IS 'prints the argument crs';
+CREATE CAST (text AS array_ext.shape_crs) WITHOUT FUNCTION AS IMPLICIT;
+CREATE CAST (varchar AS array_ext.shape_crs) WITHOUT FUNCTION AS IMPLICIT;
+CREATE CAST (smallint AS array_ext.shape_crs) WITH INOUT AS IMPLICIT;
+CREATE CAST (integer AS array_ext.shape_crs) WITH INOUT AS IMPLICIT;
+CREATE CAST (bigint AS array_ext.shape_crs) WITH INOUT AS IMPLICIT;
+
+CALL array_ext.define('md_clip(a marray, shape array_ext.geometry_text)', 'marray',
+    'the array trimmed to a shape, with the cells outside it null; null if it covers no cell');
+CALL array_ext.define('md_rasterize(shape array_ext.geometry_text, "like" marray)', 'marray',
+    'an array in the place of another, true under a shape and null elsewhere');
+CALL array_ext.define('md_rasterize(shape array_ext.geometry_text, "like" marray, value {value})', 'marray',
+    'an array in the place of another, with a value under a shape and null elsewhere');
+CALL array_ext.define('md_profile(a marray, path array_ext.geometry_text)',
+    'TABLE (distance double precision, point point, value double precision)',
+    'the cells along a line, about one cell apart');
+CALL array_ext.define('md_profile(a marray, path array_ext.geometry_text, step double precision)',
+    'TABLE (distance double precision, point point, value double precision)',
+    'the cells along a line, a step apart');
+
+-- The same with a crs, which is that of the shape. Where it takes the place of another argument,
+-- the function has a symbol of its own.
+CALL array_ext.define('md_clip(a marray, shape {shape}, crs array_ext.shape_crs)', 'marray',
+    'the array trimmed to a shape in a given coordinate system');
+CALL array_ext.define('md_rasterize(shape {shape}, "like" marray, crs array_ext.shape_crs)', 'marray',
+    'an array that is true under a shape in a given coordinate system', 'md_rasterize_in');
+CALL array_ext.define('md_rasterize(shape {shape}, "like" marray, value {value}, crs array_ext.shape_crs)', 'marray',
+    'an array with a value under a shape in a given coordinate system');
+CALL array_ext.define('md_footprint(a marray, crs array_ext.shape_crs)', 'polygon',
+    'the outer border of the cells, in a given coordinate system', traits => 'STRICT COST 1000');
+CALL array_ext.define('md_profile(a marray, path {shape}, crs array_ext.shape_crs)',
+    'TABLE (distance double precision, point point, value double precision)',
+    'the cells along a line in a given coordinate system', 'md_profile_in');
+CALL array_ext.define('md_profile(a marray, path {shape}, step double precision, crs array_ext.shape_crs)',
+    'TABLE (distance double precision, point point, value double precision)',
+    'the cells along a line in a given coordinate system, a step apart');
+
+DO $$
+DECLARE
+    type text;
+    tail text;
+    suffix text;
+BEGIN
+    -- An integer fits crs as well as it does "any". Unless it is named crs, it is the value.
+    FOREACH type IN ARRAY ARRAY['smallint', 'integer', 'bigint'] LOOP
+        CALL array_ext.define(format('md_rasterize(shape {shape}, "like" marray, value %s)', type), 'marray',
+            'an array in the place of another, with a value under a shape and null elsewhere');
+    END LOOP;
+    FOR type, tail, suffix IN VALUES
+        ('array_ext.sampled', '', ''),
+        ('marray', ', method text', ''),
+        ('marray', ', crs array_ext.shape_crs', '_in'),
+        ('marray', ', method text, crs array_ext.shape_crs', '')
+    LOOP
+        CALL array_ext.define(format('md_sample(a %s, point {shape}%s)', type, tail), 'double precision',
+            'the value of an image at a point; null outside', 'md_sample' || suffix, 'STRICT COST 100');
+        CALL array_ext.define(format('md_drill(a %s, point {shape}%s)', type, tail), 'marray',
+            'all bands and all other axes at a point; null outside', 'md_drill' || suffix);
+    END LOOP;
+END
+$$;
+
+CALL array_ext.define($$md_symbol_at(image array_ext.sampled, point {shape}, options jsonb DEFAULT '{}')$$,
+    'TABLE (symbol integer, location point, bitmap marray)',
+    'the symbol at a point of any type; no row if there is none', traits => 'STRICT ROWS 1');
+
+CALL array_ext.define('md_area(shape array_ext.geometry_text)', 'double precision', 'the area of a shape, without its holes');
+CALL array_ext.define('md_perimeter(shape array_ext.geometry_text)', 'double precision', 'the length of a shape''s border');
+CALL array_ext.define('md_distance(a array_ext.geometry_text, b {shape})', 'double precision',
+    'the shortest distance between two shapes', traits => 'STRICT COST 20');
+CALL array_ext.define('md_distance(a {value}, b array_ext.geometry_text)', 'double precision',
+    'the shortest distance between two shapes', traits => 'STRICT COST 20');
+CREATE FUNCTION md_bounds(shape array_ext.geometry_text) RETURNS box IMMUTABLE PARALLEL SAFE
+    RETURN array_ext.shape_bounds(shape);
+COMMENT ON FUNCTION md_bounds(array_ext.geometry_text) IS 'the smallest box around a shape';
+
+-- It is cheaper than the test of the boxes, so it runs first. That test would hide a difference.
+CALL array_ext.define('array_ext.shapes_comparable(a "any", b "any")', 'boolean',
+    'true, after reporting doubt if two shapes are in different coordinate systems', traits => 'STRICT COST 0.5');
+
+DO $$
+DECLARE
+    relation text;
+    description text;
+    first_type text;
+BEGIN
+    FOR relation, description IN VALUES
+        ('within', 'whether no point of the first shape is outside the second'),
+        ('intersects', 'whether two shapes have a point in common'),
+        ('overlaps', 'whether two shapes have a point in common that is on the border of neither'),
+        ('crosses', 'whether each of two shapes is partly in the other and partly outside')
+    LOOP
+        -- The form with text is what an untyped literal or parameter picks.
+        FOREACH first_type IN ARRAY ARRAY['anyelement', 'text', 'array_ext.geometry_text'] LOOP
+            EXECUTE format(
+                'CREATE OR REPLACE FUNCTION md_%s(a %s, b anycompatible) RETURNS boolean
+                    LANGUAGE sql IMMUTABLE PARALLEL SAFE AS %L',
+                relation, first_type, format(
+                    'SELECT array_ext.shapes_comparable(a, b)'
+                    ' AND array_ext.shape_bounds(a) OPERATOR(pg_catalog.&&) array_ext.shape_bounds(b)'
+                    ' AND array_ext.shape_%s(a, b)', relation));
+            EXECUTE format('COMMENT ON FUNCTION md_%s(%s, anycompatible) IS %L', relation, first_type, description);
+        END LOOP;
+    END LOOP;
+END
+$$;
 
 -- Undoes begin.sql and define.sql.
 DO $$

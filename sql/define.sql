@@ -5,6 +5,7 @@
 --   {axis}   a position or a name
 --   {axes}   one of those, or an array of them
 --   {value}  an array or a scalar; the text form is what an untyped literal or parameter picks
+--   {shape}  the same, or a PostGIS geometry
 CREATE PROCEDURE array_ext.define(
     signature text, result text, description text,
     symbol text DEFAULT NULL, traits text DEFAULT 'STRICT'
@@ -27,6 +28,7 @@ BEGIN
         WHEN '{axis}' THEN ARRAY['bigint', 'text']
         WHEN '{axes}' THEN ARRAY['bigint', 'text', 'bigint[]', 'text[]']
         WHEN '{value}' THEN ARRAY['"any"', 'text']
+        WHEN '{shape}' THEN ARRAY['"any"', 'text', 'array_ext.geometry_text']
     END LOOP
         CALL array_ext.define(
             overlay(signature PLACING choice FROM strpos(signature, placeholder) FOR length(placeholder)),

@@ -68,9 +68,10 @@ extension_sql_file!("../sql/scale.sql", requires = ["io"]);
 extension_sql_file!("../sql/statistics.sql", requires = ["io"]);
 extension_sql_file!("../sql/subset.sql", requires = ["io"]);
 extension_sql_file!("../sql/ownership.sql", requires = ["io"]);
-extension_sql_file!("../sql/pictures/shapes.sql", requires = ["io"]);
-extension_sql_file!("../sql/pictures/queries.sql", requires = ["io"]);
-extension_sql_file!("../sql/pictures/symbols.sql", requires = ["io"]);
+extension_sql_file!("../sql/pictures/arguments.sql", requires = ["io"]);
+extension_sql_file!("../sql/pictures/shapes.sql", requires = ["arguments"]);
+extension_sql_file!("../sql/pictures/queries.sql", requires = ["arguments"]);
+extension_sql_file!("../sql/pictures/symbols.sql", requires = ["arguments"]);
 extension_sql_file!("../sql/pictures/atlas.sql", requires = ["symbols"]);
 extension_sql_file!("../sql/finish.sql", finalize);
 

@@ -1,9 +1,9 @@
 -- The operators, functions and constructors of PSQL that PostgreSQL lacks. No operator is added,
 -- so no call of a built-in one becomes ambiguous.
 
-CALL array_ext.define('md_area(shape {value})', 'double precision', 'the area of a shape, without its holes');
-CALL array_ext.define('md_perimeter(shape {value})', 'double precision', 'the length of a shape''s border');
-CALL array_ext.define('md_distance(a {value}, b {value})', 'double precision',
+CALL array_ext.define('md_area(shape {shape})', 'double precision', 'the area of a shape, without its holes');
+CALL array_ext.define('md_perimeter(shape {shape})', 'double precision', 'the length of a shape''s border');
+CALL array_ext.define('md_distance(a {shape}, b {shape})', 'double precision',
     'the shortest distance between two shapes', traits => 'STRICT COST 20');
 
 -- The relations below cannot name md_bounds, whose schema is not fixed. So both stand for this.
@@ -13,6 +13,13 @@ CREATE FUNCTION md_bounds(shape anyelement) RETURNS box LANGUAGE sql IMMUTABLE P
 COMMENT ON FUNCTION md_bounds(anyelement) IS 'the smallest box around a shape';
 CREATE FUNCTION md_bounds(shape text) RETURNS box IMMUTABLE PARALLEL SAFE RETURN array_ext.shape_bounds(shape);
 COMMENT ON FUNCTION md_bounds(text) IS 'the smallest box around a shape';
+CREATE FUNCTION md_bounds(shape array_ext.geometry_text) RETURNS box IMMUTABLE PARALLEL SAFE
+    RETURN array_ext.shape_bounds(shape);
+COMMENT ON FUNCTION md_bounds(array_ext.geometry_text) IS 'the smallest box around a shape';
+
+-- It is cheaper than the test of the boxes, so it runs first. That test would hide a difference.
+CALL array_ext.define('array_ext.shapes_comparable(a "any", b "any")', 'boolean',
+    'true, after reporting doubt if two shapes are in different coordinate systems', traits => 'STRICT COST 0.5');
 
 -- md_within, md_intersects, md_overlaps and md_crosses.
 --
@@ -33,12 +40,13 @@ BEGIN
         CALL array_ext.define(format('array_ext.shape_%s(a "any", b "any")', relation), 'boolean',
             format('implements md_%s', relation), traits => 'STRICT COST 100');
         -- The form with text is what an untyped literal or parameter picks.
-        FOREACH first_type IN ARRAY ARRAY['anyelement', 'text'] LOOP
+        FOREACH first_type IN ARRAY ARRAY['anyelement', 'text', 'array_ext.geometry_text'] LOOP
             EXECUTE format(
                 'CREATE FUNCTION md_%s(a %s, b anycompatible) RETURNS boolean
                     LANGUAGE sql IMMUTABLE PARALLEL SAFE AS %L',
                 relation, first_type, format(
-                    'SELECT array_ext.shape_bounds(a) OPERATOR(pg_catalog.&&) array_ext.shape_bounds(b)'
+                    'SELECT array_ext.shapes_comparable(a, b)'
+                    ' AND array_ext.shape_bounds(a) OPERATOR(pg_catalog.&&) array_ext.shape_bounds(b)'
                     ' AND array_ext.shape_%s(a, b)', relation));
             EXECUTE format('COMMENT ON FUNCTION md_%s(%s, anycompatible) IS %L', relation, first_type, description);
         END LOOP;

@@ -6,3 +6,6 @@ CALL array_ext.define($$md_symbols(image marray, classes text[], samples marray[
 CALL array_ext.define($$md_symbol_at(image marray, point point, options jsonb DEFAULT '{}')$$,
     'TABLE (symbol integer, location point, bitmap marray)',
     'the symbol at a point, with its ink as a sample; no row if there is none', traits => 'STRICT ROWS 1');
+CALL array_ext.define($$md_symbol_at(image array_ext.sampled, point {shape}, options jsonb DEFAULT '{}')$$,
+    'TABLE (symbol integer, location point, bitmap marray)',
+    'the symbol at a point of any type; no row if there is none', traits => 'STRICT ROWS 1');

@@ -13,6 +13,7 @@ mod elements;
 mod gist;
 mod jsonb;
 mod list;
+mod postgis;
 mod results;
 mod routine;
 mod rows;
@@ -34,6 +35,7 @@ pub use results::{IntoResult, Returned};
 pub use routine::Routine;
 pub use rows::{OneRow, RowSet, RowStream};
 pub use scalars::{CellArg, ScalarType, SqlScalar};
+pub use shapes::{PointArg, ShapeCrs, ShapeWithSystem};
 pub use triggers::Proceed;
 
 use crate::error::OrRaise;

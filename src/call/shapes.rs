@@ -1,11 +1,12 @@
 //! PostgreSQL's geometric types and GeoJSON, as arguments and results.
 
+use marray::place::System;
 use marray::{Result, interrupt, memory};
 use marray_pictures::{BoundingRect, Coord, FlatJson, LineString, Polygon, Rect, Shape, ShapePart};
 use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
 use pgrx::pg_sys;
 
-use super::{Arg, Call, FromArg, IntoResult, Returned};
+use super::{Arg, Call, FromArg, IntoResult, Returned, postgis};
 use crate::{error, pg};
 
 /// What comes before the points of a `path` (their count, whether it is closed, and padding) and
@@ -76,17 +77,70 @@ impl FromArg<'_> for Shape {
             pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::JSONOID => {
                 return <&str>::from_arg(arg)?.parse();
             }
-            other => error::report(
-                ERRCODE_DATATYPE_MISMATCH,
-                format!("expected a shape, not {}", pg::type_name(other)),
-                None,
-                Some(
-                    "A shape is a point, lseg, path, box, circle, polygon or GeoJSON. Cast a \
-                     PostGIS geometry to jsonb.",
-                ),
-            ),
+            other => return Ok(postgis::shape(arg)?.unwrap_or_else(|| refuse(other))),
         };
         Self::new(vec![part])
+    }
+}
+
+fn refuse(ty: pg_sys::Oid) -> ! {
+    error::report(
+        ERRCODE_DATATYPE_MISMATCH,
+        format!("expected a shape, not {}", pg::type_name(ty)),
+        None,
+        Some(
+            "A shape is a point, lseg, path, box, circle or polygon, GeoJSON, or a geometry or \
+             geography of PostGIS.",
+        ),
+    )
+}
+
+/// A shape that is to be one point. The first release took only a `point`, or its text.
+pub struct PointArg(pub Shape);
+
+impl FromArg<'_> for PointArg {
+    fn from_arg(arg: Arg) -> Result<Self> {
+        Ok(Self(match arg.base_type() {
+            pg_sys::POINTOID => Shape::from_arg(arg)?,
+            _ if arg.is_text() => {
+                let point = Shape::parse_point(<&str>::from_arg(arg)?)?;
+                if point.has_system() { point.in_new_form() } else { point }
+            }
+            _ => Shape::from_arg(arg)?.in_new_form(),
+        }))
+    }
+}
+
+/// A shape that is read only if its type can name a coordinate system.
+pub struct ShapeWithSystem(pub Option<Shape>);
+
+impl FromArg<'_> for ShapeWithSystem {
+    fn from_arg(arg: Arg) -> Result<Self> {
+        use pg_sys::{BOXOID, CIRCLEOID, LSEGOID, PATHOID, POINTOID, POLYGONOID};
+        match arg.base_type() {
+            POINTOID | CIRCLEOID | LSEGOID | BOXOID | PATHOID | POLYGONOID => Ok(Self(None)),
+            _ => Shape::from_arg(arg).map(Some).map(Self),
+        }
+    }
+}
+
+/// `array_ext.shape_crs`, which is stored as `text` is. It is `None` in a form without it.
+pub struct ShapeCrs(pub Option<System>);
+
+impl FromArg<'_> for ShapeCrs {
+    fn from_arg(arg: Arg) -> Result<Self> {
+        let text = Option::<&str>::from_arg(arg)?;
+        Ok(Self(text.map(System::parse).transpose()?))
+    }
+}
+
+impl ShapeCrs {
+    /// The shape, in this system if one was given.
+    pub fn label(self, shape: Shape) -> Result<Shape> {
+        match self.0 {
+            Some(system) => shape.in_system(&system),
+            None => Ok(shape),
+        }
     }
 }
 

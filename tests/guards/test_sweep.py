@@ -30,7 +30,7 @@ def kind_of(routine, parameter, sql_type):
     """The key of a parameter's values."""
     if not sql_type.startswith("any"):
         return sql_type
-    return "shape" if parameter in ("shape", "path") or routine.name in RELATIONS else "any"
+    return "shape" if parameter in ("shape", "path", "point") or routine.name in RELATIONS else "any"
 
 
 def choices(routine):

@@ -5,7 +5,7 @@ import re
 from cluster import ROOT
 
 # These parts of the install script declare no function of the library.
-WITHOUT_CODE = {"begin", "define", "finish", "side_tables", "pictures/atlas"}
+WITHOUT_CODE = {"begin", "define", "finish", "side_tables", "pictures/arguments", "pictures/atlas"}
 # These features have a folder of tests to themselves.
 TEST_FOLDERS = {"files": "tests/files", "ownership": "tests/storage", "pictures": "tests/pictures"}
 

@@ -37,7 +37,7 @@ pub(crate) fn cover_area(grid: &Grid, area: &Polygon) -> Result<Vec<Run>> {
     merged(cover.runs)
 }
 
-fn merged(mut runs: Vec<Run>) -> Result<Vec<Run>> {
+pub(crate) fn merged(mut runs: Vec<Run>) -> Result<Vec<Run>> {
     interrupt::sort_by(&mut runs, Run::cmp)?;
     runs.dedup_by(|next, run| {
         let touches = next.row == run.row && next.columns.lo <= run.columns.hi + 1;

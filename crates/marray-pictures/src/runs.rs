@@ -133,21 +133,25 @@ pub(crate) fn schema_like(like: &Schema, ty: CellType) -> Result<Schema> {
         .with_attrs(crs)
 }
 
-/// The tiling in which the last two axes of `array` are stored or computed, within `region`.
-pub(crate) fn tiling_within(env: &Env, array: &Array, region: &Region) -> Result<Tiling> {
+/// The tiling in which the grid's axes of `array` are stored or computed, within `region`.
+pub(crate) fn tiling_within(
+    env: &Env,
+    array: &Array,
+    grid: &Grid,
+    region: &Region,
+) -> Result<Tiling> {
     /// A tiling has no more borders of its own.
     const MOST_BORDERS: usize = 1 << 16;
     let layout = write::layout_for(env, array);
     let bounds = array.domain().bounds();
-    let y = bounds.len() - 2;
     let tile = |axis: usize, at: i64| {
         let mut cell: Region = bounds.iter().map(|span| Span::point(span.lo)).collect();
-        cell[y + axis] = Span::point(at);
-        layout.tiling.hull(&cell)[y + axis]
+        cell[grid.axes[axis]] = Span::point(at);
+        layout.tiling.hull(&cell)[grid.axes[axis]]
     };
     let first: Region = (0..2).map(|axis| tile(axis, region[axis].lo)).collect();
-    let shape = &layout.tiling.shape()[y..];
-    let mut tiling = Tiling::regular(&first, shape, &[CellType::Bool])?;
+    let shape = grid.axes.map(|axis| layout.tiling.shape()[axis]);
+    let mut tiling = Tiling::regular(&first, &shape, &[CellType::Bool])?;
     // Only a tiling that a user chose can have tiles that end early.
     if !layout.pinned {
         return Ok(tiling);

@@ -8,23 +8,39 @@ use marray::ops::{self, Subscript};
 use marray::tiling::Tiling;
 use marray::{Array, Env, Error, Result, interrupt, limits, memory, write};
 
-use crate::clip::on_last_two;
-use crate::grid::{Grid, distance};
-use crate::shape::{Shape, ShapePart, check_point};
+use crate::grid::{Grid, Use, distance};
+use crate::interpolate::{Interpolation, Stencil};
+use crate::project;
+use crate::shape::{Shape, ShapePart};
 
 const MOST_STATIONS: u64 = 1 << 26;
 
-/// The cell of an image under a point. It is null outside the image.
-pub fn sample(env: &Env, image: &Array, point: Coord) -> Result<Option<Scalar>> {
+/// The value of an image at a point. It is null outside the image.
+pub fn sample(
+    env: &Env,
+    image: &Array,
+    point: &Shape,
+    method: Interpolation,
+) -> Result<Option<f64>> {
     image.schema().real_band("md_sample")?;
-    let cell = Grid::of_image(image.schema())?.cell(check_point(point)?);
-    cell.map_or(Ok(None), |cell| ops::value_at(env, image, &cell))
+    let grid = Grid::of_image(image.schema(), Use::Places)?;
+    let Some(point) = project::point(image.schema(), &grid, point)? else { return Ok(None) };
+    let Some(cell) = grid.cell(point) else { return Ok(None) };
+    match Stencil::around(&grid, point, method) {
+        Some(stencil) => stencil.value(env, image),
+        None => Ok(ops::value_at(env, image, &cell)?.map(Scalar::to_f64)),
+    }
 }
 
 /// All that lies under a point: the bands, along the other axes.
-pub fn drill(array: &Array, point: Coord) -> Result<Option<Array>> {
-    let cell = Grid::of(array.schema())?.cell(check_point(point)?);
-    cell.map(|cell| on_last_two(array, cell.map(Subscript::Slice))).transpose()
+pub fn drill(array: &Array, point: &Shape, method: Interpolation) -> Result<Option<Array>> {
+    let grid = Grid::of(array.schema(), Use::Places)?;
+    let Some(point) = project::point(array.schema(), &grid, point)? else { return Ok(None) };
+    let Some(cell) = grid.cell(point) else { return Ok(None) };
+    match Stencil::around(&grid, point, method) {
+        Some(stencil) => stencil.series(&grid, array).map(Some),
+        None => grid.subscript(array, cell.map(Subscript::Slice)).map(Some),
+    }
 }
 
 /// A point of a [`Profile`].
@@ -55,7 +71,7 @@ impl Profile {
     /// Without a `step`, it is the shorter side of an average cell.
     pub fn new(env: &Env, image: Array, shape: &Shape, step: Option<f64>) -> Result<Self> {
         image.schema().real_band("md_profile")?;
-        let grid = Grid::of_image(image.schema())?;
+        let grid = Grid::of_image(image.schema(), Use::Places)?;
         let line = match shape.parts() {
             [ShapePart::Line(line)] => line,
             [ShapePart::Area(area)] if area.interiors().is_empty() => area.exterior(),
@@ -64,12 +80,8 @@ impl Profile {
                 return Err(Error::Argument(problem.into()));
             }
         };
-        let step = step.unwrap_or_else(|| {
-            let rows = grid.rows.last() + 1;
-            let columns = grid.columns.last() + 1;
-            let side = |y, x| distance(grid.corner(0, 0), grid.corner(y, x)) / (y + x) as f64;
-            side(rows, 0).min(side(0, columns))
-        });
+        let line = project::line(image.schema(), &grid, shape, line)?;
+        let step = step.unwrap_or_else(|| grid.cell_size());
         if !(step > 0.0 && step.is_finite()) {
             return Err(Error::Argument(format!("step {step:?} is not a positive number")));
         }

@@ -2,7 +2,7 @@
 
 use marray_pictures::{Rect, Shape, ShapeRelation};
 
-use crate::call::export;
+use crate::call::{ShapeWithSystem, export};
 
 export! {
     /// The code behind `md_bounds`.
@@ -11,15 +11,28 @@ export! {
     }
 
     fn md_area(_, shape: Shape) -> f64 {
+        shape.check_measurable()?;
         shape.area()
     }
 
     fn md_perimeter(_, shape: Shape) -> f64 {
+        shape.check_measurable()?;
         Ok(shape.perimeter())
     }
 
     fn md_distance(_, a: Shape, b: Shape) -> Option<f64> {
+        a.check_comparable(&b)?;
         a.distance(&b)
+    }
+
+    /// What each relation asks first.
+    fn shapes_comparable(_, a: ShapeWithSystem, b: ShapeWithSystem) -> bool {
+        match (a.0, b.0) {
+            (Some(a), Some(b)) => a.check_comparable(&b)?,
+            (Some(only), None) | (None, Some(only)) => only.check_comparable(&only)?,
+            (None, None) => {}
+        }
+        Ok(true)
     }
 
     /// The code behind `md_within`.

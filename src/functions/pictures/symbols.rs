@@ -1,9 +1,9 @@
 //! Finding the symbols of an image. The tables that keep them are made in sql/pictures/atlas.sql.
 
 use marray::{Array, Error, interrupt, memory};
-use marray_pictures::{Coord, FlatJson, Recipe};
+use marray_pictures::{FlatJson, Recipe};
 
-use crate::call::{Returned, RowSet, export};
+use crate::call::{PointArg, Returned, RowSet, export};
 
 export! {
     fn md_ink(call, image: Array, options: FlatJson) -> Array {
@@ -43,8 +43,10 @@ export! {
         })
     }
 
-    fn md_symbol_at(call, image: Array, point: Coord, options: FlatJson) -> Returned {
-        let symbol = Recipe::new(&options)?.symbol_at(call.env, &image, point)?;
+    fn md_symbol_at(call, image: Array, point: PointArg, options: FlatJson) -> Returned {
+        let recipe = Recipe::new(&options)?;
+        let PointArg(point) = point;
+        let symbol = point.meeting(|| recipe.symbol_at(call.env, &image, &point))?;
         RowSet::collect(call, |rows| symbol.map_or(Ok(()), |row| rows.add(row)))
     }
 }

@@ -17,7 +17,7 @@ use marray::{Array, Env, Error, Result, interrupt};
 use self::labels::Labelled;
 pub use self::measure::Measures;
 use self::open::OpenComponents;
-use crate::grid::Grid;
+use crate::grid::{Grid, Use};
 use crate::runs::{self, Run};
 
 /// Whether cells that share only a corner are neighbours.
@@ -43,7 +43,7 @@ impl TryFrom<i32> for Connectivity {
 
 /// The label of each true cell, as `int32`. The other cells are 0.
 pub fn label(env: &Env, mask: &Array, connectivity: Connectivity) -> Result<Array> {
-    let grid = check(mask, "md_label")?;
+    let grid = check(mask, "md_label", Use::Cells)?;
     let mut rows = Labelled::new(env, mask, connectivity)?;
     let mut given = 0;
     let mut next_run = || {
@@ -64,9 +64,9 @@ pub fn label(env: &Env, mask: &Array, connectivity: Connectivity) -> Result<Arra
     ops::induce(Op::Coalesce, &[Operand::Array(labels), Operand::Scalar(Scalar::Int(0))])
 }
 
-fn check(mask: &Array, operation: &'static str) -> Result<Grid> {
+fn check(mask: &Array, operation: &'static str, purpose: Use) -> Result<Grid> {
     match mask.schema().single_band(operation)? {
-        CellType::Bool => Grid::of_image(mask.schema()),
+        CellType::Bool => Grid::of_image(mask.schema(), purpose),
         actual => Err(Error::WrongType { operation, expected: "bool", actual }),
     }
 }
@@ -89,8 +89,17 @@ pub struct Components {
 impl Components {
     /// Makes the first pass over `mask`, which has two axes and one band of `bool`.
     pub fn new(env: &Env, mask: &Array, connectivity: Connectivity) -> Result<Self> {
+        Self::for_use(env, mask, connectivity, Use::Picture)
+    }
+
+    pub(crate) fn for_use(
+        env: &Env,
+        mask: &Array,
+        connectivity: Connectivity,
+        purpose: Use,
+    ) -> Result<Self> {
         Ok(Self {
-            grid: check(mask, "md_regions")?,
+            grid: check(mask, "md_regions", purpose)?,
             connectivity,
             rows: Labelled::new(env, mask, connectivity)?,
             open: OpenComponents::new(),

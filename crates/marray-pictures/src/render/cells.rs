@@ -42,7 +42,9 @@ pub(super) fn paint(
     if is_rgb && colours.is_some() {
         return Err(Error::Argument("a colormap needs one band; choose it with \"bands\"".into()));
     }
-    let colours = colours.unwrap_or(&gray);
+    let is_left_to_us = colours.is_none() && options.stretch.is_none();
+    let palette = Colourmap::of_palette(image.schema()).filter(|_| is_left_to_us);
+    let colours = colours.or(palette.as_ref()).unwrap_or(&gray);
     let bounds = image.domain().bounds();
     let method = match &options.method {
         Some(method) => method.parse()?,
@@ -52,6 +54,9 @@ pub(super) fn paint(
         }
         None => Method::Nearest,
     };
+
+    // A mean of two classes would be a third.
+    let method = if palette.is_some() { Method::Nearest } else { method };
 
     let mut pixels = memory::filled(Colour::WHITE, canvas.pixels().len())?;
     let width = viewport.width as usize;

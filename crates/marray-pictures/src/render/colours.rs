@@ -1,7 +1,7 @@
 //! Colours, and maps from numbers to them.
 
 use colorous::Gradient;
-use marray::{Result, memory};
+use marray::{Result, Schema, memory};
 use serde::Deserialize;
 use tiny_skia::{ColorU8, PremultipliedColorU8};
 
@@ -94,6 +94,8 @@ pub(super) enum Colourmap {
     Through(Vec<Colour>),
     /// Ten colours in turn for whole numbers, and none for 0.
     Labels,
+    /// The colour of each whole number from 0. Other numbers have none.
+    Palette(Vec<Colour>),
 }
 
 impl Colourmap {
@@ -117,6 +119,22 @@ impl Colourmap {
         }
     }
 
+    /// The colours in the attribute `palette` of one band of integers.
+    pub fn of_palette(schema: &Schema) -> Option<Self> {
+        let [band] = schema.bands() else { return None };
+        if band.ty.is_float() || band.ty.is_complex() {
+            return None;
+        }
+        let entries: Vec<Vec<u8>> = serde_json::from_value(schema.attr("palette")?).ok()?;
+        let colour = |entry: Vec<u8>| match entry[..] {
+            [red, green, blue] => Some(Colour([red, green, blue, 255])),
+            [red, green, blue, opacity] => Some(Colour([red, green, blue, opacity])),
+            _ => None,
+        };
+        let colours: Vec<_> = entries.into_iter().map(colour).collect::<Option<_>>()?;
+        (!colours.is_empty()).then_some(Self::Palette(colours))
+    }
+
     pub fn gray() -> Self {
         Self::Through(vec![Colour([0, 0, 0, 255]), Colour::WHITE])
     }
@@ -128,6 +146,10 @@ impl Colourmap {
             Self::Gradient(gradient) => opaque(gradient.eval_continuous(share)),
             Self::Labels if value == 0.0 => Colour([0; 4]),
             Self::Labels => opaque(colorous::TABLEAU10[(value as i64).rem_euclid(10) as usize]),
+            Self::Palette(colours) => {
+                let entry = colours.get(value as usize).filter(|_| value >= 0.0);
+                entry.copied().unwrap_or(Colour([0; 4]))
+            }
             Self::Through(colours) => {
                 let at = share * (colours.len() - 1) as f64;
                 let below = (at as usize).min(colours.len() - 2);

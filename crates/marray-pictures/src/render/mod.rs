@@ -8,7 +8,7 @@ mod viewport;
 
 use std::io::Write;
 
-use marray::{Array, Env, Error, Result, interrupt, memory};
+use marray::{Array, Env, Error, Result, interrupt, memory, ops};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use tiny_skia::{IntSize, Pixmap};
@@ -17,6 +17,7 @@ use self::cells::ContrastStretch;
 use self::colours::{Colour, Colourmap};
 use self::overlay::Overlay;
 use self::viewport::Viewport;
+use crate::grid::{Grid, Use, has_numbers};
 use crate::json::FlatJson;
 use crate::options;
 
@@ -45,11 +46,24 @@ pub fn render(env: &Env, image: &Array, json: &FlatJson) -> Result<Vec<u8>> {
     let colours = json.root().get("colormap").map(Colourmap::parse).transpose()?;
     // An aggregate over no rows gives null.
     let overlays = json.root().get("overlays").map(Overlay::parse_list).transpose()?;
-    let viewport = Viewport::new(image.schema(), options.size, options.flip)?;
+    let overlays = overlays.unwrap_or_default();
+    let image = &with_y_first(image)?;
+    let purpose = if overlays.is_empty() { Use::Cells } else { Use::Picture };
+    let viewport = Viewport::new(image.schema(), purpose, options.size, options.flip)?;
     let mut canvas = blank_canvas(&viewport)?;
     cells::paint(env, &mut canvas, &viewport, image, &options, colours.as_ref())?;
-    overlay::draw(&mut canvas, &viewport, &overlays.unwrap_or_default())?;
+    overlay::draw(&mut canvas, &viewport, image.schema(), &overlays)?;
     encode(&canvas)
+}
+
+/// A map is drawn with x across. An image without coordinates is drawn as it is stored.
+fn with_y_first(image: &Array) -> Result<Array> {
+    let schema = image.schema();
+    let is_map = has_numbers(schema, 0) && has_numbers(schema, 1);
+    match Grid::of_image(schema, Use::Cells)?.has_x_first && is_map {
+        true => ops::transpose(image, None),
+        false => Ok(image.clone()),
+    }
 }
 
 fn blank_canvas(viewport: &Viewport) -> Result<Pixmap> {

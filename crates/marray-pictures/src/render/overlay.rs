@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use geo::{Centroid, Coord, Line, LineString, Polygon, Rect, coord};
-use marray::{Result, interrupt, memory};
+use marray::{Result, Schema, interrupt, memory};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use tiny_skia::{FillRule, LineCap, PathBuilder, Pixmap, Stroke, Transform};
@@ -13,11 +13,12 @@ use super::colours::Colour;
 use super::labels::{self, Anchor, Labels};
 use super::viewport::Viewport;
 use crate::cover::cover_area;
+use crate::globe::cut_edge;
 use crate::grid::{Grid, distance};
 use crate::json::Item;
 use crate::options::{self, within};
 use crate::shape::{Shape, ShapePart, map_rings, rings};
-use crate::steps;
+use crate::{project, steps};
 
 /// The widest line and the largest dot, in pixels.
 const THICKEST: f32 = 100.0;
@@ -62,7 +63,12 @@ impl<'a> Overlay<'a> {
 }
 
 /// Draws the shapes in order, and then all labels.
-pub(super) fn draw(canvas: &mut Pixmap, viewport: &Viewport, overlays: &[Overlay]) -> Result<()> {
+pub(super) fn draw(
+    canvas: &mut Pixmap,
+    viewport: &Viewport,
+    schema: &Schema,
+    overlays: &[Overlay],
+) -> Result<()> {
     let mut labels = Labels::new(canvas)?;
     let mut beside = Vec::new();
     let mut over = Vec::new();
@@ -74,9 +80,11 @@ pub(super) fn draw(canvas: &mut Pixmap, viewport: &Viewport, overlays: &[Overlay
         let radius = within("radius", style.radius.unwrap_or(3.5), 0.0..=THICKEST)?;
         let mut pen = Pen { canvas, colour, width };
         let mut anchor = None;
-        for part in Shape::from_item(shape)?.parts() {
+        let shape = Shape::from_item(shape)?;
+        let shape = shape.meeting(|| project::shape(schema, &viewport.grid, &shape))?;
+        for (part, turn) in shape.parts().iter().flat_map(|part| in_view(&viewport.grid, part)) {
             interrupt::check()?;
-            let at = match in_pixels(viewport, part)? {
+            let at = match in_pixels(viewport, part, turn)? {
                 PixelPart::Dot(centre) => {
                     pen.dot(centre, radius, style.fill.unwrap_or(colour));
                     labels.avoid(centre, radius.into());
@@ -116,8 +124,18 @@ enum PixelPart {
     Area(Polygon),
 }
 
-fn in_pixels(viewport: &Viewport, part: &ShapePart) -> Result<PixelPart> {
-    let to_pixels = |point| viewport.to_pixels(point);
+/// A part with each amount by which its longitudes move onto the grid. One beside the grid stays
+/// where it is, since its dot or its label may still show.
+fn in_view<'a>(
+    grid: &Grid,
+    part: &'a ShapePart,
+) -> impl Iterator<Item = (&'a ShapePart, f64)> + use<'a> {
+    let turns = part.bounds().map(|bounds| grid.turns(bounds)).unwrap_or_default();
+    turns.into_iter().map(move |turn| (part, turn))
+}
+
+fn in_pixels(viewport: &Viewport, part: &ShapePart, turn: f64) -> Result<PixelPart> {
+    let to_pixels = |point: Coord| viewport.to_pixels(point + coord! { x: turn, y: 0.0 });
     let line_to_pixels =
         |line: &LineString| memory::collect(line.coords().copied().map(to_pixels)).map(LineString);
     Ok(match part {
@@ -151,7 +169,7 @@ impl Pen<'_> {
     }
 
     fn dot(&mut self, centre: Coord, radius: f32, colour: Colour) {
-        if visible(Line::new(centre, centre), self.frame()).is_some()
+        if cut_edge(Line::new(centre, centre), self.frame()).is_some()
             && let Some(circle) = PathBuilder::from_circle(centre.x as f32, centre.y as f32, radius)
         {
             let still = Transform::identity();
@@ -173,7 +191,7 @@ impl Pen<'_> {
         let mut length = 0.0;
         for segment in line.lines() {
             steps::count()?;
-            let Some(shown) = visible(segment, frame) else { continue };
+            let Some(shown) = cut_edge(segment, frame) else { continue };
             batch.push(shown);
             length += distance(shown.start, shown.end);
             if batch.len() == BATCH || length > BATCH_LENGTH {
@@ -208,24 +226,4 @@ impl Pen<'_> {
         }
         Ok(())
     }
-}
-
-/// The part of a segment within a box.
-fn visible(segment: Line, frame: Rect) -> Option<Line> {
-    // Cuts at both ends of x, and gives the result with x and y exchanged.
-    let cut = |[mut a, mut b]: [Coord; 2], low: f64, high: f64| {
-        if a.x > b.x {
-            std::mem::swap(&mut a, &mut b);
-        }
-        let moved = |end: Coord| {
-            let x = end.x.clamp(low, high);
-            let near = if x - a.x <= b.x - x { a } else { b };
-            let y =
-                if x == end.x { end.y } else { near.y + (x - near.x) * (b.y - a.y) / (b.x - a.x) };
-            coord! { x: y, y: x }
-        };
-        (a.x <= high && low <= b.x).then(|| [moved(a), moved(b)])
-    };
-    let turned = cut([segment.start, segment.end], frame.min().x, frame.max().x)?;
-    cut(turned, frame.min().y, frame.max().y).map(|[a, b]| Line::new(a, b))
 }

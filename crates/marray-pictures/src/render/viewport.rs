@@ -3,7 +3,7 @@
 use geo::{Coord, coord};
 use marray::{Result, Schema};
 
-use crate::grid::Grid;
+use crate::grid::{Grid, Use};
 use crate::options::within;
 
 /// The longer side of a drawing, unless the image is smaller or a size is asked for.
@@ -11,7 +11,7 @@ const USUAL_SIZE: u64 = 1024;
 const LARGEST_SIZE: u32 = 4096;
 
 pub(super) struct Viewport {
-    grid: Grid,
+    pub grid: Grid,
     pub width: u32,
     pub height: u32,
     /// Whether the last row is on top.
@@ -19,8 +19,13 @@ pub(super) struct Viewport {
 }
 
 impl Viewport {
-    pub fn new(schema: &Schema, size: Option<u32>, flip: Option<bool>) -> Result<Self> {
-        let grid = Grid::of_image(schema)?;
+    pub fn new(
+        schema: &Schema,
+        purpose: Use,
+        size: Option<u32>,
+        flip: Option<bool>,
+    ) -> Result<Self> {
+        let grid = Grid::of_image(schema, purpose)?;
         let [rows, columns] = [&grid.rows, &grid.columns].map(|axis| axis.bounds.extent());
         let longer = rows.max(columns);
         let size = size.unwrap_or(longer.min(USUAL_SIZE) as u32);
@@ -29,7 +34,11 @@ impl Viewport {
             [rows, columns].map(|len| ((len as f64 * scale).round() as u32).max(1));
         // World coordinates have north up, and positions the first row.
         let has_world = schema.coords().axis(0).is_some() || grid.is_rotated();
-        let flipped = flip.unwrap_or(has_world && grid.point(1.0, 0.0).y > grid.point(0.0, 0.0).y);
+        let rises = match grid.has_x_first {
+            true => grid.rows.at(1.0) > grid.rows.at(0.0),
+            false => grid.point(1.0, 0.0).y > grid.point(0.0, 0.0).y,
+        };
+        let flipped = flip.unwrap_or(has_world && rises);
         Ok(Self { grid, width, height, flipped })
     }
 

@@ -1,10 +1,12 @@
-//! Shapes from GeoJSON (RFC 7946). Heights, properties and `crs` are ignored.
+//! Shapes from GeoJSON (RFC 7946). Heights and properties are ignored.
+
+use std::borrow::Cow;
 
 use geo::{Coord, LineString, Polygon, coord};
 use marray::message::excerpt;
 use marray::{Error, Result, memory};
 
-use super::{Shape, ShapePart, ring};
+use super::{Labels, Shape, ShapePart, ring};
 use crate::json::{FlatJson, Item, Items};
 use crate::steps;
 
@@ -20,6 +22,7 @@ impl Shape {
             return text.parse();
         }
         let mut parts = Vec::new();
+        let mut labels = Labels::default();
         // What is left of each collection that is open.
         let mut stack = vec![object.alone()];
         while let Some(members) = stack.last_mut() {
@@ -28,6 +31,9 @@ impl Shape {
                 stack.pop();
                 continue;
             };
+            if let Some(crs) = object.get("crs") {
+                labels.add(&crs_name(crs)?);
+            }
             match object.get("type").and_then(Item::as_str).unwrap_or_default() {
                 "Feature" => stack.extend(object.get("geometry").map(Item::alone)),
                 "FeatureCollection" => stack.push(list(required(object, "features")?)?),
@@ -35,8 +41,22 @@ impl Shape {
                 kind => add_geometry(&mut parts, kind, object)?,
             }
         }
-        Self::new(parts)
+        Ok(Self { labels, ..Self::new(parts)? })
     }
+}
+
+/// The name in a member `crs`, as the GeoJSON of 2008 and its drafts have it. Any other kind gives
+/// its own text, which is no system's name.
+fn crs_name(crs: Item<'_>) -> Result<Cow<'_, str>> {
+    let property = |key: &str| crs.get("properties")?.get(key);
+    if let Some(name) = property("name").unwrap_or(crs).as_str() {
+        return Ok(name.into());
+    }
+    let is_epsg = crs.get("type").and_then(Item::as_str) == Some("EPSG");
+    Ok(match property("code").and_then(Item::as_f64).filter(|_| is_epsg) {
+        Some(code) => format!("EPSG:{code}").into(),
+        None => crs.beginning()?.into(),
+    })
 }
 
 fn add_geometry(parts: &mut Vec<ShapePart>, kind: &str, object: Item) -> Result<()> {

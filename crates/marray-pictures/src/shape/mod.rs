@@ -1,12 +1,16 @@
 //! Points, lines and areas in the plane.
 
+mod ewkb;
 mod geojson;
 pub(crate) mod inside;
 mod parse;
+mod system;
 
 use geo::{BoundingRect, Coord, CoordsIter, LineString, Polygon, Rect, coord};
 use marray::{Error, Result, interrupt, limits, memory};
 
+pub use self::ewkb::Edges;
+use self::system::Labels;
 use crate::steps;
 
 /// Products of a few coordinates up to this size stay finite.
@@ -30,7 +34,8 @@ pub enum ShapePart {
 
 /// The union of its parts. Each has at least one point, and all its numbers are in range.
 ///
-/// It is parsed from the text of one of PostgreSQL's geometric types, or from GeoJSON.
+/// It is parsed from the text of one of PostgreSQL's geometric types, from GeoJSON, or from
+/// PostGIS's hexadecimal EWKB. The last two may name a coordinate system.
 ///
 /// ```
 /// use marray_pictures::Shape;
@@ -42,7 +47,14 @@ pub enum ShapePart {
 /// # Ok::<(), marray::Error>(())
 /// ```
 #[derive(Debug, Clone)]
-pub struct Shape(Vec<ShapePart>);
+pub struct Shape {
+    parts: Vec<ShapePart>,
+    labels: Labels,
+    /// Whether it came in a form that the first release did not take.
+    is_new: bool,
+    /// Whether it was a `geography`, so that its longitudes were made to run on past 180.
+    is_on_sphere: bool,
+}
 
 impl ShapePart {
     /// A closed path encloses an area, as it does in PostgreSQL.
@@ -53,7 +65,7 @@ impl ShapePart {
         })
     }
 
-    fn bounds(&self) -> Option<Rect> {
+    pub(crate) fn bounds(&self) -> Option<Rect> {
         match self {
             Self::Point(point) => Some(Rect::new(*point, *point)),
             Self::Line(line) => line.bounding_rect(),
@@ -96,7 +108,7 @@ impl Shape {
         }
         Self::check_size(points)?;
         parts.retain(|part| part.bounds().is_some());
-        Ok(Self(parts))
+        Ok(Self { parts, labels: Labels::default(), is_new: false, is_on_sphere: false })
     }
 
     /// Fails if a shape cannot have so many points.
@@ -106,12 +118,12 @@ impl Shape {
 
     /// In the order in which they were given.
     pub fn parts(&self) -> &[ShapePart] {
-        &self.0
+        &self.parts
     }
 
     /// The smallest box around the shape, unless it is empty.
     pub fn bounds(&self) -> Option<Rect> {
-        let boxes = self.0.iter().filter_map(ShapePart::bounds);
+        let boxes = self.parts.iter().filter_map(ShapePart::bounds);
         let mut corners = boxes.flat_map(|rect| [rect.min(), rect.max()]);
         let mut min = corners.next()?;
         let mut max = min;

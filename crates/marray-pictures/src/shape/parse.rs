@@ -6,7 +6,7 @@ use geo::{Coord, Rect, coord};
 use marray::message::excerpt;
 use marray::{Error, Result, limits, memory};
 
-use super::{Shape, ShapePart};
+use super::{Shape, ShapePart, ewkb};
 use crate::json::FlatJson;
 use crate::steps;
 
@@ -17,6 +17,9 @@ impl FromStr for Shape {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
+        if ewkb::is_hexadecimal(text) {
+            return Self::from_hexadecimal(text);
+        }
         for (commas, piece) in text.split(',').enumerate() {
             steps::count_many(piece.len())?;
             limits::check("length of a number in a shape", piece.len() as u128, LONGEST_NUMBER)?;
@@ -32,6 +35,15 @@ impl FromStr for Shape {
             near: excerpt(text),
         })?;
         Self::new(vec![part])
+    }
+}
+
+impl Shape {
+    /// As [`str::parse`], but a point may also be `x,y`, as PostgreSQL's type `point` has it.
+    pub fn parse_point(text: &str) -> Result<Self> {
+        const LONGEST: usize = 1 << 16;
+        let is_bare = text.len() <= LONGEST && text.contains(',') && !text.contains(['(', '{']);
+        if is_bare { format!("({text})").parse() } else { text.parse() }
     }
 }
 

@@ -8,7 +8,7 @@ use marray::{Array, BandRef, Env, Result, interrupt, write};
 use serde::Deserialize;
 
 use super::Recipe;
-use crate::grid::Grid;
+use crate::grid::{Grid, Use};
 
 /// Whether the ink is darker or lighter than the paper.
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -25,7 +25,7 @@ pub(super) fn is_ink(image: &Array) -> bool {
 impl Recipe {
     /// A packed mask of the ink, with the image's domain and coordinates.
     pub fn ink(&self, env: &Env, image: &Array) -> Result<Array> {
-        Grid::of_image(image.schema())?;
+        Grid::of_image(image.schema(), Use::Cells)?;
         let ink = if is_ink(image) { image.clone() } else { self.threshold(env, image)? };
         let mut ink = with(Op::Coalesce, ink, Operand::Array(no()?))?;
         if self.despeckle {

@@ -21,9 +21,11 @@ use self::classify::Classifier;
 use self::found::FoundSymbols;
 use self::glyph::{Glyph, LARGEST_SIDE};
 use crate::components::{Component, Components, Connectivity};
-use crate::grid::distance;
+use crate::grid::{Use, distance};
 use crate::json::FlatJson;
 use crate::options::{self, within};
+use crate::project;
+use crate::shape::Shape;
 
 /// How symbols are found. docs/reference/symbols.md describes each option.
 #[derive(Deserialize)]
@@ -128,13 +130,16 @@ impl Recipe {
         &self,
         env: &Env,
         image: &Array,
-        point: Coord,
+        point: &Shape,
     ) -> Result<Option<(i32, Coord, Array)>> {
         /// Centres within so many cells are as near.
         const NEAR: f64 = 3.0;
         let ink = self.ink(env, image)?;
         let mut components = Components::new(env, &ink, Connectivity::Eight)?;
-        let [row, column] = components.grid.offset(crate::shape::check_point(point)?);
+        let Some(point) = project::point(image.schema(), &components.grid, point)? else {
+            return Ok(None);
+        };
+        let [row, column] = components.grid.wrapped_offset(point);
         let mut best: Option<((f64, i64), Component)> = None;
         while let Some(component) = components.next_component(env)? {
             let reaches =
@@ -158,7 +163,7 @@ impl Recipe {
     /// The largest component of a sample. One of `bool` cells is ink already, and is not cleaned.
     fn sample(&self, env: &Env, class: &str, sample: &Array) -> Result<Glyph> {
         let ink = if ink::is_ink(sample) { sample.clone() } else { self.ink(env, sample)? };
-        let mut components = Components::new(env, &ink, Connectivity::Eight)?;
+        let mut components = Components::for_use(env, &ink, Connectivity::Eight, Use::Cells)?;
         let mut largest: Option<Component> = None;
         let mut most = 0;
         while let Some(component) = components.next_component(env)? {
