@@ -370,6 +370,7 @@ CREATE AGGREGATE md_combine(a marray) (
     STYPE = array_ext.state, SFUNC = array_ext.list_step, FINALFUNC = array_ext.combine_final, PARALLEL = SAFE);
 COMMENT ON AGGREGATE md_combine(marray) IS 'the rows'' arrays placed by their coordinates on every axis';
 COMMENT ON AGGREGATE md_mosaic(marray) IS 'the rows'' arrays placed by their coordinates or domains; later non-null cells win';
+CALL array_ext.define('md_diff(a marray, axis {axis})', 'marray', 'each cell minus the one before it along an axis');
 
 -- Shapes.
 

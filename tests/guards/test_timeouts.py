@@ -43,10 +43,25 @@ CASES = {
             FROM generate_series(0, 15) n""",
         45000003,
     ),
+    "mosaic of listed coordinates that overlap": (
+        f"""SELECT md_value(md_coords(md_mosaic(md_with_coords(
+                {line(MILLION, "x", "n * 250000")}, 'x', {line(MILLION, "x")} * 3)), 'x'), 250001)
+            FROM generate_series(0, 49) n""",
+        3,
+    ),
     "stack of large attributes": (
         f"""SELECT md_sum(md_stack(md_with_attrs(ARRAY[n]::marray, {ATTRS})))
             FROM generate_series(1, 150) n""",
         150 * 151 / 2,
+    ),
+    "coordinates in another order": (
+        f"""SELECT md_value({LISTED} - md_with_coords({SHUFFLED}, 'x', {SHUFFLED} * 2), 12345)""",
+        0,
+    ),
+    "rows that are combined": (
+        f"""SELECT md_value(md_combine(md_with_coords({PART}, 'x', -{PART})), 1000001)
+            FROM generate_series(0, 7) n""",
+        1000001,
     ),
     "labels of a constant": (
         f"""SELECT md_value(md_group(md_fill(x_between(0, {LONG - 1}), 1),

@@ -11,7 +11,7 @@ use crate::spelling::WGS84;
 
 /// In metres. It allows for parameters that were rounded when they were written.
 const TOLERANCE: f64 = 0.01;
-const WORLD: [f64; 4] = [-180.0, -90.0, 180.0, 90.0];
+pub const WORLD: [f64; 4] = [-180.0, -90.0, 180.0, 90.0];
 /// How many places are tried along each side of an area.
 const STEPS: usize = 9;
 
@@ -31,9 +31,11 @@ pub fn is_same(one: &str, other: &str) -> Result<bool> {
 
 fn agree(one: &Parts, other: &Parts) -> bool {
     let figures = Figure::of(one.datum()).zip(Figure::of(other.datum()));
+    // A shift can make up for another ellipsoid, as in the PROJ string of Web Mercator.
+    let has_shift = one.has_shift() || other.has_shift();
     if one.is_geographic != other.is_geographic
         || (one.unit / other.unit - 1.0).abs() > 1e-8
-        || !figures.is_some_and(|(ours, theirs)| ours.is_like(&theirs))
+        || !(has_shift || figures.is_some_and(|(ours, theirs)| ours.is_like(&theirs)))
     {
         return false;
     }
