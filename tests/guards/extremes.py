@@ -171,6 +171,7 @@ PLAIN = {
     "shape": ["polygon '((0,0),(3,0),(0,3))'"],
     "point shape": ["point '(1,1)'"],
     "array_ext.sampled": [SMALL],
+    "character varying": ["'1'::varchar"],
     "array_ext.geometry_text": ["'(1,1)'::array_ext.geometry_text"],
     "array_ext.shape_crs": ["4326::array_ext.shape_crs"],
     "path shape": ["path '[(0,0),(3,1)]'"],

@@ -5,7 +5,8 @@ import json
 import nibabel
 import numpy as np
 import pytest
-from pyproj import Transformer
+import xarray as xr
+from pyproj import CRS, Transformer
 
 from drawing import load
 from places import Scene, store, warns
@@ -253,8 +254,9 @@ def test_a_scan_with_a_matrix_is_in_doubt(db):
 
 
 def store_with(db, coords):
-    literal = f"uint8[y(0:1),x(0:1)] coords {json.dumps(coords)}" + "={{1,2},{3,4}}"
-    db.run("CREATE TABLE t AS SELECT md_with_attrs(%s, '{\"crs\": 4326}') AS a", literal)
+    literal = "{{1,2},{3,4}} coords=" + json.dumps(coords)
+    db.run("CREATE TABLE t (a marray)")
+    db.run("""INSERT INTO t VALUES (md_with_attrs(%s, '{"crs": 4326}'))""", literal)
 
 
 def test_control_points_are_in_doubt(db):
@@ -282,3 +284,28 @@ def test_a_rotated_grid_in_degrees_wraps(db):
     )
     assert db.one("SELECT md_sample(a, '(-159,10.2)') FROM t") == 2
     assert db.one("SELECT md_sum(md_clip(a, box '(-160.1,8),(-159.5,11)')) FROM t") == 4
+
+
+def test_a_real_grid_in_kilometres_is_sampled_where_pyproj_has_it(db, real_data):
+    load(db, real_data / "lcc_km.nc", options='{"variable": "prcp"}')
+    with xr.open_dataset(real_data / "lcc_km.nc") as file:
+        field = file.prcp.isel(time=0).load()
+        system = CRS.from_cf(file[file.prcp.grid_mapping].attrs)
+    cells = field.isel(x=slice(3, None, 97), y=slice(5, None, 89)).stack(cell=("y", "x"))
+    to_degrees = Transformer.from_crs(system, 4326, always_xy=True)
+    lons, lats = to_degrees.transform(cells.x * 1000, cells.y * 1000)
+    query = """SELECT md_avg(md_drill(a, point(lon, lat), crs => 4326))
+        FROM t, unnest(%s::float8[], %s::float8[]) AS p (lon, lat)"""
+    found = np.array(db.column(query, lons.tolist(), lats.tolist()), "float64")
+    np.testing.assert_allclose(found, cells.values)
+
+
+@pytest.mark.parametrize("scene", SCENES, ids=lambda scene: f"{scene.crs[:12]} {scene.centre}")
+def test_random_boxes_in_degrees(db, rng, scene):
+    scene.store(db)
+    lons, lats = (each.ravel() for each in scene.centres("EPSG:4326"))
+    for cell in rng.choice(len(lons), 8):
+        west, south, east, north = 10 ** rng.uniform(-1, 2.25, 4) * [-1, -1, 1, 1]
+        lon = lons[cell] + rng.choice([-360, 0, 0])
+        south, north = np.clip([lats[cell] + south, lats[cell] + north], -90, 90)
+        scene.assert_covers(db, *degrees_box(lon + west, south, lon + east, north))
