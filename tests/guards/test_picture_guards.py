@@ -273,3 +273,11 @@ def test_a_very_long_name_in_an_atlas_is_refused(db, call):
     error = db.fails("54000", "SELECT " + call.format(long="repeat('x', 1 << 21)", dot=DOT))
     assert "longer than 1 MiB" in error.message_primary
     assert error.message_hint
+
+
+@pytest.mark.parametrize("crs", [4326, 3857])
+def test_transforming_a_large_shape_can_be_canceled(probe, crs):
+    scene = "md_with_coords(md_fill('[y(0:99),x(0:99)]', 1), 'y', 4500000, -30)"
+    scene = f"""md_with_attrs(md_with_coords({scene}, 'x', 500000, 30), '{{"crs": 32618}}')"""
+    ring = "polygon(1500000, '<(-75,40),30>'::circle)"
+    can_be_canceled(probe, f"SELECT md_clip({scene}, {ring}, crs => {crs})", 3)

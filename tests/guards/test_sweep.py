@@ -30,7 +30,8 @@ def kind_of(routine, parameter, sql_type):
     """The key of a parameter's values."""
     if not sql_type.startswith("any"):
         return sql_type
-    return "shape" if parameter in ("shape", "path", "point") or routine.name in RELATIONS else "any"
+    is_shape = parameter in ("shape", "path", "point") or routine.name in RELATIONS
+    return "shape" if is_shape else "any"
 
 
 def choices(routine):

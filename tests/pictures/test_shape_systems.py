@@ -27,6 +27,8 @@ def degrees_box(west, south, east, north):
     def depth(lon, lat):
         beside = np.abs((lon - (west + east) / 2 + 180) % 360 - 180)
         across = 999 if east - west >= 360 else (east - west) / 2 - beside
+        # Every meridian ends at the pole.
+        across = np.where(np.abs(lat) == 90, 0, across)
         return np.minimum(across, np.minimum(lat - south, north - lat))
 
     return f"box '({west},{south}),({east},{north})'", "EPSG:4326", depth
@@ -309,3 +311,12 @@ def test_random_boxes_in_degrees(db, rng, scene):
         lon = lons[cell] + rng.choice([-360, 0, 0])
         south, north = np.clip([lats[cell] + south, lats[cell] + north], -90, 90)
         scene.assert_covers(db, *degrees_box(lon + west, south, lon + east, north))
+
+
+def test_a_datum_shift_is_the_same_in_any_convention_of_longitudes(db):
+    britain = Scene("EPSG:27700", (400_000, 400_000), 10)
+    britain.store(db)
+    lon, lat = (float(each[30, 30]) for each in britain.centres("EPSG:4326"))
+    for turn in (-360, 0, 360):
+        sample = f"md_sample(a, point({lon + turn}, {lat}), crs => 4326)"
+        assert db.one(f"SELECT {sample} FROM t") == 1830

@@ -127,7 +127,10 @@ impl Route {
     }
 
     fn apply_with(&self, apply: fn(&Transform, &mut [[f64; 2]]), point: Coord) -> Option<Coord> {
-        let mut points = [[point.x * self.from.scale.x, point.y * self.from.scale.y]];
+        // PROJ picks a datum shift by area, and may not find Britain at 358 degrees east.
+        let period = self.from.period().filter(|period| point.x.abs() > period / 2.0);
+        let turns = period.map_or(0.0, |period| period * (point.x / period).round());
+        let mut points = [[(point.x - turns) * self.from.scale.x, point.y * self.from.scale.y]];
         apply(&self.transform, &mut points);
         let [[x, y]] = points;
         x.is_finite().then(|| coord! { x: x / self.to.scale.x, y: y / self.to.scale.y })
