@@ -145,6 +145,7 @@ def test_crs_is_a_number_or_a_text_of_any_type(db):
 def test_a_disc_has_the_same_mean_in_any_system(db, real_data):
     with_postgis(db)
     load(db, real_data / "L7_ETMs.tif", "md_band(a, 3)")
+    db.run("SET array_ext.match = strict")
     disc = "ST_Buffer(ST_SetSRID(ST_Point(293887, 9116340), 31985), 100)"
     shapes = [f"ST_Transform({disc}, {srid})" for srid in (31985, 29195, 4326, 3857)]
     for shape in [*shapes, *(f"{shape}::jsonb" for shape in shapes), f"{shapes[2]}::geography"]:
@@ -154,7 +155,6 @@ def test_a_disc_has_the_same_mean_in_any_system(db, real_data):
     assert db.one(f"SELECT {samples} FROM t") == db.one(
         "SELECT value, value FROM t, md_sample(a, '(293887,9116340)') AS value"
     )
-    assert db.notices == []
 
 
 @pytest.mark.parametrize(
