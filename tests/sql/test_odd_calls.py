@@ -47,6 +47,9 @@ VALUES = SHAPES | {
     "text": TEXTS,
     "array_ext.axis_name": ["x", "y", ""],
     "array_ext.axis_number": INTEGERS,
+    "array_ext.geometry_text": [*POINTS, "0101000020E6100000" + "00" * 16, "0103000000FFFFFFFF"],
+    "array_ext.sampled": ARRAYS,
+    "array_ext.shape_crs": ["4326", "4326", "3857", "3413", "", "0"],
     "double precision": [0, 0.5, 1, 3, -1, 1e300, 1e-300, "NaN", "Infinity"],
     "real": [0.5, "NaN"],
     "boolean": ["t", "f"],
@@ -76,7 +79,7 @@ def argument(pick, sql_type, takes_shapes=False):
 def test_no_call_is_an_internal_error(db):
     functions = db.all("""
         SELECT proname, proargtypes::regtype[]::text[], provariadic <> 0,
-            proargnames && '{shape,path}' OR proname = 'md_distance' FROM pg_proc
+            proargnames && '{shape,path,point}' OR proname = 'md_distance' FROM pg_proc
         WHERE pronamespace = 'public'::regnamespace AND pronargs > 0 ORDER BY 1, 2""")
     # Some calls ask for astronomically many cells, and must then be cancelable.
     db.run("SET statement_timeout = '300ms'")
