@@ -11,8 +11,10 @@ const ROUNDING: f64 = 1e-6;
 
 /// The coordinates of a part, and where it lies in the whole.
 #[derive(Clone, Copy)]
-pub(crate) struct Part<'a> {
+pub struct Part<'a> {
+    /// With its axes in the order of the whole.
     pub coords: &'a Coords,
+    /// In the positions of the whole.
     pub bounds: &'a Region,
 }
 
@@ -43,7 +45,7 @@ impl Patch<'_> {
 impl Coords {
     /// Takes in the coordinates that parts of an array over `domain` bring. A part adds nothing
     /// along an axis on which `is_new` is false for its bounds.
-    pub(crate) fn join(
+    pub fn join(
         &mut self,
         domain: &Domain,
         parts: &[Part],

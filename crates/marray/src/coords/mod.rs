@@ -21,7 +21,7 @@ pub use axis::{AxisCoords, Conversion};
 pub use calendar::{Calendar, DateTime, Instant};
 pub use compare::{Agreement, Line, SLACK};
 pub(crate) use follow::Sampling;
-pub(crate) use join::Part;
+pub use join::Part;
 pub use json::{Detail, Json};
 pub use role::{Purpose, Role};
 pub use surface::{Affine, ControlPoints};
