@@ -93,6 +93,12 @@ def test_the_query_runs_once(marray):
     assert len(np.unique(np.load(marray.folder / "a.npy"))) == 1
 
 
+def test_the_query_may_use_any_name(marray, db):
+    db.run("CREATE TABLE result AS SELECT '{4}'::marray AS a")
+    marray("export", "--query", "SELECT a FROM result", "a.npy")
+    assert np.load(marray.folder / "a.npy").tolist() == [4]
+
+
 def test_an_export_is_of_one_snapshot(marray, db):
     cells = large(2500, 2500)
     marray("load", marray.file("in.npy", cells), "--table", "t")

@@ -79,7 +79,10 @@ pub struct LoadArgs {
     /// The row to append to, if the table has several
     #[arg(long = "where", value_name = "COLUMN=VALUE", value_parser = pair)]
     pub conditions: Vec<(String, String)>,
-    /// Join files although their coordinates, coordinate systems or units differ
+    /// Replace the steps that the array has already, in place of failing
+    #[arg(long)]
+    pub replace: bool,
+    /// Join files in the order given, although their coordinates, systems, variables or units differ
     #[arg(long, requires = "join")]
     pub unchecked: bool,
     /// The shape of the new array's tiles, such as 365,16,16

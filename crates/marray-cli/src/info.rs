@@ -5,7 +5,8 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use indicatif::HumanBytes;
 use marray::Schema;
-use marray::coords::{AxisCoords, Detail, Values};
+use marray::cell::Scalar;
+use marray::coords::{Auxiliary, AuxiliaryKind, AxisCoords, Detail, Values};
 use marray::message::printable;
 use marray_client::{
     ArrayDescription, CancelHandle, ColumnDescription, FileDescription, RowDescription,
@@ -142,22 +143,32 @@ fn schema_json(schema: &Schema) -> Value {
         "domain": schema.domain.to_string(),
         "shape": shape,
         "coordinates": schema.coords().to_json(Detail::Axes),
+        "all_coordinates": schema.coords().to_json(Detail::All),
+        "former_name": schema.former_name(),
         "attributes": schema.attrs(),
     })
 }
 
-/// The type and domain, and a line for each axis with coordinates and each attribute.
+/// The type and domain, and a line for each coordinate and each attribute.
 fn schema_text(schema: &Schema) -> String {
     let size = HumanBytes(schema.raw_bytes().try_into().unwrap_or(u64::MAX));
     let mut text = format!("{}, {size} of cells\n", printable(&schema.to_string()));
     for (axis, span) in schema.domain.bounds().iter().enumerate() {
         let Some(coords) = schema.coords().axis(axis) else { continue };
-        let name = schema.domain.names()[axis].clone().unwrap_or(axis.to_string());
-        let line = format!("{name}: {}", range(coords, span.extent()));
+        let line = format!("{}: {}", axis_name(schema, axis), range(coords, span.extent()));
         text += &format!("  axis {}\n", printable(&line));
     }
     if let Some(affine) = &schema.coords().affine {
         text += &format!("  rotated grid: from {:?} by {:?}\n", affine.first, affine.steps);
+    }
+    if let Some(control) = &schema.coords().control {
+        text += &format!("  control points: {}\n", control.points.len());
+    }
+    for line in schema.coords().auxiliary.iter().filter_map(|each| auxiliary_line(schema, each)) {
+        text += &format!("  {}\n", printable(&line));
+    }
+    if let Some(name) = schema.former_name() {
+        text += &format!("  from band {}\n", printable(name));
     }
     for (name, value) in schema.attrs() {
         let mut value = match value {
@@ -172,21 +183,55 @@ fn schema_text(schema: &Schema) -> String {
     text
 }
 
-/// The first and last coordinates of an axis, as dates if they are times.
+fn axis_name(schema: &Schema, axis: usize) -> String {
+    schema.domain.names()[axis].clone().unwrap_or(axis.to_string())
+}
+
+/// Both bounds of an axis share a line, and a file's own numbers for an axis need none.
+fn auxiliary_line(schema: &Schema, auxiliary: &Auxiliary) -> Option<String> {
+    let Auxiliary { name, kind, axes, coords } = auxiliary;
+    let axes: Vec<_> = axes.iter().map(|&axis| axis_name(schema, axis)).collect();
+    let axes = axes.join(", ");
+    let len = coords.values.listed_len()?;
+    Some(match kind {
+        AuxiliaryKind::Plain if auxiliary.is_scalar() => {
+            format!("at {name}: {}{}", coordinate(coords, 0), meaning(coords))
+        }
+        AuxiliaryKind::Plain => format!("coordinate {name} ({axes}): {}", range(coords, len)),
+        AuxiliaryKind::FirstBound if auxiliary.is_scalar() => format!("bounds {name}"),
+        AuxiliaryKind::FirstBound => format!("bounds {name} ({axes})"),
+        AuxiliaryKind::SecondBound | AuxiliaryKind::Original => return None,
+    })
+}
+
+/// The first and last of some coordinates.
 fn range(coords: &AxisCoords, len: u64) -> String {
-    let first = coords.values.at(0.0);
-    let last = coords.values.at((len - 1) as f64);
-    if let Ok(Some(scale)) = coords.time_scale()
-        && let Some(first) = coords.values.get(0).and_then(|first| scale.date(first))
-        && let Some(last) = coords.values.get(len as i64 - 1).and_then(|last| scale.date(last))
-    {
-        let calendar = coords.calendar.as_ref().map(|name| format!(" ({name})"));
-        return format!("{first} to {last}{}", calendar.unwrap_or_default());
-    }
+    let first = coordinate(coords, 0);
+    let last = coordinate(coords, len as i64 - 1);
     let step = match coords.values {
-        Values::Regular { step, .. } => format!(" by {step}"),
+        Values::Regular { step, .. } if !has_dates(coords) => format!(" by {step}"),
         _ => String::new(),
     };
-    let units = coords.units.as_deref().unwrap_or("");
-    format!("{first} to {last}{step} {units}").trim_end().into()
+    format!("{first} to {last}{step}{}", meaning(coords))
+}
+
+fn has_dates(coords: &AxisCoords) -> bool {
+    matches!(coords.time_scale(), Ok(Some(_)))
+}
+
+/// A date, a label, or a number with all its digits.
+fn coordinate(coords: &AxisCoords, offset: i64) -> String {
+    match coords.values.get(offset) {
+        Some(Scalar::Float(number)) if !has_dates(coords) => number.to_string(),
+        _ => coords.display(offset),
+    }
+}
+
+/// The calendar of dates, or the units of numbers, after a space.
+fn meaning(coords: &AxisCoords) -> String {
+    let text = match has_dates(coords) {
+        true => coords.calendar.as_ref().map(|name| format!(" ({name})")),
+        false => coords.units.as_ref().map(|units| format!(" {units}")),
+    };
+    text.unwrap_or_default()
 }

@@ -9,11 +9,13 @@ use crate::progress::TerminalProgress;
 
 pub fn run(server: &ServerArgs, args: &LoadArgs) -> Result<String> {
     ensure!(args.conditions.is_empty() || args.append.is_some(), "--where is only for --append");
+    ensure!(!args.replace || args.append.is_some(), "--replace is only for --append");
     let options = LoadOptions {
         mode: mode(args),
         file: args.format.file_options(),
         values: args.set.clone(),
         unchecked: args.unchecked,
+        replace: args.replace,
         tile_shape: args.tile.clone(),
     };
     let load = Load::new(args.files.clone(), args.place.column_of(&args.table), options)?;

@@ -12,6 +12,10 @@ pub fn of(error: &anyhow::Error) -> String {
         }
         Remedy::ChooseRow => format!("{error}: choose one with --where COLUMN=VALUE"),
         Remedy::JoinUnchecked => format!("{error}: --unchecked joins them all the same"),
+        Remedy::ReplaceSteps => format!("{error}: --replace replaces it"),
+        Remedy::Combine => {
+            format!("{error}: load it as a row of its own, and join the rows with md_combine")
+        }
         Remedy::Mosaic => format!("{error}, for which there is --mosaic"),
         Remedy::Overwrite => format!("{error}: --overwrite replaces it"),
         Remedy::NameFormat { known } => {

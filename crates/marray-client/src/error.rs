@@ -78,6 +78,10 @@ pub enum Remedy {
     ChooseRow,
     /// Set [`LoadOptions::unchecked`](crate::LoadOptions::unchecked).
     JoinUnchecked,
+    /// Set [`LoadOptions::replace`](crate::LoadOptions::replace).
+    ReplaceSteps,
+    /// Load the files as rows of their own, and join the rows in SQL with `md_combine`.
+    Combine,
     /// Use [`LoadMode::Mosaic`](crate::LoadMode::Mosaic).
     Mosaic,
     /// Set [`ExportOptions::overwrite`](crate::ExportOptions::overwrite).

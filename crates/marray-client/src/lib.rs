@@ -34,6 +34,7 @@ mod describe;
 mod error;
 mod export;
 mod file;
+mod lists;
 mod load;
 mod pg;
 mod progress;

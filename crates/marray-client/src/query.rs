@@ -2,7 +2,8 @@
 //!
 //! The query runs once, as part of a cursor with endless rows. Each row is the window that a
 //! setting names when the row is fetched. So all windows are of one snapshot and one value, and a
-//! lazy result is computed only as it is read.
+//! lazy result is computed only as it is read. The query runs under the session's own settings for
+//! `array_ext.match`, and its warnings go to the connection's handler.
 
 use marray::cell::Block;
 use marray::domain::{Region, Span};
@@ -13,10 +14,12 @@ use marray_formats::Lattice;
 
 use crate::error::{Result, bail, ensure};
 use crate::pg::{self, Connection, Param, Session};
-use crate::workers;
+use crate::{lists, workers};
 
 /// The window to fetch. While it is empty, a row is the array without its cells.
 const WINDOW: &str = "marray_client.window";
+/// An axis whose coordinates the windows leave out, or nothing. The first row has had them.
+const BARE_AXIS: &str = "marray_client.bare_axis";
 const CURSOR: &str = "windows";
 
 /// The array that a query returns. Its cells stay in the server until they are asked for.
@@ -58,6 +61,10 @@ impl<'a> QueryReader<'a> {
         let Some(blank) = cursor.fetch()? else { bail!("the query returned no row, or NULL") };
         // The query has run by now. A fetched row that is larger than this goes through a file.
         set(&mut cursor.session, "work_mem", "96MB")?;
+        let long = blank.schema().coords().auxiliary.iter().filter(|each| lists::is_long(each));
+        if let Some(longest) = long.max_by_key(|each| each.coords.values.listed_len()) {
+            set(&mut cursor.session, BARE_AXIS, &longest.axes[0].to_string())?;
+        }
         Ok(Self { cursor, schema: blank.schema().clone() })
     }
 
@@ -113,16 +120,22 @@ impl<'a> WindowCursor<'a> {
         );
         let sql = sql.trim_end_matches(|c: char| c == ';' || c.is_whitespace());
         let ext = &session.ext;
-        let blank = session.without_cells("a");
         let window = format!("pg_catalog.current_setting('{WINDOW}')");
+        let axis = format!("pg_catalog.current_setting('{BARE_AXIS}')");
+        // Each subquery runs once, when its value is first needed.
+        let blank = format!("(SELECT {} FROM result)", session.without_cells("a"));
+        let bare = format!("{ext}.md_with_coords(a, {axis}::integer, NULL::integer)");
+        let source = format!("(SELECT CASE {axis} WHEN '' THEN a ELSE {bare} END FROM result)");
         let declare = format!(
             "DECLARE {CURSOR} NO SCROLL CURSOR FOR
-             SELECT CASE {window} WHEN '' THEN {blank} ELSE {ext}.md_subset(a, {window}::{ext}.mdomain) END
-             FROM (SELECT (SELECT * FROM (\n{sql}\n) AS query) AS a, pg_catalog.generate_series(1, {})) AS endless",
+             WITH result AS MATERIALIZED (SELECT (SELECT * FROM (\n{sql}\n) AS query) AS a)
+             SELECT CASE {window} WHEN '' THEN {blank} ELSE {ext}.md_subset({source}, {window}::{ext}.mdomain) END
+             FROM (SELECT pg_catalog.generate_series(1, {})) AS endless",
             i64::MAX
         );
         // The planner looks at the setting to estimate, and all of the query's rows are needed.
         set(&mut session, WINDOW, "")?;
+        set(&mut session, BARE_AXIS, "")?;
         set(&mut session, "cursor_tuple_fraction", "1")?;
         session.run(&declare, &[])?;
         Ok(Self { session })

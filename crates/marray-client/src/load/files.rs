@@ -8,6 +8,8 @@ use marray::{Schema, interrupt};
 use marray_formats::{Decoder, Lattice, convert};
 
 use super::blank;
+use super::footprint::Footprint;
+use super::piece::Piece;
 use crate::error::{Result, Within, ensure};
 use crate::file::{FileOptions, InputFile};
 
@@ -22,17 +24,14 @@ pub struct Survey<'a> {
     open: Option<(usize, Decoder<'static>)>,
 }
 
-/// Where a file's cells go.
-#[derive(Clone)]
-pub struct Footprint {
-    pub region: Region,
-    /// The axis that the file lacks, if it is one slice of the array.
-    pub new_axis: Option<usize>,
-}
-
-/// The array that files make, and where each lies in it.
+/// The array that files make or are appended to, and where each lies in it.
 pub struct Arrangement {
-    pub schema: Schema,
+    /// The array as it will be.
+    pub whole: Schema,
+    /// The bands of the files, over the box that they are written to.
+    pub cells: Schema,
+    /// The parts of that box that are written. Between them an array keeps its cells.
+    pub written: Vec<Region>,
     pub footprints: Vec<Footprint>,
 }
 
@@ -54,9 +53,12 @@ impl<'a> Survey<'a> {
                 path.display()
             );
             let decoder = survey.decoder(index)?;
-            let schema = decoder.schema().clone();
+            let mut schema = decoder.schema().clone();
             if index == 0 {
                 survey.chunk_shape = decoder.grain();
+            }
+            if let Some(first) = survey.schemas.first() {
+                schema = sharing_lists(schema, first)?;
             }
             survey.schemas.push(schema);
         }
@@ -83,18 +85,26 @@ impl<'a> Survey<'a> {
     }
 }
 
-impl Arrangement {
-    pub fn of_one(schema: &Schema) -> Self {
-        let footprint = Footprint { region: schema.domain.bounds().clone(), new_axis: None };
-        Self { schema: schema.clone(), footprints: vec![footprint] }
+/// The same schema, without a copy of its own of the auxiliary coordinates that `first` has too.
+fn sharing_lists(schema: Schema, first: &Schema) -> Result<Schema> {
+    let mut coords = schema.coords().clone();
+    for own in &mut coords.auxiliary {
+        if let Some(same) = first.coords().auxiliary.iter().find(|&theirs| theirs == own) {
+            own.clone_from(same);
+        }
     }
+    Ok(schema.with_coords(coords)?)
 }
 
-impl Footprint {
-    /// A part of the region, in the file's own positions.
-    fn in_file(&self, part: &Region) -> Region {
-        let axes = (0..part.len()).filter(|&axis| Some(axis) != self.new_axis);
-        axes.map(|axis| part[axis].shifted((-self.region[axis].lo).into())).collect()
+impl Arrangement {
+    /// A new array, all of which is written.
+    pub fn new(schema: Schema, footprints: Vec<Footprint>) -> Self {
+        let written = vec![schema.domain.bounds().clone()];
+        Self { whole: schema.clone(), cells: schema, written, footprints }
+    }
+
+    pub fn of_one(schema: &Schema) -> Self {
+        Self::new(schema.clone(), vec![Piece::of(0, schema).footprint()])
     }
 }
 
@@ -103,17 +113,16 @@ impl<'a> JoinedFiles<'a> {
         Self { survey, arrangement }
     }
 
+    /// See [`Arrangement::cells`].
     pub fn schema(&self) -> &Schema {
-        &self.arrangement.schema
+        &self.arrangement.cells
     }
 
     /// The shape of the parts that a file decodes at once, on the axes of the array.
     pub fn chunk_shape(&self) -> Vec<u64> {
-        let mut shape = self.survey.chunk_shape.clone();
-        if let Some(axis) = self.arrangement.footprints[0].new_axis {
-            shape.insert(axis, 1);
-        }
-        shape
+        let footprints = &self.arrangement.footprints;
+        let first = footprints.iter().find(|footprint| footprint.file == 0);
+        first.unwrap_or(&footprints[0]).shape_in_array(&self.survey.chunk_shape)
     }
 
     /// The shape of a file, if there are several.
@@ -122,8 +131,16 @@ impl<'a> JoinedFiles<'a> {
         (footprints.len() > 1).then(|| footprints[0].region.shape().to_vec())
     }
 
-    /// Each box of `batching` that some file reaches into, once, in the order of the files.
+    /// What is written of each box of `batching`.
     pub fn batches(&self, batching: &Lattice) -> impl Iterator<Item = Region> + use<> {
+        let written = self.arrangement.written.clone();
+        self.boxes(batching).flat_map(move |batch| {
+            written.iter().filter_map(|region| region.intersection(&batch)).collect::<Vec<_>>()
+        })
+    }
+
+    /// Each box of `batching` that some file reaches into, once, in the order of the files.
+    fn boxes(&self, batching: &Lattice) -> impl Iterator<Item = Region> + use<> {
         let bounds = self.schema().domain.bounds();
         let reach = |file: &Footprint| batching.hull(&file.region).intersection(bounds);
         let reaches: Vec<_> = self.arrangement.footprints.iter().filter_map(reach).collect();
@@ -139,12 +156,12 @@ impl<'a> JoinedFiles<'a> {
 
     /// A block for each lane. Where files overlap, later non-null cells win.
     pub fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
-        let Arrangement { schema, footprints } = &self.arrangement;
+        let Arrangement { cells: schema, footprints, .. } = &self.arrangement;
         let mut whole: Option<Vec<Block>> = None;
-        for (index, footprint) in footprints.iter().enumerate() {
+        for footprint in footprints {
             let Some(part) = footprint.region.intersection(region) else { continue };
-            let as_stored = self.survey.decoder(index)?.read(&footprint.in_file(&part));
-            let as_stored = as_stored.within(self.survey.paths[index].display())?;
+            let as_stored = footprint.read(self.survey.decoder(footprint.file)?, &part);
+            let as_stored = as_stored.within(self.survey.paths[footprint.file].display())?;
             let mut blocks = Vec::new();
             for (block, ty) in as_stored.into_iter().zip(schema.types()) {
                 blocks.push(convert(block, ty)?);

@@ -1,19 +1,23 @@
-//! What files must have in common to be parts of one array.
+//! What the cells of files must have in common to be parts of one array.
 
-use marray::coords::{Affine, AxisCoords, Coords, Values};
+use marray::coords::{AxisCoords, Conversion, Coords};
 use marray::domain::Domain;
+use marray::message::excerpt;
+use marray::place::{self, CRS};
 use marray::{Band, Schema};
 use marray_formats::common_type;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::error::{ClientError, Remedy, Result, ensure};
 
-/// How far apart two coordinates of one cell may be, in cells.
-const SLACK: f64 = 0.01;
-/// The attributes without which the same number would mean something else, and whether a file that
-/// lacks one may be taken to agree.
-const MEANING: [(&str, bool); 4] =
-    [("crs", true), ("units", true), ("scale_factor", false), ("add_offset", false)];
+/// The attribute with the name of the variable that an array came from.
+const VARIABLE: &str = "variable";
+/// What writers call a variable that has no name: this project's, GDAL and xarray.
+const NAMELESS: [&str; 3] = ["data", "Band1", "__xarray_dataarray_variable__"];
+/// The attributes that a file may lack, and is then taken to agree on.
+const OPTIONAL: [&str; 3] = [CRS, "units", VARIABLE];
+/// The attributes without which the same number would mean something else.
+const MEANING: [&str; 3] = ["scale_factor", "add_offset", "units"];
 
 /// A difference between files that the caller can choose to overlook.
 pub fn mismatch(problem: impl Into<String>) -> ClientError {
@@ -25,110 +29,134 @@ pub fn axis_label(schema: &Schema, axis: usize) -> String {
     schema.domain.names()[axis].as_ref().map_or(axis.to_string(), |name| format!("\"{name}\""))
 }
 
-/// Fails unless the two have the same axes and bands, and their cells mean the same.
-pub fn check_alike(model: &Schema, other: &Schema, unchecked: bool) -> Result<()> {
-    let mut names = model.domain.names().iter().zip(other.domain.names());
-    let same_axes = model.domain.ndims() == other.domain.ndims()
-        && names.all(|(a, b)| a == b || a.is_none() || b.is_none());
-    ensure!(same_axes, "its axes are {}, not those of {}", other.domain, model.domain);
-    let band_names =
-        |schema: &Schema| schema.bands().iter().map(|band| band.name.clone()).collect::<Vec<_>>();
-    ensure!(
-        band_names(model) == band_names(other),
-        "its bands are {}, not those of {}",
-        other.type_name(),
-        model.type_name()
-    );
-    if unchecked { Ok(()) } else { check_meaning(model, other) }
+/// What is known of the cells so far, from the array or the first file and from all since.
+pub struct Meaning {
+    known: Schema,
+    unchecked: bool,
 }
 
-fn check_meaning(model: &Schema, other: &Schema) -> Result<()> {
-    let show = |value: Option<&Value>| match value {
-        Some(value) => marray::message::excerpt(&value.to_string()),
+impl Meaning {
+    pub fn of(model: &Schema, unchecked: bool) -> Result<Self> {
+        let mut attrs = model.attrs();
+        attrs.remove(VARIABLE);
+        let name = variable(model).or(model.former_name().map(Into::into));
+        attrs.extend(name.map(|name| (VARIABLE.into(), name.into())));
+        Ok(Self { known: model.clone().with_attrs(attrs)?, unchecked })
+    }
+
+    /// Fails unless a file has the same bands, and its cells and coordinates mean the same.
+    pub fn add(&mut self, other: &Schema) -> Result<()> {
+        let known = &self.known;
+        let names = |schema: &Schema| -> Vec<_> {
+            schema.bands().iter().map(|band| band.name.clone()).collect()
+        };
+        ensure!(
+            names(known) == names(other),
+            "its bands are {}, not those of {}",
+            other.type_name(),
+            known.type_name()
+        );
+        if self.unchecked {
+            return Ok(());
+        }
+        if let Some(doubt) = place::different_systems(known, other) {
+            return Err(mismatch(format!("its attribute crs is not the same: {}", doubt.problem)));
+        }
+        if let Some((ours, theirs)) = variable(known).zip(variable(other))
+            && ours != theirs
+        {
+            let [ours, theirs] = [ours, theirs].map(|name| excerpt(&name));
+            return Err(mismatch(format!("its variable is \"{theirs}\", not \"{ours}\"")));
+        }
+        let partners: Vec<_> = (0..known.bands().len()).collect();
+        if let Some(doubt) = place::different_meaning(known, other, &partners) {
+            return Err(mismatch(in_terms_of_files(doubt.problem, known, other)));
+        }
+
+        let mut attrs = known.attrs();
+        let mut theirs = other.attrs();
+        theirs.retain(|key, _| key != VARIABLE || variable(other).is_some());
+        for (key, value) in theirs.into_iter().filter(|(key, _)| OPTIONAL.contains(&key.as_str())) {
+            attrs.entry(key).or_insert(value);
+        }
+        self.known = known.clone().with_attrs(attrs)?;
+        Ok(())
+    }
+
+    /// The schema of a new array, with cell types that hold the cells of all parts. It has the
+    /// attributes that they share, the first's nodata value and coordinate system, and all that
+    /// they were checked to agree on, so that the next file can be checked too.
+    pub fn merged(&self, parts: &[Schema], domain: Domain, coords: Coords) -> Result<Schema> {
+        let mut attrs = parts[0].attrs();
+        for theirs in parts[1..].iter().map(Schema::attrs) {
+            self.keep_shared(&mut attrs, &theirs);
+        }
+        if !self.unchecked {
+            let mut known = self.known.attrs();
+            known.retain(|key, _| key == "units" || key == VARIABLE);
+            attrs.append(&mut known);
+        }
+        Ok(Schema::new(domain, common_bands(parts)?)?.with_attrs(attrs)?.with_coords(coords)?)
+    }
+
+    fn keep_shared(&self, attrs: &mut Map<String, Value>, theirs: &Map<String, Value>) {
+        attrs.retain(|key, value| {
+            if let ("bands", Some(bands)) = (key.as_str(), value.as_object_mut()) {
+                for (band, own) in bands.iter_mut() {
+                    let theirs = theirs.get(key).and_then(|bands| bands.get(band)?.as_object());
+                    if let Some(own) = own.as_object_mut() {
+                        self.keep_shared(own, theirs.unwrap_or(&Map::new()));
+                    }
+                }
+                bands.retain(|_, own| own.as_object().is_none_or(|own| !own.is_empty()));
+                return !bands.is_empty();
+            }
+            let is_checked = !self.unchecked && MEANING.contains(&key.as_str());
+            key == "nodata" || key == CRS || is_checked || theirs.get(key) == Some(value)
+        });
+    }
+}
+
+fn variable(schema: &Schema) -> Option<String> {
+    let name = schema.attr(VARIABLE)?;
+    name.as_str().filter(|name| !NAMELESS.contains(name)).map(Into::into)
+}
+
+/// The engine's finding, with the attribute as each of the two has it, unless that is a band's.
+fn in_terms_of_files(problem: String, model: &Schema, other: &Schema) -> String {
+    let is_meant = |key: &&str| problem.contains(key) && model.attr(key) != other.attr(key);
+    let Some(key) = MEANING.into_iter().find(is_meant) else { return problem };
+    let show = |schema: &Schema| match schema.attr(key) {
+        Some(value) => excerpt(&value.to_string()),
         None => "absent".into(),
     };
-    let ours = model.attrs();
-    let theirs = other.attrs();
-    for (name, may_lack) in MEANING {
-        let ours = ours.get(name);
-        let theirs = theirs.get(name);
-        let one_lacks = ours.is_none() || theirs.is_none();
-        if ours == theirs || (may_lack && one_lacks) {
-            continue;
+    format!("its attribute {key} is {}, not {}", show(other), show(model))
+}
+
+/// Fails unless the numbers of one axis can be turned into those of another, date for date.
+pub fn check_converts(ours: &AxisCoords, theirs: &AxisCoords) -> Result<()> {
+    if ours.conversion_from(theirs).is_some_and(Conversion::is_linear) {
+        return Ok(());
+    }
+    let meaning = |coords: &AxisCoords| {
+        let units = coords.units.as_deref().unwrap_or("");
+        match &coords.calendar {
+            _ if coords.values.are_labels() => "text".into(),
+            Some(calendar) => format!("\"{units}\" ({calendar})"),
+            None => format!("\"{units}\""),
         }
-        let found = show(theirs);
-        let expected = show(ours);
-        return Err(mismatch(format!("its attribute {name} is {found}, not {expected}")));
-    }
-    Ok(())
-}
-
-/// Whether the cells of `other` along an axis are those of `model` from position `offset` on.
-pub fn axis_agrees(model: &Schema, other: &Schema, axis: usize, offset: i64) -> bool {
-    let ours = model.coords().axis(axis);
-    let theirs = other.coords().axis(axis);
-    let (Some(ours), Some(theirs)) = (ours, theirs) else { return ours == theirs };
-    if ours.units != theirs.units || ours.calendar != theirs.calendar {
-        return false;
-    }
-    let near = |index: u64| {
-        let position = offset as f64 + index as f64;
-        let expected = ours.values.at(position);
-        let found = theirs.values.at(index as f64);
-        let step = (ours.values.at(position + 0.5) - expected).abs() * 2.0;
-        (expected - found).abs() <= step * SLACK || expected.total_cmp(&found).is_eq()
     };
-    let len = other.domain.bounds()[axis].extent();
-    let is_even = |coords: &AxisCoords| matches!(coords.values, Values::Regular { .. });
-    if is_even(ours) && is_even(theirs) {
-        return near(0) && near(len - 1);
-    }
-    (0..len).all(near)
+    Err(mismatch(format!("its coordinates are in {}, not {}", meaning(theirs), meaning(ours))))
 }
 
-/// The position on a rotated grid, along its two axes, of a point of the world.
-pub fn position(grid: &Affine, [x, y]: [f64; 2]) -> [f64; 2] {
-    let Affine { first, steps: [down, across], .. } = grid;
-    let x = x - first[0];
-    let y = y - first[1];
-    let area = down[0] * across[1] - down[1] * across[0];
-    [(x * across[1] - y * across[0]) / area, (y * down[0] - x * down[1]) / area]
-}
-
-/// As [`axis_agrees`], for the two axes of a rotated grid. There is an offset for each axis.
-pub fn rotation_agrees(model: &Schema, other: &Schema, offsets: &[i64]) -> bool {
-    let ours = &model.coords().affine;
-    let theirs = &other.coords().affine;
-    let (Some(ours), Some(theirs)) = (ours, theirs) else { return ours == theirs };
-    if ours.axes != theirs.axes {
-        return false;
-    }
-    // Three corners settle where all cells lie.
-    let [rows, columns] = ours.axes.map(|axis| other.domain.bounds()[axis].extent() as f64);
-    let corners = [[0.0, 0.0], [rows, 0.0], [0.0, columns]];
-    corners.into_iter().all(|corner| {
-        let [down, across] = theirs.steps;
-        let point = [0, 1].map(|i| theirs.first[i] + down[i] * corner[0] + across[i] * corner[1]);
-        let found = position(ours, point);
-        (0..2).all(|i| (found[i] - corner[i] - offsets[ours.axes[i]] as f64).abs() <= SLACK)
-    })
-}
-
-/// The schema of the whole, with cell types that hold the cells of all parts. It has the attributes
-/// that they share, and the first's nodata value and coordinate system.
-pub fn merged(parts: &[Schema], domain: Domain, coords: Coords) -> Result<Schema> {
+/// The bands of the parts, in types that hold the cells of all.
+pub fn common_bands(parts: &[Schema]) -> Result<Vec<Band>> {
     let mut bands = parts[0].bands().to_vec();
     for (index, band) in bands.iter_mut().enumerate() {
         let types: Vec<_> = parts.iter().map(|part| part.bands()[index].ty).collect();
         band.ty = common_type(&types, "joining files")?;
     }
-    let mut attrs = parts[0].attrs();
-    for theirs in parts[1..].iter().map(Schema::attrs) {
-        attrs.retain(|name, value| {
-            name == "nodata" || name == "crs" || theirs.get(name) == Some(value)
-        });
-    }
-    Ok(Schema::new(domain, bands)?.with_attrs(attrs)?.with_coords(coords)?)
+    Ok(bands)
 }
 
 /// An array keeps its cell type when it grows, which must not round the new cells unasked.

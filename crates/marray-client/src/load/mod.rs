@@ -1,18 +1,25 @@
 //! Loads files into a table.
 //!
-//! The files of one row are surveyed ([`files`]) and given their places in its array ([`stack`],
-//! [`mosaic`]). Their cells are then read and packed here, and reach the server in [`batches`],
-//! which are regions of whole tiles. The first makes the row, and the others are patched into it
-//! ([`row`]), each while the next is being packed.
+//! The files of one row are surveyed ([`files`]). Each is checked against the others ([`join`]),
+//! laid out like them ([`piece`]), and given its place in the array ([`stack`] with [`order`], or
+//! [`mosaic`]), whose coordinates come from all ([`coords`]). Their cells are then read
+//! ([`footprint`]) and packed here, and reach the server in [`batches`], which are regions of whole
+//! tiles. The first makes the row, and the others are patched into it ([`row`]), each while the next
+//! is being packed.
 
 mod batches;
 mod blank;
+mod coords;
 mod files;
+mod footprint;
 mod join;
 mod mosaic;
 mod options;
+mod order;
+mod piece;
 mod row;
 mod stack;
+mod steps;
 
 use std::path::PathBuf;
 
@@ -29,7 +36,7 @@ use crate::error::{Result, Within, bail, ensure};
 use crate::pg::{Connection, Session};
 use crate::progress::Progress;
 use crate::table::{ArrayTable, ColumnName};
-use crate::{file, workers};
+use crate::{file, lists, workers};
 
 /// Files or Zarr directories, and the column to load them into.
 ///
@@ -124,8 +131,9 @@ impl Load {
         if let Some(base) = base
             && !table.converts
         {
-            join::check_fits(&arrangement.schema, &base.schema)?;
+            join::check_fits(&arrangement.cells, &base.schema)?;
         }
+        let whole = arrangement.whole.clone();
         let mut files = JoinedFiles::new(survey, arrangement);
         let schema = files.schema().clone();
         let (tiles, new_tiling) = self.choose_tiles(&files, base)?;
@@ -134,21 +142,34 @@ impl Load {
 
         let mut batches = files.batches(&batching).peekable();
         let Some(first) = batches.next() else { bail!("the files have no cells") };
-        let start = self.first_value(&mut files, &first, new_tiling)?;
-        let mut writer = match &locked {
-            Some(row) => RowWriter::append(session, table, row, &start)?,
-            None => {
+        let has_more = batches.peek().is_some();
+        // Each statement rewrites the description, so long lists wait until the cells are there.
+        let brief = if has_more { without_long_lists(&whole)? } else { None };
+        let described = brief.as_ref().unwrap_or(&whole);
+        let cells = pack(&mut files, &first)?;
+        let mut writer = match (&locked, base) {
+            (Some(row), Some(base)) => {
+                RowWriter::append(session, table, row, &base.described_as(described)?, &cells)?
+            }
+            (Some(row), None) => {
+                let start = self.first_value(described, &cells, new_tiling)?;
+                RowWriter::replace_null(session, table, row, &start)?
+            }
+            (None, _) => {
+                let start = self.first_value(described, &cells, new_tiling)?;
                 let values = self.other_columns(table, &name);
-                let has_more = batches.peek().is_some();
                 RowWriter::insert(session, table, &values, &start, has_more)?
             }
         };
-        drop(start);
+        drop(cells);
         progress.advance(raw_bytes(&schema, &first));
         for batch in batches {
             let cells = pack(&mut files, &batch)?;
-            writer.patch(&batch, &cells)?;
+            writer.patch(&cells)?;
             progress.advance(raw_bytes(&schema, &batch));
+        }
+        if brief.is_some() {
+            writer.set_coords(whole.coords())?;
         }
         writer.finish()?;
         progress.finish();
@@ -157,12 +178,11 @@ impl Load {
 
     /// Gives each file its place. `base` is the array that they are appended to.
     fn arrange(&self, survey: &Survey, base: Option<&ExistingArray>) -> Result<Arrangement> {
-        let unchecked = self.options.unchecked;
         match &self.options.mode {
             LoadMode::RowPerFile => Ok(Arrangement::of_one(&survey.schemas[0])),
-            LoadMode::Mosaic => mosaic::arrange(survey, unchecked),
+            LoadMode::Mosaic => mosaic::arrange(survey, self.options.unchecked),
             LoadMode::Stack { axis } | LoadMode::Append { axis, .. } => {
-                stack::arrange(survey, axis, base.map(|base| &base.schema), unchecked)
+                stack::arrange(survey, axis, base.map(|base| &base.schema), &self.options)
             }
         }
     }
@@ -182,9 +202,9 @@ impl Load {
         Ok((Lattice::new(bounds, &shape), Some(tiling)))
     }
 
-    /// The raw bytes of all batches. A mosaic leaves out those that lie between its files.
+    /// The raw bytes of all batches. They leave out what lies between the files.
     fn total_bytes(&self, files: &JoinedFiles, batching: &Lattice) -> Result<u128> {
-        if self.options.mode != LoadMode::Mosaic {
+        if self.options.mode != LoadMode::Mosaic && !self.options.replace {
             return Ok(files.schema().raw_bytes());
         }
         let mut total = 0;
@@ -198,17 +218,11 @@ impl Load {
 
     /// The array with its whole description and the cells of one batch. It sets the tiling, which
     /// is marked as chosen only if the caller chose it or it would not come about otherwise.
-    fn first_value(
-        &self,
-        files: &mut JoinedFiles,
-        batch: &Region,
-        tiling: Option<Tiling>,
-    ) -> Result<Array> {
+    fn first_value(&self, schema: &Schema, cells: &Array, tiling: Option<Tiling>) -> Result<Array> {
         let env = workers::env();
-        let cells = pack(files, batch)?;
+        let batch = cells.domain().bounds();
         let subscripts: Vec<_> = batch.iter().map(|&span| Subscript::Trim(span)).collect();
-        let blank = blank::of(files.schema())?;
-        let value = ops::assign(Some(&blank), &subscripts, None, &cells)?;
+        let value = ops::assign(Some(&blank::of(schema)?), &subscripts, None, cells)?;
         if self.options.tile_shape.is_none() {
             let packed = write::pack(&env, &value)?;
             let by_itself = packed.layout().map(|layout| &layout.tiling);
@@ -235,6 +249,16 @@ impl Load {
         }
         values
     }
+}
+
+/// The schema without its long auxiliary coordinates, if it has any.
+fn without_long_lists(schema: &Schema) -> Result<Option<Schema>> {
+    let mut coords = schema.coords().clone();
+    coords.auxiliary.retain(|each| !lists::is_long(each));
+    if coords.auxiliary.len() == schema.coords().auxiliary.len() {
+        return Ok(None);
+    }
+    Ok(Some(schema.clone().with_coords(coords)?))
 }
 
 fn raw_bytes(schema: &Schema, region: &Region) -> u64 {

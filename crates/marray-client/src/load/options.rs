@@ -12,8 +12,11 @@ pub struct LoadOptions {
     /// Other columns of each new row, each with its value as text. A new table gets them as text
     /// columns. An append makes no row, and so ignores them.
     pub values: Vec<(String, String)>,
-    /// Whether to join files although their coordinates, coordinate systems or units differ.
+    /// Whether to join files in the order given, although their coordinates, coordinate systems,
+    /// variables or units differ.
     pub unchecked: bool,
+    /// Whether an appended step that the array has already takes the place of the old one.
+    pub replace: bool,
     /// The shape of a new array's tiles. By default it suits the way in which the files are stored.
     pub tile_shape: Option<Vec<u64>>,
 }
@@ -24,7 +27,7 @@ pub enum LoadMode {
     /// Each is a new row.
     #[default]
     RowPerFile,
-    /// They are one new row, and follow each other along an axis.
+    /// They are one new row, and follow each other along an axis, in the order of its coordinates.
     Stack {
         /// The name or number of one of their axes, or the name of a new first axis.
         axis: String,

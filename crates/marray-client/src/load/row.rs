@@ -1,8 +1,13 @@
 //! The statements that make a row and fill its array.
+//!
+//! All about coordinates is settled before they run. Cells are sent without any, and a description
+//! that is sent agrees with the stored one, so no statement depends on `array_ext.match`.
 
-use marray::domain::Region;
-use marray::{Array, Schema, encoding};
+use marray::coords::Coords;
+use marray::tiling::Layout;
+use marray::{Array, Schema, encoding, ops};
 
+use super::blank;
 use crate::error::{ClientError, Remedy, Result, bail, ensure};
 use crate::pg::{self, Param, ResultSet, Session, quoted};
 use crate::table::{self, ArrayTable};
@@ -30,6 +35,8 @@ pub struct LockedRow {
 pub struct ExistingArray {
     pub schema: Schema,
     pub tile_shape: Vec<u64>,
+    /// The layout that was chosen for it, if any was.
+    chosen_layout: Option<Layout>,
 }
 
 /// A row whose latest statement may still be running.
@@ -53,34 +60,61 @@ impl RowAddress {
     }
 }
 
+impl ExistingArray {
+    /// `None` if the row has NULL.
+    fn read(session: &mut Session, table: &ArrayTable, row: &RowAddress) -> Result<Option<Self>> {
+        let ArrayTable { name, column, .. } = table;
+        let sql = format!(
+            "SELECT {}, pg_catalog.to_json(({}.md_info({column})).tile_shape)::text
+             FROM {name} WHERE {IS_ROW}",
+            session.without_cells(column),
+            session.ext
+        );
+        let found = session.run_binary(&sql, &row.params())?;
+        let (Some(blank), Some(tile_shape)) = (found.bytes(0, 0), found.text(0, 1)) else {
+            return Ok(None);
+        };
+        let blank = pg::decode_array(blank)?;
+        Ok(Some(Self {
+            schema: blank.schema().clone(),
+            tile_shape: serde_json::from_str(tile_shape).map_err(ClientError::foreign)?,
+            chosen_layout: blank.layout().filter(|layout| layout.pinned).cloned(),
+        }))
+    }
+
+    /// An array of nulls to assign this one to, which then has another description. It has the
+    /// same layout, so the server keeps the tiles that are there.
+    pub fn described_as(&self, schema: &Schema) -> Result<Array> {
+        let blank = blank::of(schema)?;
+        Ok(match &self.chosen_layout {
+            Some(layout) => ops::retile(&blank, Some(layout.tiling.clone()), Some(layout.codec)),
+            None => blank,
+        })
+    }
+}
+
 /// Locks the only row that meets the conditions.
 pub fn lock(
     session: &mut Session,
     table: &ArrayTable,
     conditions: &[(String, String)],
 ) -> Result<LockedRow> {
-    let ArrayTable { name, column, .. } = table;
+    let name = &table.name;
     let (condition, params) = table::matching(conditions);
-    let sql = format!(
-        "SELECT tableoid, ctid, pg_catalog.to_json(({}.md_info({column})).tile_shape)
-         FROM {name} WHERE {condition} LIMIT 2 FOR NO KEY UPDATE",
-        session.ext
-    );
+    let sql =
+        format!("SELECT tableoid, ctid FROM {name} WHERE {condition} LIMIT 2 FOR NO KEY UPDATE");
     let rows = session.run(&sql, &params)?;
     ensure!(rows.count() > 0, "table {name} has no such row to append to");
     if rows.count() > 1 {
         return Err(Remedy::ChooseRow.error(format!("table {name} has several such rows")));
     }
     let address = RowAddress::of(&rows)?;
+    let array = ExistingArray::read(session, table, &address)?;
+    Ok(LockedRow { address, array })
+}
 
-    let sql = format!("SELECT {} FROM {name} WHERE {IS_ROW}", session.without_cells(column));
-    let described = session.run_binary(&sql, &address.params())?;
-    let (Some(blank), Some(tile_shape)) = (described.bytes(0, 0), rows.text(0, 2)) else {
-        return Ok(LockedRow { address, array: None });
-    };
-    let schema = pg::decode_array(blank)?.schema().clone();
-    let tile_shape = serde_json::from_str(tile_shape).map_err(ClientError::foreign)?;
-    Ok(LockedRow { address, array: Some(ExistingArray { schema, tile_shape }) })
+fn bytes_of(array: &Array) -> Result<Vec<u8>> {
+    Ok(encoding::export(&workers::env(), array)?)
 }
 
 impl<'a, 'c> RowWriter<'a, 'c> {
@@ -92,7 +126,7 @@ impl<'a, 'c> RowWriter<'a, 'c> {
         start: &Array,
         will_patch: bool,
     ) -> Result<Self> {
-        let bytes = encoding::export(&workers::env(), start)?;
+        let bytes = bytes_of(start)?;
         let mut columns = table.column.clone();
         let mut places = format!("$1::{}.marray", session.ext);
         let mut params = vec![Param::Binary(&bytes)];
@@ -107,25 +141,59 @@ impl<'a, 'c> RowWriter<'a, 'c> {
         Ok(Self { session, table })
     }
 
-    /// Grows the row's array by the domain of `start`, or puts that in place of NULL.
-    pub fn append(
+    /// Puts an array in place of NULL.
+    pub fn replace_null(
         session: &'a mut Session<'c>,
         table: &'a ArrayTable,
         row: &LockedRow,
         start: &Array,
     ) -> Result<Self> {
         let mut writer = Self { session, table };
-        let bytes = encoding::export(&workers::env(), start)?;
-        let region = row.array.is_some().then(|| start.domain().bounds());
-        writer.update(&row.address, region, &bytes)?;
+        let value = format!("$3::{}.marray", writer.session.ext);
+        writer.update(&row.address, &value, &[Param::Binary(&bytes_of(start)?)])?;
         Ok(writer)
     }
 
-    /// Waits for the latest statement, and starts one that sets the cells of a region.
-    pub fn patch(&mut self, region: &Region, cells: &Array) -> Result<()> {
-        let bytes = encoding::export(&workers::env(), cells)?;
+    /// Gives the row's array the domain and coordinates of `description`, and some new cells.
+    pub fn append(
+        session: &'a mut Session<'c>,
+        table: &'a ArrayTable,
+        row: &LockedRow,
+        description: &Array,
+        cells: &Array,
+    ) -> Result<Self> {
+        let mut writer = Self { session, table };
+        let value = writer.with_cells(&writer.described_by("$5"));
+        let region = cells.domain().bounds().to_string();
+        let cells = bytes_of(cells)?;
+        let description = bytes_of(description)?;
+        let params = [Param::Text(&region), Param::Binary(&cells), Param::Binary(&description)];
+        writer.update(&row.address, &value, &params)?;
+        Ok(writer)
+    }
+
+    /// Waits for the latest statement, and starts one that sets some cells.
+    pub fn patch(&mut self, cells: &Array) -> Result<()> {
+        let region = cells.domain().bounds().to_string();
+        let bytes = bytes_of(cells)?;
         let address = RowAddress::of(&self.wait()?)?;
-        self.update(&address, Some(region), &bytes)
+        let value = self.with_cells(&self.table.column);
+        self.update(&address, &value, &[Param::Text(&region), Param::Binary(&bytes)])
+    }
+
+    /// Waits for the latest statement, and starts one that gives the array more coordinates.
+    pub fn set_coords(&mut self, coords: &Coords) -> Result<()> {
+        let address = RowAddress::of(&self.wait()?)?;
+        // The column may have converted the cells.
+        let Some(stored) = ExistingArray::read(self.session, self.table, &address)? else {
+            bail!(
+                "a trigger of table {} removed the array that was being written",
+                self.table.name
+            );
+        };
+        let description =
+            stored.described_as(&stored.schema.clone().with_coords(coords.clone())?)?;
+        self.update(&address, &self.described_by("$3"), &[Param::Binary(&bytes_of(&description)?)])
     }
 
     /// Waits for the last statement.
@@ -134,20 +202,24 @@ impl<'a, 'c> RowWriter<'a, 'c> {
         Ok(())
     }
 
-    /// Sets a region of the array, or all of it.
-    fn update(&mut self, row: &RowAddress, region: Option<&Region>, bytes: &[u8]) -> Result<()> {
-        let ArrayTable { name, column, .. } = self.table;
+    /// An expression for `array` with the cells `$4` in the region `$3`.
+    fn with_cells(&self, array: &str) -> String {
         let ext = &self.session.ext;
-        let region = region.map(Region::to_string);
-        let mut params = row.params().to_vec();
-        params.push(Param::Binary(bytes));
-        let mut value = format!("$3::{ext}.marray");
-        if let Some(region) = &region {
-            params.push(Param::Text(region));
-            value = format!("{ext}.md_assign({column}, $4::{ext}.mdomain, {value})");
-        }
+        format!("{ext}.md_assign({array}, $3::{ext}.mdomain, $4::{ext}.marray)")
+    }
+
+    /// An expression for the row's cells, under the description of a parameter.
+    fn described_by(&self, parameter: &str) -> String {
+        let ext = &self.session.ext;
+        let column = &self.table.column;
+        format!("{ext}.md_assign({parameter}::{ext}.marray, {ext}.md_domain({column}), {column})")
+    }
+
+    /// Sets the array to an expression, whose parameters count from `$3`.
+    fn update(&mut self, row: &RowAddress, value: &str, params: &[Param]) -> Result<()> {
+        let ArrayTable { name, column, .. } = self.table;
         let sql = format!("UPDATE {name} SET {column} = {value} WHERE {IS_ROW} {RETURNING}");
-        self.session.send(&sql, &params)
+        self.session.send(&sql, &[&row.params(), params].concat())
     }
 
     fn wait(&mut self) -> Result<ResultSet> {

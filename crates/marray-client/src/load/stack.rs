@@ -1,147 +1,223 @@
 //! Puts files one after another along an axis.
 
-use marray::cell::CellType;
-use marray::coords::{AxisCoords, Coords};
-use marray::domain::{AxisRef, Domain, Region, Span};
-use marray::{Schema, ops};
+use marray::Schema;
+use marray::coords::{Auxiliary, Purpose, Role};
+use marray::domain::{AxisRef, Region, Span, check_position};
+use marray::message::excerpt;
 
-use super::blank;
-use super::files::{Arrangement, Footprint, Survey};
-use super::join::{self, axis_label, mismatch};
-use crate::error::{Remedy, Result, Within, ensure};
-use crate::workers;
+use super::coords;
+use super::files::{Arrangement, Survey};
+use super::join::{self, Meaning, axis_label, mismatch};
+use super::options::LoadOptions;
+use super::order::{Seating, Sequence};
+use super::piece::{Piece, differs};
+use crate::error::{Remedy, Result, Within, bail, ensure};
 
-/// With a `base`, the result is the part that comes after that array.
+/// The axis that files are joined along, and the schema that all must agree with.
+struct Stack {
+    model: Schema,
+    axis: usize,
+    /// Whether the model is an array that they are appended to.
+    is_base: bool,
+    unchecked: bool,
+}
+
+/// `base` is the array that the files are appended to.
 pub fn arrange(
     files: &Survey,
     axis_name: &str,
     base: Option<&Schema>,
-    unchecked: bool,
+    options: &LoadOptions,
 ) -> Result<Arrangement> {
-    let (model, axis) = model_and_axis(&files.schemas[0], axis_name, base)?;
-    let bounds = model.domain.bounds();
+    let stack = Stack::new(&files.schemas[0], axis_name, base, options.unchecked)?;
+    let Stack { model, axis, unchecked, .. } = &stack;
     let whole = if base.is_some() { "the array".into() } else { files.label(0) };
-    let mut next = if base.is_some() { bounds[axis].hi + 1 } else { 0 };
-    let mut parts = Vec::new();
-    let mut footprints = Vec::new();
-    for (index, schema) in files.schemas.iter().enumerate() {
-        let is_slice = schema.domain.ndims() + 1 == bounds.len();
-        let mut part = if is_slice { with_axis(schema, axis, None)? } else { schema.clone() };
-        let context = format!("{} cannot be joined to {whole}", files.label(index));
-        check(&model, &part, axis, unchecked).within(context)?;
-        let mut region = bounds.clone();
-        region[axis] = part.domain.bounds()[axis].shifted(next.into());
-        part.domain = model.domain.with_bounds(region.clone())?;
-        next = region[axis].hi + 1;
-        parts.push(part);
-        footprints.push(Footprint { region, new_axis: is_slice.then_some(axis) });
+    let context = |file: usize| format!("{} cannot be joined to {whole}", files.label(file));
+    let mut meaning = Meaning::of(model, *unchecked)?;
+    let mut pieces = Vec::new();
+    for (file, schema) in files.schemas.iter().enumerate() {
+        pieces.push(stack.fitted(Piece::of(file, schema), &mut meaning).within(context(file))?);
     }
-    let first = &footprints[0].region;
-    let last = &footprints[footprints.len() - 1].region;
-    let domain = model.domain.with_bounds(first.hull(last))?;
-    let mut coords = parts[0].coords().clone();
-    coords.set_axis(axis, coords_along(&parts, axis)?);
-    Ok(Arrangement { schema: join::merged(&parts, domain, coords)?, footprints })
+    stack.check_units(&pieces, &context)?;
+
+    let sequence = Sequence {
+        base,
+        axis: *axis,
+        unchecked: *unchecked,
+        replace: options.replace && base.is_some(),
+        context: &context,
+        label: &|file| files.label(file),
+    };
+    let pieces = stack.placed(sequence.seat(pieces)?)?;
+    let parts = base.into_iter().chain(pieces.iter().map(|piece| &piece.schema));
+    let parts: Vec<_> = parts.cloned().collect();
+    let domain = model.domain.with_bounds(hull(&parts))?;
+    let coords = coords::stacked(model.coords(), &parts, &domain, *axis, base.is_some())?;
+    let footprints: Vec<_> = pieces.iter().map(Piece::footprint).collect();
+    let Some(base) = base else {
+        return Ok(Arrangement::new(meaning.merged(&files.schemas, domain, coords)?, footprints));
+    };
+
+    let written = model.domain.with_bounds(hull(&parts[1..]))?;
+    let mut grown = base.clone();
+    grown.domain = domain;
+    Ok(Arrangement {
+        cells: Schema::new(written, join::common_bands(&files.schemas)?)?,
+        whole: grown.with_coords(coords)?,
+        written: stack.without_gaps(footprints.iter().map(|footprint| &footprint.region)),
+        footprints,
+    })
 }
 
-/// The schema that all files must agree with, and the axis of it to go along. Only a new array can
-/// get a new axis, and a number never names one.
-fn model_and_axis(first: &Schema, name: &str, base: Option<&Schema>) -> Result<(Schema, usize)> {
-    let model = base.unwrap_or(first);
-    match model.domain.axis(&AxisRef::Name(name.into())) {
-        Ok(axis) => Ok((model.clone(), axis)),
-        Err(error) if base.is_some() || name.parse::<i64>().is_ok() => Err(error.into()),
-        Err(_) => Ok((with_axis(first, 0, Some(name))?, 0)),
-    }
+fn hull(parts: &[Schema]) -> Region {
+    let first = parts[0].domain.bounds().clone();
+    parts.iter().fold(first, |hull, part| hull.hull(part.domain.bounds()))
 }
 
-/// Fails unless `part` can follow `model` along the axis.
-fn check(model: &Schema, part: &Schema, axis: usize, unchecked: bool) -> Result<()> {
-    join::check_alike(model, part, unchecked)?;
-    let ours = model.domain.bounds();
-    let theirs = part.domain.bounds();
-    for other in (0..ours.len()).filter(|&other| other != axis) {
-        let label = axis_label(model, other);
-        let expected = ours[other].extent();
-        let found = theirs[other].extent();
-        ensure!(found == expected, "it has {found} cells on axis {label}, not {expected}");
-        if !unchecked && !join::axis_agrees(model, part, other, 0) {
-            return Err(mismatch(format!("it has other coordinates on axis {label}")));
+impl Stack {
+    /// Only a new array can get a new axis, and a number never names one.
+    fn new(first: &Schema, name: &str, base: Option<&Schema>, unchecked: bool) -> Result<Self> {
+        let model = base.unwrap_or(first);
+        let is_base = base.is_some();
+        match model.domain.axis(&AxisRef::Name(name.into())) {
+            Ok(axis) => Ok(Self { model: model.clone(), axis, is_base, unchecked }),
+            Err(error) if is_base && model.coords().scalars().any(|it| it.name == name) => {
+                bail!("{error}: the array is one slice, and only a stack of files gets a new axis")
+            }
+            Err(error) if is_base || name.parse::<i64>().is_ok() => Err(error.into()),
+            Err(_) => {
+                let is_time = Purpose::of(Some(name), None).is_some_and(|it| it.role == Role::Time);
+                let mut wider = Piece::of(0, first);
+                wider.add_axis(0, Some(name), scalar_for(first, Some(name), is_time)?)?;
+                Ok(Self { model: wider.schema, axis: 0, is_base, unchecked })
+            }
         }
     }
-    if unchecked {
-        return Ok(());
+
+    /// A file with the model's axes, in its order. Fails unless it can follow the model.
+    fn fitted(&self, mut piece: Piece, meaning: &mut Meaning) -> Result<Piece> {
+        let Self { model, axis, .. } = self;
+        if piece.schema.domain.ndims() + 1 == model.domain.ndims() {
+            let name = model.domain.names()[*axis].as_deref();
+            let own = piece.schema.clone();
+            // An array that counts its steps by position goes on doing so.
+            let scalar = match self.is_base && model.line(*axis).is_none() {
+                true => None,
+                false => scalar_for(&own, name, model.role(*axis) == Some(Role::Time))?,
+            };
+            piece.add_axis(*axis, name, scalar)?;
+        }
+        let fit = piece.fit(model, &[*axis])?;
+        meaning.add(&piece.schema)?;
+        if self.unchecked {
+            return Ok(piece);
+        }
+        if let Some(other) = fit.differing_axis {
+            let label = axis_label(model, other);
+            return Err(mismatch(format!("it has other coordinates on axis {label}")));
+        }
+        let coords = model.coords();
+        if coords.affine.as_ref().is_some_and(|grid| grid.axes.contains(axis)) {
+            return Err(Remedy::Mosaic.error("the axis is one of a rotated grid"));
+        }
+        let is_controlled = coords.control.as_ref().is_some_and(|grid| grid.axes.contains(axis));
+        if is_controlled && piece.schema.coords().control != coords.control {
+            return Err(mismatch("it has control points of its own along the axis"));
+        }
+        if fit.is_on_other_surface {
+            let kind = if coords.affine.is_some() { "rotated grid" } else { "grid" };
+            return Err(mismatch(format!("it is on another {kind}")));
+        }
+        piece.check_auxiliary(model, &[*axis])?;
+        self.check_level(&piece)?;
+        Ok(piece)
     }
-    let is_rotated = model.coords().affine.as_ref().is_some_and(|grid| grid.axes.contains(&axis));
-    if is_rotated {
-        return Err(Remedy::Mosaic.error("the axis is one of a rotated grid"));
+
+    /// Fails if the next step of a series in time was cut at another height or depth.
+    fn check_level(&self, piece: &Piece) -> Result<()> {
+        if self.model.role(self.axis) != Some(Role::Time) {
+            return Ok(());
+        }
+        let is_level = |scalar: &&Auxiliary| scalar.purpose().is_some_and(|it| it.role == Role::Z);
+        for ours in self.model.coords().scalars().filter(is_level) {
+            let theirs = piece.schema.coords().scalars().find(|theirs| theirs.is_namesake(ours));
+            if let Some(theirs) = theirs
+                && differs(ours, &piece.schema)?
+            {
+                let [found, expected] = [theirs, ours].map(|it| it.coords.display_range(1));
+                let name = excerpt(&ours.name);
+                return Err(mismatch(format!("its \"{name}\" is {found}, not {expected}")));
+            }
+        }
+        Ok(())
     }
-    if !join::rotation_agrees(model, part, &vec![0; ours.len()]) {
-        return Err(mismatch("it is on another rotated grid"));
+
+    /// Fails unless all coordinates along the axis can be given in the units of the first.
+    fn check_units(&self, pieces: &[Piece], context: &dyn Fn(usize) -> String) -> Result<()> {
+        let mut first = self.model.coords().axis(self.axis);
+        if self.unchecked || (self.is_base && first.is_none()) {
+            return Ok(());
+        }
+        for piece in pieces {
+            if let Some(theirs) = piece.schema.coords().axis(self.axis) {
+                let ours = first.get_or_insert(theirs);
+                join::check_converts(ours, theirs).within(context(piece.file))?;
+            }
+        }
+        Ok(())
     }
-    if let Some(ours) = model.coords().axis(axis)
-        && let Some(theirs) = part.coords().axis(axis)
-        && !converts(ours, theirs)
-    {
-        let expected = units_label(ours);
-        let found = units_label(theirs);
-        return Err(mismatch(format!("its coordinates are in {found}, not {expected}")));
+
+    /// The pieces at their positions, in the order of those.
+    fn placed(&self, seating: Seating) -> Result<Vec<Piece>> {
+        let Self { model, axis, .. } = self;
+        let bounds = model.domain.bounds();
+        let Seating { replacing: mut seats, new } = seating;
+        seats.sort_by_key(|(_, offset)| *offset);
+        let mut next = if self.is_base { bounds[*axis].extent() as i64 } else { 0 };
+        for piece in new {
+            let extent = piece.extent(*axis) as i64;
+            seats.push((piece, next));
+            next = check_position(next + extent)?;
+        }
+        let mut pieces = Vec::new();
+        for (mut piece, offset) in seats {
+            let lo = bounds[*axis].lo + offset;
+            let mut region = bounds.clone();
+            region[*axis] = Span { lo, hi: lo + piece.extent(*axis) as i64 - 1 };
+            piece.place(&model.domain, region)?;
+            pieces.push(piece);
+        }
+        Ok(pieces)
     }
-    Ok(())
+
+    /// Regions that are in order along the axis, joined where one follows another.
+    fn without_gaps<'a>(&self, regions: impl Iterator<Item = &'a Region>) -> Vec<Region> {
+        let mut joined: Vec<Region> = Vec::new();
+        for region in regions {
+            match joined.last_mut() {
+                Some(last) if region[self.axis].lo <= last[self.axis].hi + 1 => {
+                    *last = last.hull(region);
+                }
+                _ => joined.push(region.clone()),
+            }
+        }
+        joined
+    }
 }
 
-/// The units and any calendar, for a message.
-fn units_label(coords: &AxisCoords) -> String {
-    let units = coords.units.as_deref().unwrap_or("");
-    match &coords.calendar {
-        Some(calendar) => format!("\"{units}\" ({calendar})"),
-        None => format!("\"{units}\""),
+/// The name of the scalar coordinate that tells where a slice lies on an axis: the axis's namesake,
+/// or else the slice's date if the axis is one of time.
+fn scalar_for<'a>(slice: &'a Schema, name: Option<&str>, is_time: bool) -> Result<Option<&'a str>> {
+    let scalars = || slice.coords().scalars();
+    if let Some(namesake) = scalars().find(|scalar| Some(scalar.name.as_str()) == name) {
+        return Ok(Some(&namesake.name));
     }
-}
-
-/// Whether the engine can turn one's coordinates into the other's.
-fn converts(ours: &AxisCoords, theirs: &AxisCoords) -> bool {
-    let (Ok(Some(our_scale)), Ok(Some(their_scale))) = (ours.time_scale(), theirs.time_scale())
-    else {
-        return ours.units == theirs.units;
-    };
-    let both_real = our_scale.calendar.is_real() && their_scale.calendar.is_real();
-    both_real || our_scale.calendar == their_scale.calendar
-}
-
-/// The same array with another axis, of one cell.
-fn with_axis(schema: &Schema, axis: usize, name: Option<&str>) -> Result<Schema> {
-    let mut spans = schema.domain.bounds().to_vec();
-    let mut names = schema.domain.names().to_vec();
-    spans.insert(axis, Span::point(0));
-    names.insert(axis, name.map(Into::into));
-    let mut coords = Coords::default();
-    let moved = |old: usize| old + usize::from(old >= axis);
-    for old in 0..schema.domain.ndims() {
-        coords.set_axis(moved(old), schema.coords().axis(old).cloned());
+    // A forecast also has the date on which it was made.
+    let standard_name = |scalar: &Auxiliary| scalar.coords.attrs().remove("standard_name");
+    let mut dates: Vec<_> = scalars().filter(|scalar| is_time && scalar.coords.is_time()).collect();
+    if dates.iter().any(|date| standard_name(date).is_some_and(|name| name == "time")) {
+        dates.retain(|date| standard_name(date).is_some_and(|name| name == "time"));
     }
-    coords.affine = schema.coords().affine.clone();
-    if let Some(affine) = &mut coords.affine {
-        affine.axes = affine.axes.map(moved);
-    }
-    let mut wider = schema.clone();
-    wider.domain = Domain::new(spans.into_iter().collect(), names)?;
-    Ok(wider.with_coords(coords)?)
-}
-
-/// The coordinates of all parts along the axis, in the units of the first.
-fn coords_along(parts: &[Schema], axis: usize) -> Result<Option<AxisCoords>> {
-    if parts[0].coords().axis(axis).is_none() {
-        return Ok(None);
-    }
-    // The engine joins the coordinates as it joins arrays that have only this axis.
-    let line = |part: &Schema| {
-        let bounds = Region::from_iter([part.domain.bounds()[axis]]);
-        let mut coords = Coords::default();
-        coords.set_axis(0, part.coords().axis(axis).cloned());
-        let domain = Domain::new(bounds, vec![None])?;
-        blank::of(&Schema::plain(domain, CellType::Bool).with_coords(coords)?)
-    };
-    let whole = ops::mosaic(&workers::env(), parts.iter().map(line))?;
-    Ok(whole.and_then(|whole| whole.schema().coords().axis(0).cloned()))
+    ensure!(dates.len() < 2, "it has several dates, and none has the name of the axis");
+    Ok(dates.first().map(|date| date.name.as_str()))
 }

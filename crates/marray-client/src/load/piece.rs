@@ -1,0 +1,273 @@
+//! A file, or a part of one, on its way to its place in an array.
+
+use marray::coords::{Agreement, Auxiliary, AuxiliaryKind, Coords, Line, Role};
+use marray::domain::{AxisRef, Domain, Region, Span};
+use marray::ops::{self, Subscript};
+use marray::place::{Fallback, Meeting, Pairing, Verdict};
+use marray::{Schema, doubt};
+
+use super::blank;
+use super::footprint::{Footprint, Origin, Positions};
+use super::join::{axis_label, mismatch};
+use crate::error::{Result, bail, ensure};
+
+/// Some cells of a file, described in the order that they will have in the array.
+#[derive(Clone)]
+pub struct Piece {
+    /// The number of the file, in the order given.
+    pub file: usize,
+    /// Only the extents of its domain count, until it is [placed](Piece::place).
+    pub schema: Schema,
+    origins: Vec<Option<Origin>>,
+}
+
+/// How a piece goes with a model.
+pub struct Fit {
+    /// An axis of the model on which the piece has other coordinates, or has some where the model
+    /// has none, or the reverse.
+    pub differing_axis: Option<usize>,
+    /// Whether two axes that are placed together, as those of a rotated grid are, lie elsewhere.
+    pub is_on_other_surface: bool,
+}
+
+impl Piece {
+    /// A whole file as it is.
+    pub fn of(file: usize, schema: &Schema) -> Self {
+        let origins = (0..schema.domain.ndims()).map(|axis| Some(Origin::along(axis))).collect();
+        Self { file, schema: schema.clone(), origins }
+    }
+
+    pub fn extent(&self, axis: usize) -> u64 {
+        self.schema.domain.bounds()[axis].extent()
+    }
+
+    /// Gives it its positions in the array, whose axes have the names of `model`'s.
+    pub fn place(&mut self, model: &Domain, region: Region) -> Result<()> {
+        self.schema.domain = model.with_bounds(region)?;
+        Ok(())
+    }
+
+    pub fn footprint(&self) -> Footprint {
+        let region = self.schema.domain.bounds().clone();
+        Footprint { file: self.file, region, origins: self.origins.clone() }
+    }
+
+    /// Gives it another axis, of one cell. The scalar coordinate of this name becomes that axis's.
+    pub fn add_axis(
+        &mut self,
+        axis: usize,
+        name: Option<&str>,
+        scalar: Option<&str>,
+    ) -> Result<()> {
+        let mut spans = self.schema.domain.bounds().to_vec();
+        let mut names = self.schema.domain.names().to_vec();
+        let old_axes = spans.len();
+        spans.insert(axis, Span::point(0));
+        names.insert(axis, name.filter(|_| self.lacks_name(name)).map(Into::into));
+        let mut targets: Vec<_> = (0..=old_axes).filter(|&other| other != axis).collect();
+        if let Some(scalar) = scalar {
+            let wider = ops::with_scalars_as_axes(blank::of(&self.schema)?, &[scalar.into()])?;
+            self.schema = wider.schema().clone();
+        }
+        if self.schema.domain.ndims() > old_axes {
+            targets.insert(0, axis);
+        }
+        let coords = on_other_axes(self.schema.coords(), &targets);
+        self.schema.domain = Domain::new(spans.into_iter().collect(), names)?;
+        self.schema = self.schema.clone().with_coords(coords)?;
+        self.origins.insert(axis, None);
+        Ok(())
+    }
+
+    fn lacks_name(&self, name: Option<&str>) -> bool {
+        name.is_none_or(|name| self.schema.domain.position_of(name).is_none())
+    }
+
+    /// Turns it round along an axis.
+    pub fn reverse(&mut self, axis: usize) -> Result<()> {
+        let flipped = ops::flip(&blank::of(&self.schema)?, &AxisRef::Position(axis as i64))?;
+        self.schema = flipped.at_rest().schema().clone();
+        let len = self.extent(axis);
+        self.sample(axis, len as i64 - 1, -1, len);
+        Ok(())
+    }
+
+    /// Its cells at some offsets along an axis.
+    pub fn part(&self, axis: usize, offsets: Span) -> Result<Self> {
+        let mut part = self.clone();
+        let span = offsets.shifted(self.schema.domain.bounds()[axis].lo.into());
+        let cut = ops::subscript_along(&blank::of(&self.schema)?, axis, Subscript::Trim(span))?;
+        part.schema = cut.schema().clone();
+        part.sample(axis, offsets.lo, 1, offsets.extent());
+        Ok(part)
+    }
+
+    fn sample(&mut self, axis: usize, start: i64, step: i64, len: u64) {
+        if let Some(origin) = &mut self.origins[axis] {
+            origin.positions = origin.positions.sampled(start, step, len);
+        }
+    }
+
+    /// Lays it out as `model` is, as far as their coordinates agree. Along the `free` axes they may
+    /// differ in anything. On the others it must have the model's extents.
+    pub fn fit(&mut self, model: &Schema, free: &[usize]) -> Result<Fit> {
+        // Systems are compared beforehand, and a difference that was let pass must not end the check.
+        let mut bare = self.schema.clone().with_attrs(Default::default())?;
+        let mut ignored = free.to_vec();
+        let mut fit = Fit { differing_axis: None, is_on_other_surface: false };
+        let mut found = verdict(model, &bare, &ignored)?;
+        if let Verdict::InDoubt(_) = found {
+            ignored.extend(axes_in_doubt(model, &bare, free)?);
+            fit.differing_axis = ignored.get(free.len()).copied();
+            found = verdict(model, &bare, &ignored)?;
+        }
+        if let Verdict::InDoubt(_) = found {
+            fit.is_on_other_surface = true;
+            ignored = (0..model.domain.ndims()).collect();
+            found = verdict(model, &bare, &ignored)?;
+        }
+        let pairing = match found {
+            Verdict::ByCoordinate(pairing) => pairing,
+            _ => Pairing {
+                targets: (0..bare.domain.ndims()).collect(),
+                agreements: vec![None; bare.domain.ndims()],
+            },
+        };
+        self.check_axes(model, &pairing, free)?;
+
+        for (axis, &target) in pairing.targets.iter().enumerate() {
+            let is_alone = model.coords().axis(target).is_some() != bare.line(axis).is_some();
+            // Other times can be subtracted from each other, but they cannot share an axis.
+            let is_at_other_times = pairing.agreements[axis] == Some(Agreement::OtherTimes);
+            if !free.contains(&target) && (is_alone || is_at_other_times) {
+                fit.differing_axis.get_or_insert(target);
+            }
+        }
+        fit.is_on_other_surface |= is_rigid(model) != is_rigid(&bare);
+        if self.follow(&pairing) {
+            let blank = blank::of(&bare)?;
+            bare = ops::conform(model, &blank, &ignored)?.schema().clone();
+            self.schema = bare.with_attrs(self.schema.attrs())?;
+        }
+        Ok(fit)
+    }
+
+    /// Fails unless paired axes have the same name or are both placed, and have the same extent.
+    fn check_axes(&self, model: &Schema, pairing: &Pairing, free: &[usize]) -> Result<()> {
+        let own = &self.schema;
+        let is_same_axis = |(axis, &target): (usize, &usize)| {
+            let names =
+                own.domain.names()[axis].as_ref().zip(model.domain.names()[target].as_ref());
+            let are_placed = own.line(axis).is_some() && model.line(target).is_some();
+            let share_a_role = own.role(axis).is_some() && own.role(axis) == model.role(target);
+            names.is_none_or(|(ours, theirs)| ours == theirs)
+                || (are_placed && (share_a_role || pairing.agreements[axis].is_some()))
+        };
+        if own.domain.ndims() != model.domain.ndims()
+            || !pairing.targets.iter().enumerate().all(is_same_axis)
+        {
+            bail!("its axes are {}, not those of {}", own.domain, model.domain);
+        }
+        for (axis, &target) in pairing.targets.iter().enumerate() {
+            let label = axis_label(model, target);
+            let expected = model.domain.bounds()[target].extent();
+            let found = self.extent(axis);
+            ensure!(
+                found == expected || free.contains(&target),
+                "it has {found} cells on axis {label}, not {expected}"
+            );
+        }
+        Ok(())
+    }
+
+    /// Puts the origins in the model's order, and tells whether that is another.
+    fn follow(&mut self, pairing: &Pairing) -> bool {
+        let mut is_changed = !pairing.targets.is_sorted();
+        for (axis, agreement) in pairing.agreements.iter().enumerate() {
+            let len = self.extent(axis);
+            match (agreement, &mut self.origins[axis]) {
+                (Some(Agreement::Reversed), _) => self.sample(axis, len as i64 - 1, -1, len),
+                (Some(Agreement::Reordered(order)), Some(origin)) => {
+                    let position = |&offset: &u32| origin.positions.at(offset.into()) as u32;
+                    origin.positions = Positions::Listed(order.iter().map(position).collect());
+                }
+                _ => continue,
+            }
+            is_changed = true;
+        }
+        for (origin, &target) in self.origins.clone().into_iter().zip(&pairing.targets) {
+            self.origins[target] = origin;
+        }
+        is_changed
+    }
+
+    /// Fails if a name or a place that goes with the cells of an axis, such as that of a station,
+    /// is not the model's. The piece has been fitted, and `free` are the axes that it may differ on.
+    pub fn check_auxiliary(&self, model: &Schema, free: &[usize]) -> Result<()> {
+        for ours in &model.coords().auxiliary {
+            let [axis] = ours.axes[..] else { continue };
+            let role = ours.purpose().map(|purpose| purpose.role);
+            let identifies = ours.kind == AuxiliaryKind::Plain
+                && (ours.coords.values.are_labels() || role.is_some_and(|it| it != Role::Time));
+            if identifies && !free.contains(&axis) && differs(ours, &self.schema)? {
+                let name = marray::message::excerpt(&ours.name);
+                let label = axis_label(model, axis);
+                return Err(mismatch(format!("it has other values of \"{name}\" on axis {label}")));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether `other` has an auxiliary coordinate of the same name, with other values.
+pub fn differs(ours: &Auxiliary, other: &Schema) -> Result<bool> {
+    fn line(auxiliary: &Auxiliary) -> Line<'_> {
+        let len = auxiliary.coords.values.listed_len().unwrap_or(1);
+        let is_longitude = auxiliary.is_longitude();
+        Line { coords: &auxiliary.coords, len, is_longitude }
+    }
+    let theirs = other.coords().auxiliary.iter().find(|theirs| theirs.is_namesake(ours));
+    let Some(theirs) = theirs.filter(|&theirs| theirs != ours) else { return Ok(false) };
+    Ok(theirs.axes != ours.axes || line(ours).compare(&line(theirs))? != Agreement::Same)
+}
+
+fn verdict(model: &Schema, other: &Schema, free: &[usize]) -> Result<Verdict> {
+    let meeting = Meeting { model, other, fallback: Fallback::InOrder, free };
+    Ok(doubt::strictly(|| meeting.verdict())?)
+}
+
+/// The model's axes that are in doubt when each is compared alone.
+fn axes_in_doubt(model: &Schema, other: &Schema, free: &[usize]) -> Result<Vec<usize>> {
+    let all = 0..model.domain.ndims();
+    let mut found = Vec::new();
+    for axis in all.clone().filter(|axis| !free.contains(axis)) {
+        let rest: Vec<_> = all.clone().filter(|&other| other != axis).collect();
+        if let Verdict::InDoubt(_) = verdict(model, other, &rest)? {
+            found.push(axis);
+        }
+    }
+    Ok(found)
+}
+
+/// Whether a rotation or control points place its cells.
+fn is_rigid(schema: &Schema) -> bool {
+    schema.coords().affine.is_some() || schema.coords().control.is_some()
+}
+
+/// The same coordinates, after each axis has become its target.
+fn on_other_axes(coords: &Coords, targets: &[usize]) -> Coords {
+    let mut moved = coords.clone();
+    for axis in 0..targets.len() {
+        moved.set_axis(axis, None);
+    }
+    for (axis, &target) in targets.iter().enumerate() {
+        moved.set_axis(target, coords.axis(axis).cloned());
+    }
+    let rotated = moved.affine.iter_mut().flat_map(|affine| &mut affine.axes);
+    let controlled = moved.control.iter_mut().flat_map(|control| &mut control.axes);
+    let beside = moved.auxiliary.iter_mut().flat_map(|each| each.axes.iter_mut());
+    for axis in rotated.chain(controlled).chain(beside) {
+        *axis = targets[*axis];
+    }
+    moved
+}
