@@ -12,7 +12,7 @@ LONGITUDES = np.arange(30.0, 360.0, 60.0)
 
 
 def field(*days: int, name: str = "tmin") -> xr.DataArray:
-    """Days of January 2001 on a global grid. No two cells are alike, and one of each day is null."""
+    """Days of January 2001 on a global grid. All cells differ, and one of each day is null."""
     times = np.datetime64("2000-12-31", "ns") + np.array(days) * np.timedelta64(1, "D")
     cells = 100.0 * np.array(days)[:, None, None] + np.arange(24).reshape(4, 6)
     cells[:, 0, 1] = np.nan

@@ -69,8 +69,9 @@ def test_stations_are_matched_by_name(marray):
     named = series.assign_coords(station=["a", "b", "c", "d"])
     marray("load", *saved(marray, named[:1], named[1:, [3, 1, 0, 2]]), *STACK)
     assert_stored(marray, named)
-    beside = series.drop_vars("station").assign_coords(name=("station", ["a", "b", "c", "d"]))
-    error = marray.fails("load", *saved(marray, beside[:1], beside[1:, ::-1]), *STACK)
+    beside = series.assign_coords(name=("station", ["a", "b", "c", "d"]))
+    renamed = series.assign_coords(name=("station", ["a", "b", "d", "c"]))
+    error = marray.fails("load", *saved(marray, beside[:1], renamed[1:]), *STACK)
     assert 'other values of "name" on axis "station"' in error
 
 
@@ -101,6 +102,19 @@ def test_a_mosaic_has_each_longitude_once(marray):
     assert_stored(marray, whole[:, 3:])
     across = saved(marray, whole, signed(whole)[:, 1:5])
     assert "across the seam" in marray.fails("load", *across, "--table", "t", "--mosaic")
+
+
+def test_a_mosaic_has_no_bounds_in_another_convention(marray):
+    def with_bounds(array):
+        data = array.to_dataset()
+        data["lon_bnds"] = ("lon", "nv"), data.lon.values[:, None] + [-30, 30]
+        return data.assign_coords(lon=data.lon.assign_attrs(bounds="lon_bnds"))
+
+    whole = field(1)[0]
+    parts = with_bounds(whole[:, 3:5]), with_bounds(signed(whole[:, 4:]))
+    marray("load", *saved(marray, *parts), "--table", "t", "--mosaic")
+    expected = [[180, 240], [240, 300], [np.nan, np.nan]]
+    np.testing.assert_array_equal(exported(marray).lon_bnds, expected)
 
 
 def test_bounds_come_with_their_steps(marray):

@@ -5,8 +5,8 @@ use marray::domain::{Domain, Region};
 use marray::doubt::{self, Policy};
 use marray::{Schema, limits};
 
+use super::fit::differs;
 use super::join::axis_label;
-use super::piece::differs;
 use crate::error::{Result, ensure};
 
 /// Those of parts that follow each other along an axis. Each part has its positions in `domain`,

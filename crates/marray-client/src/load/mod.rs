@@ -1,7 +1,7 @@
 //! Loads files into a table.
 //!
 //! The files of one row are surveyed ([`files`]). Each is checked against the others ([`join`]),
-//! laid out like them ([`piece`]), and given its place in the array ([`stack`] with [`order`], or
+//! laid out like them ([`fit`]), and given its place in the array ([`stack`] with [`order`], or
 //! [`mosaic`]), whose coordinates come from all ([`coords`]). Their cells are then read
 //! ([`footprint`]) and packed here, and reach the server in [`batches`], which are regions of whole
 //! tiles. The first makes the row, and the others are patched into it ([`row`]), each while the next
@@ -11,6 +11,7 @@ mod batches;
 mod blank;
 mod coords;
 mod files;
+mod fit;
 mod footprint;
 mod join;
 mod mosaic;

@@ -126,6 +126,9 @@ impl Grid {
                 start = self.start_within(turn, &piece.schema, start)?;
             }
             let lo = check_position(start.round() as i64)?;
+            if (lo as f64 - first.min(end)).abs() > SLACK {
+                piece.renumber(axis)?;
+            }
             region[axis] = Span { lo, hi: check_position(lo + last)? };
         }
 

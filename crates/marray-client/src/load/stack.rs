@@ -7,10 +7,11 @@ use marray::message::excerpt;
 
 use super::coords;
 use super::files::{Arrangement, Survey};
+use super::fit::differs;
 use super::join::{self, Meaning, axis_label, mismatch};
 use super::options::LoadOptions;
 use super::order::{Seating, Sequence};
-use super::piece::{Piece, differs};
+use super::piece::Piece;
 use crate::error::{Remedy, Result, Within, bail, ensure};
 
 /// The axis that files are joined along, and the schema that all must agree with.
