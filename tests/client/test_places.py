@@ -217,3 +217,13 @@ def test_an_export_is_what_the_query_gives_in_psql(marray, db, match):
     assert errors.count('different coordinates on axis "lon"') == (match != "position")
     assert errors.startswith("WARNING:") == (match == "warn")
     assert ("md_regrid" in errors) == (match != "position")
+
+
+@pytest.mark.parametrize("match", ["warn", "strict", "position"])
+def test_places_that_a_format_cannot_hold_are_in_doubt_as_in_psql(marray, match):
+    marray("load", *saved(marray, curvilinear([1], 3, 4)[0]), "--table", "t")
+    marray.environment["PGOPTIONS"] = f"-c array_ext.match={match}"
+    status, _, errors = marray.run("export", "--query", "SELECT data FROM t", "a.tif")
+    assert (status, "a.tif" in marray.listing()) == (match == "strict", match != "strict")
+    assert errors.startswith("WARNING:") == (match == "warn")
+    assert ("md_reproject" in errors) == (match != "position")

@@ -47,7 +47,7 @@ def test_a_slice_goes_into_an_axis_that_is_not_the_first(marray):
 
 
 def test_scalars_that_differ_run_along_the_axis(marray):
-    steps = [field(day)[0].assign_coords(run=day // 3, height=2.0) for day in (1, 2, 3, 4)]
+    steps = [field(day)[0].assign_coords(run=10**9 + day // 3, height=2.0) for day in (1, 2, 3, 4)]
     marray("load", *saved(marray, *steps[:2]), *STACK)
     marray("load", *saved(marray, *steps[2:]), *APPEND)
     assert_stored(marray, xr.concat(steps, "time", coords="different", compat="equals"))

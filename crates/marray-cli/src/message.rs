@@ -3,7 +3,11 @@
 use marray_client::{ClientError, Remedy};
 
 pub fn of(error: &anyhow::Error) -> String {
-    let remedy = error.downcast_ref::<ClientError>().and_then(ClientError::remedy);
+    let cause = error.downcast_ref::<ClientError>().map(ClientError::root);
+    if let Some(ClientError::Engine(marray::Error::InDoubt { cure, .. })) = cause {
+        return format!("{error}\nHINT: {cure}");
+    }
+    let remedy = cause.and_then(ClientError::remedy);
     let Some(remedy) = remedy else { return format!("{error:#}") };
     match remedy {
         Remedy::ChooseColumn => format!("{error}: choose one with --column"),

@@ -68,6 +68,10 @@ impl<'a> QueryReader<'a> {
         Ok(Self { cursor, schema: blank.schema().clone() })
     }
 
+    pub(crate) fn session(&mut self) -> &mut Session<'a> {
+        &mut self.cursor.session
+    }
+
     /// The array's domain, bands, coordinates and attributes.
     pub fn schema(&self) -> &Schema {
         &self.schema

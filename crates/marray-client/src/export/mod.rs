@@ -1,5 +1,6 @@
 //! Writes the array that a query returns to a file or a Zarr directory.
 
+mod doubts;
 mod format;
 mod output;
 
@@ -72,6 +73,7 @@ impl Export {
         let mut reader = QueryReader::in_session(session, sql)?;
         let schema = reader.schema().clone();
         let lattice = reader.tiling()?;
+        let policy = doubts::policy(reader.session())?;
 
         progress.start(&file::name(&self.path), schema.raw_bytes());
         // An encoder passes on only errors of the engine, which have no SQLSTATE.
@@ -88,7 +90,12 @@ impl Export {
             }
         };
         let tiles = TiledArray { schema: &schema, lattice, read: &mut read };
-        if let Err(error) = self.format.write(tiles, &self.options, &output.path()) {
+        let write = || self.format.write(tiles, &self.options, &output.path());
+        let (written, warning) = doubts::under(policy, write);
+        if let Some(warning) = warning {
+            reader.session().notify(&warning);
+        }
+        if let Err(error) = written {
             let error = read_error.unwrap_or_else(|| with_remedy(error));
             return Err(error).within(&label);
         }

@@ -1,6 +1,8 @@
 //! Asks the engine how the cells of a file go with those of a model, and lays the file out so.
 
-use marray::coords::{Agreement, Auxiliary, AuxiliaryKind, Line, Role};
+use std::cmp::Ordering;
+
+use marray::coords::{Agreement, Auxiliary, AuxiliaryKind, Conversion, Line, Role};
 use marray::place::{Fallback, Meeting, Pairing, Verdict};
 use marray::{Schema, doubt, ops};
 
@@ -140,6 +142,18 @@ pub fn differs(ours: &Auxiliary, other: &Schema) -> Result<bool> {
     }
     let theirs = other.coords().auxiliary.iter().find(|theirs| theirs.is_namesake(ours));
     let Some(theirs) = theirs.filter(|&theirs| theirs != ours) else { return Ok(false) };
+    // One whole number, such as that of a run, has no neighbours to tell rounding by.
+    let whole = |each: &Auxiliary| {
+        each.coords
+            .values
+            .get(0)
+            .filter(|number| each.is_scalar() && number.to_f64().fract() == 0.0)
+    };
+    if let Some((own, other)) = whole(ours).zip(whole(theirs))
+        && ours.coords.conversion_from(&theirs.coords) == Some(Conversion::Same)
+    {
+        return Ok(own.compare(other).is_none_or(Ordering::is_ne));
+    }
     Ok(theirs.axes != ours.axes || line(ours).compare(&line(theirs))? != Agreement::Same)
 }
 

@@ -1,6 +1,6 @@
 //! A connection and its transaction, both of which the caller owns.
 
-use super::libpq::{Libpq, NoticeHandler, Param, ResultSet, TransactionStatus};
+use super::libpq::{Libpq, Notice, NoticeHandler, Param, ResultSet, TransactionStatus};
 use crate::cancel::CancelHandle;
 use crate::error::{Result, ensure};
 
@@ -19,8 +19,8 @@ pub struct ConnectOptions {
     pub password: Option<String>,
     /// A database name, or a connection string or URL, whose parts override the fields above.
     pub dbname: Option<String>,
-    /// Gets the server's notices and warnings, which are dropped otherwise. Those that arise while
-    /// it connects, libpq itself writes to standard error.
+    /// Gets the server's notices and warnings, and those of writing an export, which are dropped
+    /// otherwise. Those that arise while it connects, libpq itself writes to standard error.
     pub on_notice: Option<NoticeHandler>,
 }
 
@@ -114,6 +114,10 @@ impl Connection {
         ensure!(status != TransactionStatus::Idle, "no transaction has been begun");
         ensure!(status == TransactionStatus::Open, "the transaction has failed");
         Ok(())
+    }
+
+    pub(super) fn notify(&self, notice: &Notice) {
+        self.libpq.notify(notice);
     }
 
     pub(super) fn send(&mut self, sql: &str, params: &[Param], binary_result: bool) -> Result<()> {

@@ -151,6 +151,13 @@ impl Libpq {
         Ok(libpq)
     }
 
+    /// Hands a notice to the handler, if there is one.
+    pub fn notify(&self, notice: &Notice) {
+        if let Some(handler) = &*self.notices {
+            _ = panic::catch_unwind(AssertUnwindSafe(|| handler(notice)));
+        }
+    }
+
     fn last_error(&self) -> String {
         // SAFETY: the handle is live.
         unsafe { copy_text(pq_sys::PQerrorMessage(self.raw.as_ptr())) }.unwrap_or_default()

@@ -1,6 +1,6 @@
 //! One operation's use of a connection: it runs statements, and knows where the extension is.
 
-use super::{Connection, Param, ResultSet, quoted};
+use super::{Connection, Notice, Param, ResultSet, quoted};
 use crate::cancel::CancelHandle;
 use crate::error::{ClientError, Result, bail};
 
@@ -35,6 +35,11 @@ impl<'a> Session<'a> {
 
     pub fn cancel_handle(&self) -> &CancelHandle {
         self.connection.cancel_handle()
+    }
+
+    /// Tells the caller of something that arose here, as if the server had.
+    pub fn notify(&self, notice: &Notice) {
+        self.connection.notify(notice);
     }
 
     /// Whether the transaction can take a statement.
