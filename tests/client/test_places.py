@@ -174,7 +174,8 @@ def test_long_coordinates_are_written_once_for_all_windows(marray, db):
 def test_a_load_keeps_all_that_md_decode_does(marray, db):
     points = [GroundControlPoint(r, c, 10 + c / 9, 50 - r / 7) for r in (0, 4) for c in (0, 5)]
     scan = marray.file("a.tif", geotiff(random("uint8", 1, 4, 5), gcps=points, crs="EPSG:4326"))
-    rich = curvilinear([1, 2, 4], 3, 4).assign_coords(height=2.0, name=("x", list("abcd")))
+    rich = curvilinear([1, 2, 4], 3, 4)
+    rich = rich.assign_coords(height=2.0, x=[1, 2, 3, 4], name=("x", list("abcd")))
     for file in (scan, *saved(marray, rich)):
         sql = "SELECT md_coords_info(md_decode(%s), true)"
         expected = db.one(sql, (marray.folder / file).read_bytes())
@@ -227,3 +228,12 @@ def test_places_that_a_format_cannot_hold_are_in_doubt_as_in_psql(marray, match)
     assert (status, "a.tif" in marray.listing()) == (match == "strict", match != "strict")
     assert errors.startswith("WARNING:") == (match == "warn")
     assert ("md_reproject" in errors) == (match != "position")
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("join", ["--stack=lon", "--mosaic"])
+def test_the_halves_of_a_fine_axis_keep_their_bits(marray, dtype, join):
+    coords = {"lat": [1.0, 2.0], "lon": (np.arange(3600) * 0.1).astype(dtype)}
+    whole = xr.DataArray(large(2, 3600), coords, ["lat", "lon"], name="v")
+    marray("load", *saved(marray, whole[:, 1700:], whole[:, :1700]), "--table", "t", join)
+    assert_stored(marray, whole)
