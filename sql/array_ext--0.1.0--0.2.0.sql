@@ -369,6 +369,22 @@ CREATE AGGREGATE md_combine(a marray) (
 COMMENT ON AGGREGATE md_combine(marray) IS 'the rows'' arrays placed by their coordinates on every axis';
 COMMENT ON AGGREGATE md_mosaic(marray) IS 'the rows'' arrays placed by their coordinates or domains; later non-null cells win';
 
+CALL array_ext.define('md_crs(a marray)', 'text', 'the coordinate system, as EPSG:n or else as WKT');
+CALL array_ext.define('md_srid(a marray)', 'integer', 'the EPSG code of the coordinate system, if it has one');
+CALL array_ext.define('md_with_crs(a marray, crs bigint)', 'marray',
+    'the same cells and coordinates, said to be in the system with an EPSG code; null removes the system', traits => '');
+CALL array_ext.define('md_with_crs(a marray, crs text)', 'marray',
+    'the same cells and coordinates, said to be in a coordinate system; null removes the system', traits => '');
+
+CALL array_ext.define('md_regrid(a marray, "like" marray, method text DEFAULT ''nearest'')', 'marray',
+    'the array on the horizontal grid and in the coordinate system of another');
+CALL array_ext.define('md_reproject(a marray, crs bigint, resolution float8 DEFAULT NULL, method text DEFAULT ''nearest'')',
+    'marray', 'the array on a north-up grid in the system with an EPSG code', traits => '');
+CALL array_ext.define('md_reproject(a marray, crs text, resolution float8 DEFAULT NULL, method text DEFAULT ''nearest'')',
+    'marray', 'the array on a north-up grid in another coordinate system', traits => '');
+CALL array_ext.define('md_interp(a marray, axis {axis}, coords {value}, method text DEFAULT ''linear'')', 'marray',
+    'the array interpolated at other coordinates or dates of an axis');
+
 -- Undoes begin.sql and define.sql.
 DO $$
 DECLARE

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use marray::coords::{Calendar, DateTime, Instant};
-use marray::ops::{Coordinate, Tolerance};
-use marray::{Array, Error, Result, text};
+use marray::ops::{Coordinate, Places, Tolerance};
+use marray::{Array, Error, Result, limits, memory, text};
 use pgrx::pg_sys;
 
 use super::list::List;
@@ -126,6 +126,28 @@ impl<'a> FromArg<'a> for CoordinateList<'a> {
                 None => Err(error),
             },
             Err(error) => Err(error),
+        }
+    }
+}
+
+/// One coordinate, or a list of them.
+impl FromArg<'_> for Places {
+    fn from_arg(arg: Arg) -> Result<Self> {
+        const DATES: [pg_sys::Oid; 3] =
+            [pg_sys::DATEOID, pg_sys::TIMESTAMPOID, pg_sys::TIMESTAMPTZOID];
+        let is_one = match arg.base_type() {
+            _ if arg.is_text() => !<&str>::from_arg(arg)?.contains('{'),
+            ty => DATES.contains(&ty) || ScalarType::of(ty).is_some(),
+        };
+        if is_one {
+            return Coordinate::from_arg(arg).map(Self::One);
+        }
+        match CoordinateList::from_arg(arg)? {
+            CoordinateList::Numbers(array) => Ok(Self::Cells(array)),
+            CoordinateList::Texts(list) => {
+                limits::check("number of listed coordinates", list.len().into(), limits::LISTED)?;
+                memory::try_collect(list.items()).map(Self::Listed)
+            }
         }
     }
 }

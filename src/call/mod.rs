@@ -19,6 +19,7 @@ mod rows;
 mod scalars;
 mod shapes;
 mod state;
+mod systems;
 mod triggers;
 
 use std::ffi::CStr;
@@ -34,6 +35,7 @@ pub use results::{IntoResult, Returned};
 pub use routine::Routine;
 pub use rows::{OneRow, RowSet, RowStream};
 pub use scalars::{CellArg, ScalarType, SqlScalar};
+pub use systems::Crs;
 pub use triggers::Proceed;
 
 use crate::error::OrRaise;

@@ -49,3 +49,9 @@ def test_scale(db, rng, samples):
 )
 def test_the_size_of_a_scaled_array(db, size, expected):
     assert db.one(f"SELECT md_domain(md_scale(md_grid('[3:102,0:9]', 0), {size}))") == expected
+
+
+@pytest.mark.parametrize("cells", [2, 5, 7, 40])
+def test_center_takes_the_cell_under_each_new_centre(db, cells):
+    taken = np.floor((np.arange(cells) + 0.5) * 25 / cells)
+    expect(db, f"md_scale(md_grid('[0:24]', 0), '[0:{cells - 1}]', 'center')", taken)

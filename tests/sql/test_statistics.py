@@ -39,3 +39,8 @@ def test_histogram(db, rng, reals):
     tenths = np.histogram(np.arange(11) / 10, 10, (0, 1))[0]
     expect(db, "md_histogram(md_grid('[0:10]', 0) / 10, 10, 0, 1)", tenths)
     expect(db, "md_coords(md_histogram('{NaN}', 2, 0, 1), 0)", [0.25, 0.75])
+
+
+def test_the_edges_of_a_histogram_are_rounded_as_its_cells_are(db):
+    expect(db, "md_histogram('float32[0:2]={0.1,0.2,0.3}', 2, 0.1, 0.3)", [1, 2])
+    expect(db, "md_histogram('float32[0:2]={0.7,0.8,0.9}', 2, 0.7, 0.9)", [1, 2])

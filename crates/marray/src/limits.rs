@@ -25,6 +25,8 @@ pub const AXIS_ATTRS_BYTES: u64 = 16 << 10;
 pub const AUXILIARY: usize = 64;
 /// The control points of one array.
 pub const CONTROL_POINTS: u64 = 1 << 16;
+/// The rows, or the columns, of a grid that is regridded. Offsets are floats there.
+pub const GRID_SIDE: u64 = 1 << 32;
 
 /// Positions lie within plus or minus this, so a difference of two fits 64 bits.
 pub const POSITION: i64 = (1 << 62) - 1;

@@ -14,6 +14,7 @@ mod neighbourhood;
 mod pick;
 mod product;
 mod reduce;
+mod regrid;
 mod resample;
 mod reshape;
 mod strided;
@@ -23,6 +24,7 @@ use std::rc::Rc;
 
 pub(crate) use pick::AxisPick;
 pub use pick::Edge;
+pub use regrid::Regridding;
 use serde::{Deserialize, Serialize};
 pub(crate) use strided::Linear;
 
@@ -68,6 +70,7 @@ operations! {
     pick::Pick,
     product::Product,
     reduce::Reduce,
+    regrid::Regrid,
     resample::Resample,
     reshape::Reshape,
     strided::Strided,

@@ -18,11 +18,13 @@ mod make;
 mod matmul;
 mod mosaic;
 mod neighbourhoods;
+mod regrid;
 mod reorder;
 mod retile;
 mod scale;
 mod statistics;
 mod subset;
+mod systems;
 
 pub use apply::{apply, map};
 pub use assign::{assign, assign_window};
@@ -44,11 +46,13 @@ pub use matmul::matmul;
 pub(crate) use mosaic::common_type;
 pub use mosaic::{combine, concat, extend, mosaic, stack, with_scalars_as_axes};
 pub use neighbourhoods::{filter, focal};
+pub use regrid::{Places, interp, regrid, reproject};
 pub use reorder::{Pattern, merge, sort, subsample};
 pub use retile::retile;
 pub use scale::{Method, scale, scale_by};
 pub use statistics::{cumsum, histogram, position_of};
 pub use subset::{Subscript, band, subscript, subscript_along, subscripts_for, value_at};
+pub use systems::with_crs;
 
-pub use crate::derived::Edge;
+pub use crate::derived::{Edge, Regridding};
 pub use crate::op::{Condenser, Op, Reducer};
