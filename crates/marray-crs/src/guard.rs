@@ -1,11 +1,11 @@
-//! Refusing what would keep PROJ busy for seconds, or make it crash. It cannot be interrupted.
+//! Refusing at once, and with a reason, what is too large or senseless. The rest gets a trial.
 //!
 //! A path is refused here too, for a clear message. It is the context that keeps PROJ from files.
 
 use serde_json::Value;
 
 use crate::error::{Error, Result};
-use crate::proj::{Category, Context, Object};
+use crate::proj::{Object, Wkt};
 
 const MOST_BYTES: usize = 64 * 1024;
 /// For a PROJ string, and for each name or remark in WKT.
@@ -75,6 +75,9 @@ fn check_parameters(text: &str) -> Result<()> {
 /// Checks a user's system, and each that it is made of, before PROJ works with it.
 pub fn check_system(system: &Object) -> Result<(), &'static str> {
     let json = system.json().ok_or("it is incomplete")?;
+    if !system.wkt(Wkt::Two).is_some_and(|wkt| has_sane_units(&wkt)) {
+        return Err("it has a unit of an impossible size");
+    }
     let lists = ["conversion", "transformation"].map(|key| &json[key]["parameters"]);
     let values = lists.into_iter().filter_map(Value::as_array).flatten();
     let as_proj = system.proj_string().unwrap_or_default();
@@ -83,10 +86,6 @@ pub fn check_system(system: &Object) -> Result<(), &'static str> {
         return Err(TOO_MUCH);
     }
     let kind = json["type"].as_str().unwrap_or_default();
-    // PROJ 9.1 follows a null pointer when it transforms such a system.
-    if kind.ends_with("GeographicCRS") && has_geocentric_code(&json) {
-        return Err("it is geographic, and its code is that of a geocentric system");
-    }
     let inner: Vec<_> = match kind {
         "CompoundCRS" => (0..).map_while(|at| system.component(at)).collect(),
         "BoundCRS" => [system.base(), system.hub()].into_iter().flatten().collect(),
@@ -96,11 +95,13 @@ pub fn check_system(system: &Object) -> Result<(), &'static str> {
     inner.iter().try_for_each(check_system)
 }
 
-fn has_geocentric_code(json: &Value) -> bool {
-    let known = |id: &Value| {
-        let code = id["code"].as_str().map_or_else(|| id["code"].to_string(), String::from);
-        Context::get().ok()?.look_up(id["authority"].as_str()?, &code, Category::System)?.json()
+/// This reads WKT 2, since PROJJSON leaves out the size of any unit that is called a degree.
+fn has_sane_units(wkt: &str) -> bool {
+    let unquoted: String = wkt.split('"').step_by(2).collect();
+    let is_sane = |kind: &str, most: f64| {
+        let mut sizes =
+            unquoted.split(kind).skip(1).filter_map(|rest| rest.split([',', ']']).next());
+        sizes.all(|size| size.parse().is_ok_and(|size: f64| (1e-12..=most).contains(&size)))
     };
-    let ids = json["ids"].as_array().into_iter().flatten().chain(json.get("id"));
-    ids.filter_map(known).any(|system| system["type"] == "GeodeticCRS")
+    is_sane("ANGLEUNIT[,", 7.0) && is_sane("UNIT[,", 1e9)
 }

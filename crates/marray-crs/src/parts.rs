@@ -69,7 +69,7 @@ impl Parts {
             _ => return None,
         };
         let axes = &json["coordinate_system"]["axis"];
-        let unit = size_of_unit(&axes[0]["unit"]).filter(|size| *size > 0.0)?;
+        let unit = if is_geographic { degrees(plain.unit()?) } else { plain.unit()? };
         let is_swapped = has_y_first(axes);
         Some(Parts {
             frame: plain.datum()?,
@@ -169,13 +169,14 @@ pub fn size_of_unit(unit: &Value) -> Option<f64> {
         return Some(1.0);
     }
     let factor = unit["conversion_factor"].as_f64()?;
-    if unit["type"] != "AngularUnit" {
-        return Some(factor);
-    }
+    Some(if unit["type"] == "AngularUnit" { degrees(factor) } else { factor })
+}
+
+fn degrees(radians: f64) -> f64 {
     // Radians are written with 15 digits, and a grad should be 0.9 all the same.
-    let degrees = factor.to_degrees();
+    let degrees = radians.to_degrees();
     let rounded = (degrees * 1e6).round() / 1e6;
-    Some(if (rounded / degrees - 1.0).abs() < 1e-12 { rounded } else { degrees })
+    if (rounded / degrees - 1.0).abs() < 1e-12 { rounded } else { degrees }
 }
 
 fn unbound(json: &Value) -> &Value {
