@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::System;
-use crate::coords::{Purpose, Role};
+use crate::coords::{Purpose, Role, units};
 use crate::doubt::Doubt;
 use crate::message::excerpt;
 use crate::{Error, Result, Schema};
@@ -23,7 +23,11 @@ impl From<marray_crs::Error> for Error {
 impl Schema {
     /// The system that the attribute names. Fails if that is unknown.
     pub fn stated_system(&self) -> Result<Option<System>> {
-        Ok(self.attr(CRS).map(|crs| System::from_attr(&crs)).transpose()?.flatten())
+        let Some(crs) = self.attr(CRS) else { return Ok(None) };
+        // CF gives a false easting in the units of the x axis, which may be kilometres.
+        let x = self.horizontal().and_then(|[_, x]| self.coords().axis(x));
+        let metres = x.and_then(|x| units::factor(x.units.as_deref()?, "m"));
+        Ok(System::from_attr_with_unit(&crs, metres.unwrap_or(1.0))?)
     }
 
     /// The system of the horizontal coordinates. Latitudes and longitudes with none are in WGS 84.
