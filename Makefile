@@ -21,6 +21,7 @@
 # bench-large     memory and cancel latency on a 4 GiB array; GIB=1 for another size
 # bench-pairing   what the check of coordinates adds to small queries
 # bench-client    loading and exporting a 3 GiB file; GIB=1 for another size
+# bench-reproject a bilinear reprojection against GDAL, and the memory of one of 4 GiB; ARGS=--help has options
 # bench-pictures  symbol recognition, a million symbols, and the R+-tree against an R-tree
 
 PG_CONFIG ?= $(shell scripts/find-pg-config)
@@ -44,7 +45,7 @@ BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
 
 .PHONY: demo psql tutorial demo-cluster install install-client package
 .PHONY: test test-crates test-sql test-forced test-core test-16 test-17 test-18 soak lint pictures
-.PHONY: bench bench-scaling bench-large bench-pairing bench-client bench-pictures
+.PHONY: bench bench-scaling bench-large bench-pairing bench-client bench-reproject bench-pictures
 .PHONY: extension-dev extension-release client-dev client-release
 .PHONY: tools venv drivers postgis peers
 .NOTPARALLEL:
@@ -122,6 +123,9 @@ bench-pairing: extension-release venv
 
 bench-client: extension-release client-release venv
 	$(BENCH) bench/load_export.py $(GIB)
+
+bench-reproject: extension-release venv
+	$(BENCH) bench/reproject.py $(ARGS)
 
 bench-pictures: extension-release venv
 	$(BENCH) bench/recognition.py

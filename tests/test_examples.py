@@ -15,6 +15,7 @@ LANGUAGES = DOCS / "guides/array-languages.md"
 ELSEWHERE = {
     LANGUAGES,
     DOCS / "guides/drivers.md",  # client/test_drivers.py
+    DOCS / "guides/grids.md",  # client/test_grids_guide.py
     DOCS / "guides/loading.md",  # client/test_tutorial.py
     DOCS / "guides/postgis-raster.md",  # test_postgis_guide.py
     DOCS / "guides/scaling.md",  # test_cluster.py

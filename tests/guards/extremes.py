@@ -184,6 +184,8 @@ PLAIN = {
     "units text": ["'days since 2000-01-01'::text"],
     "calendar text": ["'noleap'::text"],
     "expression text": ["'x + y'::text", "'x + $1[y][x]'::text"],
+    "crs text": ["'EPSG:3857'::text"],
+    "crs bigint": ["3857::bigint"],
     "format text": [f"'{name}'::text" for name in ["npy", "tiff", "netcdf", "csv", "json", "png"]],
     "atlas text": ["'atlas'::text"],
     "organisation text": ["'integrated'::text"],

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+use super::values::is_large;
 use super::{
     Affine, Auxiliary, AuxiliaryKind, AxisCoords, ControlPoints, Coords, UNKNOWN_INTEGER, Values,
 };
-use super::values::is_large;
 use crate::cell::Scalar;
 use crate::limits;
 
@@ -168,7 +168,8 @@ impl Coords {
     }
 }
 
-const AXIS_KEYS: [&str; 8] = ["first", "step", "values", "integers", "units", "calendar", "type", "attrs"];
+const AXIS_KEYS: [&str; 8] =
+    ["first", "step", "values", "integers", "units", "calendar", "type", "attrs"];
 
 fn with_keys<'a>(object: &'a Value, keys: &[&str]) -> Option<&'a Map<String, Value>> {
     object.as_object().filter(|object| object.keys().all(|key| keys.contains(&key.as_str())))
@@ -201,7 +202,8 @@ fn auxiliary_from_json(object: &Value) -> Option<Auxiliary> {
 fn axis_from_json(object: &Map<String, Value>) -> Option<AxisCoords> {
     let values = match object.get("values") {
         Some(values) if object.contains_key("integers") => {
-            let integer = |item: &Value| if item.is_null() { Some(UNKNOWN_INTEGER) } else { item.as_i64() };
+            let integer =
+                |item: &Value| if item.is_null() { Some(UNKNOWN_INTEGER) } else { item.as_i64() };
             Values::Integers(values.as_array()?.iter().map(integer).collect::<Option<_>>()?)
         }
         Some(values) => values_from_json(values.as_array()?)?,

@@ -146,8 +146,9 @@ impl Coords {
         let beside = self.auxiliary.iter_mut().map(|each| &mut each.coords);
         for coords in self.axes.iter_mut().flatten().chain(beside) {
             let Some(text) = &coords.attrs else { continue };
-            let attrs = serde_json::from_str(text)
-                .map_err(|error| Error::Argument(format!("attributes are no JSON object: {error}")))?;
+            let attrs = serde_json::from_str(text).map_err(|error| {
+                Error::Argument(format!("attributes are no JSON object: {error}"))
+            })?;
             *coords = coords.clone().with_attrs(attrs)?;
         }
         Ok(())

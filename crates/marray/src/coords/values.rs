@@ -120,9 +120,7 @@ impl Values {
         let low = self.get(below as i64)?;
         let rise = difference(self.get(below as i64 + 1)?, low) * (offset - below);
         match (self, low) {
-            (_, Scalar::Int(low)) if is_large(low) => {
-                Some(Scalar::Int(low + rise.round() as i128))
-            }
+            (_, Scalar::Int(low)) if is_large(low) => Some(Scalar::Int(low + rise.round() as i128)),
             (Self::Regular { .. }, _) => finite(self.at(offset)),
             _ => finite(low.to_f64() + rise),
         }
@@ -295,8 +293,7 @@ impl NumberList {
     /// A list that has both fractions and large integers rounds the integers.
     pub fn set(&mut self, index: u64, number: Option<Scalar>) -> Result<()> {
         let Some(number) = number else { return Ok(()) };
-        let is_large =
-            matches!(number, Scalar::Int(value) if is_large(value));
+        let is_large = matches!(number, Scalar::Int(value) if is_large(value));
         match (&mut *self, integer(number)) {
             (Self::Integers(values), Some(value)) => values[index as usize] = value,
             (Self::Integers(values), None) => {

@@ -26,7 +26,7 @@ pub(crate) fn suggest(source: &Grid, system: &System, size: Option<f64>) -> Resu
     let survey = Survey::new(source, system)?;
     let mut samples = survey.samples()?;
     let corners = [samples.points[0], samples.points[samples.points.len() - 1]];
-    let Some(mut bounds) = survey.bounds(&mut samples)? else {
+    let Some(bounds) = survey.bounds(&mut samples)? else {
         return Err(Error::Argument(format!(
             "no part of the array lies within the area of {}",
             crate::message::excerpt(&system.name())
@@ -35,7 +35,7 @@ pub(crate) fn suggest(source: &Grid, system: &System, size: Option<f64>) -> Resu
     let extent = [0, 1].map(|i| bounds[1][i] - bounds[0][i]);
 
     let mut diagonal = [0, 1].map(|i| corners[1][i] - corners[0][i]);
-    if let Some(turn) = survey.turn.filter(|_| bounds[1][0] > bounds[0][0] && samples.is_turned) {
+    if let Some(turn) = survey.turn.filter(|_| samples.is_turned) {
         diagonal[0] = corners[1][0].rem_euclid(turn) - corners[0][0].rem_euclid(turn);
     }
     let tells = (0..2).all(|i| diagonal[i].abs() > 1e-9 * extent[i]);
@@ -46,38 +46,26 @@ pub(crate) fn suggest(source: &Grid, system: &System, size: Option<f64>) -> Resu
         (true, true) => survey.usual_cell(&samples),
         (false, _) => extent[0].hypot(extent[1]) / rows.hypot(columns),
     };
-    let mut natural = [natural; 2];
-    if let Some(own) = survey.own_cell() {
-        natural = own;
-    }
-    let count = |extent: f64, size: f64| (extent / size + 0.5).floor().max(1.0);
-
-    // A given size divides the grid that would have been chosen without it.
-    let counts = [0, 1].map(|i| count(extent[i], natural[i]));
-    let mut covered = [0, 1].map(|i| counts[i] * natural[i]);
-    if let Some(turn) = survey.turn {
-        // No grid of longitudes and latitudes passes the seam or the south pole by rounding.
-        if covered[0] > turn || extent[0] >= turn {
-            covered[0] = extent[0];
-        }
-        if bounds[1][1] - covered[1] < -turn / 4.0 || bounds[0][1] <= -turn / 4.0 {
-            covered[1] = extent[1];
-        }
-    }
-    let fitted = |i: usize| match covered[i] == counts[i] * natural[i] {
-        true => natural[i],
-        false => covered[i] / counts[i],
+    let count = |i: usize, size: f64| (extent[i] / size + 0.5).floor().max(1.0);
+    // Cells are stretched a little so as to end at a seam or a pole.
+    let fitted = |i: usize| {
+        let cells = count(i, natural);
+        let is_confined = match (survey.turn, i) {
+            (None, _) => source.period().is_some(),
+            (Some(turn), 0) => extent[0].max(cells * natural) >= turn,
+            (Some(turn), _) => bounds[0][1].min(bounds[1][1] - cells * natural) <= -turn / 4.0,
+        };
+        if is_confined { extent[i] / cells } else { natural }
     };
-    let size = [0, 1].map(|i| size.unwrap_or_else(|| fitted(i)));
+    let size = size.map(|size| [size; 2]).or(survey.own_cell()).unwrap_or([0, 1].map(fitted));
     if !size.iter().all(|size| size.is_finite() && *size > 0.0) {
         return Err(Error::Argument("the array covers no area in that system".into()));
     }
-    let shape = [1, 0].map(|i| count(covered[i], size[i]) as u64);
+    let shape = [1, 0].map(|i| count(i, size[i]) as u64);
     for len in shape {
         limits::check("number of rows or columns of a grid", len.into(), limits::GRID_SIDE)?;
     }
-    bounds[0][1] = bounds[1][1];
-    Ok(Suggestion { shape, corner: bounds[0], size })
+    Ok(Suggestion { shape, corner: [bounds[0][0], bounds[1][1]], size })
 }
 
 /// A source, seen in another system.
@@ -117,7 +105,11 @@ impl<'a> Survey<'a> {
         })?;
         let warp = Warp::by(Transform::between(own, system)?);
         let turn = system.is_geographic().then(|| 360.0 / system.unit());
-        let steps = (source.shape[0].min(source.shape[1]) as f64 / 50.0).round().clamp(20.0, 100.0);
+        let steps = match source.period() {
+            // A parallel may become a circle, which few samples would cut short.
+            Some(_) => 120.0,
+            None => (source.shape[0].min(source.shape[1]) as f64 / 50.0).round().clamp(20.0, 100.0),
+        };
         let mut survey =
             Self { source, warp, turn, poles: Vec::new(), detour: None, steps: steps as usize };
 

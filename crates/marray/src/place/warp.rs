@@ -54,9 +54,17 @@ pub(crate) fn find_break(
     distance: impl Fn(Point, Point) -> f64,
 ) -> Result<Option<[Point; 2]>> {
     const HALVINGS: usize = 32;
+    /// Not the very middle, where a pole is likely to be, which belongs to neither side.
+    const CUT: f64 = 0.4937;
+    // The cells on both sides of a line must find the same break.
+    let is_reversed = ends[0] > ends[1];
+    if is_reversed {
+        ends.reverse();
+        images.reverse();
+    }
     let length = distance(images[0], images[1]);
     for _ in 0..HALVINGS {
-        let middle = [0, 1].map(|i| ends[0][i].midpoint(ends[1][i]));
+        let middle = [0, 1].map(|i| ends[0][i] + CUT * (ends[1][i] - ends[0][i]));
         let image = map(middle)?;
         let side = match images.map(is_somewhere) {
             [true, true] if !is_somewhere(image) => break,
@@ -68,6 +76,9 @@ pub(crate) fn find_break(
         if distance(images[0], images[1]) <= length / 8.0 {
             return Ok(None);
         }
+    }
+    if is_reversed {
+        images.reverse();
     }
     Ok(Some(images))
 }

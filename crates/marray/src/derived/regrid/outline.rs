@@ -78,7 +78,8 @@ fn breaks(
     let is_pole = |[row, _]: Point| {
         mapping.source.pole_row(row).is_some_and(|pole| (pole - row).abs() < 1e-6)
     };
-    let far = if ground.wraps { ground.shape[1] as f64 / 3.0 } else { f64::INFINITY };
+    let turn = mapping.source.turn.filter(|_| mapping.source.is_upright());
+    let far = turn.map_or(f64::INFINITY, |turn| turn / 3.0 / mapping.source.cell_size()[1]);
 
     let mut breaks = [None; 4];
     for (side, found) in breaks.iter_mut().enumerate() {

@@ -87,27 +87,71 @@ impl<T: Float> Plane<'_, T> {
         blend: &mut Blend,
         mut put: impl FnMut(usize, f64),
     ) -> Result<()> {
-        if widening == [1.0; 2] && self.ground.method == Regridding::Linear {
+        let is_linear = self.ground.method == Regridding::Linear;
+        let widest = widening[0].max(widening[1]);
+        if is_linear && widest == 1.0 {
             self.bilinear_row(points, put);
             return Ok(());
         }
+        let scale = widening.map(f64::recip);
         for (number, &at) in points.iter().enumerate() {
             let centre = Centre { at, widening };
-            let value = if widening == [1.0; 2] {
-                self.cubic(at).or_else(|| self.linear(at))
-            } else if self.has_value_under(at)
-                && let Some(cells) = under_kernel(self.ground, centre)
-            {
-                self.blend(centre, cells, blend)?;
-                blend.take()
-            } else {
-                None
+            let quick = match widest {
+                _ if !is_linear => None,
+                ..1.5 => self.tent::<3>(centre, scale),
+                ..2.5 => self.tent::<5>(centre, scale),
+                _ => None,
+            };
+            let value = match quick {
+                Some(value) => Some(value),
+                None if widest == 1.0 => self.cubic(at).or_else(|| self.linear(at)),
+                None => self.widened(centre, blend)?,
             };
             if let Some(value) = value {
                 put(number, value);
             }
         }
         Ok(())
+    }
+
+    #[inline(never)]
+    fn widened(&self, centre: Centre, blend: &mut Blend) -> Result<Option<f64>> {
+        let cells = under_kernel(self.ground, centre).filter(|_| self.has_value_under(centre.at));
+        let Some(cells) = cells else { return Ok(None) };
+        self.blend(centre, cells, blend)?;
+        Ok(blend.take())
+    }
+
+    /// The same sums as [`Plane::blend`] makes for a linear kernel, if a square of `N` by `N`
+    /// finite values holds it. Most reprojections widen the kernel so little.
+    #[inline(always)]
+    fn tent<const N: usize>(&self, centre: Centre, scale: [f64; 2]) -> Option<f64> {
+        let mut start = 0;
+        let mut weights = [[0.0; N]; 2];
+        for (axis, weights) in weights.iter_mut().enumerate() {
+            let edge = centre.at[axis] - centre.widening[axis];
+            let window = self.sheet.window[axis];
+            if !(edge >= window.lo as f64 && edge <= (window.hi + 1 - N as i64) as f64) {
+                return None;
+            }
+            let first = edge as i64 + i64::from((edge as i64 as f64) < edge);
+            start += (first - window.lo) as usize * self.sheet.strides[axis];
+            for (tap, weight) in weights.iter_mut().enumerate() {
+                let rest =
+                    1.0 - ((first as f64 + tap as f64 - centre.at[axis]) * scale[axis]).abs();
+                *weight = if rest > 0.0 { rest } else { 0.0 };
+            }
+        }
+        let [down, across] = self.sheet.strides;
+        let mut sum = 0.0;
+        let mut total = 0.0;
+        for (row, height) in weights[0].into_iter().enumerate() {
+            for (column, width) in weights[1].into_iter().enumerate() {
+                sum += height * width * self.at(start + row * down + column * across)?;
+                total += height * width;
+            }
+        }
+        Some(sum / total).filter(|value| value.is_finite())
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use super::neighbours::{Between, Neighbours};
 use crate::cell::{Block, CellType, Scalar};
-use crate::coords::{AxisCoords, Conversion, Coords, Values};
+use crate::coords::{AxisCoords, Coords, Values};
 use crate::derived::{AxisPick, Edge, Pick, Regridding};
 use crate::domain::{AxisRef, Domain, PerAxis, Region};
 use crate::exec::Reader;
@@ -63,7 +63,7 @@ pub fn interp(
 
     let neighbours = Neighbours::new(line, &label)?;
     let find = |index: u64| {
-        let place = converted(conversion, wanted.values.get(index as i64)?)?;
+        let place = conversion.apply(wanted.values.get(index as i64)?)?;
         let found = neighbours.around(place)?;
         // Half way, the lesser coordinate wins, as in SciPy.
         let nearest = found.offsets[usize::from(found.share > 0.5)];
@@ -86,11 +86,6 @@ pub fn interp(
         }
         _ => Ok(result),
     }
-}
-
-/// A whole number stays exact where the units are the same.
-fn converted(conversion: Conversion, number: Scalar) -> Option<Scalar> {
-    conversion.apply(number).filter(|number| number.to_f64().is_finite())
 }
 
 /// Numbers in the units of an axis, or dates in its calendar. A month stands for its start.
@@ -181,7 +176,8 @@ fn blended(
         let ty = graph.ty(root);
         let low = graph.derive(Pick(picks[0].clone()), (root, old), new)?;
         if !is_linear {
-            roots.push(graph.apply(Op::Mask, ty, &[low, is_on_cell])?);
+            let null = graph.constant(ty, None)?;
+            roots.push(graph.apply(Op::Where, ty, &[is_on_cell, low, null])?);
             continue;
         }
         let high = graph.derive(Pick(picks[1].clone()), (root, old), new)?;

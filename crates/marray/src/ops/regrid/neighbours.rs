@@ -34,13 +34,13 @@ impl<'a> Neighbours<'a> {
         for offset in 0..line.len as u32 {
             interrupt::check_at(offset as usize)?;
             let Some(value) = values.get(offset.into()).map(Scalar::to_f64) else { continue };
-            order.push((offset, 0.0));
+            let mut turns = 0.0;
             // A list of longitudes may pass the seam: 350, 0, 10.
             if line.is_longitude {
-                let turns = before.map_or(0.0, |before: f64| ((before - value) / 360.0).round());
+                turns = before.map_or(0.0, |before: f64| ((before - value) / 360.0).round());
                 before = Some(value + 360.0 * turns);
-                order.last_mut().into_iter().for_each(|last| last.1 = 360.0 * turns as f32);
             }
+            order.push((offset, 360.0 * turns as f32));
         }
         let rise =
             |a: &(u32, f32), b: &(u32, f32)| difference(moved(values, *b), moved(values, *a));

@@ -10,9 +10,9 @@ use description::Form;
 pub(crate) use description::{Description, Lists};
 use ruler::{Circle, Ruler};
 
-use super::System;
+use super::{System, Transform};
 use crate::Result;
-use crate::coords::Affine;
+use crate::coords::{Affine, SLACK};
 
 /// A row and a column offset, whole at a cell's centre. Or an x and a y in the world.
 pub(crate) type Point = [f64; 2];
@@ -81,7 +81,28 @@ impl Grid {
         let row = (shape[0] - 1) as f64 / 2.0;
         let ends = [-0.5, columns as f64 - 0.5].map(|column| grid.point([row, column])[0]);
         grid.middle = ends[0].midpoint(ends[1]);
+        if usage.is_source
+            && grid.is_map_of_whole_parallels()
+            && let Kind::Upright([_, columns]) = &mut grid.kind
+        {
+            columns.period = Some(shape[1] as i64);
+        }
         Ok(grid)
+    }
+
+    /// Whether each row of a projected grid goes once round the globe, as on Mercator's world map.
+    fn is_map_of_whole_parallels(&self) -> bool {
+        let [rows, columns] = self.shape.map(|len| len as f64);
+        let width = self.cell_size()[1] * columns * self.metres().unwrap_or(0.0);
+        let may_be = self.turn.is_none() && self.is_upright() && width > 100.0 * METRES_PER_DEGREE;
+        let Some(system) = self.system.as_ref().filter(|_| may_be) else { return false };
+        let Ok(transform) = Transform::between(system, &System::wgs84()) else { return false };
+        [0.0, (rows - 1.0) / 3.0, rows - 1.0].into_iter().all(|row| {
+            let mut ends = [0.0, columns - 1.0].map(|column| self.point([row, column]));
+            transform.apply_checked(&mut ends);
+            let gap = (ends[0][0] - ends[1][0]) * self.directions()[1];
+            (gap.rem_euclid(360.0) * columns / 360.0 - 1.0).abs() <= SLACK
+        })
     }
 
     /// The place of some offsets, which may lie beyond the cells.
