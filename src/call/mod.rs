@@ -20,6 +20,7 @@ mod rows;
 mod scalars;
 mod shapes;
 mod state;
+mod systems;
 mod triggers;
 
 use std::ffi::CStr;
@@ -36,6 +37,7 @@ pub use routine::Routine;
 pub use rows::{OneRow, RowSet, RowStream};
 pub use scalars::{CellArg, ScalarType, SqlScalar};
 pub use shapes::{PointArg, ShapeCrs, ShapeWithSystem};
+pub use systems::Crs;
 pub use triggers::Proceed;
 
 use crate::error::OrRaise;

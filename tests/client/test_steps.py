@@ -209,3 +209,13 @@ def test_replacing_writes_only_the_tiles_of_its_steps(marray, db):
     cube[[1, 4]] *= -1
     assert_stored(marray, cube)
     assert db.one("SELECT tile_shape FROM t, md_info(data)") == [1, 100, 200]
+
+
+def test_bands_are_listed_as_given_whatever_they_are_called(marray, db):
+    def band(name, number):
+        cells = xr.DataArray([[float(number)]], {"band": [number]}, ["band", "x"], name)
+        return marray.file(f"{name}.nc", bytes(cells.to_netcdf(engine="scipy")))
+
+    files = [band("nir", 8), band("red", 4), band("blue", 4)]
+    marray("load", *files, "--table", "t", "--stack", "band")
+    assert db.one("SELECT data::int[], md_attrs(data) FROM t") == ([[8], [4], [4]], {})

@@ -62,6 +62,13 @@ impl Operation {
     }
 
     fn run(&self, direction: Direction, [from, to]: [&Parts; 2], points: &mut [[f64; 2]]) {
+        // PROJ picks a datum shift by area, and may not find Britain at 358 degrees east.
+        if from.is_geographic {
+            let turn = 360.0 / from.unit;
+            for [x, _] in points.iter_mut().filter(|[x, _]| x.abs() > turn / 2.0) {
+                *x -= turn * (*x / turn).round();
+            }
+        }
         // PROJ's mark for a point that has failed is infinity.
         tidy(points, from.is_swapped, f64::INFINITY);
         self.object.run(direction, points);

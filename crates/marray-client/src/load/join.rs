@@ -33,6 +33,8 @@ pub fn axis_label(schema: &Schema, axis: usize) -> String {
 pub struct Meaning {
     known: Schema,
     unchecked: bool,
+    /// Whether each file may hold a variable of its own.
+    takes_any_variable: bool,
 }
 
 impl Meaning {
@@ -41,7 +43,14 @@ impl Meaning {
         attrs.remove(VARIABLE);
         let name = variable(model).or(model.former_name().map(Into::into));
         attrs.extend(name.map(|name| (VARIABLE.into(), name.into())));
-        Ok(Self { known: model.clone().with_attrs(attrs)?, unchecked })
+        Ok(Self { known: model.clone().with_attrs(attrs)?, unchecked, takes_any_variable: false })
+    }
+
+    /// For files that are listed along an axis such as `band`, which is no time or place.
+    pub fn of_any_variable(model: &Schema, unchecked: bool) -> Result<Self> {
+        let mut attrs = model.attrs();
+        attrs.remove(VARIABLE);
+        Ok(Self { known: model.clone().with_attrs(attrs)?, unchecked, takes_any_variable: true })
     }
 
     /// Fails unless a file has the same bands, and its cells and coordinates mean the same.
@@ -75,7 +84,7 @@ impl Meaning {
 
         let mut attrs = known.attrs();
         let mut theirs = other.attrs();
-        theirs.retain(|key, _| key != VARIABLE || variable(other).is_some());
+        theirs.retain(|key, _| key != VARIABLE || (variable(other).is_some() && !self.takes_any_variable));
         for (key, value) in theirs.into_iter().filter(|(key, _)| OPTIONAL.contains(&key.as_str())) {
             attrs.entry(key).or_insert(value);
         }

@@ -65,9 +65,12 @@ impl Sequence<'_> {
     }
 
     /// Whether the coordinates tell one file's steps from another's. They do not if each counts
-    /// the time from its own start, as the runs of a scan do.
+    /// the time from its own start, as the runs of a scan do, or if they only number bands or members.
     fn has_places(&self, model: &Schema, files: &[Schema]) -> bool {
         let Some(own) = model.coords().axis(self.axis) else { return false };
+        if model.role(self.axis).is_none() && !own.values.are_labels() && !self.replace {
+            return false;
+        }
         let starts_anew = |file: &Schema| {
             let values = file.coords().axis(self.axis).map(|coords| &coords.values);
             matches!(values, Some(Values::Regular { first: 0.0, .. }))

@@ -34,7 +34,13 @@ pub fn arrange(
     let Stack { model, axis, unchecked, .. } = &stack;
     let whole = if base.is_some() { "the array".into() } else { files.label(0) };
     let context = |file: usize| format!("{} cannot be joined to {whole}", files.label(file));
-    let mut meaning = Meaning::of(model, *unchecked)?;
+    // An axis without a name, or beside dates, may well be one of time.
+    let is_dated = model.coords().auxiliary.iter().any(|each| each.coords.is_time());
+    let is_list = model.role(*axis).is_none() && model.domain.names()[*axis].is_some() && !is_dated;
+    let mut meaning = match is_list {
+        true => Meaning::of_any_variable(model, *unchecked)?,
+        false => Meaning::of(model, *unchecked)?,
+    };
     let mut pieces = Vec::new();
     for (file, schema) in files.schemas.iter().enumerate() {
         pieces.push(stack.fitted(Piece::of(file, schema), &mut meaning).within(context(file))?);

@@ -42,7 +42,7 @@ impl Frame {
         let scale = |side: usize| {
             let own = schema.coords().axis(grid.axes[side]).filter(|_| !grid.is_rotated());
             let Some(name) = own.and_then(|own| own.units.as_deref()) else { return Ok(1.0) };
-            size_of_unit(name, &system).ok_or_else(|| {
+            marray::place::size_of_unit(name, &system).ok_or_else(|| {
                 let [name, system] = [name, &system.name()].map(excerpt);
                 Error::NoCoordinates(format!("the array's units \"{name}\" do not fit {system}"))
             })
@@ -73,20 +73,6 @@ impl Frame {
         let tolerance = tolerance.max(FINEST / self.metres());
         Tracer { tolerance, focus: None, period, largest_jump, points: 0 }
     }
-}
-
-/// How many of a system's units one of an axis's is.
-fn size_of_unit(name: &str, system: &System) -> Option<f64> {
-    /// The two kinds of foot differ by less, and files call both of them feet.
-    const SAME: f64 = 1e-5;
-    let size = match (units::parse(name)?, system.is_geographic()) {
-        ((Quantity::Length, metres), false) => metres,
-        ((Quantity::Angle, degrees), false) => system.satellite_height()? * degrees.to_radians(),
-        ((Quantity::Angle | Quantity::Longitude | Quantity::Latitude, size), true) => size,
-        _ => return None,
-    };
-    let scale = size / system.unit();
-    Some(if (scale - 1.0).abs() < SAME { 1.0 } else { scale })
 }
 
 /// Takes points from one frame to another.
@@ -127,10 +113,7 @@ impl Route {
     }
 
     fn apply_with(&self, apply: fn(&Transform, &mut [[f64; 2]]), point: Coord) -> Option<Coord> {
-        // PROJ picks a datum shift by area, and may not find Britain at 358 degrees east.
-        let period = self.from.period().filter(|period| point.x.abs() > period / 2.0);
-        let turns = period.map_or(0.0, |period| period * (point.x / period).round());
-        let mut points = [[(point.x - turns) * self.from.scale.x, point.y * self.from.scale.y]];
+        let mut points = [[point.x * self.from.scale.x, point.y * self.from.scale.y]];
         apply(&self.transform, &mut points);
         let [[x, y]] = points;
         x.is_finite().then(|| coord! { x: x / self.to.scale.x, y: y / self.to.scale.y })

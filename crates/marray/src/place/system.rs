@@ -3,7 +3,8 @@
 use serde_json::Value;
 
 use super::System;
-use crate::coords::{Purpose, Role};
+use crate::coords::units::{self, Quantity};
+use crate::coords::{Purpose, Role, units};
 use crate::doubt::Doubt;
 use crate::message::excerpt;
 use crate::{Error, Result, Schema};
@@ -23,7 +24,11 @@ impl From<marray_crs::Error> for Error {
 impl Schema {
     /// The system that the attribute names. Fails if that is unknown.
     pub fn stated_system(&self) -> Result<Option<System>> {
-        Ok(self.attr(CRS).map(|crs| System::from_attr(&crs)).transpose()?.flatten())
+        let Some(crs) = self.attr(CRS) else { return Ok(None) };
+        // CF gives a false easting in the units of the x axis, which may be kilometres.
+        let x = self.horizontal().and_then(|[_, x]| self.coords().axis(x));
+        let metres = x.and_then(|x| units::factor(x.units.as_deref()?, "m"));
+        Ok(System::from_attr_with_unit(&crs, metres.unwrap_or(1.0))?)
     }
 
     /// The system of the horizontal coordinates. Latitudes and longitudes with none are in WGS 84.
@@ -120,4 +125,18 @@ fn different_scans(left: &Schema, right: &Schema) -> Option<Doubt> {
                the matrix with md_with_attrs(b, '{\"crs\": null}')."
             .into(),
     })
+}
+
+/// How many of a system's units a unit of coordinates is, if it can measure that system.
+pub fn size_of_unit(name: &str, system: &System) -> Option<f64> {
+    /// The two kinds of foot differ by less, and files call both of them feet.
+    const SAME: f64 = 1e-5;
+    let size = match (units::parse(name)?, system.is_geographic()) {
+        ((Quantity::Length, metres), false) => metres,
+        ((Quantity::Angle, degrees), false) => system.satellite_height()? * degrees.to_radians(),
+        ((Quantity::Angle | Quantity::Longitude | Quantity::Latitude, size), true) => size,
+        _ => return None,
+    };
+    let scale = size / system.unit();
+    Some(if (scale - 1.0).abs() < SAME { 1.0 } else { scale })
 }
