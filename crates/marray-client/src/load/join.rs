@@ -84,7 +84,9 @@ impl Meaning {
 
         let mut attrs = known.attrs();
         let mut theirs = other.attrs();
-        theirs.retain(|key, _| key != VARIABLE || (variable(other).is_some() && !self.takes_any_variable));
+        theirs.retain(|key, _| {
+            key != VARIABLE || (variable(other).is_some() && !self.takes_any_variable)
+        });
         for (key, value) in theirs.into_iter().filter(|(key, _)| OPTIONAL.contains(&key.as_str())) {
             attrs.entry(key).or_insert(value);
         }

@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use geo::{Coord, coord};
-use marray::coords::units::{self, Quantity};
 use marray::message::excerpt;
 use marray::place::{System, Transform};
 use marray::{Error, Result, Schema};

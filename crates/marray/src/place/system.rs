@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::System;
 use crate::coords::units::{self, Quantity};
-use crate::coords::{Purpose, Role, units};
+use crate::coords::{Purpose, Role};
 use crate::doubt::Doubt;
 use crate::message::excerpt;
 use crate::{Error, Result, Schema};

@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Point;
 use super::fitted::Fitted;
-use crate::place::size_of_unit;
-use crate::coords::units::{self, Quantity};
+use crate::coords::units;
 use crate::coords::{Auxiliary, AxisCoords, Values};
 use crate::message::excerpt;
 use crate::place::System;
+use crate::place::size_of_unit;
 use crate::{Error, Result, Schema, interrupt, limits, memory};
 
 /// The long lists of a grid: its listed y and x, or its longitudes and latitudes row by row.
