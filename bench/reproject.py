@@ -71,7 +71,7 @@ def large(db: Database, gib: float) -> list[Row]:
     strip = 512
     side = max(round(math.sqrt(gib * 2**29) / strip), 1) * strip
     source = grid(32618, 300000, 4500000, 10, side, side)
-    empty = f"md_create('[0:{side - 1},0:{side - 1}]', 'uint16')"
+    empty = f"md_create('uint16', '[0:{side - 1},0:{side - 1}]')"
     db.run(f"CREATE TABLE large AS SELECT {source.place(empty)} AS a")
     cells = terrain(strip, side).astype("uint16")
     for row in range(0, side, strip):
