@@ -12,7 +12,8 @@ from servers import SETTINGS
 
 GRID = """md_with_attrs(md_with_coords(md_with_coords(
     md_generate('[y(0:{last}),x(0:{last})]', '(x + {weight} * y)::float4'),
-    'y', 4500000, -30, 'm'), 'x', 600000, 30, 'm'), '{{"crs": "EPSG:32618", "units": "{units}"}}')"""
+    'y', 4500000, -30, 'm'), 'x', 600000, 30, 'm'),
+    '{{"crs": "EPSG:32618", "units": "{units}"}}')"""
 QUERIES = {
     "the mean of a difference, 16 × 16": "SELECT md_avg(a - b) FROM small",
     "three operators, 16 × 16": "SELECT md_avg((a - b) / (a + b + 1)) FROM small",

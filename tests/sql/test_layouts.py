@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import rasterio
 import xarray as xr
 
 from layouts import assert_same_places, by_place, field, stored
@@ -100,3 +101,44 @@ def test_selecting(db, rng, round):
         ("md_sel(a, '{lon}', 0, 360)", a),
     ]
     check(db, cases, **names["a"])
+
+
+@pytest.mark.parametrize("round", range(ROUNDS))
+def test_sampling_clipping_and_regridding(db, rng, round):
+    a = field(rng)
+    filled = a.fillna(0)
+    coarse = field(rng).isel(time=0, lon=slice(1, None, 3), drop=True)
+    names = keep(db, rng, a=a, filled=filled, coarse=coarse)
+    east = a.lon % 360
+    across = a.sel(lat=slice(-20, 50), lon=(east >= 320) | (east <= 40))
+    moments = np.array(["2001-03-01T06", "2001-03-04T12"], "datetime64[ns]")
+    cases = [
+        ("md_clip(a, box '(-40,-20),(40,50)')", across),
+        ("md_drill(a, point(-80, 20))", a.sel(lon=280, lat=20, method="nearest")),
+        ("md_drill(filled, point(-80, 20), method => 'linear')", filled.interp(lon=280, lat=20)),
+        ("md_regrid(a, coarse)", a.sel(lon=coarse.lon)),
+        (
+            "md_interp(filled, '{time}', ARRAY['2001-03-01 06:00', '2001-03-04 12:00'])",
+            filled.interp(time=moments),
+        ),
+    ]
+    check(db, cases, **names["filled"])
+
+
+@pytest.mark.parametrize("round", range(ROUNDS))
+def test_exporting(db, rng, tmp_path, round):
+    a = field(rng)
+    names = keep(db, rng, a=a)["a"]
+    file = tmp_path / "cube.nc"
+    file.write_bytes(db.one("SELECT md_encode(a, 'netcdf') FROM t"))
+    cube = xr.load_dataarray(file).rename({name: role for role, name in names.items()})
+    assert_same_places(cube, a)
+
+    first = f"md_sel(a, '{names['time']}', '2001-03-01')"
+    picture = db.one(f"SELECT md_encode({first}, 'tiff') FROM t")
+    with rasterio.MemoryFile(picture) as memory, memory.open() as raster:
+        assert raster.crs.to_epsg() == 4326
+        cells = raster.read(1, masked=True).filled(np.nan)
+        lon, lat = raster.transform * np.meshgrid(*(np.arange(n) + 0.5 for n in cells.shape[::-1]))
+    expected = a[0].sel(lon=xr.DataArray(lon % 360), lat=xr.DataArray(lat))
+    np.testing.assert_array_equal(cells, expected)

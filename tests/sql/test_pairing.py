@@ -181,7 +181,8 @@ def test_a_file_and_its_copy_with_the_latitudes_reversed(db, data, tmp_path):
 
 
 def test_periods_that_overlap_pair_once_they_are_cut_alike(db):
-    year = "md_with_coords(md_grid('[time(0:11)]', 0) + {0}, 0, 15 + 30 * {0}, 30, 'days since 2001-1-1', '360_day')"
+    year = """md_with_coords(md_grid('[time(0:11)]', 0) + {0},
+        0, 15 + 30 * {0}, 30, 'days since 2001-1-1', '360_day')"""
     assert_in_doubt(db, f"{year.format(0)} - {year.format(6)}", "2001-01-16", "2002-06-16")
     cuts = [f"md_sel({year.format(start)}, 'time', '2001-07', '2001-12')" for start in (0, 6)]
     expect(db, " - ".join(cuts), np.zeros(6), lo=[6])

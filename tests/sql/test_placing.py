@@ -68,7 +68,8 @@ def test_parts_of_a_rotated_grid(db):
 
 
 def test_many_small_tiles(db):
-    tile = "md_with_coords(md_with_coords(md_fill('[0:1,0:1]', n), 0, n / 40 * 2, 1), 1, n % 40 * 2, 1)"
+    tile = """md_with_coords(md_with_coords(md_fill('[0:1,0:1]', n),
+        0, n / 40 * 2, 1), 1, n % 40 * 2, 1)"""
     for aggregate in ["md_mosaic", "md_combine"]:
         whole = f"SELECT {aggregate}({tile} ORDER BY n * 7 % 1200) FROM generate_series(0, 1199) n"
         expect(db, whole, np.arange(1200).reshape(30, 40).repeat(2, 0).repeat(2, 1), lo=[0, 0])
@@ -83,7 +84,8 @@ def test_steps_are_put_in_order(db):
 
 def test_slices_become_a_cube_again(db):
     cube = "md_generate('[time(0:2),level(0:1),x(0:1)]', '100 * time + 10 * level + x')"
-    cube = f"md_with_coords(md_with_coords({cube}, 0, 0, 1, 'days since 2001-1-1'), 1, 500, 350, 'hPa')"
+    cube = f"""md_with_coords(md_with_coords({cube},
+        0, 0, 1, 'days since 2001-1-1'), 1, 500, 350, 'hPa')"""
     db.run(f"""CREATE TABLE whole AS SELECT {cube} AS a;
         CREATE TABLE slices AS SELECT a[t][l] AS s
         FROM whole, generate_series(2, 0, -1) t, generate_series(0, 1) l;

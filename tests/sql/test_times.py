@@ -9,7 +9,8 @@ from cells import expect
 from placed import assert_in_doubt, days, line
 
 NANOSECONDS = [1_700_000_000_000_000_000 + more for more in (1, 101, 201, 333)]
-FINE = f"md_with_coords('[time(0:3)]={{1,2,3,4}}', 0, ARRAY{NANOSECONDS}, 'nanoseconds since 1970-01-01')"
+FINE = f"""md_with_coords('[time(0:3)]={{1,2,3,4}}',
+    0, ARRAY{NANOSECONDS}, 'nanoseconds since 1970-01-01')"""
 
 
 def dates(db, sql):
