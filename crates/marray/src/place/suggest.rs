@@ -57,11 +57,14 @@ pub(crate) fn suggest(source: &Grid, system: &System, size: Option<f64>) -> Resu
         };
         if is_confined { extent[i] / cells } else { natural }
     };
-    let size = size.map(|size| [size; 2]).or(survey.own_cell()).unwrap_or([0, 1].map(fitted));
-    if !size.iter().all(|size| size.is_finite() && *size > 0.0) {
+    let chosen = survey.own_cell().unwrap_or([0, 1].map(fitted));
+    // A given size divides the grid that would have been chosen without it.
+    let covered = [0, 1].map(|i| count(i, chosen[i]) * chosen[i]);
+    let size = size.map_or(chosen, |size| [size; 2]);
+    if !chosen.iter().all(|size| size.is_finite() && *size > 0.0) {
         return Err(Error::Argument("the array covers no area in that system".into()));
     }
-    let shape = [1, 0].map(|i| count(i, size[i]) as u64);
+    let shape = [1, 0].map(|i| (covered[i] / size[i] + 0.5).floor().max(1.0) as u64);
     for len in shape {
         limits::check("number of rows or columns of a grid", len.into(), limits::GRID_SIDE)?;
     }
