@@ -10,7 +10,15 @@ BANDS = 4096
 LONG_DOMAIN = f"'[y(0:1),x(0:{LONG - 1})]'"
 VAST_DOMAIN = "'[y(0:2147483647),x(0:2147483646)]'"
 MANY_AXES = "'[" + "".join(f"a{axis}(0:13)," for axis in range(14)) + "y(0:13),x(0:13)]'"
-SMALL = "md_generate('[y(0:3),x(0:3)]', 'x + y')"
+
+
+def _on_map(array: str, step: float) -> str:
+    """In degrees, from (0, 0)."""
+    rows = f"md_with_coords({array}, 'y', 0, {step}, 'degrees_north')"
+    return f"md_with_coords({rows}, 'x', 0, {step}, 'degrees_east')"
+
+
+SMALL = _on_map("md_generate('[y(0:3),x(0:3)]', 'x + y')", 1)
 
 # What takes long to make is kept, each in a table of its own. Unlogged ones keep arrays packed.
 KEPT = {
@@ -83,6 +91,7 @@ def _copies(count: int, item: str) -> str:
 
 ARRAYS = [
     Extreme("vast", f"md_generate({VAST_DOMAIN}, '(x + y) % 7')", in_pairs=True),
+    Extreme("vast map", _on_map(f"md_generate({VAST_DOMAIN}, '(x + y) % 7')", 1e-9)),
     Extreme("vast constant", f"md_fill({VAST_DOMAIN}, 1)"),
     Extreme("long mask", f"md_generate({LONG_DOMAIN}, 'x % 2 = 0 and y = 0')"),
     Extreme("many axes", f"md_generate({MANY_AXES}, 'x + a0')"),
