@@ -73,7 +73,9 @@ fn warn_once(doubt: &dyn Fn() -> Doubt) {
     }
     let Doubt { problem, cure } = doubt();
     let [problem, cure] = [problem, cure].map(crate::error::without_nul);
-    ErrorReport::new(pgrx::PgSqlErrorCode::ERRCODE_WARNING, problem, "array_ext")
-        .set_hint(cure)
-        .report(pgrx::PgLogLevel::WARNING);
+    let warning = ErrorReport::new(pgrx::PgSqlErrorCode::ERRCODE_WARNING, problem, "array_ext")
+        .set_hint(cure);
+    // SAFETY: a report ends with a check for interrupts, which pgrx leaves unguarded. The guard
+    // turns that error into an unwind, and the jump passes over nothing but the report's texts.
+    unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| warning.report(pgrx::PgLogLevel::WARNING)) }
 }

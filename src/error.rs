@@ -18,6 +18,10 @@ impl<T> OrRaise<T> for marray::Result<T> {
 
 /// Raises an engine error with its SQLSTATE, detail and hint.
 pub fn raise(error: Error) -> ! {
+    // A trial of PROJ that a cancel has ended is no fault of its own.
+    if matches!(error, Error::Unsupported(_)) {
+        pgrx::check_for_interrupts!();
+    }
     report(code(&error), error.to_string(), detail(&error), hint(&error))
 }
 

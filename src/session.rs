@@ -64,6 +64,11 @@ pub fn define_settings() {
 
 /// Lets the engine's checks on this thread see cancels, timeouts and a lack of memory.
 pub fn watch_interrupts() {
+    // SAFETY: reads two flags that signal handlers set.
+    marray::place::watch_cancels(|| unsafe {
+        (&raw const pg_sys::QueryCancelPending).read_volatile() != 0
+            || (&raw const pg_sys::ProcDiePending).read_volatile() != 0
+    });
     std::mem::forget(marray::interrupt::watch(|| {
         memory::backstop::check();
         // An error is already on its way out, and a second one would abort the process.

@@ -21,11 +21,11 @@ fn kept(column: &ArrayColumn) -> Option<Result<Array>> {
     Some(unsafe { datum::open(value) }.and_then(encoding::decode))
 }
 
-/// Whether the catalog keeps a value for the column that is not packed, or cannot be read.
+/// Whether the catalog keeps a value for the column that cannot rest there, or cannot be read.
 pub fn is_unowned(column: &ArrayColumn) -> bool {
     match kept(column) {
         None => false,
-        Some(Ok(array)) => array.form() != Form::Packed,
+        Some(Ok(array)) => array.form() != Form::Packed || array.schema().coords().is_moved(),
         Some(Err(_)) => true,
     }
 }
@@ -33,6 +33,7 @@ pub fn is_unowned(column: &ArrayColumn) -> bool {
 /// Replaces the catalog's value by a packed one, once no live row needs it.
 pub fn replace(env: &Env, column: &ArrayColumn) -> Result<()> {
     let Some(array) = kept(column).transpose()? else { return Ok(()) };
+    let array = array.at_rest();
     let packed = write::pack_within(env, &array, MOST_BYTES);
     let fitting = |array: Result<Array>| {
         let bytes = array.and_then(|array| encoding::encode(env, &array));

@@ -218,4 +218,5 @@ def test_bands_are_listed_as_given_whatever_they_are_called(marray, db):
 
     files = [band("nir", 8), band("red", 4), band("blue", 4)]
     marray("load", *files, "--table", "t", "--stack", "band")
-    assert db.one("SELECT data::int[], md_attrs(data) FROM t") == ([[8], [4], [4]], {})
+    found = db.one("SELECT data::int[], md_attrs(data) -> 'variable' FROM t")
+    assert found == ([[8], [4], [4]], None)

@@ -237,3 +237,40 @@ def test_a_matrix_product_pairs_axes_of_one_name(db):
 def test_the_place_of_a_slice_is_kept_only_where_it_holds(db, sql, expected):
     info = db.one(f"SELECT md_coords_info({sql}, true) FROM (SELECT {image()} AS a) AS t")
     assert [scalar["name"] for scalar in info.get("auxiliary", [])] == expected
+
+
+def test_a_default_no_longer_counts_as_moved(db):
+    db.run(f"""CREATE TABLE t AS SELECT {image()} AS a;
+        ALTER TABLE t ADD b marray DEFAULT md_flip({image()}, 0)""")
+    assert db.one("SELECT md_max(abs(a - b)) FROM t") == 0
+
+
+def test_a_move_that_leaves_the_places_alone_ends_no_check(db):
+    stack = f"(SELECT md_stack({image()}) FROM generate_series(1, 2))"
+    dated = f"md_with_coords({stack}, 0, 0, 1, 'days since 2001-01-01')"
+    assert_in_doubt(db, f"md_step({stack}, '{{2,1,1}}') - {image(x=20)}")
+    assert_in_doubt(db, f"md_avg(md_step({dated}, '{{2,1,1}}'), 0) - {image(x=20)}")
+
+
+def test_a_turned_array_with_fitting_names_is_still_paired_by_coordinate(db):
+    turned = f"md_transpose(md_flip(md_with_axes({image()}, '{{lat,lon}}'), 0))"
+    db.run(f"CREATE TABLE t AS SELECT {image()} AS a, {turned} AS b")
+    expect(db, "SELECT a - md_with_axes(md_transpose(b), '{y,x}') FROM t", np.zeros((2, 2)))
+
+
+def test_other_years_that_run_backwards_are_in_doubt(db):
+    assert_in_doubt(db, f"{days(0, 31, 59)} - {days(424, 396, 365)}")
+
+
+def test_a_patch_in_another_system_or_packing_is_in_doubt(db):
+    corner = "md_assign({}, '[0:0,0:0]', ({})[0:0][0:0])"
+    packed = f"""md_with_attrs({image()}, '{{"add_offset": -0.1}}')"""
+    assert_in_doubt(db, corner.format(image(), image(crs="EPSG:31985")), "EPSG:31985")
+    assert_in_doubt(db, corner.format(image(), packed), "md_unpack")
+    db.run("SET array_ext.match = strict")
+    expect(db, corner.format(packed, f"{packed} + 5"), [[5, 1], [10, 11]])
+
+
+def test_a_section_through_time_meets_no_shape(db):
+    section = f"md_with_coords({image()}, 'y', 0, 1, 'days since 2001-01-01')"
+    assert_in_doubt(db, f"md_sample({section}, point(0, 0))", "md_sel")

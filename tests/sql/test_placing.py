@@ -113,3 +113,17 @@ def test_neighbours_across_the_antimeridian(db):
     whole = joined("md_mosaic", tile(1, 178.5), tile(2, -179.5))
     expect(db, whole, [[1, 1, 2, 2]])
     assert db.one(f"SELECT md_coords({whole}, 1)::float8[]") == [178.5, 179.5, 180.5, 181.5]
+
+
+def cube(x=0, first_day=0):
+    stack = f"(SELECT md_stack({image(x=x)}) FROM generate_series(1, 2))"
+    return f"md_with_coords({stack}, 0, {first_day}, 1, 'days since 2001-01-01')"
+
+
+def test_rows_that_were_thinned_in_time_keep_their_places(db):
+    rows = [f"md_step({cube(x)}, '{{2,1,1}}')" for x in (0, 20)]
+    assert db.one(f"SELECT md_shape({joined('md_mosaic', *rows)})") == [1, 2, 4]
+
+
+def test_series_of_different_times_are_not_piled(db):
+    assert_in_doubt(db, joined("md_mosaic", cube(), cube(first_day=365)), "md_combine")

@@ -42,6 +42,8 @@ def test_a_region_is_found_in_the_other_convention(db):
     pacific = line([200, 210, 220], "degrees_east")
     expect(db, f"md_sel({pacific}, 0, -155, -135)", [2, 4])
     expect(db, f"md_sel({pacific}, 0, -161)", 1)
+    expect(db, f"md_sel({pacific}, 0, NULL, -145)", [1, 2])
+    expect(db, f"md_sel({pacific}, 0, -155, NULL)", [2, 4])
     wide = line([0, 120, 240], "degrees_east").replace("240", "200")
     expect(db, f"md_sel({wide}, 0, 200, 0)", [1, 2, 4])
     assert_in_doubt(db, f"md_sel({pacific}, 0, 240)", "200 to 220")

@@ -130,3 +130,10 @@ def test_times_are_moments_in_any_zone(db):
     error = db.fails("22023", f"SELECT md_times({days(0, 1, 2, calendar='noleap')}, 0)")
     assert "md_dates" in error.message_primary
     db.fails("22023", f"SELECT md_times({days(0, 1, 1e12)}, 0)")
+
+
+def test_a_day_in_another_zone_has_24_hours(db):
+    hourly = "md_with_coords(md_grid('[0:99]', 0), 0, 0, 1, 'hours since 2001-03-15')"
+    for zone, first in [("+02", 22), ("-24", 48)]:
+        day = f"'2001-03-16 {zone}'"
+        expect(db, f"md_sel({hourly}, 0, {day}, {day})", range(first, first + 24))

@@ -36,3 +36,4 @@ mod trial;
 pub use error::{Error, Result};
 pub use system::System;
 pub use transform::Transform;
+pub use trial::watch_cancels;

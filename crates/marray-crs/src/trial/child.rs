@@ -12,6 +12,7 @@ use std::io::{self, ErrorKind, PipeReader, Read};
 use std::mem::zeroed;
 use std::os::fd::{AsRawFd, RawFd};
 use std::ptr::null_mut;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use super::confine;
@@ -35,6 +36,13 @@ pub const LIMITS: Limits =
 const STACK_BYTES: usize = 1 << 20;
 /// What a child reports if it could not begin. Else it reports a verdict.
 const NOT_STARTED: u8 = u8::MAX;
+
+static IS_CANCELED: OnceLock<fn() -> bool> = OnceLock::new();
+
+/// Lets a signal end the trial of a new definition, if `is_canceled` then says so. It must not unwind.
+pub fn watch_cancels(is_canceled: fn() -> bool) {
+    _ = IS_CANCELED.set(is_canceled);
+}
 
 /// How the work ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -104,6 +112,9 @@ fn receive(mut reader: PipeReader, wait: Duration) -> io::Result<Option<u8>> {
     let deadline = Instant::now() + wait;
     let mut watched = libc::pollfd { fd: reader.as_raw_fd(), events: libc::POLLIN, revents: 0 };
     loop {
+        if IS_CANCELED.get().is_some_and(|is_canceled| is_canceled()) {
+            return Err(io::Error::other("it was canceled"));
+        }
         let left = deadline.saturating_duration_since(Instant::now());
         // SAFETY: there is one descriptor.
         match unsafe { libc::poll(&mut watched, 1, left.as_millis() as c_int) } {

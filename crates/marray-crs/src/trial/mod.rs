@@ -18,6 +18,8 @@ mod confine;
 #[cfg(test)]
 mod tests;
 
+pub use child::watch_cancels;
+
 use std::collections::HashMap;
 use std::hash::{BuildHasher, Hash, RandomState};
 use std::sync::{LazyLock, Mutex, PoisonError};

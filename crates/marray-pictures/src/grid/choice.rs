@@ -32,7 +32,7 @@ pub(super) fn choose(schema: &Schema, purpose: Use) -> Result<Choice> {
     let Some(axes) = schema.horizontal().filter(|_| doubt::coordinates_count()) else {
         return Ok(by_position);
     };
-    if let Some(doubt) = placed_otherwise(schema, axes) {
+    if let Some(doubt) = placed_otherwise(schema, axes, purpose) {
         if purpose != Use::Cells {
             doubt::report(|| doubt.clone())?;
         }
@@ -73,7 +73,7 @@ fn may_be_turned_image(schema: &Schema, axes: [usize; 2]) -> bool {
 }
 
 /// Why the coordinates of the axes are not the cells' places, if something else gives those.
-fn placed_otherwise(schema: &Schema, axes: [usize; 2]) -> Option<Doubt> {
+fn placed_otherwise(schema: &Schema, axes: [usize; 2], purpose: Use) -> Option<Doubt> {
     const UPRIGHT: &str = "md_reproject(a, md_crs(a)) gives it an upright grid. To go by \
                            positions, remove the coordinates with md_with_coords(a, axis, NULL).";
     let coords = schema.coords();
@@ -87,8 +87,17 @@ fn placed_otherwise(schema: &Schema, axes: [usize; 2]) -> Option<Doubt> {
     let is_spatial = |axis: usize| matches!(schema.role(axis), Some(Role::X | Role::Y | Role::Z));
     // This saves parsing the attributes for each point of a join.
     let may_be_scan = schema.attrs_text().is_some_and(|text| text.contains("nifti"));
+    let is_dated = |axis: usize| coords.axis(axis).is_some_and(|own| own.is_time());
     let (problem, cure) = if coords.affine.is_some() {
         return None;
+    } else if purpose == Use::Places
+        && axes.into_iter().any(is_dated)
+        && axes.into_iter().any(is_spatial)
+    {
+        (
+            "the array is a section through time, and has no two horizontal axes",
+            "Cut it with md_sel. To take its dates for numbers, remove their units with md_with_coords.",
+        )
     } else if coords.control.is_some() && !are_numbered {
         ("the array is placed by control points, and its axes have only positions", UPRIGHT)
     } else if coords.curvilinear().is_some() && !are_measured() {

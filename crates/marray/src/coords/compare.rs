@@ -42,6 +42,12 @@ impl Line<'_> {
         self.len as i64 - 1
     }
 
+    /// Its range and length, for a message.
+    pub fn display(&self) -> String {
+        let range = self.coords.display_range(self.len);
+        if self.len == 1 { range } else { format!("{range} in {} cells", self.len) }
+    }
+
     /// The distance from a cell to its nearer neighbour, or else the step.
     pub fn cell_size(&self, offset: i64) -> Option<f64> {
         let values = &self.coords.values;
@@ -101,7 +107,10 @@ impl Line<'_> {
         if let Some(order) = pair.order()? {
             return Ok(Agreement::Reordered(order));
         }
-        if self.coords.is_time() && (pair.are_apart()? || pair.are_within_a_step()?) {
+        if self.coords.is_time()
+            && pair.run_alike()
+            && (pair.are_apart()? || pair.are_within_a_step()?)
+        {
             return Ok(Agreement::OtherTimes);
         }
         Ok(Agreement::Different)
@@ -226,6 +235,14 @@ impl Pair<'_> {
             return Ok(None);
         }
         memory::collect(keyed.into_iter().map(|(_, offset)| offset)).map(Some)
+    }
+
+    /// Whether neither runs backwards against the other.
+    fn run_alike(&self) -> bool {
+        let rise =
+            |line: Line| line.coords.values.at(line.last() as f64) - line.coords.values.at(0.0);
+        let product = rise(self.own) * rise(self.other);
+        product.is_nan() || product >= 0.0
     }
 
     /// Whether one ends before the other begins.

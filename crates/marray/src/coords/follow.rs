@@ -165,7 +165,9 @@ impl Coords {
         for auxiliary in &self.auxiliary {
             coords.auxiliary.extend(auxiliary.following(old, fates, new)?);
         }
-        coords.is_moved = self.is_moved && coords.tell_cells_apart();
+        // The mark ends with the last of the axes that it is about.
+        let is_gone = self.moved_axes().next().is_some() && coords.moved_axes().next().is_none();
+        coords.is_moved = self.is_moved && coords.tell_cells_apart() && !is_gone;
         Ok(coords)
     }
 }

@@ -131,6 +131,11 @@ impl Coords {
         self.is_moved
     }
 
+    /// The axes with coordinates along which the query moved it. There is none if it was only turned.
+    pub(crate) fn moved_axes(&self) -> impl Iterator<Item = usize> {
+        (0..self.axes.len()).filter(|&axis| self.axis(axis).is_some_and(|own| own.is_moved))
+    }
+
     /// Marks the array as moved, and so those of its axes for which `is_along` holds.
     pub(crate) fn mark_moved(&mut self, is_along: impl Fn(usize) -> bool) {
         self.is_moved |= self.tell_cells_apart();
@@ -168,6 +173,7 @@ impl Coords {
     pub(crate) fn check(&self, bounds: &Region) -> Result<()> {
         let are_axes = |axes: [usize; 2]| axes[0] != axes[1] && axes[0].max(axes[1]) < bounds.len();
         let fits = self.axes.len() <= bounds.len()
+            && (self.affine.is_none() || self.control.is_none())
             && self.affine.as_ref().is_none_or(|grid| are_axes(grid.axes) && grid.is_finite())
             && self.control.as_ref().is_none_or(|grid| are_axes(grid.axes) && grid.is_finite());
         if !fits {

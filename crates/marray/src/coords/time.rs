@@ -100,7 +100,7 @@ impl TimeScale {
         }
         let month = if parts == 1 { 12 } else { start.month };
         let day = if parts < 3 { self.calendar.month_length(start.year, month) } else { start.day };
-        let end = DateTime { month, day, nanoseconds: DAY - 1, ..start };
+        let end = DateTime { month, day, nanoseconds: start.nanoseconds + DAY - 1, ..start };
         Ok([first, self.calendar.instant_of(&end)?])
     }
 

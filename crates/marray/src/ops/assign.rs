@@ -8,14 +8,14 @@
 use std::borrow::Cow;
 
 use super::Subscript;
-use super::conform::{laid_out, pairing_of};
+use super::conform::{check_meaning, laid_out, pairing_of};
 use super::induced::matching_bands;
 use super::subset::{padded, subscripts_for};
 use crate::coords::{Auxiliary, Coords, Part, Sampling};
 use crate::domain::{Domain, PerAxis, Region, Span, Window};
-use crate::place::{Fallback, Meeting};
+use crate::place::{Fallback, Meeting, different_systems};
 use crate::plan::{Along, Graph, View, complex};
-use crate::{Array, Band, BandRef, Error, Result};
+use crate::{Array, Band, BandRef, Error, Result, Schema, doubt};
 
 /// Sets a window of `target`, or of one band, and grows the domain to hold it.
 /// Without a target, the result is the window alone.
@@ -31,6 +31,9 @@ pub fn assign(
         target.domain().ndims()
     });
     let subscripts = padded(subscripts, axes)?;
+    if let Some(target) = target {
+        check_fits(&target.schema, band, &value.schema)?;
+    }
     let conformed = target.map(|target| conformed(target, &subscripts, value)).transpose()?;
     let value = conformed.as_deref().unwrap_or(value);
     let (window, view) = place(target.map(Array::domain), &subscripts, value.domain())?;
@@ -96,6 +99,21 @@ pub fn assign_window(target: Option<&Array>, window: &Window, value: &Array) -> 
         result.schema.domain = result.domain().with_names(window.names_with(result.domain())?)?;
     }
     Ok(result)
+}
+
+/// Reports doubt if the value is in another system, or says that its numbers mean something else.
+/// One that says nothing, as the result of arithmetic does, is taken to fit.
+fn check_fits(target: &Schema, band: Option<&BandRef>, value: &Schema) -> Result<()> {
+    let Some(attrs) = value.attrs_text().filter(|_| doubt::coordinates_count()) else {
+        return Ok(());
+    };
+    if !value.coords().is_moved()
+        && let Some(found) = different_systems(target, value)
+    {
+        return doubt::report(|| found.clone());
+    }
+    let is_described = ["scale_factor", "add_offset"].iter().any(|key| attrs.contains(key));
+    if is_described && band.is_none() { check_meaning(target, value) } else { Ok(()) }
 }
 
 /// The value in the target's own order, along the axes that it covers from end to end. Elsewhere

@@ -22,7 +22,16 @@ pub fn shift(array: &Array, offsets: &[i64]) -> Result<Array> {
 }
 
 pub(super) fn marked(mut array: Array, is_along: impl Fn(usize) -> bool) -> Array {
-    array.schema.coords_mut().mark_moved(is_along);
+    let schema = &array.schema;
+    let is_placed = |axis: usize| {
+        schema.coords().axis(axis).is_some()
+            || schema.surface_axes().is_some_and(|axes| axes.contains(&axis))
+    };
+    // To move along an axis without coordinates takes no cell from its place.
+    let mut moved = (0..schema.domain.ndims()).filter(|&axis| is_along(axis)).peekable();
+    if moved.peek().is_none() || moved.any(is_placed) {
+        array.schema.coords_mut().mark_moved(&is_along);
+    }
     array
 }
 

@@ -4,6 +4,7 @@
 
 use super::induced::Aligned;
 use crate::cell::{CellType, Scalar};
+use crate::coords::Purpose;
 use crate::domain::{AxisRef, Domain};
 use crate::plan::{Along, Graph, Node};
 use crate::{Array, Band, Error, Result, Schema};
@@ -43,9 +44,13 @@ pub fn grid(domain: Domain, axis: &AxisRef) -> Result<Array> {
 pub fn with_axes(array: &Array, names: Vec<Option<String>>) -> Result<Array> {
     let mut renamed = array.clone();
     renamed.schema.domain = array.domain().with_names(names)?;
-    // Its axes can no longer be told from those that it had before it was turned.
+    // After it was turned, a new name says what an axis is to be taken for, unless it is that already.
     if array.schema.coords().is_moved() {
-        renamed.schema.coords_mut().mark_moved(|_| true);
+        let names = renamed.domain().names().to_vec();
+        let role =
+            |axis: usize| Purpose::of(names[axis].as_deref(), None).map(|purpose| purpose.role);
+        let stays = |axis: usize| role(axis).is_some() && role(axis) == array.schema.role(axis);
+        renamed.schema.coords_mut().mark_moved(|axis| !stays(axis));
     }
     Ok(renamed)
 }

@@ -1,7 +1,8 @@
 //! Finds axes by what they stand for.
 
-use crate::Schema;
 use crate::coords::{Line, Purpose, Role};
+use crate::doubt::{self, Doubt};
+use crate::{Error, Schema};
 
 /// No longitude is larger, in any convention.
 const LONGITUDES: f64 = 720.0;
@@ -76,9 +77,20 @@ impl Schema {
         let is_x = || self.horizontal().is_some_and(|[_, x]| x == axis) && self.is_on_map();
         let in_degrees = |system: super::System| system.is_geographic() && system.unit() == 1.0;
         let may_be_degrees = coords.units.as_deref().is_none_or(|units| units.starts_with("deg"));
-        may_be_degrees
-            && is_x()
-            && self.stated_system().is_ok_and(|system| system.is_some_and(in_degrees))
+        if !(may_be_degrees && is_x()) {
+            return false;
+        }
+        match self.stated_system() {
+            Ok(system) => system.is_some_and(in_degrees),
+            Err(Error::Unsupported(reason)) => {
+                doubt::warn(|| Doubt {
+                    problem: format!("axis {axis} is not taken for longitudes, as {reason}"),
+                    cure: "If it has longitudes, give it the units degrees_east.".into(),
+                });
+                false
+            }
+            Err(_) => false,
+        }
     }
 
     /// The coordinates along an axis, if it has any.

@@ -35,6 +35,7 @@ pub fn different_meaning(model: &Schema, other: &Schema, partners: &[usize]) -> 
         }
         if let [Some(Value::String(ours)), Some(Value::String(theirs))] = both("units")
             && units::factor(theirs, ours) != Some(1.0)
+            && spelling(ours) != spelling(theirs)
         {
             let [ours, theirs] = [ours, theirs].map(|units| excerpt(units));
             return Some(Doubt {
@@ -46,6 +47,18 @@ pub fn different_meaning(model: &Schema, other: &Schema, partners: &[usize]) -> 
         }
     }
     None
+}
+
+/// One spelling for units that files write in several.
+fn spelling(units: &str) -> String {
+    let plain = units.to_ascii_lowercase().replace(['_', ' '], "");
+    match plain.as_str() {
+        "k" | "kelvin" | "degk" | "degreesk" | "degreek" => "K".into(),
+        "degc" | "°c" | "celsius" | "degreesc" | "degreec" | "degreescelsius" | "degreecelsius" => {
+            "degC".into()
+        }
+        _ => units.trim().replace("**", "").replace('^', ""),
+    }
 }
 
 fn of_band<'a>(

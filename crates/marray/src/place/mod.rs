@@ -9,7 +9,7 @@ mod surfaces;
 mod system;
 pub(crate) mod warp;
 
-pub use marray_crs::{System, Transform};
+pub use marray_crs::{System, Transform, watch_cancels};
 pub use meaning::different_meaning;
 pub use pairing::{Fallback, Meeting, Pairing, Verdict};
 pub use system::{CRS, different_systems, size_of_unit};

@@ -211,16 +211,16 @@ impl Meeting<'_> {
     }
 
     fn doubt(&self, axis: usize, target: usize) -> Doubt {
-        let show = |schema: &Schema, axis: usize| {
-            let len = schema.domain.bounds()[axis].extent();
-            let range = schema.coords().axis(axis).map(|coords| coords.display_range(len));
-            format!("{} in {len} cells", range.unwrap_or_default())
+        let show = |schema: &Schema, axis| {
+            schema.line(axis).map(|line| line.display()).unwrap_or_default()
         };
         let is_horizontal = self.model.is_on_map()
             && self.model.horizontal().is_some_and(|axes| axes.contains(&target));
         let cure = match is_horizontal {
             true => "md_regrid(b, a) puts b on the grid of a.",
-            false => "Cut both to the same coordinates with md_sel, or use md_interp.",
+            false => {
+                "Cut both to the same coordinates with md_sel, or use md_interp. For a lag, use md_shift or md_diff."
+            }
         };
         Doubt {
             problem: format!(

@@ -21,6 +21,23 @@ pub(super) fn turns_of(range: Range) -> impl Iterator<Item = Range> {
 /// The west and east end of what a user means by two longitudes.
 pub(super) fn meant(search: &Search, from: f64, to: f64) -> Result<[f64; 2]> {
     let has_cells = |lo, hi| search.within(&Range::between(lo, hi)).map(|found| found.is_some());
+    if from.is_infinite() != to.is_infinite() {
+        // The closed end of an open range is moved into the axis's convention, if it lies outside it.
+        let range = Range::between(from.min(to), from.max(to));
+        let end = if from.is_finite() { from } else { to };
+        let is_inside = |at: f64| {
+            Ok::<_, crate::Error>(
+                has_cells(f64::NEG_INFINITY, at)? && has_cells(at, f64::INFINITY)?,
+            )
+        };
+        let may_turn = !is_inside(end)?
+            && (!search.line(true).is_global() || search.within(&range)?.is_none());
+        for turn in [360.0, -360.0] {
+            if may_turn && is_inside(end + turn)? {
+                return Ok([from.min(to) + turn, from.max(to) + turn]);
+            }
+        }
+    }
     let is_short_across_the_seam = from - to > 180.0 && from - to < 360.0;
     if !is_short_across_the_seam {
         return Ok([from.min(to), from.max(to)]);

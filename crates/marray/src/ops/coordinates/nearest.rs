@@ -127,6 +127,13 @@ fn check_edge(search: &Search, choice: &Choice) -> Result<()> {
     if has_cells(f64::NEG_INFINITY, at)? && has_cells(at, f64::INFINITY)? {
         return Ok(());
     }
+    let schema = search.schema;
+    let is_on_map =
+        schema.is_on_map() && schema.horizontal().is_some_and(|axes| axes.contains(&search.axis));
+    let elsewhere = match is_on_map {
+        true => " For a point in another coordinate system, use md_drill(a, point, crs => 4326).",
+        false => "",
+    };
     doubt::report(|| Doubt {
         problem: format!(
             "{} is beyond axis {}, which runs from {}",
@@ -134,9 +141,7 @@ fn check_edge(search: &Search, choice: &Choice) -> Result<()> {
             search.label(),
             search.coords.display_range(search.len)
         ),
-        cure: "Give md_sel a tolerance, to get NULL where no cell is near. For a point in another \
-               coordinate system, use md_drill(a, point, crs => 4326)."
-            .into(),
+        cure: format!("Give md_sel a tolerance, to get NULL where no cell is near.{elsewhere}"),
     })
 }
 

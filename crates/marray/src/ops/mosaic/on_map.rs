@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::by_domains;
-use super::placing::{self, Placing, Survey};
+use super::placing::{self, ONE_GRID, Placing, Survey};
 use crate::coords::{Agreement, Line};
 use crate::domain::Span;
 use crate::doubt::{self, Doubt};
@@ -69,7 +69,7 @@ fn plan(
         let row = row?;
         let schema = row.schema();
         if !schema.is_on_map()
-            || schema.coords().is_moved()
+            || is_moved_on_map(schema, axes)
             || schema.domain.ndims() != model.domain.ndims()
         {
             return Ok(Ok(None));
@@ -108,6 +108,16 @@ fn plan(
     Ok(Ok(Some(Layout { axes, placings })))
 }
 
+/// Whether the query moved a row, unless that was only along other axes than the horizontal ones.
+fn is_moved_on_map(row: &Schema, axes: [usize; 2]) -> bool {
+    let moved: Vec<usize> = row.coords().moved_axes().collect();
+    let is_elsewhere = !moved.is_empty()
+        && !moved.iter().any(|axis| axes.contains(axis))
+        && row.horizontal() == Some(axes)
+        && row.surface_axes().is_none();
+    row.coords().is_moved() && !is_elsewhere
+}
+
 /// The doubt about a row that has no steps to be placed by. Parts of one curvilinear grid lie at
 /// their domains, and rows with the same domain have been compared already.
 fn off_grid(model: &Schema, row: &Schema) -> Option<Doubt> {
@@ -121,7 +131,7 @@ fn off_grid(model: &Schema, row: &Schema) -> Option<Doubt> {
     (!are_alike || has_steps).then(|| Doubt {
         problem: "the rows are on grids of different kinds, such as a rotated and an upright one"
             .into(),
-        cure: "Put the rows on one grid first, with md_regrid.".into(),
+        cure: ONE_GRID.into(),
     })
 }
 
@@ -137,7 +147,7 @@ fn conformed<'a>(
     let targets = match meeting.verdict()? {
         Verdict::ByPosition => every_axis.iter().copied().collect(),
         Verdict::ByCoordinate(pairing) => pairing.targets,
-        Verdict::InDoubt(found) => return Ok(Err(found)),
+        Verdict::InDoubt(found) => return Ok(Err(Doubt { cure: ONE_GRID.into(), ..found })),
     };
     let has_steps =
         model.coords().affine.is_some() || axes.iter().all(|&axis| model.line(axis).is_some());
@@ -155,6 +165,17 @@ fn conformed<'a>(
             false
         } else {
             let bounds = [model.domain.bounds()[target], row.domain().bounds()[axis]];
+            // Scenes of other days make a composite. Whole series would get the first one's dates.
+            let is_series = bounds[0].extent() > 1
+                && !row.schema.coords().is_moved()
+                && !model.coords().is_moved();
+            if is_series
+                && bounds[0] == bounds[1]
+                && let Some((ours, theirs)) = lines
+                && agreement == Some(Agreement::OtherTimes)
+            {
+                return Ok(Err(other_times(ours, theirs)));
+            }
             bounds[0] != bounds[1] && overlap_agrees(lines, bounds)?
         };
         free.extend(is_free.then_some(target));
@@ -165,6 +186,14 @@ fn conformed<'a>(
         Verdict::ByCoordinate(pairing) => Ok(laid_out(model, row, &pairing)?),
         Verdict::InDoubt(found) => Err(found),
     })
+}
+
+fn other_times(ours: Line, theirs: Line) -> Doubt {
+    let [ours, theirs] = [ours, theirs].map(|line| line.coords.display_range(line.len));
+    Doubt {
+        problem: format!("rows with different times would lie on each other: {ours}, and {theirs}"),
+        cure: "md_combine puts each time at its own place.".into(),
+    }
 }
 
 /// Whether two axes that lie at their own bounds have the same coordinates where those overlap.

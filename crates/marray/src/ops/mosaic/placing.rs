@@ -8,6 +8,10 @@ use crate::ops::geometry::{moved_to, stepped};
 use crate::ops::{Subscript, subscript};
 use crate::{Array, Result, Schema, interrupt, limits, memory};
 
+/// The cure for rows that do not line up. On the grid of one row, the others would lose their cells.
+pub(super) const ONE_GRID: &str = "Make an array that covers all the rows, as md_extend does of one of them, and put each \
+    row on its grid with md_regrid. Along an axis that is not horizontal, use md_interp.";
+
 /// The coordinates of all rows along one axis of the model.
 pub(super) struct Survey {
     pub axis: usize,
@@ -89,8 +93,7 @@ impl Survey {
                 ruler.seats.iter().position(is_scattered).map_or(Ok(ruler), Err)
             });
         }
-        let show =
-            |line: &Line| format!("{} in {} cells", line.coords.display_range(line.len), line.len);
+        let show = |line: &Line| line.display();
         Ok(ruler.map_err(|row| Doubt {
             problem: format!(
                 "the grids of the rows do not line up on axis {}: {}, and {}",
@@ -98,7 +101,7 @@ impl Survey {
                 show(&lines[0]),
                 show(&lines[row.max(1).min(lines.len() - 1)]),
             ),
-            cure: "Put the rows on one grid first, with md_regrid or md_interp.".into(),
+            cure: ONE_GRID.into(),
         }))
     }
 

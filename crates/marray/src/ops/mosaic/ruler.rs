@@ -143,7 +143,8 @@ fn seat_on_steps(model: &AxisCoords, step: f64, line: &Line) -> Result<Option<Se
     let last = if is_even { line.last().max(1) } else { line.last() };
     let Some((first, end)) = on_ruler(0).zip(on_ruler(last)) else { return Ok(None) };
     let direction = if end < first { -1 } else { 1 };
-    let follows = |offset: i64| on_ruler(offset) == Some(first + direction * offset);
+    let follows =
+        |offset: i64| on_ruler(offset).is_some_and(|found| found - first == direction * offset);
     for offset in if is_even { last..=last } else { 1..=last } {
         interrupt::check_at(offset as usize)?;
         if !follows(offset) {
