@@ -209,6 +209,7 @@ PLAIN = {
     "smallint": ["1::smallint"],
     "double precision": ["0.5::float8"],
     "hi double precision": ["9::float8"],
+    "resolution double precision": ["50000::float8"],
     "real": ["0.5::real"],
     "numeric": ["0.5"],
     "boolean": ["true", "false"],

@@ -65,7 +65,7 @@ fn coords(rng: &mut Rng, domain: &Domain) -> Coords {
         let described = AxisCoords::new(values).with_attrs(attrs(rng)).unwrap();
         coords.auxiliary.push(Auxiliary::new(name(rng, 0), &[1, 0], described));
         let points = [[(); 4].map(|()| number(rng))].into();
-        coords.control = Some(ControlPoints { axes: [0, 1], points });
+        coords.control = coords.affine.is_none().then_some(ControlPoints { axes: [0, 1], points });
     }
     coords
 }
