@@ -40,6 +40,21 @@ def major_version() -> int:
     return int(re.findall(r"\d+", _output(_pg_config(), "--version"))[0])
 
 
+def _move_prefix(bindir: Path, old: Path) -> None:
+    """Makes copies of conda's programs use the folders beside them, and not those in `old`.
+
+    They have their paths written into them, each followed by room for a longer one.
+    """
+    padded = re.compile(re.escape(bytes(old)) + rb"([^\0]*)\0+")
+
+    def moved(found: re.Match[bytes]) -> bytes:
+        path = bytes(bindir.parent) + found[1]
+        return path.ljust(len(found[0]), b"\0") if len(path) < len(found[0]) else found[0]
+
+    for program in [bindir / "postgres", bindir / "initdb", *bindir.glob("pg_*")]:
+        program.write_bytes(padded.sub(moved, program.read_bytes()))
+
+
 class Sandbox:
     """A private copy of PostgreSQL with the files of `scripts/build PROFILE`, and its clusters.
 
@@ -92,11 +107,18 @@ class Sandbox:
                 ignore_dangling_symlinks=True,
                 dirs_exist_ok=True,
             )
+            # copytree takes a relative link for a dangling one, and libraries are found by such.
+            for link in folder.glob("*.so*"):
+                copy = self.prefix / inside / link.name
+                if link.is_symlink() and link.exists() and not copy.exists():
+                    copy.symlink_to(link.readlink())
             if self._package and (self._package / inside).is_dir():
                 shutil.copytree(self._package / inside, self.prefix / inside, dirs_exist_ok=True)
         self.bindir, _, self.sharedir = (
             self.prefix / path.relative_to("/") for path in self._folders
         )
+        if (self._folders[0].parent / "conda-meta").is_dir():
+            _move_prefix(self.bindir, self._folders[0].parent)
         for path in [self.path, *self.path.rglob("*")]:
             self.hand_over(path)
 
