@@ -65,7 +65,9 @@ impl Operation {
         // PROJ picks a datum shift by area, and may not find Britain at 358 degrees east.
         if from.is_geographic {
             let turn = 360.0 / from.unit;
-            for [x, _] in points.iter_mut().filter(|[x, _]| x.abs() > turn / 2.0) {
+            for [x, _] in
+                points.iter_mut().filter(|[x, _]| x.abs() > turn / 2.0 && x.abs() < 3.0 * turn)
+            {
                 *x -= turn * (*x / turn).round();
             }
         }
