@@ -259,8 +259,13 @@ DECLARE
 BEGIN
     PERFORM array_ext.check_names(atlas, name, semantics);
     symbols := format('%I.logical_images', atlas);
-    EXECUTE format('INSERT INTO %I.classes (name, semantics, bitmap) VALUES ($1, $2, $3) RETURNING class_id', atlas)
-        INTO class_id USING name, semantics, bitmap;
+    BEGIN
+        EXECUTE format('INSERT INTO %I.classes (name, semantics, bitmap) VALUES ($1, $2, $3) RETURNING class_id', atlas)
+            INTO class_id USING name, semantics, bitmap;
+    EXCEPTION WHEN program_limit_exceeded THEN
+        RAISE program_limit_exceeded USING MESSAGE = SQLERRM,
+            HINT = 'The name and the semantics of a class are indexed. Keep them short, and the bitmap small.';
+    END;
     -- Fails now on a sample that would fail with the next image.
     EXECUTE format('SELECT count(*) FROM %1$I.settings, %2$s.md_symbols(%3$L::%2$s.marray, $1, $2, options)',
         atlas, array_ext.home(), '{{f}}') USING ARRAY[name], ARRAY[bitmap];
