@@ -5,6 +5,7 @@
 //! inside.
 
 use marray::cell::CellType;
+use marray::coords::units::whole_turns;
 use marray::domain::{Domain, Region, Span};
 use marray::ops::{self, Op, Operand, Subscript};
 use marray::tiling::Tiling;
@@ -93,7 +94,7 @@ impl Covered {
         let b = axis.at(widest[1] as f64 - 0.25);
         let ends = [a.max(b), a.min(b) + 360.0];
         let away = bounds.center().x - (ends[0] + ends[1]) / 2.0;
-        Ok(Some(ends.map(|end| end + 360.0 * (away / 360.0).round())))
+        Ok(Some(ends.map(|end| end + whole_turns(away))))
     }
 
     /// The array, trimmed to these cells and null between them.

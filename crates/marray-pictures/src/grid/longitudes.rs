@@ -2,6 +2,7 @@
 
 use geo::{Coord, Rect};
 use marray::Schema;
+use marray::coords::units::whole_turns;
 
 use super::Grid;
 
@@ -80,7 +81,7 @@ impl Grid {
         let turns = self.turns(Rect::new(world, world));
         turns.into_iter().map(at).find(is_in_cell).unwrap_or_else(|| {
             let middle = (longitudes.west + longitudes.east) / 2.0;
-            let mut offset = at(360.0 * ((middle - world.x) / 360.0).round());
+            let mut offset = at(whole_turns(middle - world.x));
             // Rounded coordinates may leave a sliver at the seam.
             if longitudes.is_global {
                 let x = self.x_side();

@@ -1,6 +1,7 @@
 //! Coordinates beside those of the axes themselves.
 
 use super::{AxisCoords, Sampling, Values};
+use crate::coords::units::whole_turns;
 use crate::domain::{PerAxis, Region};
 use crate::{Error, Result, limits};
 
@@ -162,7 +163,7 @@ fn bilinear(values: &Values, shape: &[u64], at: [f64; 2], is_longitude: bool) ->
     let corner = cell(0.0, 0.0);
     let rise = |down, across| {
         let rise = cell(down, across) - corner;
-        if is_longitude { rise - 360.0 * (rise / 360.0).round() } else { rise }
+        if is_longitude { rise - whole_turns(rise) } else { rise }
     };
     let down = at[0] - low[0];
     let across = at[1] - low[1];

@@ -3,6 +3,7 @@
 use super::values::difference;
 use super::{AxisCoords, Conversion, Values};
 use crate::cell::Scalar;
+use crate::coords::units::whole_turns;
 use crate::{Result, interrupt, limits, memory};
 
 /// How far apart two coordinates of one cell may be, in cells.
@@ -63,7 +64,7 @@ impl Line<'_> {
     pub fn distance(&self, a: Scalar, b: Scalar) -> f64 {
         let apart = difference(a, b);
         match self.is_longitude {
-            true => (apart - 360.0 * (apart / 360.0).round()).abs(),
+            true => (apart - whole_turns(apart)).abs(),
             false => apart.abs(),
         }
     }

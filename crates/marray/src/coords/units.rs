@@ -82,3 +82,8 @@ pub fn factor(from: &str, to: &str) -> Option<f64> {
         matches!((given, wanted), (Angle, Longitude | Latitude) | (Longitude | Latitude, Angle));
     (given == wanted || are_angles).then_some(size / wanted_size)
 }
+
+/// The multiple of 360 that is nearest to some degrees.
+pub fn whole_turns(degrees: f64) -> f64 {
+    360.0 * (degrees / 360.0).round()
+}

@@ -33,7 +33,7 @@ pub use condense::{BandStats, coarsen, condense, condense_along, group, stats};
 pub use conform::conform;
 pub use coordinates::{
     Coordinate, Tolerance, between_longitudes, coords, date_part, dates, instants, select_at,
-    select_between, select_near, starting_at_longitude, with_coords,
+    select_between, select_near, with_coords,
 };
 pub use equality::{compare, equal, hash, hash_bounds};
 pub use gather::gather;

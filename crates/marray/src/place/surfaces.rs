@@ -1,6 +1,7 @@
 //! Compares grids whose two axes are placed together: rotated, curvilinear, or by control points.
 
 use super::{Meeting, Pairing};
+use crate::coords::units::whole_turns;
 use crate::coords::{Affine, Agreement, Auxiliary, ControlPoints, SLACK};
 use crate::doubt::Doubt;
 use crate::{Result, Schema, interrupt};
@@ -133,5 +134,5 @@ impl Overlay<'_> {
 
 fn degrees_apart([lon, lat]: [f64; 2], other: [f64; 2]) -> f64 {
     let east = other[0] - lon;
-    (east - 360.0 * (east / 360.0).round()).hypot(other[1] - lat)
+    (east - whole_turns(east)).hypot(other[1] - lat)
 }

@@ -153,13 +153,13 @@ fn slot_bytes(schema: &Schema) -> u128 {
 
 /// Runs `change` on the state, after widening its types for `other` if need be.
 fn update(
+    head: &Head,
     state: &mut [u8],
     other: &Schema,
     change: impl FnOnce(&Head, &mut [u8]) -> Result<()>,
 ) -> Result<Replacement> {
-    let head = Head::get(state)?;
     match head.widened(state, other)? {
-        None => change(&head, state).map(|()| None),
+        None => change(head, state).map(|()| None),
         Some(mut wider) => change(&Head::get(&wider)?, &mut wider).map(|()| Some(wider)),
     }
 }
@@ -203,10 +203,10 @@ pub fn add_alike(env: &Env, state: &mut [u8], value: &[u8]) -> bool {
 }
 
 fn add_cells(env: &Env, state: &mut [u8], array: &Array) -> Result<Replacement> {
-    let model = Head::get(state)?.schema;
-    check_meaning(&model, &array.schema)?;
-    let array = &*ops::conform(&model, array, &[])?;
-    update(state, &array.schema, |head, state| {
+    let own = Head::get(state)?;
+    check_meaning(&own.schema, &array.schema)?;
+    let array = &*ops::conform(&own.schema, array, &[])?;
+    update(&own, state, &array.schema, |head, state| {
         let blocks = Reader::new(env, array).read(array.domain().bounds())?;
         for ((slots, is_float), block) in head.lanes(state).zip(&blocks) {
             add_block(head.condenser, slots, is_float, block);
@@ -234,12 +234,12 @@ fn add_block(condenser: Condenser, slots: &mut [Slot], is_float: bool, block: &B
 
 pub(super) fn merge(env: &Env, state: &mut [u8], other: &[u8]) -> Result<Replacement> {
     let theirs = Head::get(other)?;
-    let model = Head::get(state)?.schema;
-    check_meaning(&model, &theirs.schema)?;
-    let (schema, order) = slot_order(env, &model, &theirs.schema)?;
+    let own = Head::get(state)?;
+    check_meaning(&own.schema, &theirs.schema)?;
+    let (schema, order) = slot_order(env, &own.schema, &theirs.schema)?;
     let partner =
         |slot: usize| order.as_ref().map_or(slot, |order| order.values::<i64>()[slot] as usize);
-    update(state, &schema, |head, state| {
+    update(&own, state, &schema, |head, state| {
         let others = other[theirs.len..].as_chunks().0.chunks(head.schema.domain.cells() as usize);
         for ((slots, is_float), (others, ty)) in head.lanes(state).zip(others.zip(schema.types())) {
             for (index, slot) in slots.iter_mut().enumerate() {

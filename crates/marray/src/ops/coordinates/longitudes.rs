@@ -3,8 +3,7 @@
 use super::search::{Found, Range, Search};
 use crate::coords::SLACK;
 use crate::doubt::{self, Policy};
-use crate::ops::geometry::moved_to;
-use crate::ops::{Subscript, concat, subscript_along};
+use crate::ops::concat;
 use crate::{Array, Result};
 
 /// A larger number is not taken for a longitude. It is more likely in metres.
@@ -121,22 +120,4 @@ fn without_repeats(search: &Search, pieces: Vec<(f64, Found)>) -> Result<Vec<(f6
         kept.extend(rest.filter(|_| west <= east).map(|rest| (turn, rest)));
     }
     Ok(kept)
-}
-
-/// All of a longitude axis, with its coordinates running from `west` for at most one turn.
-///
-/// The domain keeps its lower bounds.
-pub fn starting_at_longitude(array: &Array, axis: usize, west: f64) -> Result<Array> {
-    let east = (west + 360.0) - 1e-7;
-    let Some(mut turned) = between_longitudes(array, axis, [west, east])? else {
-        return subscript_along(array, axis, Subscript::KEEP);
-    };
-    let search = Search::new(&turned.schema, axis);
-    let middle = search.coords.values.at((search.len - 1) as f64 / 2.0);
-    let turn = 360.0 * ((middle - west) / 360.0).floor();
-    if turn != 0.0 {
-        turned.schema.coords_mut().raise(axis, -turn)?;
-    }
-    let bounds = array.domain().with_shape(turned.domain().shape())?.bounds().clone();
-    moved_to(&turned, bounds)
 }

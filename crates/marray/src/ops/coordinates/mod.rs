@@ -10,7 +10,7 @@ mod search;
 
 pub use between::select_between;
 pub use dates::{date_part, dates, instants};
-pub use longitudes::{between_longitudes, starting_at_longitude};
+pub use longitudes::between_longitudes;
 pub use nearest::{Tolerance, select_at, select_near};
 use search::Search;
 

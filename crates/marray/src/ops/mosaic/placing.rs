@@ -1,6 +1,7 @@
 //! Gives each row its positions in the whole, by its coordinates.
 
 use super::ruler::{Ruler, Seat};
+use crate::coords::units::whole_turns;
 use crate::coords::{AxisCoords, Line, Values};
 use crate::domain::{PerAxis, Region, Span, check_position};
 use crate::doubt::Doubt;
@@ -61,9 +62,7 @@ impl Survey {
         };
         let middle = |row| ends(row)[0].midpoint(ends(row)[1]);
         let home = middle(&self.rows[0]);
-        let turns = memory::collect(
-            self.rows.iter().map(|row| 360.0 * ((home - middle(row)) / 360.0).round()),
-        )?;
+        let turns = memory::collect(self.rows.iter().map(|row| whole_turns(home - middle(row))))?;
         let width = |share: f64| {
             let turned = self
                 .rows
