@@ -66,9 +66,10 @@ pub mod exec;
 mod derived;
 pub mod write;
 
-// A value as bytes and as text.
+// A value as bytes, as text and as a stream.
 pub mod encoding;
 pub mod text;
+pub mod transfer;
 
 // The algebra.
 pub mod ops;

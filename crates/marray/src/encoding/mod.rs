@@ -19,7 +19,7 @@ use crate::wire::{ByteReader, Put, check_version};
 use crate::{Array, Env, Error, Form, Result, Schema, interrupt, memory, write};
 
 pub use parts::Encoding;
-pub(crate) use schema::{get as get_schema, put as put_schema};
+pub(crate) use schema::{get as get_schema, get_shape, put as put_schema, put_shape};
 pub(crate) use small::only_tile;
 
 /// The format version that is written, and the newest that is read.
@@ -57,6 +57,12 @@ pub fn export(env: &Env, array: &Array) -> Result<Vec<u8>> {
     if travels_by_reference(array) {
         return encode_as(env, array, REFERENCE)?.to_vec();
     }
+    export_cells(env, array)
+}
+
+/// As [`export`], but packed whatever its size.
+pub fn export_cells(env: &Env, array: &Array) -> Result<Vec<u8>> {
+    let array = &array.at_rest();
     // Damage must fail the dump, and not only its restore. Packing checks the other forms.
     if let (Form::Packed, Some(tile_set)) = (array.form(), array.tile_set()) {
         tile_set.check_sums(env)?;
@@ -245,10 +251,21 @@ pub fn import(env: &Env, bytes: Rc<dyn Bytes>) -> Result<Array> {
     if head.form != PACKED && head.form != REFERENCE {
         return Err(Error::malformed("only packed values and references can be input"));
     }
-    let mut array = get_array(bytes, head)?.at_rest();
-    array.schema.coords_mut().parse_attrs().map_err(|error| Error::Malformed(error.to_string()))?;
+    let mut array = get_array(bytes, head)?;
+    array.schema = imported(array.schema)?;
     if let (Form::Packed, Some(tile_set)) = (array.form(), array.tile_set()) {
         tile_set::check_packed(env, tile_set).map_err(Error::on_input)?;
     }
     Ok(array)
+}
+
+/// As [`import`], for the bytes of a schema alone.
+pub(crate) fn import_schema(bytes: &[u8]) -> Result<Schema> {
+    imported(schema::get(bytes)?)
+}
+
+fn imported(schema: Schema) -> Result<Schema> {
+    let mut schema = schema.at_rest();
+    schema.coords_mut().parse_attrs().map_err(|error| Error::Malformed(error.to_string()))?;
+    Ok(schema)
 }

@@ -18,13 +18,13 @@ const FORMER_NAME: u8 = 8;
 /// It passes from one function to the next, and is left out of what is stored or sent.
 const MOVES: u8 = 255;
 
-pub(super) fn put_shape(out: &mut Vec<u8>, bounds: &Region, types: &[CellType]) {
+pub(crate) fn put_shape(out: &mut Vec<u8>, bounds: &Region, types: &[CellType]) {
     put_region(out, bounds);
     out.put_len(types.len());
     out.extend(types.iter().map(|&ty| ty as u8));
 }
 
-pub(super) fn get_shape(reader: &mut ByteReader) -> Result<(Region, Vec<CellType>)> {
+pub(crate) fn get_shape(reader: &mut ByteReader) -> Result<(Region, Vec<CellType>)> {
     let bounds = get_region(reader)?;
     let bands = reader.count("bands", limits::BANDS)?;
     let types = reader.take(bands)?.iter().map(|&code| CellType::from_code(code));

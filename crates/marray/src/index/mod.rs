@@ -16,7 +16,7 @@ use std::rc::Rc;
 
 pub use edit::{edit, insert};
 pub use node::{Entry, Link, Node, Totals};
-pub use search::{Consistent, find, search, superseded};
+pub use search::{Consistent, find, search, shares, superseded};
 
 use crate::Result;
 use crate::tile::BlobRef;

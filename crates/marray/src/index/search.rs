@@ -101,7 +101,7 @@ pub fn superseded(
 }
 
 /// Whether the tree below `root` contains the very node that `wanted` points to.
-fn shares(nodes: &mut dyn Nodes, root: Option<&Link>, wanted: &Link) -> Result<bool> {
+pub fn shares(nodes: &mut dyn Nodes, root: Option<&Link>, wanted: &Link) -> Result<bool> {
     let Some(link) = root.filter(|link| link.key.contains(&wanted.key)) else { return Ok(false) };
     if link.height <= wanted.height {
         return Ok(link.node == wanted.node);

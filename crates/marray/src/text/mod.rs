@@ -9,7 +9,7 @@ mod print;
 pub use cursor::trim_start;
 pub use literal::{parse_array, parse_scalar};
 pub use prefix::{parse_bands, parse_window};
-pub use print::{print_array, print_with_tiling};
+pub use print::{print_array, print_packed, print_with_tiling};
 
 /// Introduces the packed bytes of a large value.
 const PACKED: &str = "base64:";

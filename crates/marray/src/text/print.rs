@@ -47,9 +47,20 @@ fn prints_cells(array: &Array) -> bool {
 }
 
 fn print_bytes(env: &Env, array: &Array) -> Result<String> {
-    let label = if encoding::travels_by_reference(array) { REFERENCE } else { PACKED };
+    if !encoding::travels_by_reference(array) {
+        return print_packed(env, array);
+    }
+    labelled(array, REFERENCE, &encoding::export(env, array)?)
+}
+
+/// Prints the packed bytes of an array, even of one that would print as a reference.
+pub fn print_packed(env: &Env, array: &Array) -> Result<String> {
+    labelled(array, PACKED, &encoding::export_cells(env, array)?)
+}
+
+fn labelled(array: &Array, label: &str, bytes: &[u8]) -> Result<String> {
     let mut text = format!("{}={label}", array.schema());
-    base64::encode(&encoding::export(env, array)?, &mut text)?;
+    base64::encode(bytes, &mut text)?;
     Ok(text)
 }
 

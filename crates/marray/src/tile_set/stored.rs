@@ -26,6 +26,11 @@ impl Stored {
         self.root_tid
     }
 
+    /// At least the size of its tiles and their directory, were it packed.
+    pub fn packed_size(&self) -> u64 {
+        self.packed_size
+    }
+
     /// Whether it is too large to leave the server as one value.
     pub fn travels_by_reference(&self) -> bool {
         self.packed_size > limits::BY_VALUE_BYTES
