@@ -286,9 +286,7 @@ impl Schema {
 
     pub(crate) fn with_attrs_text(self, text: &str) -> Result<Self> {
         check_attrs_size(text)?;
-        let attrs = serde_json::from_str(text)
-            .map_err(|error| Error::Argument(format!("attributes are no JSON object: {error}")))?;
-        self.with_attrs(attrs)
+        self.with_attrs(parse_attrs(text)?)
     }
 
     pub(crate) fn without_attrs(self) -> Self {
@@ -300,6 +298,12 @@ impl Schema {
         let former_name = other.former_name.clone().filter(|_| !self.is_record());
         Self { attrs: other.attrs.clone(), former_name, ..self }
     }
+}
+
+/// The caller has checked the length of the text.
+pub(crate) fn parse_attrs(text: &str) -> Result<Map<String, Value>> {
+    serde_json::from_str(text)
+        .map_err(|error| Error::Argument(format!("attributes are no JSON object: {error}")))
 }
 
 fn check_attrs_size(text: &str) -> Result<()> {

@@ -1,5 +1,6 @@
 //! A position in text being parsed. White space between tokens means nothing.
 
+use super::escape::{self, ESCAPED_NAME, JSON_GROWTH, NAME_ESCAPE_BYTES};
 use crate::message::excerpt;
 use crate::names::{continues_word, starts_word};
 use crate::{Error, Result, interrupt, limits};
@@ -47,28 +48,36 @@ impl<'a> Cursor<'a> {
         self.advance(find(self.rest, |c| !wanted(c)).unwrap_or(self.rest.len()))
     }
 
-    /// A word, or any text in double quotes.
+    /// A word, or any text in double quotes. After `U&` that may have escapes.
     pub fn name(&mut self) -> Result<Option<String>> {
-        let (name, quoted) = if self.rest.starts_with(starts_word) {
-            (self.take_while(continues_word), false)
-        } else if self.rest.starts_with('"') {
-            let mut end = 0;
-            while self.rest[end..].starts_with('"') {
-                let close = self.rest[end + 1..].find('"');
-                end += close.ok_or_else(|| self.error("a quoted name does not end"))? + 2;
-                if end > 2 * limits::NAME_BYTES + 2 {
-                    limits::name(&self.rest[1..end - 1])?;
-                }
-            }
-            (&self.advance(end)[1..end - 1], true)
-        } else {
-            return Ok(None);
-        };
-        // Twice the limit leaves room for doubled quotes; the exact check comes later.
-        if name.len() > 2 * limits::NAME_BYTES {
-            limits::name(name)?;
+        let start = self.clone();
+        if self.rest.strip_prefix(ESCAPED_NAME).is_some_and(|rest| rest.starts_with('"')) {
+            self.advance(ESCAPED_NAME.len());
+            let name = escape::unescape_name(&self.quoted(NAME_ESCAPE_BYTES)?);
+            return name.map(Some).ok_or_else(|| start.error("a name has an invalid escape"));
         }
-        Ok(Some(if quoted { name.replace("\"\"", "\"") } else { name.to_owned() }))
+        if self.rest.starts_with('"') {
+            // A quote inside it is doubled.
+            return self.quoted(2).map(Some);
+        }
+        if !self.rest.starts_with(starts_word) {
+            return Ok(None);
+        }
+        Ok(Some(limits::name(self.take_while(continues_word))?.to_owned()))
+    }
+
+    /// Text in double quotes, in which a byte of a name takes up to `growth` bytes. The exact
+    /// check of its length comes later.
+    fn quoted(&mut self, growth: usize) -> Result<String> {
+        let mut end = 0;
+        while self.rest[end..].starts_with('"') {
+            let close = self.rest[end + 1..].find('"');
+            end += close.ok_or_else(|| self.error("a quoted name does not end"))? + 2;
+            if end > growth * limits::NAME_BYTES + 2 {
+                limits::name(&self.rest[1..end - 1])?;
+            }
+        }
+        Ok(self.advance(end)[1..end - 1].replace("\"\"", "\""))
     }
 
     /// Parses items between commas up to `close`, and at most `limit` of them.
@@ -95,15 +104,18 @@ impl<'a> Cursor<'a> {
             return Ok(None);
         }
         // This only skips the JSON, and looks no further than one that is just too long.
-        let allowed = &self.rest.as_bytes()[..self.rest.len().min(limit + 1)];
+        let longest = JSON_GROWTH * limit;
+        let allowed = &self.rest.as_bytes()[..self.rest.len().min(longest + 1)];
         let mut values =
             serde_json::Deserializer::from_slice(allowed).into_iter::<serde::de::IgnoredAny>();
-        let len = match values.next() {
-            Some(Ok(_)) => values.byte_offset(),
+        let outcome = values.next();
+        let len = values.byte_offset();
+        let size = match outcome {
+            Some(Ok(_)) => escape::unescaped_len(&self.rest[..len]),
             Some(Err(error)) if error.is_eof() && allowed.len() > limit => self.rest.len(),
             _ => return Err(self.error("expected a JSON object")),
         };
-        limits::check("size of the JSON", len as u128, limit as u64)?;
+        limits::check("size of the JSON", size as u128, limit as u64)?;
         Ok(Some(self.advance(len)))
     }
 

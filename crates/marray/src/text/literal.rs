@@ -11,6 +11,7 @@ use crate::cell::{Block, CellType, Scalar};
 use crate::coords::Coords;
 use crate::domain::Domain;
 use crate::message::excerpt;
+use crate::schema::parse_attrs;
 use crate::{Array, Band, Env, Error, Result, Schema, encoding, interrupt, limits, write};
 
 /// Ample for any `numeric`. Parsing one number cannot be interrupted.
@@ -59,7 +60,7 @@ pub fn parse_array(env: &Env, text: &str) -> Result<Array> {
         return Err(cursor.error(format!("the cells are not of type {}", schema.type_name())));
     }
     let schema = match attrs {
-        Some(attrs) => schema.with_attrs_text(attrs)?,
+        Some(attrs) => schema.with_attrs(parse_attrs(attrs)?)?,
         None => schema,
     };
 

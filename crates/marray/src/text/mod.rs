@@ -2,11 +2,13 @@
 
 pub mod base64;
 mod cursor;
+mod escape;
 mod literal;
 mod prefix;
 mod print;
 
 pub use cursor::trim_start;
+pub use escape::{escape, escape_char};
 pub use literal::{parse_array, parse_scalar};
 pub use prefix::{parse_bands, parse_window};
 pub use print::{print_array, print_with_tiling};

@@ -11,6 +11,9 @@ use marray::{Array, Env, Error, Form, Result, encoding, text};
 
 pub fn text(input: &str) -> bool {
     if let Ok(window) = text::parse_window(input) {
+        let escaped = text::escape(window.to_string(), |_| true).unwrap();
+        assert!(escaped.is_ascii());
+        assert_eq!(text::parse_window(&escaped).as_ref(), Ok(&window));
         assert_eq!(text::parse_window(&window.to_string()), Ok(window));
     }
     is_sound(text::parse_array(&Env::default(), input))
