@@ -532,6 +532,8 @@ CALL array_ext.define('md_reproject(a marray, crs text, resolution float8 DEFAUL
 CALL array_ext.define('md_interp(a marray, axis {axis}, coords {value}, method text DEFAULT ''linear'')', 'marray',
     'the array interpolated at other coordinates or dates of an axis');
 
+COMMENT ON FUNCTION md_window(float8, float8, float8, float8) IS 'the box of x +/- dx and y +/- dy';
+
 -- Undoes begin.sql and define.sql.
 DO $$
 DECLARE

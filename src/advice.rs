@@ -46,10 +46,8 @@ unsafe extern "C-unwind" fn before_report(report: *mut pg_sys::ErrorData) {
 
 /// Whether a message, in any language, names one of our functions with a `boolean` first.
 fn has_boolean_for_array(message: &CStr) -> bool {
-    let Some((name, arguments)) = message.to_str().ok().and_then(|text| text.split_once('('))
-    else {
-        return false;
-    };
+    let message = message.to_string_lossy();
+    let Some((name, arguments)) = message.split_once('(') else { return false };
     let name = name.rsplit([' ', '.']).next().unwrap_or(name);
     name.starts_with("md_") && arguments.starts_with("boolean")
 }

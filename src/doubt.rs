@@ -6,8 +6,9 @@ use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 
 use marray::doubt::{self, Doubt, Policy};
-use pgrx::pg_sys::panic::ErrorReport;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PostgresGucEnum, pg_sys};
+
+use crate::report;
 
 #[derive(Clone, Copy, PostgresGucEnum)]
 enum Match {
@@ -72,10 +73,5 @@ fn warn_once(doubt: &dyn Fn() -> Doubt) {
         return;
     }
     let Doubt { problem, cure } = doubt();
-    let [problem, cure] = [problem, cure].map(crate::error::without_nul);
-    let warning = ErrorReport::new(pgrx::PgSqlErrorCode::ERRCODE_WARNING, problem, "array_ext")
-        .set_hint(cure);
-    // SAFETY: a report ends with a check for interrupts, which pgrx leaves unguarded. The guard
-    // turns that error into an unwind, and the jump passes over nothing but the report's texts.
-    unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| warning.report(pgrx::PgLogLevel::WARNING)) }
+    report::warn(&problem, Some(&cure));
 }

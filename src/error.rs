@@ -32,20 +32,15 @@ pub fn report(
     detail: Option<String>,
     hint: Option<&str>,
 ) -> ! {
-    let mut report = ErrorReport::new(code, without_nul(message), "array_ext");
+    let mut report = ErrorReport::new(code, message, "array_ext");
     if let Some(detail) = detail {
-        report = report.set_detail(without_nul(detail));
+        report = report.set_detail(detail);
     }
     if let Some(hint) = hint {
-        report = report.set_hint(without_nul(hint.into()));
+        report = report.set_hint(hint);
     }
     report.report(pgrx::PgLogLevel::ERROR);
     unreachable!("an error report does not return")
-}
-
-/// A file or a name may have put a NUL in a text, which a C string cannot hold.
-pub fn without_nul(text: String) -> String {
-    text.replace('\0', "\\0")
 }
 
 fn code(error: &Error) -> PgSqlErrorCode {

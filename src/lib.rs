@@ -2,7 +2,8 @@
 //!
 //! The modules are in layers, lowest first. Each uses only those of the layers before it.
 //!
-//! 1. [`error`], [`advice`], [`doubt`], [`memory`] and [`typmod`]: reports, memory guards and column types.
+//! 1. [`charset`], [`report`], [`boundary`], [`error`], [`advice`], [`doubt`], [`memory`] and
+//!    [`typmod`]: the database's encoding, reports, memory guards and column types.
 //! 2. [`pg`]: safe handles on PostgreSQL's relations, scans, triggers and hooks.
 //! 3. [`side_tables`] and [`stand_in`]: where tiles rest, and what replaces a default that cannot.
 //! 4. [`datum`], [`input`] and [`session`]: arrays in PostgreSQL's memory, arrays from a client,
@@ -14,7 +15,9 @@
 #![deny(unsafe_code)]
 
 mod advice;
+mod boundary;
 mod call;
+mod charset;
 mod datum;
 mod doubt;
 mod error;
@@ -25,6 +28,7 @@ mod memory;
 mod ownership;
 mod pg;
 mod planner;
+mod report;
 mod session;
 mod side_tables;
 mod stand_in;

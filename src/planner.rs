@@ -9,6 +9,7 @@ use std::sync::OnceLock;
 
 use pgrx::pg_sys::{self, NodeTag};
 
+use crate::boundary;
 use crate::pg::{self, Holding};
 use crate::side_tables::Installation;
 
@@ -38,7 +39,7 @@ unsafe extern "C-unwind" fn paths_made(
             next(root, relation, index, entry);
         }
         if (*entry).relkind as u8 == pg_sys::RELKIND_FOREIGN_TABLE {
-            pg_sys::panic::pgrx_extern_c_guard(|| charge_for_arrays(&*relation));
+            boundary::enter(|| charge_for_arrays(&*relation));
         }
     }
 }

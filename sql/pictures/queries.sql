@@ -82,7 +82,7 @@ COMMENT ON FUNCTION md_slope(lseg) IS 'the rise of a segment over its run; infin
 
 CREATE FUNCTION md_window(x float8, dx float8, y float8, dy float8) RETURNS box IMMUTABLE PARALLEL SAFE
     RETURN box(point(x - dx, y - dy), point(x + dx, y + dy));
-COMMENT ON FUNCTION md_window(float8, float8, float8, float8) IS 'the box of x ± dx and y ± dy';
+COMMENT ON FUNCTION md_window(float8, float8, float8, float8) IS 'the box of x +/- dx and y +/- dy';
 
 -- The state of md_nearest and md_furthest is the segment from the best point so far to its origin.
 -- Of points as far away, the one with the least x and then y wins, whatever the order of the rows.

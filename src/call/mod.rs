@@ -92,7 +92,7 @@ pub struct Call<'a> {
 pub unsafe fn enter(info: FunctionCallInfo, body: fn(&Call) -> Result<Returned>) -> Datum {
     // SAFETY: by the contract above; this is the frame that PostgreSQL called.
     unsafe {
-        pgrx::pgrx_extern_c_guard(|| {
+        crate::boundary::enter(|| {
             let result = session::with_env(|env| body(&Call { info, env })).or_raise();
             (*info).isnull = result.0.is_none();
             result.0.unwrap_or(Datum::null())

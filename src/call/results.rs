@@ -6,7 +6,8 @@ use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::elements::Elements;
 use super::{CText, Call, Unchanged};
-use crate::datum;
+use crate::pg::state;
+use crate::{charset, datum};
 
 /// A datum of the declared type, or null.
 pub struct Returned(pub(super) Option<Datum>);
@@ -44,8 +45,7 @@ results! {
     i32 => |value, _| value.into();
     i64 as INT8OID => |value, _| value.into();
     f64 as FLOAT8OID => |value, _| value.to_bits().into();
-    // SAFETY: the text is copied before anything could reset the current context.
-    String as TEXTOID => |text, _| datum::from_bytes(unsafe { datum::from_utf8(&text) })?;
+    String as TEXTOID => |text, _| datum::from_bytes(&charset::encode(&text)?)?;
     Box<[u8]> => |bytes, _| datum::from_bytes(&bytes)?;
     Window => |window, _| datum::from_bytes(&window.to_bytes())?;
     Array => |array, call| datum::from_array(call.env, &write::settle(call.env, array)?)?;
@@ -71,10 +71,15 @@ impl IntoResult for () {
     }
 }
 
+/// The text form of a value, which reads back exactly whatever the encoding.
 impl IntoResult for CText<String> {
     fn into_result(self, _: &Call) -> Result<Returned> {
-        // SAFETY: the text is copied before anything could reset the current context.
-        datum::c_string(unsafe { datum::from_utf8(&self.0) }).map(Returned::from)
+        let is_for_another_database = state::is_dumping() || state::is_publishing();
+        let printed = match is_for_another_database {
+            true => charset::escape_for_travel(self.0)?,
+            false => charset::escape_printed(self.0)?,
+        };
+        datum::c_string(&charset::encode(&printed)?).map(Returned::from)
     }
 }
 

@@ -7,7 +7,7 @@ use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::{Arg, ArgType, Call, FromArg, ScalarType, ValueArg};
 use crate::side_tables::Installation;
-use crate::{datum, error, pg};
+use crate::{boundary, charset, datum, error, pg};
 
 /// One cell of each operand, with its type.
 type OperandCells = [(Scalar, CellType)];
@@ -76,8 +76,8 @@ impl FromArg<'_> for Routine {
 impl Routine {
     fn refuse(&self, must: &str) -> ! {
         // SAFETY: returns a C string for any OID.
-        let name = unsafe { std::ffi::CStr::from_ptr(pg_sys::format_procedure(self.oid)) }
-            .to_string_lossy();
+        let name = unsafe { std::ffi::CStr::from_ptr(pg_sys::format_procedure(self.oid)) };
+        let name = charset::decode(name.to_bytes());
         error::report(ERRCODE_DATATYPE_MISMATCH, format!("function {name} must {must}"), None, None)
     }
 
@@ -99,8 +99,7 @@ impl Routine {
             let function = (*(*self.info).flinfo).fn_addr;
             let mut usage = pg_sys::PgStat_FunctionCallUsage::default();
             pg_sys::pgstat_init_function_usage(info, &mut usage);
-            let result =
-                function.map(|function| pg_sys::ffi::pg_guard_ffi_boundary(|| function(info)));
+            let result = function.map(|function| boundary::call_out(|| function(info)));
             pg_sys::pgstat_end_function_usage(&mut usage, true);
             Ok(Arg {
                 env: call.env,

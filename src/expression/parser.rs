@@ -28,9 +28,6 @@ pub(super) struct ErrorCursor {
     text: *const c_char,
     /// The byte that an error would be about, or -1.
     pub blamed: Cell<c_int>,
-    /// The character at which the grammar found an error, or 0. The error is reported twice, the
-    /// second time without it.
-    found: Cell<c_int>,
 }
 
 /// Shows the expression with any error, as PL/pgSQL shows a query, with a cursor at the fault.
@@ -39,8 +36,8 @@ unsafe extern "C-unwind" fn point_at_fault(cursor: *mut c_void) {
     // SAFETY: `parse` passes an `ErrorCursor` that lasts until the error has been reported.
     unsafe {
         let cursor = &*cursor.cast::<ErrorCursor>();
-        cursor.found.set(cursor.found.get().max(geterrposition()));
-        let position = match cursor.found.get() {
+        // An error of the grammar comes with its own position.
+        let position = match geterrposition() {
             0 => pg_sys::pg_mbstrlen_with_len(cursor.text, cursor.blamed.get().max(0)) + 1,
             found => found,
         };
@@ -65,7 +62,7 @@ pub fn parse<T>(expression: &str, compile: impl FnOnce(ParseNode) -> Result<T>) 
             callback: Some(point_at_fault),
             arg: cursor.cast(),
         };
-        cursor.write(ErrorCursor { callback, text, blamed: Cell::new(-1), found: Cell::new(0) });
+        cursor.write(ErrorCursor { callback, text, blamed: Cell::new(-1) });
         pg_sys::error_context_stack = &raw mut (*cursor).callback;
 
         let statements = pg_sys::raw_parser(text, pg_sys::RawParseMode::RAW_PARSE_PLPGSQL_EXPR);

@@ -17,11 +17,11 @@ fn open_for_output(bytes: Rc<dyn Bytes>) -> Result<Array> {
     let array = encoding::decode(bytes)?;
     stand_in::warn(array.schema());
     if encoding::travels_by_reference(&array) {
-        pgrx::notice!(
+        crate::report::notice(&format!(
             "marray {} is above 128 MiB, so it is output as a reference to its tiles in \
              array_ext.tiles",
             array.schema()
-        );
+        ));
     }
     Ok(array)
 }

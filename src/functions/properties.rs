@@ -4,6 +4,7 @@ use marray::Schema;
 use marray::domain::{AxisRef, Window};
 
 use crate::call::export;
+use crate::charset;
 
 export! {
     fn md_domain(_, schema: Schema) -> Window {
@@ -27,7 +28,7 @@ export! {
     }
 
     fn md_type(_, schema: Schema) -> String {
-        Ok(schema.type_name())
+        charset::escape_printed(schema.type_name())
     }
 
     fn md_axis_names(_, schema: Schema) -> Vec<Option<String>> {

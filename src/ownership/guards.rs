@@ -123,7 +123,7 @@ pub fn ensure(table: &Relation, installation: &Installation) {
                 format!(
                     "trigger \"{}\" on \"{}\" would change or imitate a trigger of extension \
                      array_ext",
-                    trigger.name.to_string_lossy(),
+                    crate::charset::decode(trigger.name.to_bytes()),
                     table.name()
                 ),
                 "The extension makes and keeps these triggers itself.",

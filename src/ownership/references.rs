@@ -1,7 +1,6 @@
 //! References: what an array too large to travel by value prints instead of its cells.
 
 use marray::tile_set::Stored;
-use pgrx::pg_sys::panic::ErrorReport;
 use pgrx::{PgLogLevel, PgSqlErrorCode};
 
 use super::column::ArrayColumn;
@@ -17,14 +16,13 @@ pub(super) fn check_adoptable(reference: Stored, column: &ArrayColumn) {
     let message =
         format!("the tiles of array {}, for {column}, are not in this database", reference.id);
     let code = PgSqlErrorCode::ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE;
-    let report = ErrorReport::new(code, message, "array_ext");
     if state::is_restoring() {
         let hint = "The array cannot be read until array_ext.tiles is restored too. \
                     Run md_check() afterwards.";
-        report.set_hint(hint).report(PgLogLevel::WARNING);
+        crate::report::send(PgLogLevel::WARNING, code, &message, Some(hint));
     } else {
         let hint = "The text of an array above 128 MiB is only a reference. Copy such arrays with \
                     INSERT ... SELECT, or with a dump of the whole database.";
-        report.set_hint(hint).report(PgLogLevel::ERROR);
+        crate::pg::refuse(code, message, hint);
     }
 }

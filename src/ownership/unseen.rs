@@ -53,7 +53,7 @@ pub fn committing() {
         // Whatever is wrong with that table is no reason to fail or stall someone else's work.
         let name = catalog::name_of(&class);
         if !Relation::lock_briefly(table, Lock::Exclusive) {
-            pgrx::warning!("could not guard table \"{name}\": another transaction has locked it");
+            warn(&name, "another transaction has locked it");
             continue;
         }
         match state::attempt(|| ddl::settle(table, Touch::Rows, &installation)) {
@@ -66,9 +66,13 @@ pub fn committing() {
                      does that once and for all."
                 ),
             ),
-            Err(failure) => pgrx::warning!("could not guard table \"{name}\": {}", failure.message),
+            Err(failure) => warn(&name, &failure.message),
         }
     }
+}
+
+fn warn(table: &str, problem: &str) {
+    crate::report::warn(&format!("could not guard table \"{table}\": {problem}"), None);
 }
 
 /// For a table with arrays: one that the extension had heard of would have triggers.

@@ -113,12 +113,10 @@ unsafe extern "C-unwind" fn executor_finish(query: *mut pg_sys::QueryDesc) {
         // Set for plain queries, and for foreign key actions, whose triggers the outer one fires.
         if state.es_top_eflags & pg_sys::EXEC_FLAG_SKIP_TRIGGERS as i32 == 0 {
             let command = state.es_output_cid;
-            pg_sys::panic::pgrx_extern_c_guard(|| {
-                tell(|listener| (listener.statement_finished)(command))
-            });
+            crate::boundary::enter(|| tell(|listener| (listener.statement_finished)(command)));
         }
         if let Some(table) = filled {
-            pg_sys::panic::pgrx_extern_c_guard(|| tell(|listener| (listener.table_filled)(table)));
+            crate::boundary::enter(|| tell(|listener| (listener.table_filled)(table)));
         }
         if (*query).sourceText == pg_sys::debug_query_string {
             tell(|listener| (listener.top_query_finished)());
@@ -167,15 +165,14 @@ unsafe extern "C-unwind" fn object_access(
     };
     // SAFETY: this is the outermost Rust frame.
     unsafe {
-        pg_sys::panic::pgrx_extern_c_guard(|| {
+        crate::boundary::enter(|| {
             tell(|listener| (listener.object_changed)(change, class, object, column as i16))
         });
     }
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn transaction_event(event: XactEvent::Type, _argument: *mut c_void) {
-    match event {
+    let react = || match event {
         XactEvent::XACT_EVENT_PRE_COMMIT | XactEvent::XACT_EVENT_PRE_PREPARE => {
             tell(|listener| (listener.committing)())
         }
@@ -185,7 +182,9 @@ unsafe extern "C-unwind" fn transaction_event(event: XactEvent::Type, _argument:
             tell(|listener| (listener.undone)(0));
         }
         _ => {}
-    }
+    };
+    // SAFETY: this is the outermost Rust frame.
+    unsafe { crate::boundary::enter(react) }
 }
 
 #[pg_guard]

@@ -79,5 +79,5 @@ unsafe fn text(name: *const c_char) -> String {
         return String::new();
     }
     // SAFETY: by the contract above.
-    unsafe { CStr::from_ptr(name) }.to_string_lossy().into_owned()
+    crate::charset::decode(unsafe { CStr::from_ptr(name) }.to_bytes())
 }

@@ -138,7 +138,7 @@ pub fn attempt(work: impl FnOnce() + std::panic::UnwindSafe) -> Result<(), Failu
         let Some(error) = failure else { return Ok(()) };
         match &error {
             CaughtError::PostgresError(report) | CaughtError::ErrorReport(report) => Err(Failure {
-                message: report.message().to_owned(),
+                message: crate::boundary::message_of(report),
                 is_canceled: report.sql_error_code() == PgSqlErrorCode::ERRCODE_QUERY_CANCELED,
             }),
             _ => error.rethrow(),

@@ -10,7 +10,7 @@ use pgrx::pg_sys::{self, ExprContext, ExprEvalStep, ExprState, SubscriptingRefSt
 
 use crate::error::{self, OrRaise};
 use crate::typmod::Typmod;
-use crate::{datum, session};
+use crate::{boundary, datum, session};
 
 #[derive(Clone, Copy)]
 enum SubscriptKind {
@@ -60,7 +60,6 @@ pub(super) unsafe extern "C-unwind" fn setup(
     }
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn fetch(
     _state: *mut ExprState,
     step: *mut ExprEvalStep,
@@ -78,7 +77,6 @@ unsafe extern "C-unwind" fn fetch(
     }
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn assign(
     _state: *mut ExprState,
     step: *mut ExprEvalStep,
@@ -104,13 +102,14 @@ unsafe extern "C-unwind" fn assign(
 /// Replaces the step's value, which is the subscripted array, with what `work` makes of it.
 ///
 /// # Safety
-/// `step` is being run by the executor, with a state that `setup` has seen.
+/// `step` is being run by the executor, with a state that `setup` has seen. The caller is the
+/// function that the executor called, and has nothing to drop.
 unsafe fn evaluate(
     step: *mut ExprEvalStep,
     work: impl FnOnce(Option<Array>, Option<Selection>, &SubscriptingRefState) -> Result<Option<Array>>,
 ) {
     // SAFETY: by the contract above. The old value outlives the arrays made from it here.
-    let result = session::with_env(|env| unsafe {
+    let replace = |env: &marray::Env| unsafe {
         let state = &*(*step).d.sbsref.state;
         let array = (!*(*step).resnull).then(|| datum::array(*(*step).resvalue)).transpose()?;
         let selection = select(state, array.as_ref().map(Array::schema))?;
@@ -120,8 +119,9 @@ unsafe fn evaluate(
             *(*step).resvalue = datum::from_array(env, &write::settle(env, result)?)?;
         }
         Ok(())
-    });
-    result.or_raise();
+    };
+    // SAFETY: by the contract above.
+    unsafe { boundary::enter(|| session::with_env(replace).or_raise()) }
 }
 
 /// What all the subscripts together pick.

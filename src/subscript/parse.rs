@@ -3,17 +3,16 @@
 use std::ptr::null_mut;
 
 use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
+use pgrx::is_a;
 use pgrx::pg_sys::{self, CoercionContext, CoercionForm, List, Node, NodeTag, Oid, ParseState};
-use pgrx::{is_a, pg_guard};
 
 use crate::error::OrRaise;
-use crate::{datum, error, pg};
+use crate::{boundary, datum, error, pg};
 
 /// The lower subscript of something that is not a range.
 const MARKER: &[u8] = b"at";
 
 /// Fills in the node's lists of upper and lower subscripts from what the query says.
-#[pg_guard]
 pub(super) unsafe extern "C-unwind" fn transform(
     reference: *mut pg_sys::SubscriptingRef,
     indirection: *mut List,
@@ -21,7 +20,18 @@ pub(super) unsafe extern "C-unwind" fn transform(
     _is_slice: bool,
     _is_assignment: bool,
 ) {
-    // SAFETY: the parser passes a node to fill in, and a non-empty list of `A_Indices`.
+    // SAFETY: the parser calls this, with the arguments that `fill_in` needs.
+    unsafe { boundary::enter(|| fill_in(reference, indirection, state)) }
+}
+
+/// # Safety
+/// The arguments are the parser's: a node to fill in, and a non-empty list of `A_Indices`.
+unsafe fn fill_in(
+    reference: *mut pg_sys::SubscriptingRef,
+    indirection: *mut List,
+    state: *mut ParseState,
+) {
+    // SAFETY: by the contract above.
     unsafe {
         let mut uppers = null_mut();
         let mut lowers = null_mut();

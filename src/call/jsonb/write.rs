@@ -1,5 +1,7 @@
 //! Results of type `jsonb`.
 
+use std::borrow::Cow;
+
 use marray::coords::{Json, UNKNOWN_INTEGER};
 use marray::{Result, interrupt, limits, memory};
 use pgrx::PgSqlErrorCode::ERRCODE_UNTRANSLATABLE_CHARACTER;
@@ -7,7 +9,7 @@ use pgrx::pg_sys::{self, Datum};
 use serde_json::{Number, Value};
 
 use crate::call::{Call, IntoResult, Returned};
-use crate::{datum, error};
+use crate::{charset, datum, error};
 
 /// An array or object of any size.
 impl IntoResult for Value {
@@ -27,13 +29,12 @@ impl IntoResult for Json<'_> {
     }
 }
 
-fn in_server_encoding(text: &str) -> &[u8] {
+fn in_server_encoding(text: &str) -> Result<Cow<'_, [u8]>> {
     if text.contains('\0') {
         let problem = "jsonb cannot hold the character \\u0000".into();
         error::report(ERRCODE_UNTRANSLATABLE_CHARACTER, problem, None, None);
     }
-    // SAFETY: the current context lasts for the call.
-    unsafe { datum::from_utf8(text) }
+    charset::encode(text)
 }
 
 /// Writes the stored form of `jsonb`, which PostgreSQL's jsonb.h describes.
@@ -52,7 +53,7 @@ impl JsonbWriter {
             Value::Bool(false) => Ok(pg_sys::JENTRY_ISBOOL_FALSE),
             Value::Bool(true) => Ok(pg_sys::JENTRY_ISBOOL_TRUE),
             Value::Number(number) => self.number(Some(number.clone())),
-            Value::String(text) => self.text(in_server_encoding(text)),
+            Value::String(text) => self.text(&in_server_encoding(text)?),
             Value::Array(items) => {
                 self.array(items.len(), |writer, index| writer.owned(&items[index]))
             }
@@ -67,15 +68,16 @@ impl JsonbWriter {
             Json::Null => Ok(pg_sys::JENTRY_ISNULL),
             Json::Integer(number) => self.number(Some((*number).into())),
             Json::Number(number) => self.number(Number::from_f64(*number)),
-            Json::Text(text) => self.text(in_server_encoding(text)),
+            Json::Text(text) => self.text(&in_server_encoding(text)?),
             Json::Numbers(numbers) => self.array(numbers.len(), |writer, index| {
                 writer.number(Number::from_f64(numbers[index]))
             }),
             Json::Integers(numbers) => self.array(numbers.len(), |writer, index| {
                 writer.number((numbers[index] != UNKNOWN_INTEGER).then(|| numbers[index].into()))
             }),
-            Json::Texts(texts) => self
-                .array(texts.len(), |writer, index| writer.text(in_server_encoding(&texts[index]))),
+            Json::Texts(texts) => self.array(texts.len(), |writer, index| {
+                writer.text(&in_server_encoding(&texts[index])?)
+            }),
             Json::Value(value) => self.owned(value),
             Json::Array(items) => {
                 self.array(items.len(), |writer, index| writer.borrowed(&items[index]))
@@ -92,9 +94,11 @@ impl JsonbWriter {
         fields: impl Iterator<Item = (&'a str, &'a T)>,
         write: fn(&mut Self, &T) -> Result<u32>,
     ) -> Result<u32> {
-        let encoded = fields.map(|(key, value)| (in_server_encoding(key), value));
-        let mut fields = memory::collect(encoded)?;
+        let encoded = fields.map(|(key, value)| Ok((in_server_encoding(key)?, value)));
+        let mut fields = memory::try_collect(encoded)?;
         interrupt::sort_by(&mut fields, |(a, _), (b, _)| (a.len(), a).cmp(&(b.len(), b)))?;
+        // A key with an escape may have become the same as one that spells it out.
+        fields.dedup_by(|(a, _), (b, _)| a == b);
         let head = pg_sys::JB_FOBJECT | fields.len() as u32;
         // The children are the keys, and then the values in the same order.
         self.container(head, 2 * fields.len(), |writer, index| match fields.get(index) {
