@@ -532,6 +532,9 @@ CALL array_ext.define('md_reproject(a marray, crs text, resolution float8 DEFAUL
 CALL array_ext.define('md_interp(a marray, axis {axis}, coords {value}, method text DEFAULT ''linear'')', 'marray',
     'the array interpolated at other coordinates or dates of an axis');
 
+-- Some drivers send every string parameter as text or varchar.
+CREATE CAST (text AS marray) WITH INOUT AS ASSIGNMENT;
+CREATE CAST (varchar AS marray) WITH INOUT AS ASSIGNMENT;
 COMMENT ON FUNCTION md_window(float8, float8, float8, float8) IS 'the box of x +/- dx and y +/- dy';
 
 -- Undoes begin.sql and define.sql.

@@ -21,3 +21,7 @@ BEGIN
     END LOOP;
 END
 $$;
+
+-- Some drivers send every string parameter as text or varchar.
+CREATE CAST (text AS marray) WITH INOUT AS ASSIGNMENT;
+CREATE CAST (varchar AS marray) WITH INOUT AS ASSIGNMENT;
