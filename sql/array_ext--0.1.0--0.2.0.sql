@@ -532,6 +532,19 @@ CALL array_ext.define('md_reproject(a marray, crs text, resolution float8 DEFAUL
 CALL array_ext.define('md_interp(a marray, axis {axis}, coords {value}, method text DEFAULT ''linear'')', 'marray',
     'the array interpolated at other coordinates or dates of an axis');
 
+CALL array_ext.define('md_shape(domain mdomain)', 'bigint[]',
+    'the number of cells along each axis, or null where a bound is open', 'md_shape_of_domain');
+CALL array_ext.define('md_lo(domain mdomain, axis {axis})', 'bigint',
+    'the lower bound of an axis, or null if it is open', 'md_lo_of_domain');
+CALL array_ext.define('md_hi(domain mdomain, axis {axis})', 'bigint',
+    'the upper bound of an axis, or null if it is open', 'md_hi_of_domain');
+-- An untyped literal or parameter fits marray and mdomain alike. It picks text, and is read as an array.
+CALL array_ext.define('md_shape(literal text)', 'bigint[]',
+    'the number of cells along each axis of an array literal', 'md_shape_of_literal');
+CALL array_ext.define('md_lo(literal text, axis {axis})', 'bigint',
+    'the lower bound of an axis of an array literal', 'md_lo_of_literal');
+CALL array_ext.define('md_hi(literal text, axis {axis})', 'bigint',
+    'the upper bound of an axis of an array literal', 'md_hi_of_literal');
 -- Some drivers send every string parameter as text or varchar.
 CREATE CAST (text AS marray) WITH INOUT AS ASSIGNMENT;
 CREATE CAST (varchar AS marray) WITH INOUT AS ASSIGNMENT;

@@ -1,4 +1,4 @@
--- The domain, cell type and names of an array. None of these reads a cell.
+-- The domain, cell type and names of an array, and the bounds of a domain. None of these reads a tile.
 
 CALL array_ext.define('md_domain(a marray)', 'mdomain', 'the bounds and axis names');
 CALL array_ext.define('md_ndims(a marray)', 'integer', 'the number of axes');
@@ -8,3 +8,17 @@ CALL array_ext.define('md_hi(a marray, axis {axis})', 'bigint', 'the upper bound
 CALL array_ext.define('md_type(a marray)', 'text', 'the cell type');
 CALL array_ext.define('md_axis_names(a marray)', 'text[]', 'the name of each axis, or null where it has none');
 CALL array_ext.define('md_band_names(a marray)', 'text[]', 'the names of the bands; empty for a plain array');
+
+CALL array_ext.define('md_shape(domain mdomain)', 'bigint[]',
+    'the number of cells along each axis, or null where a bound is open', 'md_shape_of_domain');
+CALL array_ext.define('md_lo(domain mdomain, axis {axis})', 'bigint',
+    'the lower bound of an axis, or null if it is open', 'md_lo_of_domain');
+CALL array_ext.define('md_hi(domain mdomain, axis {axis})', 'bigint',
+    'the upper bound of an axis, or null if it is open', 'md_hi_of_domain');
+-- An untyped literal or parameter fits marray and mdomain alike. It picks text, and is read as an array.
+CALL array_ext.define('md_shape(literal text)', 'bigint[]',
+    'the number of cells along each axis of an array literal', 'md_shape_of_literal');
+CALL array_ext.define('md_lo(literal text, axis {axis})', 'bigint',
+    'the lower bound of an axis of an array literal', 'md_lo_of_literal');
+CALL array_ext.define('md_hi(literal text, axis {axis})', 'bigint',
+    'the upper bound of an axis of an array literal', 'md_hi_of_literal');

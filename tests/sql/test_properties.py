@@ -37,3 +37,26 @@ from models import CUBE, RGB
 )
 def test_looking_and_making(db, expression, expected):
     assert db.one(f"SELECT {expression} FROM (SELECT {CUBE}, {RGB}) AS t (a, b)") == expected
+
+
+def test_the_bounds_of_a_domain(db):
+    db.run("CREATE TABLE d AS SELECT '[y(-2:4),x(3:*),*:0]'::mdomain AS d")
+    assert db.one("SELECT md_shape(d) FROM d") == [7, None, None]
+    assert db.one("SELECT md_lo(d, 'y'), md_lo(d, 1), md_lo(d, 2) FROM d") == (-2, 3, None)
+    assert db.one("SELECT md_hi(d, 0), md_hi(d, 'x'), md_hi(d, '2') FROM d") == (4, None, 0)
+    for axis in ["3", "-1", "'z'"]:
+        db.fails("22023", f"SELECT md_lo(d, {axis}) FROM d")
+    assert db.one("SELECT md_shape('[]'::mdomain)") == []
+    most = 2**62 - 1
+    assert db.one(f"SELECT md_shape('[-{most}:{most}]'::mdomain)") == [2 * most + 1]
+
+
+def test_an_untyped_argument_is_an_array_and_no_domain(db):
+    literal = "[x(5:6)]={1,2}"
+    calls = "SELECT md_shape({0}), md_lo({0}, 0), md_hi({0}, 'x'), md_shape(a => {0})"
+    assert db.one(calls.format(f"'{literal}'")) == ([2], 5, 6, [2])
+    assert db.one(calls.format("%s"), *[literal] * 4) == ([2], 5, 6, [2])
+    assert db.one(calls.format("NULL")) == (None, None, None, None)
+    assert db.one("SELECT md_lo(%s, %s)", literal, "x") == 5
+    assert db.one("SELECT md_shape('[1,2,3]')") == [3]
+    db.fails("22P02", "SELECT md_shape('[0:9]')")

@@ -8,19 +8,9 @@ use std::fmt;
 use std::ops::Deref;
 
 pub use region::{PerAxis, Region, Span};
-pub use window::{Window, check_position};
+pub use window::{AxisRef, Window, check_position};
 
-use crate::names::Name;
 use crate::{Error, Result, limits};
-
-/// An axis as a user gives it.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum AxisRef {
-    /// Counted from 0.
-    Position(i64),
-    /// The name that the domain gives it.
-    Name(String),
-}
 
 /// The extent of an array: a window without open bounds, and with a countable number of cells.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -59,21 +49,6 @@ impl Domain {
     /// The number of cells, which fits `bigint`.
     pub fn cells(&self) -> u64 {
         self.bounds().cells()
-    }
-
-    /// Finds an axis. Digits that name no axis are a position, as drivers send them untyped.
-    pub fn axis(&self, axis: &AxisRef) -> Result<usize> {
-        let position = match axis {
-            AxisRef::Position(position) => usize::try_from(*position).ok(),
-            AxisRef::Name(name) => self.position_of(name).or_else(|| name.parse().ok()),
-        };
-        position.filter(|&position| position < self.ndims()).ok_or_else(|| Error::NoSuchAxis {
-            axis: match axis {
-                AxisRef::Position(position) => position.to_string(),
-                AxisRef::Name(name) => Name(name).quoted(),
-            },
-            domain: self.to_string(),
-        })
     }
 
     /// Finds several axes, none of them twice.

@@ -9,6 +9,15 @@ use crate::{Error, Result, limits};
 
 const VERSION: u8 = 1;
 
+/// An axis as a user gives it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum AxisRef {
+    /// Counted from 0.
+    Position(i64),
+    /// The name that the domain gives it.
+    Name(String),
+}
+
 /// A box of positions as a user writes it: bounds may be open, and axes may have names.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Window {
@@ -71,6 +80,21 @@ impl Window {
     /// The number of the axis with this name.
     pub fn position_of(&self, name: &str) -> Option<usize> {
         self.names.iter().position(|own| own.as_deref() == Some(name))
+    }
+
+    /// Finds an axis. Digits that name no axis are a position, as drivers send them untyped.
+    pub fn axis(&self, axis: &AxisRef) -> Result<usize> {
+        let position = match axis {
+            AxisRef::Position(position) => usize::try_from(*position).ok(),
+            AxisRef::Name(name) => self.position_of(name).or_else(|| name.parse().ok()),
+        };
+        position.filter(|&position| position < self.ndims()).ok_or_else(|| Error::NoSuchAxis {
+            axis: match axis {
+                AxisRef::Position(position) => position.to_string(),
+                AxisRef::Name(name) => Name(name).quoted(),
+            },
+            domain: self.to_string(),
+        })
     }
 
     /// An axis for a message: its name in quotes, or else its number.
