@@ -550,6 +550,145 @@ CREATE CAST (text AS marray) WITH INOUT AS ASSIGNMENT;
 CREATE CAST (varchar AS marray) WITH INOUT AS ASSIGNMENT;
 COMMENT ON FUNCTION md_window(float8, float8, float8, float8) IS 'the box of x +/- dx and y +/- dy';
 
+CALL array_ext.define('array_ext.check_layout(options jsonb)', 'void', 'fails for options that no array could take');
+CALL array_ext.define('array_ext.layout(a marray, options text)', 'boolean',
+    'always true; as a constraint, it holds the layout of a column', traits => '');
+
+CREATE FUNCTION md_set_layout("table" regclass, "column" name, options jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    number smallint;
+    old record;
+BEGIN
+    IF "table" IS NULL OR "column" IS NULL THEN
+        RAISE null_value_not_allowed USING MESSAGE = 'md_set_layout needs a table and a column';
+    END IF;
+    SELECT attnum INTO number FROM pg_attribute
+    WHERE attrelid = "table" AND attname = "column" AND attnum > 0 AND NOT attisdropped;
+    IF NOT FOUND THEN
+        RAISE undefined_column USING MESSAGE = format('column "%s" of %s does not exist', "column", "table");
+    END IF;
+    IF NOT EXISTS (
+        SELECT FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
+        WHERE attrelid = "table" AND attnum = number AND typoutput = 'array_ext.output'::regproc
+    ) THEN
+        RAISE datatype_mismatch USING MESSAGE = format('column "%s" of %s is not an marray', "column", "table");
+    END IF;
+    PERFORM array_ext.check_layout(options);
+
+    FOR old IN
+        SELECT conname FROM pg_constraint
+        WHERE conrelid = "table" AND conkey = ARRAY[number] AND coninhcount = 0
+            AND conname ~ '^array_ext_layout_[0-9]+$'
+    LOOP
+        EXECUTE format('ALTER TABLE %s DROP CONSTRAINT %I', "table", old.conname);
+    END LOOP;
+    IF options <> '{}' THEN
+        -- A partition can have its own and its parent's. The later one has the higher number.
+        EXECUTE format('ALTER TABLE %s ADD CONSTRAINT array_ext_layout_%s CHECK (array_ext.layout(%I, %L))',
+            "table",
+            (SELECT coalesce(max(substring(conname FROM '^array_ext_layout_([0-9]{1,15})$')::bigint), 0) + 1
+             FROM pg_constraint),
+            "column", options);
+    END IF;
+END
+$$;
+COMMENT ON FUNCTION md_set_layout IS 'sets the tiling and codec of the arrays that a column gets from now on';
+
+-- A dump would have this comment, and then only a superuser could restore it.
+COMMENT ON EXTENSION array_ext IS NULL;
+
+-- The bytes of a tile. They are as in bytea, but only a superuser can output them: a role that may
+-- read every table must not see cells that row security hides from it.
+CREATE TYPE array_ext.bucket;
+CREATE FUNCTION array_ext.bucket_input(cstring) RETURNS array_ext.bucket
+    AS 'byteain' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION array_ext.bucket_receive(internal) RETURNS array_ext.bucket
+    AS 'bytearecv' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION array_ext.bucket_output(array_ext.bucket) RETURNS cstring
+    AS 'MODULE_PATHNAME', 'marray_bucket_output' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION array_ext.bucket_send(array_ext.bucket) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'marray_bucket_send' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+CREATE TYPE array_ext.bucket (
+    INPUT = array_ext.bucket_input, OUTPUT = array_ext.bucket_output,
+    RECEIVE = array_ext.bucket_receive, SEND = array_ext.bucket_send,
+    INTERNALLENGTH = VARIABLE, STORAGE = plain
+);
+CREATE CAST (bytea AS array_ext.bucket) WITHOUT FUNCTION AS ASSIGNMENT;
+CREATE CAST (array_ext.bucket AS bytea) WITH FUNCTION array_ext.bucket_send AS IMPLICIT;
+COMMENT ON TYPE array_ext.bucket IS 'up to a page of the bytes of a tile';
+COMMENT ON FUNCTION array_ext.bucket_input IS 'I/O';
+COMMENT ON FUNCTION array_ext.bucket_receive IS 'I/O';
+COMMENT ON FUNCTION array_ext.bucket_output IS 'I/O';
+COMMENT ON FUNCTION array_ext.bucket_send IS 'I/O';
+
+-- The types are alike, so the table is not rewritten.
+ALTER TABLE array_ext.tiles ALTER bucket TYPE array_ext.bucket;
+COMMENT ON TABLE array_ext.tiles IS 'the tiles and index nodes of arrays from release 0.1.0, in page-sized parts';
+-- A dump now has every array with its row. This takes the table off the list of those to dump.
+ALTER EXTENSION array_ext DROP TABLE array_ext.tiles;
+ALTER EXTENSION array_ext ADD TABLE array_ext.tiles;
+
+CREATE FUNCTION array_ext.receive_row() RETURNS trigger AS 'MODULE_PATHNAME', 'marray_receive_row' LANGUAGE c;
+COMMENT ON FUNCTION array_ext.receive_row IS 'turns the parts and patches that a dump or a publisher sends into arrays';
+
+CREATE FUNCTION array_ext.trace_row() RETURNS trigger AS 'MODULE_PATHNAME', 'marray_trace_row' LANGUAGE c;
+COMMENT ON FUNCTION array_ext.trace_row IS 'logs what a subscriber can find the old row by';
+
+CREATE FUNCTION array_ext.keep_private() RETURNS trigger AS 'MODULE_PATHNAME', 'marray_keep_private' LANGUAGE c;
+COMMENT ON FUNCTION array_ext.keep_private IS 'keeps statements away from a side table';
+
+-- The library gives tables side tables once this function exists.
+CREATE FUNCTION array_ext.refuse_refresh(
+    OUT oid uuid, OUT tid bigint, OUT part integer, OUT comp smallint, OUT bucket array_ext.bucket
+) AS 'MODULE_PATHNAME', 'marray_refuse_refresh' LANGUAGE c;
+COMMENT ON FUNCTION array_ext.refuse_refresh IS 'the query of each side table that is a materialized view';
+
+CREATE MATERIALIZED VIEW array_ext.nothing AS SELECT WHERE false;
+COMMENT ON MATERIALIZED VIEW array_ext.nothing IS 'is refreshed in place of a side table';
+
+CREATE TRIGGER "~array_ext_private" BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON array_ext.tiles
+    EXECUTE FUNCTION array_ext.keep_private();
+ALTER TABLE array_ext.tiles ENABLE ALWAYS TRIGGER "~array_ext_private";
+CREATE TRIGGER "~array_ext_private" BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON array_ext.arrays
+    EXECUTE FUNCTION array_ext.keep_private();
+ALTER TABLE array_ext.arrays ENABLE ALWAYS TRIGGER "~array_ext_private";
+
+CREATE PROCEDURE array_ext.revoke_side_tables() LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    command text;
+BEGIN
+    FOR command IN
+        SELECT DISTINCT format('REVOKE ALL ON %s FROM %s CASCADE', c.oid::regclass,
+            CASE acl.grantee WHEN 0 THEN 'PUBLIC' ELSE acl.grantee::regrole::text END)
+        FROM pg_class c, LATERAL (
+            SELECT c.relacl UNION ALL SELECT attacl FROM pg_attribute WHERE attrelid = c.oid
+        ) AS lists (list), aclexplode(list) acl
+        WHERE c.relnamespace = 'array_ext'::regnamespace AND c.relname ~ '^tiles_[0-9]+$'
+            AND acl.grantee <> c.relowner
+    LOOP
+        EXECUTE command;
+    END LOOP;
+END
+$$;
+COMMENT ON PROCEDURE array_ext.revoke_side_tables IS 'takes back all privileges on the side tables';
+
+CREATE FUNCTION array_ext.guard_tables() RETURNS void AS 'MODULE_PATHNAME', 'marray_guard_tables' LANGUAGE c;
+COMMENT ON FUNCTION array_ext.guard_tables IS 'gives every table with arrays its triggers and its side table';
+REVOKE ALL ON ROUTINE array_ext.guard_tables, array_ext.revoke_side_tables FROM PUBLIC;
+
+CREATE FUNCTION md_move_tiles("table" regclass DEFAULT NULL) RETURNS bigint
+    AS 'MODULE_PATHNAME', 'marray_md_move_tiles' LANGUAGE c;
+COMMENT ON FUNCTION md_move_tiles IS 'moves arrays of release 0.1.0 to their tables'' own side tables; returns how many';
+
+CREATE FUNCTION md_table_size("table" regclass) RETURNS bigint
+    AS 'MODULE_PATHNAME', 'marray_md_table_size' LANGUAGE c STRICT;
+COMMENT ON FUNCTION md_table_size IS 'the bytes on disk of a table with its tiles, indexes and partitions';
+
+CREATE FUNCTION md_side_table("table" regclass) RETURNS regclass
+    AS 'MODULE_PATHNAME', 'marray_md_side_table' LANGUAGE c STABLE STRICT;
+COMMENT ON FUNCTION md_side_table IS 'the relation that holds a table''s tiles';
+
 -- Undoes begin.sql and define.sql.
 DO $$
 DECLARE
@@ -564,3 +703,6 @@ BEGIN
 END
 $$;
 DROP PROCEDURE array_ext.move_members, array_ext.define_operator, array_ext.define;
+
+-- This needs the type marray to be back in its schema.
+SELECT array_ext.guard_tables();

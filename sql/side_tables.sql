@@ -1,18 +1,46 @@
--- The side tables. Dumps, replicas and pg_upgrade all carry this layout, so it cannot change.
+-- The shared side table and its registry, for arrays that release 0.1.0 stored or dumped. The
+-- library makes each table's own side table, with the same columns.
+
+-- A dump would have this comment, and then only a superuser could restore it.
+COMMENT ON EXTENSION array_ext IS NULL;
+
+-- The bytes of a tile. They are as in bytea, but only a superuser can output them: a role that may
+-- read every table must not see cells that row security hides from it.
+CREATE TYPE array_ext.bucket;
+CREATE FUNCTION array_ext.bucket_input(cstring) RETURNS array_ext.bucket
+    AS 'byteain' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION array_ext.bucket_receive(internal) RETURNS array_ext.bucket
+    AS 'bytearecv' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION array_ext.bucket_output(array_ext.bucket) RETURNS cstring
+    AS 'MODULE_PATHNAME', 'marray_bucket_output' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION array_ext.bucket_send(array_ext.bucket) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'marray_bucket_send' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+CREATE TYPE array_ext.bucket (
+    INPUT = array_ext.bucket_input, OUTPUT = array_ext.bucket_output,
+    RECEIVE = array_ext.bucket_receive, SEND = array_ext.bucket_send,
+    INTERNALLENGTH = VARIABLE, STORAGE = plain
+);
+CREATE CAST (bytea AS array_ext.bucket) WITHOUT FUNCTION AS ASSIGNMENT;
+CREATE CAST (array_ext.bucket AS bytea) WITH FUNCTION array_ext.bucket_send AS IMPLICIT;
+COMMENT ON TYPE array_ext.bucket IS 'up to a page of the bytes of a tile';
+COMMENT ON FUNCTION array_ext.bucket_input IS 'I/O';
+COMMENT ON FUNCTION array_ext.bucket_receive IS 'I/O';
+COMMENT ON FUNCTION array_ext.bucket_output IS 'I/O';
+COMMENT ON FUNCTION array_ext.bucket_send IS 'I/O';
 
 CREATE TABLE array_ext.tiles (
     oid uuid NOT NULL,
     tid bigint NOT NULL,
     part integer NOT NULL,
     comp smallint NOT NULL,
-    bucket bytea NOT NULL,
+    bucket array_ext.bucket NOT NULL,
     CONSTRAINT tiles_pkey PRIMARY KEY (oid, tid, part)
 ) USING heap WITH (
     -- Logical decoding prints a value long after its commit. This makes VACUUM keep the tiles.
     user_catalog_table = true
 );
-ALTER TABLE array_ext.tiles ALTER bucket SET STORAGE plain, ALTER bucket SET STATISTICS 0;
-COMMENT ON TABLE array_ext.tiles IS 'the tiles and index nodes of stored arrays, in page-sized parts';
+ALTER TABLE array_ext.tiles ALTER bucket SET STATISTICS 0;
+COMMENT ON TABLE array_ext.tiles IS 'the tiles and index nodes of arrays from release 0.1.0, in page-sized parts';
 COMMENT ON COLUMN array_ext.tiles.oid IS 'the array';
 COMMENT ON COLUMN array_ext.tiles.tid IS 'the tile or node; never used twice in one array';
 COMMENT ON COLUMN array_ext.tiles.part IS 'the place of these bytes in it, from 0';
@@ -27,10 +55,6 @@ CREATE TABLE array_ext.arrays (
 CREATE INDEX arrays_owner ON array_ext.arrays (relid);
 COMMENT ON TABLE array_ext.arrays IS 'the column that owns each stored array';
 COMMENT ON COLUMN array_ext.arrays.dump_tiles IS 'a dump has a reference in the row, and takes the tiles from array_ext.tiles';
-
--- The registry is not dumped: restoring the rows builds it again.
-SELECT pg_extension_config_dump(
-    'array_ext.tiles', 'WHERE oid IN (SELECT a.oid FROM array_ext.arrays a WHERE a.dump_tiles)');
 
 -- Take back whatever ALTER DEFAULT PRIVILEGES has just granted.
 DO $$
@@ -54,5 +78,5 @@ BEGIN
 END
 $$;
 
--- The dump of an ordinary role's table names the trigger functions in this schema.
+-- Dumps and constraints name functions in this schema.
 GRANT USAGE ON SCHEMA array_ext TO PUBLIC;

@@ -115,16 +115,43 @@ pub unsafe fn call_out(function: impl FnOnce() -> Datum) -> Datum {
     result
 }
 
-/// The message of an error that has just been caught within [`enter`], in any encoding.
-pub fn message_of(caught: &ErrorReportWithLevel) -> String {
+/// The state in which PostgreSQL called the innermost [`enter`].
+pub struct Caller {
+    pub memory: MemoryContext,
+    /// Null if there was none.
+    pub error_context: *mut ErrorContextCallback,
+}
+
+/// Who has called the running function.
+pub fn caller() -> Caller {
+    // SAFETY: reads variables of this process, and the witness only while it is alive.
+    unsafe {
+        match innermost_witness() {
+            Some(witness) => Caller { memory: witness.memory, error_context: witness.outer },
+            None => Caller { memory: pg_sys::CurrentMemoryContext, error_context: null_mut() },
+        }
+    }
+}
+
+/// # Safety
+/// The result is not used after its [`enter`] has returned.
+unsafe fn innermost_witness<'a>() -> Option<&'a Witness> {
     let observer: unsafe extern "C-unwind" fn(*mut c_void) = observe;
     // SAFETY: each link of the stack is alive, and one with this callback points to a witness.
-    // A copy that matches has a message.
     unsafe {
         let innermost = pg_sys::error_context_stack.as_ref();
         let mut links = std::iter::successors(innermost, |link| link.previous.as_ref());
-        let link = links.find(|link| link.callback.is_some_and(|f| ptr::fn_addr_eq(f, observer)));
-        match link.and_then(|link| (*link.arg.cast::<Witness>()).copy_of(caught)) {
+        let link =
+            links.find(|link| link.callback.is_some_and(|f| ptr::fn_addr_eq(f, observer)))?;
+        link.arg.cast::<Witness>().as_ref()
+    }
+}
+
+/// The message of an error that has just been caught within [`enter`], in any encoding.
+pub fn message_of(caught: &ErrorReportWithLevel) -> String {
+    // SAFETY: the witness is used at once. A copy that matches has a message.
+    unsafe {
+        match innermost_witness().and_then(|witness| witness.copy_of(caught)) {
             Some(error) => charset::decode(CStr::from_ptr((*error).message).to_bytes()),
             None => caught.message().to_owned(),
         }

@@ -2,20 +2,23 @@
 
 #![allow(unsafe_code)]
 
+use std::borrow::Cow;
 use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
 use std::rc::Rc;
 
 use marray::store::Bytes;
-use marray::{Array, Env, Result, Schema, encoding, interrupt, limits, memory};
+use marray::{Array, Env, Error, Result, Schema, encoding, interrupt, limits, memory};
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::varlena::{set_varsize_4b, varatt_is_1b_e, varatt_is_4b_c, varlena_to_byte_slice};
 
-use crate::stand_in;
+use crate::pg::state;
+use crate::side_tables::envelope::{self, Envelope};
+use crate::{charset, forms, stand_in};
 
 const HEADER_BYTES: usize = 4;
 /// A TOASTed value up to this size is fetched whole, since each slice costs an index scan.
-const WHOLE_BYTES: usize = 16 << 10;
+const WHOLE_BYTES: usize = envelope::MOST_BYTES;
 
 /// Opens an `marray`. Nothing is copied, and a TOASTed one is fetched only where it is read.
 ///
@@ -217,11 +220,53 @@ unsafe fn convert(text: &[u8], by: unsafe fn(*const c_char, i32, i32) -> *mut c_
     }
 }
 
-/// The bytes of a value, of which a TOASTed one is fetched only where it is read.
+/// The bytes of an `marray` as the engine knows them. A TOASTed one is fetched only where it is read.
 ///
 /// # Safety
 /// `datum` is a non-null varlena that outlives the result.
 pub unsafe fn open(datum: Datum) -> Result<Rc<dyn Bytes>> {
+    // SAFETY: by the contract above.
+    unwrap(unsafe { open_as_held(datum) }?)
+}
+
+/// The bytes of a value in one of the extension's own forms. Those are never fetched in slices.
+fn of_own_form(bytes: &dyn Bytes) -> Option<(u8, &[u8])> {
+    let bytes = bytes.in_memory()?;
+    Some((forms::of(bytes)?, bytes))
+}
+
+/// Takes a stored array out of its envelope. It fails for a placeholder.
+pub fn unwrap(bytes: Rc<dyn Bytes>) -> Result<Rc<dyn Bytes>> {
+    match of_own_form(&*bytes) {
+        None => Ok(bytes),
+        Some((forms::ENVELOPE, held)) => Ok(Rc::new(Envelope::from_bytes(held)?.into_header()?)),
+        Some(_) => Err(Error::InTransit),
+    }
+}
+
+/// Whether a value, as it is held, is packed.
+pub fn is_packed(bytes: &Rc<dyn Bytes>) -> Result<bool> {
+    Ok(of_own_form(&**bytes).is_none() && encoding::is_packed(&**bytes)?)
+}
+
+/// What a value, as it is held, says of its tiles if it is stored. A plain header gets an envelope.
+pub fn envelope(bytes: &Rc<dyn Bytes>) -> Result<Option<Envelope>> {
+    match of_own_form(&**bytes) {
+        Some((forms::ENVELOPE, held)) => return Envelope::from_bytes(held).map(Some),
+        Some(_) => return Ok(None),
+        None if !encoding::is_stored(&**bytes)? => return Ok(None),
+        None => {}
+    }
+    let inline = bytes.read(0, bytes.size())?;
+    let (id, root) = encoding::stored_key(&inline)?;
+    Ok(Some(Envelope { id, root, journal: None, chunks: Vec::new(), inline }))
+}
+
+/// As [`open`], but an envelope or a placeholder is left as it is.
+///
+/// # Safety
+/// `datum` is a non-null varlena that outlives the result.
+pub unsafe fn open_as_held(datum: Datum) -> Result<Rc<dyn Bytes>> {
     let value: *mut varlena = datum.cast_mut_ptr();
     // SAFETY: by the contract above. These functions take a varlena in any representation.
     unsafe {
@@ -294,4 +339,17 @@ impl Bytes for Toasted {
         }
         Ok(bytes)
     }
+}
+
+/// The text form of a value in the database's encoding, such that it reads back exactly.
+pub fn printed_for_database(printed: String) -> Result<Vec<u8>> {
+    let is_for_another_database = state::is_dumping() || state::is_publishing();
+    let printed = match is_for_another_database {
+        true => charset::escape_for_travel(printed)?,
+        false => charset::escape_printed(printed)?,
+    };
+    if let Cow::Owned(converted) = charset::encode(&printed)? {
+        return Ok(converted);
+    }
+    Ok(printed.into_bytes())
 }

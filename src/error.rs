@@ -48,7 +48,7 @@ fn code(error: &Error) -> PgSqlErrorCode {
         Error::Syntax { .. } => ERRCODE_INVALID_TEXT_REPRESENTATION,
         Error::Malformed(_) | Error::File { .. } => ERRCODE_INVALID_BINARY_REPRESENTATION,
         Error::Damaged(_) => ERRCODE_DATA_CORRUPTED,
-        Error::Unsupported(_) => ERRCODE_FEATURE_NOT_SUPPORTED,
+        Error::Unsupported(_) | Error::InTransit => ERRCODE_FEATURE_NOT_SUPPORTED,
         Error::Argument(_)
         | Error::UnknownType(_)
         | Error::NoSuchAxis { .. }
@@ -126,6 +126,10 @@ fn hint(error: &Error) -> Option<&str> {
         Error::OutOfRange { .. } => "Limit the cells with md_clamp, or use a wider cell type.",
         Error::DivisionByZero { .. } => "md_nullif(divisor, 0) makes those cells null.",
         Error::NullCells(_) => "Give the option {\"nodata\": n}, or fill them with md_coalesce.",
+        Error::InTransit => {
+            "A dump or a publisher sends a large array in several rows, which only a table with an \
+             marray column on this server can join."
+        }
         Error::WorkMem { .. } => "Raise array_ext.work_mem.",
         Error::Limit { .. } => {
             "Work on a smaller part at a time. The manual lists the limits under \"Limits\"."

@@ -1,10 +1,12 @@
 //! Arrays that a client supplies, and the check that it may supply them.
 
+use marray::store::ArrayId;
 use marray::{Array, Env, Form, Result, text};
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 use pgrx::pg_sys;
 
-use crate::side_tables::Installation;
+use crate::pg::{Snapshot, catalog, role};
+use crate::side_tables::{Home, Installation, Registry, TileTable, own};
 use crate::{error, pg};
 
 /// Reads the text form of an array, if the caller may input it.
@@ -14,21 +16,41 @@ pub fn parse(env: &Env, text: &str) -> Result<Array> {
 
 /// Holding a header is the right to read its tiles, so not everyone may make one.
 pub fn admit(array: Array) -> Array {
-    if matches!(array.form(), Form::Reference(_)) && !may_input_reference() {
+    if let Form::Reference(reference) = array.form()
+        && !may_input_reference(reference.id)
+    {
         error::report(
             ERRCODE_INSUFFICIENT_PRIVILEGE,
             "permission denied to input a reference to a stored array".into(),
+            Some("A query gives a reference to the tiles of an array above 128 MiB.".into()),
             Some(
-                "A value above 128 MiB is output as a reference to its tiles in array_ext.tiles."
-                    .into(),
+                "Copy the array with INSERT ... SELECT, COPY or pg_dump. Restore an old dump as a superuser.",
             ),
-            Some("Restore the dump as a superuser, or copy the array in smaller windows."),
         );
     }
     array
 }
 
-/// A reference can name any array, so it takes the right to read the side table, and to restore it.
-fn may_input_reference() -> bool {
-    pg::caller_has_privileges(Installation::get().tiles, &[pg_sys::ACL_SELECT, pg_sys::ACL_INSERT])
+/// A reference can name any array. So it takes the rights to restore the shared side table, and to
+/// read all of the table that the array is in.
+fn may_input_reference(id: ArrayId) -> bool {
+    let installation = Installation::get();
+    if !pg::caller_has_privileges(installation.tiles, &[pg_sys::ACL_SELECT, pg_sys::ACL_INSERT]) {
+        return false;
+    }
+    let table = match Home::of(id) {
+        Home::Shared => Registry::open().get(id).map(|entry| entry.owner.relation),
+        Home::Own { side_table, .. } => own::owner(side_table, &installation),
+        Home::Spool => return false,
+    };
+    match table.filter(|&table| catalog::class(table).is_some()) {
+        Some(table) => role::caller_sees_all_rows(table),
+        // The tiles are waiting for their row. Those of a deleted row must not come back.
+        None => role::is_superuser() || !is_deleted(id),
+    }
+}
+
+fn is_deleted(id: ArrayId) -> bool {
+    let has_tiles = |snapshot| TileTable::seen_by(snapshot).has_any(id);
+    has_tiles(Snapshot::Toast) && (Home::of(id) != Home::Shared || !has_tiles(Snapshot::Current))
 }

@@ -22,17 +22,21 @@ mod datum;
 mod doubt;
 mod error;
 mod expression;
+mod forms;
 mod functions;
 mod input;
+mod layout;
 mod memory;
 mod ownership;
 mod pg;
 mod planner;
 mod report;
 mod session;
+mod settings;
 mod side_tables;
 mod stand_in;
 mod subscript;
+mod transit;
 mod typmod;
 
 use pgrx::{extension_sql_file, pg_guard};
@@ -84,6 +88,7 @@ extension_sql_file!("../sql/finish.sql", finalize);
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {
     doubt::install();
+    settings::define();
     session::define_settings();
     memory::install();
     session::watch_interrupts();
@@ -92,15 +97,24 @@ extern "C-unwind" fn _PG_init() {
     pg::hooks::install(pg::hooks::Listener {
         statement_finished: ownership::statement_finished,
         top_query_finished: doubt::top_query_finished,
+        fill_started: ownership::filling::started,
+        filling: ownership::filling::row,
+        fill_finished: ownership::filling::finished,
+        is_harmless_trigger: ownership::guards::is_guard_name,
         table_filled: ownership::table_filled,
         object_changed: ownership::object_changed,
         types_changed: ownership::types_changed,
         relation_changed: side_tables::recent::relation_changed,
-        committing: ownership::committing,
+        committing: || {
+            ownership::committing();
+            transit::incoming::tidy_up();
+        },
         undone: |subtransaction| {
             ownership::undone(subtransaction);
             side_tables::recent::forget_tiles();
+            transit::undone();
         },
+        aborted: transit::incoming::abandon,
     });
     planner::install_hook();
     advice::install_hook();

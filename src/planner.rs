@@ -55,22 +55,15 @@ unsafe fn charge_for_arrays(relation: &pg_sys::RelOptInfo) {
     unsafe {
         let is_array =
             |column| pg::holding(pg_sys::exprType(column), installation.marray) != Holding::No;
-        if items((*relation.reltarget).exprs).any(|column| is_array(column.cast_const())) {
-            for path in
-                items(relation.pathlist).filter(|&path| pgrx::is_a(path, NodeTag::T_ForeignPath))
+        if pg::list_items::<pg_sys::Node>((*relation.reltarget).exprs)
+            .any(|column| is_array(column.cast_const()))
+        {
+            for path in pg::list_items(relation.pathlist)
+                .filter(|&path| pgrx::is_a(path, NodeTag::T_ForeignPath))
             {
                 let path = &mut *path.cast::<pg_sys::Path>();
                 path.total_cost += COST_PER_ROW * path.rows;
             }
         }
     }
-}
-
-/// # Safety
-/// `list` is null, or a list of nodes that outlives the result.
-unsafe fn items(list: *mut pg_sys::List) -> impl Iterator<Item = *mut pg_sys::Node> {
-    // SAFETY: the caller passes a list of nodes, or null for an empty one.
-    let count = unsafe { list.as_ref() }.map_or(0, |list| list.length);
-    // SAFETY: the index is within it.
-    (0..count).map(move |index| unsafe { pg_sys::list_nth(list, index) }.cast())
 }

@@ -143,6 +143,16 @@ impl FromArg<'_> for Rc<dyn Bytes> {
     }
 }
 
+/// An `marray` as its row holds it, which may be in an envelope or a placeholder.
+pub struct AsHeld(pub Rc<dyn Bytes>);
+
+impl FromArg<'_> for AsHeld {
+    fn from_arg(arg: Arg) -> Result<Self> {
+        // SAFETY: as for an `Array`.
+        unsafe { datum::open_as_held(arg.value()) }.map(Self)
+    }
+}
+
 /// An `marray` whose cells are not needed.
 impl FromArg<'_> for Schema {
     fn from_arg(arg: Arg) -> Result<Self> {

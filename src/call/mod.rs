@@ -25,7 +25,7 @@ mod triggers;
 
 use std::ffi::CStr;
 
-pub use args::{Arrays, Axes, CText, FromArg, Message, Unchanged, ValueArg};
+pub use args::{Arrays, AsHeld, Axes, CText, FromArg, Message, Unchanged, ValueArg};
 pub use arrays::SqlArray;
 pub use coordinates::{CoordinateList, Timestamp};
 pub use gist::{IndexKey, IndexKeys, Out};
@@ -93,11 +93,28 @@ pub unsafe fn enter(info: FunctionCallInfo, body: fn(&Call) -> Result<Returned>)
     // SAFETY: by the contract above; this is the frame that PostgreSQL called.
     unsafe {
         crate::boundary::enter(|| {
-            let result = session::with_env(|env| body(&Call { info, env })).or_raise();
+            let result = match session::with_env(|env| body(&Call { info, env })) {
+                // The check of a domain sees a placeholder before a trigger can. Null lets it pass.
+                Err(marray::Error::InTransit) if is_checking_domain(info) => Returned(None),
+                other => other.or_raise(),
+            };
             (*info).isnull = result.0.is_none();
             result.0.unwrap_or(Datum::null())
         })
     }
+}
+
+/// Whether a call may be part of an expression that a restore or a subscriber runs on its input.
+///
+/// # Safety
+/// As for [`enter`].
+unsafe fn is_checking_domain(info: FunctionCallInfo) -> bool {
+    // SAFETY: by the contract above. A trigger or an aggregate has a context.
+    let is_in_expression = unsafe {
+        (*info).context.is_null()
+            && (*info).flinfo.as_ref().is_some_and(|own| !own.fn_expr.is_null())
+    };
+    is_in_expression && pg::state::is_receiving()
 }
 
 /// One argument, or one element of an array argument. It lives as long as the call.

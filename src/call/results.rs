@@ -6,7 +6,6 @@ use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::elements::Elements;
 use super::{CText, Call, Unchanged};
-use crate::pg::state;
 use crate::{charset, datum};
 
 /// A datum of the declared type, or null.
@@ -74,12 +73,7 @@ impl IntoResult for () {
 /// The text form of a value, which reads back exactly whatever the encoding.
 impl IntoResult for CText<String> {
     fn into_result(self, _: &Call) -> Result<Returned> {
-        let is_for_another_database = state::is_dumping() || state::is_publishing();
-        let printed = match is_for_another_database {
-            true => charset::escape_for_travel(self.0)?,
-            false => charset::escape_printed(self.0)?,
-        };
-        datum::c_string(&charset::encode(&printed)?).map(Returned::from)
+        datum::c_string(&datum::printed_for_database(self.0)?).map(Returned::from)
     }
 }
 

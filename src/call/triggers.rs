@@ -8,7 +8,8 @@ use pgrx::IntoDatum;
 use pgrx::PgSqlErrorCode::ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED;
 use pgrx::pg_sys::{self, Datum, ItemPointerData, Oid};
 
-use super::{Call, IntoResult, Returned};
+use super::{Arg, Call, FromArg, IntoResult, Returned};
+use crate::pg::statement::Statement;
 use crate::pg::triggers::Firing;
 use crate::{error, pg};
 
@@ -26,32 +27,15 @@ impl Call<'_> {
             .unwrap_or_else(|| wrong_caller(format!("the trigger \"{}\"", name.to_string_lossy())))
     }
 
-    /// The statement for which an event trigger fires. Fails for any other caller.
-    fn event(&self) -> *mut pg_sys::Node {
+    /// Gives `work` the statement for which an event trigger fires. Fails for any other caller.
+    pub fn with_statement(&self, work: impl FnOnce(&mut Statement)) {
         // SAFETY: `info` is the current call, and the node's tag says what its context is.
         unsafe {
             if !pgrx::is_a((*self.info).context, pg_sys::NodeTag::T_EventTriggerData) {
                 wrong_caller("an event trigger".into());
             }
-            (*(*self.info).context.cast::<pg_sys::EventTriggerData>()).parsetree
-        }
-    }
-
-    /// Fails unless the caller is an event trigger.
-    pub fn expect_event_trigger(&self) {
-        self.event();
-    }
-
-    /// Makes a CREATE TRIGGER that is about to run OR REPLACE, if its trigger's name is `wanted`.
-    pub fn let_replace_trigger(&self, wanted: impl Fn(&CStr) -> bool) {
-        let statement = self.event();
-        // SAFETY: the tag is checked before the cast, and the tree is this execution's own copy.
-        unsafe {
-            if pgrx::is_a(statement, pg_sys::NodeTag::T_CreateTrigStmt) {
-                let statement = &mut *statement.cast::<pg_sys::CreateTrigStmt>();
-                statement.replace |=
-                    !statement.isconstraint && wanted(CStr::from_ptr(statement.trigname));
-            }
+            let event = &*(*self.info).context.cast::<pg_sys::EventTriggerData>();
+            work(&mut Statement::new(event.parsetree));
         }
     }
 }
@@ -76,6 +60,12 @@ impl IntoResult for Proceed {
 impl IntoResult for Oid {
     fn into_result(self, _: &Call) -> Result<Returned> {
         Ok(Returned::from(self.into()))
+    }
+}
+
+impl FromArg<'_> for Oid {
+    fn from_arg(arg: Arg) -> Result<Self> {
+        Ok(Self::from(arg.value().value() as u32))
     }
 }
 

@@ -1,12 +1,13 @@
 //! Equality, order and hashes of whole values, for `DISTINCT`, `GROUP BY` and joins.
 
 use std::cmp::Ordering;
+use std::rc::Rc;
 
 use marray::domain::Window;
-use marray::{Array, Result, ops};
+use marray::{Array, Result, ops, transfer};
 
-use crate::call::{Call, export};
-use crate::pg;
+use crate::call::{AsHeld, Call, export};
+use crate::{datum, forms, pg};
 
 /// What the calling function, whose name ends in `_lt` or the like, asks of an ordering.
 fn test(call: &Call) -> Result<fn(Ordering) -> bool> {
@@ -32,9 +33,26 @@ fn with_seed(hash: u32, seed: i64) -> i64 {
     }
 }
 
+fn open(value: &AsHeld) -> Result<Array> {
+    datum::decode(datum::unwrap(Rc::clone(&value.0))?)
+}
+
+/// What a publisher sends in place of the array of an old row.
+fn digest_in(value: &AsHeld) -> Option<&[u8]> {
+    let bytes = value.0.in_memory()?;
+    (forms::of(bytes)? == forms::DIGEST).then(|| &bytes[forms::PREFIX_BYTES..])
+}
+
 export! {
     /// The operator `=` between arrays.
-    fn marray_eq(call, a: Array, b: Array) -> bool {
+    fn marray_eq(call, first: AsHeld, second: AsHeld) -> bool {
+        for (digest, other) in [(&first, &second), (&second, &first)] {
+            if let Some(digest) = digest_in(digest).filter(|_| call.is_finding_replicated_row()) {
+                return Ok(transfer::digest(call.env, &open(other)?)? == digest);
+            }
+        }
+        let a = open(&first)?;
+        let b = open(&second)?;
         // Of two rows with equal cells, a subscriber must change the one that the publisher did.
         if call.is_finding_replicated_row() && a.schema() != b.schema() {
             return Ok(false);

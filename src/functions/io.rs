@@ -3,59 +3,80 @@
 use std::rc::Rc;
 
 use marray::domain::Window;
-use marray::store::Bytes;
-use marray::{Array, Result, Schema, encoding, memory, text};
+use marray::{Error, Result, Schema, encoding, memory, text};
+use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 use pgrx::pg_sys::SubscriptRoutines;
 
-use crate::call::{CText, IntoResult, Message, Returned, Unchanged, export};
-use crate::pg::state;
+use crate::call::{AsHeld, CText, Call, IntoResult, Message, Returned, Unchanged, export};
+use crate::pg::{self, role, state};
+use crate::transit::incoming::{self, Input};
+use crate::transit::{self, Format};
 use crate::typmod::Typmod;
-use crate::{input, stand_in, subscript};
+use crate::{datum, input, subscript};
 
-/// Tells the user if what leaves the server will not have the array's cells.
-fn open_for_output(bytes: Rc<dyn Bytes>) -> Result<Array> {
-    let array = encoding::decode(bytes)?;
-    stand_in::warn(array.schema());
-    if encoding::travels_by_reference(&array) {
-        crate::report::notice(&format!(
-            "marray {} is above 128 MiB, so it is output as a reference to its tiles in \
-             array_ext.tiles",
-            array.schema()
-        ));
+/// What an input function returns.
+fn typed(call: &Call, input: Input, typmod: i32) -> Result<Returned> {
+    match input {
+        Input::Array(array) => Typmod::apply(typmod, array)?.into_result(call),
+        Input::Placeholder(bytes) => datum::from_bytes(&bytes).map(Returned::from),
     }
-    Ok(array)
 }
 
-/// `md_info` and `md_tiles` are immutable, so a constraint or an index may depend on the tiling.
-/// A copy of a table also keeps what its arrays remember.
-fn must_keep_tiling(array: &Array) -> bool {
-    let is_chosen = array.layout().is_some_and(|layout| layout.pinned);
-    let remembers = array.schema().has_memories();
-    state::is_dumping() || ((is_chosen || remembers) && state::is_publishing())
+/// The bytes of a side table hold cells that the caller may have no right to.
+fn may_see_buckets() -> bool {
+    // A subscriber to all tables gets those of the shared side table, and drops them.
+    if state::is_publishing() || state::is_decoding() {
+        return false;
+    }
+    if !role::is_superuser() {
+        pg::refuse(
+            ERRCODE_INSUFFICIENT_PRIVILEGE,
+            "permission denied to read the bytes of a tile".into(),
+            "Read the array in its table.",
+        );
+    }
+    true
 }
 
 export! {
-    fn input(call, literal: CText<&str>, _element: i32, typmod: i32) -> Array {
-        Typmod::apply(typmod, input::parse(call.env, literal.0)?)
+    fn input(call, literal: CText<&str>, _element: i32, typmod: i32) -> Returned {
+        let input = match incoming::from_text(call.env, literal.0)? {
+            Some(input) => input,
+            None => Input::Array(input::parse(call.env, literal.0)?),
+        };
+        typed(call, input, typmod)
     }
 
-    fn output(call, bytes: Rc<dyn Bytes>) -> CText<String> {
-        let array = open_for_output(bytes)?;
-        if must_keep_tiling(&array) {
-            return text::print_with_tiling(call.env, &array).map(CText);
-        }
-        text::print_array(call.env, &array).map(CText)
+    fn output(call, value: AsHeld) -> CText<String> {
+        let text = transit::output(call.env, value.0, Format::Text)?;
+        String::from_utf8(text).map(CText).map_err(|error| Error::Internal(error.to_string()))
     }
 
-    fn receive(call, message: Message, _element: i32, typmod: i32) -> Array {
-        let bytes = Rc::new(memory::copy(message.0)?);
-        let array = input::admit(encoding::import(call.env, bytes)?);
-        Typmod::apply(typmod, array)
+    fn receive(call, message: Message, _element: i32, typmod: i32) -> Returned {
+        let input = match incoming::from_bytes(call.env, message.0)? {
+            Some(input) => input,
+            None => {
+                let bytes = Rc::new(memory::copy(message.0)?);
+                Input::Array(input::admit(encoding::import(call.env, bytes)?))
+            }
+        };
+        typed(call, input, typmod)
     }
 
-    fn send(call, bytes: Rc<dyn Bytes>) -> Box<[u8]> {
-        let array = open_for_output(bytes)?;
-        Ok(encoding::export(call.env, &array)?.into())
+    fn send(call, value: AsHeld) -> Box<[u8]> {
+        Ok(transit::output(call.env, value.0, Format::Binary)?.into())
+    }
+
+    /// The text form of `array_ext.bucket`, which is that of `bytea`.
+    fn bucket_output(_, bytes: &[u8]) -> CText<String> {
+        let shown = if may_see_buckets() { bytes } else { &[] };
+        let digits = shown.iter().map(|byte| format!("{byte:02x}"));
+        Ok(CText(std::iter::once("\\x".to_owned()).chain(digits).collect()))
+    }
+
+    /// Its binary form, and its cast to `bytea`.
+    fn bucket_send(_, bytes: &[u8]) -> Box<[u8]> {
+        Ok(memory::copy(if may_see_buckets() { bytes } else { &[] })?.into())
     }
 
     fn typmod_input(_, words: Vec<CText<&str>>) -> i32 {
@@ -68,10 +89,15 @@ export! {
     }
 
     /// The cast from `marray` to a column's type. A value that fits is not opened.
-    fn conform(call, schema: Schema, typmod: i32) -> Returned {
-        let fits = match Typmod::unpack(typmod) {
-            Some(typmod) => typmod.accepts(&schema)?,
-            None => true,
+    fn conform(call) -> Returned {
+        let typmod = call.arg(1)?;
+        let fits = match (call.arg::<Schema>(0), Typmod::unpack(typmod)) {
+            // A trigger will deal with a placeholder.
+            (Err(Error::InTransit), _) | (Ok(_), None) => true,
+            (schema, typmod) => {
+                let schema = schema?;
+                typmod.map_or(Ok(true), |typmod| typmod.accepts(&schema))?
+            }
         };
         if fits {
             return call.arg::<Unchanged>(0)?.into_result(call);

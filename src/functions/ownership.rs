@@ -1,20 +1,39 @@
 //! The trigger functions that keep each stored array owned by one row, and the tools to verify it.
 
+use pgrx::pg_sys::Oid;
+
 use crate::call::{Proceed, Returned, RowSet, export};
 use crate::ownership::check::{self, Problem};
 use crate::ownership::ddl::{self, Touch};
-use crate::ownership::guards::{self, LOCAL_ONLY, SETTLE, STORE, TRUNCATE};
-use crate::ownership::{repair, rows};
-use crate::pg::state;
+use crate::ownership::guards::{LOCAL_ONLY, PRIVATE, RECEIVE, SETTLE, STORE, TRACE, TRUNCATE};
+use crate::ownership::{arriving, publishing, repair, rows, side_table, sizes, upgrade};
+use crate::pg::{self, state};
 use crate::side_tables::Installation;
 
 export! {
+    fn receive_row(call) -> Proceed {
+        let firing = call.firing(RECEIVE.name, RECEIVE.kind);
+        let (old, Some(new)) = firing.rows() else { return Ok(Proceed::with(None)) };
+        arriving::receive(call.env, &firing.table, old, new).map(Proceed::with)
+    }
+
     fn store_row(call) -> Proceed {
         let firing = call.firing(STORE.name, STORE.kind);
+        let (old, Some(new)) = firing.rows() else { return Ok(Proceed::with(None)) };
+        // A table has no trigger of its own for this until the extension is updated.
+        let Some(new) = arriving::receive(call.env, &firing.table, old, new)? else {
+            return Ok(Proceed::with(None));
+        };
+        rows::store(call.env, &firing.table, old, new, || firing.conflict()).map(Proceed::with)
+    }
+
+    fn trace_row(call) -> Proceed {
+        let firing = call.firing(TRACE.name, TRACE.kind);
         let (old, new) = firing.rows();
-        let Some(new) = new else { return Ok(Proceed::with(None)) };
-        let stored = rows::store(call.env, &firing.table, old, new)?;
-        Ok(Proceed::with(Some(stored)))
+        if let Some(old) = old {
+            publishing::trace(call.env, &firing.table, old)?;
+        }
+        Ok(Proceed::with(new.or(old)))
     }
 
     fn settle_row(call) -> () {
@@ -26,7 +45,7 @@ export! {
     // The table need not be empty: another trigger may have put rows in it by now.
     fn settle_truncate(call) -> () {
         let firing = call.firing(TRUNCATE.name, TRUNCATE.kind);
-        ddl::settle(firing.table.oid(), Touch::Rows, &Installation::get());
+        ddl::settle(firing.table.oid(), Touch::Replaced, &Installation::get());
         Ok(())
     }
 
@@ -37,20 +56,50 @@ export! {
         if state::is_replication_worker() {
             return Ok(Proceed::with(None));
         }
+        side_table::check_written_by_hand(&firing.table, firing.event(), &Installation::get());
         Ok(Proceed::with(new.or(old)))
     }
 
+    fn keep_private(call) -> () {
+        let firing = call.firing(PRIVATE.name, PRIVATE.kind);
+        side_table::check_written_by_hand(&firing.table, firing.event(), &Installation::get());
+        Ok(())
+    }
+
     fn ddl_start(call) -> () {
-        // A dump creates the guards that creating the table has already brought.
-        call.let_replace_trigger(guards::is_guard_name);
-        ddl::command_started();
+        call.with_statement(ddl::command_started);
         Ok(())
     }
 
     fn ddl_end(call) -> () {
-        call.expect_event_trigger();
-        ddl::command_ended();
+        call.with_statement(ddl::command_ended);
         Ok(())
+    }
+
+    /// The query of every side table that is a materialized view.
+    fn refuse_refresh(_) -> () {
+        pg::refuse(
+            pgrx::PgSqlErrorCode::ERRCODE_FEATURE_NOT_SUPPORTED,
+            "a side table of array_ext cannot be refreshed".into(),
+            "It holds the tiles of a table, which nothing could bring back.",
+        )
+    }
+
+    fn guard_tables(_) -> () {
+        upgrade::guard_tables(&Installation::get());
+        Ok(())
+    }
+
+    fn md_move_tiles(_, table: Option<Oid>) -> i64 {
+        Ok(upgrade::move_tiles(table, &Installation::get()) as i64)
+    }
+
+    fn md_table_size(_, table: Oid) -> Option<i64> {
+        Ok(sizes::table_size(table, &Installation::get()).map(|size| size as i64))
+    }
+
+    fn md_side_table(_, table: Oid) -> Option<Oid> {
+        Ok(sizes::side_table(table, &Installation::get()))
     }
 
     fn md_check(call) -> Returned {

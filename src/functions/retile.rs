@@ -1,126 +1,22 @@
-//! The options of `md_retile`.
+//! Choosing a tiling and a codec, for an array or for a column.
 
-use marray::domain::{AxisRef, Domain};
-use marray::tiling::Tiling;
-use marray::{Array, Error, Result, message, ops, text};
+use marray::Array;
 use serde_json::{Map, Value as Json};
 
 use crate::call::export;
-
-const OPTIONS: [&str; 6] = ["tile", "aligned", "size", "directional", "areas", "codec"];
-
-/// The JSON object that `md_retile` takes.
-struct RetileOptions(Map<String, Json>);
-
-impl RetileOptions {
-    /// The option `name`, if it is given. If `read` rejects it, the error says what is `expected`.
-    fn get<'a, T>(
-        &'a self,
-        name: &str,
-        expected: &str,
-        read: impl FnOnce(&'a Json) -> Option<T>,
-    ) -> Result<Option<T>> {
-        let Some(value) = self.0.get(name) else { return Ok(None) };
-        match read(value) {
-            Some(option) => Ok(Some(option)),
-            None => Err(Error::Argument(format!(
-                "option \"{name}\" must be {expected}, not {}",
-                message::excerpt(&value.to_string())
-            ))),
-        }
-    }
-
-    /// The tiling that "tile", "aligned" and "size" ask for, before any breaks.
-    fn unbroken_tiling(&self, array: &Array) -> Result<Tiling> {
-        let bounds = array.domain().bounds();
-        let types = array.schema().types();
-        let extents = |value| list(value, Json::as_u64);
-        let shape = self.get("tile", "a list of positive integers", extents)?;
-        let ratios = self.get("aligned", "a list of positive integers and \"*\"", ratios)?;
-        let size = self.get("size", "a number of bytes", Json::as_u64)?;
-        match (shape, ratios, size) {
-            (None, None, None) => Ok(Tiling::default_for(bounds, &types)),
-            (Some(shape), None, None) => Tiling::regular(bounds, &shape, &types),
-            (None, ratios, size) => {
-                let ratios = ratios.unwrap_or(vec![Some(1); bounds.len()]);
-                Tiling::aligned(bounds, &ratios, size, &types)
-            }
-            _ => Err(Error::Argument(
-                "option \"tile\" cannot be combined with \"aligned\" or \"size\"".into(),
-            )),
-        }
-    }
-
-    /// Starts a tile at each position that "directional" gives.
-    fn break_at_positions(&self, domain: &Domain, tiling: &mut Tiling) -> Result<()> {
-        let expected = "an object of axes and lists of positions";
-        let breaks = self.get("directional", expected, positions_by_axis)?;
-        for (axis, positions) in breaks.unwrap_or_default() {
-            tiling.break_at(domain.axis(&AxisRef::Name(axis))?, positions)?;
-        }
-        Ok(())
-    }
-
-    /// Starts a tile where each of the "areas" starts, and just after it ends.
-    fn break_around_areas(&self, domain: &Domain, tiling: &mut Tiling) -> Result<()> {
-        let areas = self.get("areas", "a list of domains", |value| list(value, Json::as_str))?;
-        let mut breaks = vec![Vec::new(); domain.ndims()];
-        for area in areas.unwrap_or_default() {
-            let subscripts = ops::subscripts_for(domain, &text::parse_window(area)?)?;
-            for (positions, subscript) in breaks.iter_mut().zip(subscripts) {
-                // An open bound makes no break.
-                let span = subscript.span();
-                if span.lo != i64::MIN {
-                    positions.push(span.lo);
-                }
-                if span.hi != i64::MAX {
-                    positions.push(span.hi + 1);
-                }
-            }
-        }
-        for (axis, positions) in breaks.into_iter().enumerate() {
-            tiling.break_at(axis, positions)?;
-        }
-        Ok(())
-    }
-}
-
-/// The proportions of a tile, with `None` for "*".
-fn ratios(value: &Json) -> Option<Vec<Option<u64>>> {
-    list(value, |item| if item == "*" { Some(None) } else { item.as_u64().map(Some) })
-}
-
-fn positions_by_axis(value: &Json) -> Option<Vec<(String, Vec<i64>)>> {
-    let mut axes = Vec::new();
-    for (axis, positions) in value.as_object()? {
-        axes.push((axis.clone(), list(positions, Json::as_i64)?));
-    }
-    Some(axes)
-}
-
-fn list<'a, T>(value: &'a Json, item: impl Fn(&'a Json) -> Option<T>) -> Option<Vec<T>> {
-    value.as_array()?.iter().map(item).collect()
-}
+use crate::layout;
 
 export! {
     fn md_retile(_, array: Array, options: Map<String, Json>) -> Array {
-        if let Some(name) = options.keys().find(|name| !OPTIONS.contains(&name.as_str())) {
-            return Err(Error::Argument(format!(
-                "unknown option \"{}\", expected one of {}",
-                message::excerpt(name),
-                OPTIONS.join(", ")
-            )));
-        }
-        let options = RetileOptions(options);
-        let codec = options.get("codec", "a string", Json::as_str)?;
-        let codec = codec.map(str::parse).transpose()?;
-        // A codec alone leaves the tiling as it is.
-        if options.0.keys().eq(["codec"]) {
-            return Ok(ops::retile(&array, None, codec));
-        }
-        let mut tiling = options.unbroken_tiling(&array)?;
-        options.break_at_positions(array.domain(), &mut tiling)?;
-        options.break_around_areas(array.domain(), &mut tiling)?;
-        Ok(ops::retile(&array, Some(tiling), codec))
+        layout::retile(&array, options)
+    }
+
+    fn check_layout(_, options: Map<String, Json>) -> () {
+        layout::check(options)
+    }
+
+    /// The constraint that holds a column's options.
+    fn layout(_) -> bool {
+        Ok(true)
     }
 }

@@ -6,14 +6,14 @@ use std::collections::HashSet;
 use marray::store::{ArrayId, BlobKind, Store};
 use marray::tile_set::Stored;
 use marray::{Array, Env, Error, Form, Result, ops};
-use pgrx::pg_sys::{ItemPointerData, Oid};
+use pgrx::pg_sys::{self, ItemPointerData, Oid};
 
 use super::column::{ArrayColumn, array_columns, holds_rows};
-use super::{guards, refusals, value};
+use super::{guards, refusals, side_table, value};
 use crate::error::OrRaise;
-use crate::pg::{self, FixedSnapshot, Lock, Relation, Row, Scan, Snapshot, catalog};
+use crate::pg::{self, FixedSnapshot, Lock, Relation, Row, Scan, Snapshot, catalog, state};
 use crate::session::with_env;
-use crate::side_tables::{Installation, Registry, TileTable};
+use crate::side_tables::{Home, Installation, Registry, TileTable, own};
 
 /// The kinds of breach.
 #[derive(Clone)]
@@ -50,6 +50,8 @@ pub struct Location {
     pub column: Option<String>,
     pub row: Option<ItemPointerData>,
     pub array: Option<ArrayId>,
+    /// Where orphans are, other than in the shared side table.
+    pub side_table: Option<Oid>,
 }
 
 /// One row of `md_check`.
@@ -62,8 +64,12 @@ pub struct Problem {
 /// The tables and materialized views that have arrays anywhere in them, and that we can read.
 pub fn relations_with_arrays(installation: &Installation, lock: Lock) -> Vec<Relation> {
     let readable = |oid: &Oid| {
-        catalog::class(*oid)
-            .is_some_and(|class| holds_rows(&class) && !pg::state::is_foreign_temporary(&class))
+        catalog::class(*oid).is_some_and(|class| {
+            // A standby has no rows of an unlogged table.
+            let is_here = class.relpersistence as u8 == pg_sys::RELPERSISTENCE_PERMANENT
+                || !(state::is_standby() || state::is_foreign_temporary(&class));
+            is_here && holds_rows(&class)
+        })
     };
     let oids = catalog::relations_using(installation.marray, true).into_iter().filter(readable);
     oids.filter_map(|oid| Relation::try_open(oid, lock)).collect()
@@ -87,7 +93,8 @@ pub fn check(installation: &Installation) -> Vec<Problem> {
     for table in &tables {
         with_env(|env| checker.rows(env, table, &array_columns(table, installation))).or_raise();
     }
-    checker.orphans(installation, &tables);
+    checker.shared_orphans(installation, &tables);
+    checker.own_orphans(installation, &tables);
     checker.problems
 }
 
@@ -95,7 +102,7 @@ struct Checker<'a> {
     snapshot: Snapshot<'a>,
     registry: Registry,
     tiles: TileTable<'a>,
-    /// The arrays found where the registry says they are.
+    /// The arrays found in the column that they were stored for.
     owned: HashSet<ArrayId>,
     /// The arrays found anywhere else.
     held: HashSet<ArrayId>,
@@ -128,6 +135,10 @@ impl Checker<'_> {
                     format!("absent or disabled: trigger {}", lacking.join(", ")),
                 );
             }
+            if side_table::is_needed(table, installation) && own::of(table, installation).is_none()
+            {
+                self.report(Fault::Unguarded, &at, "the table has no side table");
+            }
             for column in table.columns() {
                 if let Some(refusal) = refusals::of_column(table, &column, installation) {
                     self.report(
@@ -155,12 +166,16 @@ impl Checker<'_> {
             relation: Some(column.table.oid()),
             column: Some(column.attribute.name()),
             row: Some(row.ctid()),
-            array: None,
+            ..Location::default()
         };
+        // Its tiles are no orphans, even if the rest of its header cannot be read.
+        let envelope = value::stored(row, column).ok().flatten();
+        at.array = envelope.as_ref().map(|envelope| envelope.id);
         let array = match value::read(row, column) {
             Ok(Some(array)) => array,
             Ok(None) => return Ok(()),
             Err(Error::Damaged(detail)) => {
+                self.held.extend(at.array);
                 self.report(Fault::Damaged, &at, detail);
                 return Ok(());
             }
@@ -180,7 +195,8 @@ impl Checker<'_> {
             }
         }
         // Below a node that cannot be read, tiles in use cannot be told from orphans.
-        let Some(used) = self.cells(env, &array, &at)? else { return Ok(()) };
+        let Some(mut used) = self.cells(env, &array, &at)? else { return Ok(()) };
+        used.extend(envelope.iter().flat_map(|envelope| &envelope.chunks).map(|chunk| chunk.tid));
         if let Some(id) = owned {
             self.unused_tiles(id, &used, &at);
         }
@@ -190,7 +206,7 @@ impl Checker<'_> {
     /// Reports the tiles that have an array's id, but that its index does not lead to.
     fn unused_tiles(&mut self, id: ArrayId, used: &HashSet<u64>, at: &Location) {
         let mut unused = Vec::new();
-        self.tiles.each(Some(id), |_, tid| {
+        self.tiles.each(id, |tid| {
             if !used.contains(&tid) {
                 unused.push(tid);
             }
@@ -201,16 +217,24 @@ impl Checker<'_> {
         }
     }
 
-    /// Whether the row owns the array, as the registry says it should. If not, that is reported.
+    /// Whether the row owns the array. If not, that is reported.
     fn ownership(&mut self, array: Stored, column: &ArrayColumn, at: &Location) -> bool {
-        let detail = match self.registry.get_in(self.snapshot, array.id) {
-            None => "the array is not in the registry",
-            Some(entry) if entry.owner != column.owner() => "the array belongs to another column",
-            Some(_) if !self.owned.insert(array.id) => "another row holds the same array",
-            Some(entry) if entry != column.entry(array) => {
-                "the registry is wrong about whether to dump the tiles"
-            }
-            Some(_) => return true,
+        let is_shared = Home::of(array.id) == Home::Shared;
+        let entry = self.registry.get_in(self.snapshot, array.id);
+        let is_of_column = match entry {
+            Some(entry) if is_shared => entry.owner == column.owner(),
+            _ => !is_shared && column.owns(array.id),
+        };
+        let detail = if is_shared && entry.is_none() {
+            "the array is not in the registry"
+        } else if !is_of_column {
+            "the array belongs to another column"
+        } else if !self.owned.insert(array.id) {
+            "another row holds the same array"
+        } else if is_shared && entry != Some(column.entry(array)) {
+            "the registry is wrong about whether to dump the tiles"
+        } else {
+            return true;
         };
         self.held.insert(array.id);
         self.report(Fault::Unowned, at, detail);
@@ -244,8 +268,43 @@ impl Checker<'_> {
         Ok(is_sound.then_some(used))
     }
 
-    /// Reports the registry entries, and then the tiles, that no row was found to hold.
-    fn orphans(&mut self, installation: &Installation, checked: &[Relation]) {
+    /// Reports the arrays of each table's side table that no row was found to hold, and the side
+    /// tables that have no table.
+    fn own_orphans(&mut self, installation: &Installation, checked: &[Relation]) {
+        let mut orphan = |at: Location, detail: &str| {
+            self.problems.push(Problem { fault: Fault::Orphaned(None), at, detail: detail.into() });
+        };
+        for table in checked {
+            let Some(side_table) = own::of(table, installation) else { continue };
+            let at = Location {
+                relation: Some(table.oid()),
+                side_table: Some(side_table),
+                ..Location::default()
+            };
+            self.tiles.each_array(side_table, |id| {
+                if !self.owned.contains(&id) && !self.held.contains(&id) {
+                    orphan(Location { array: Some(id), ..at.clone() }, "no row holds the array");
+                }
+            });
+        }
+        for side_table in own::all(installation) {
+            let owner = own::owner(side_table, installation);
+            // Its name is looked at again, in case both have been dropped meanwhile.
+            if owner.and_then(catalog::class).is_none()
+                && own::owner(side_table, installation).is_some()
+            {
+                let at = Location {
+                    relation: Some(side_table),
+                    side_table: Some(side_table),
+                    ..Location::default()
+                };
+                orphan(at, "the table of this side table is gone");
+            }
+        }
+    }
+
+    /// Reports the registry entries, and then the shared tiles, that no row was found to hold.
+    fn shared_orphans(&mut self, installation: &Installation, checked: &[Relation]) {
         // Tables made since the check began were not read.
         let mut newer: HashSet<Oid> =
             catalog::relations_using(installation.marray, false).into_iter().collect();
@@ -265,13 +324,7 @@ impl Checker<'_> {
                 );
             }
         });
-        let mut last = None;
-        self.tiles.each(None, |id, _| {
-            // An array is looked at once, at its first tile.
-            if last == Some(id) {
-                return;
-            }
-            last = Some(id);
+        self.tiles.each_array(installation.tiles, |id| {
             if !self.held.contains(&id) && self.registry.get_in(self.snapshot, id).is_none() {
                 orphan(None, id, "the array has tiles, but no owner");
             }

@@ -5,20 +5,37 @@
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
 use marray::store::ArrayId;
 use pgrx::pg_sys::{CommandId, SubTransactionId};
 
 use crate::pg::{FixedSnapshot, state};
+use crate::side_tables::envelope::Envelope;
 use crate::side_tables::{self, Owner, Registry, TileTable};
 
-/// One version of a stored array: its id and its root.
-pub type ArrayVersion = (ArrayId, Option<u64>);
+/// One version of a stored array.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ArrayVersion {
+    id: ArrayId,
+    root: Option<u64>,
+    /// A hash of the chunks of its header, which can change under the same root.
+    chunks: u64,
+}
+
+impl ArrayVersion {
+    /// That which a row holds.
+    pub fn of(stored: &Envelope) -> Self {
+        let mut hasher = DefaultHasher::new();
+        stored.chunks.hash(&mut hasher);
+        Self { id: stored.id, root: stored.root, chunks: hasher.finish() }
+    }
+}
 
 /// What was written for a row, and so what a sweep must undo.
 pub enum Written {
-    /// A new array, with its registry entry.
+    /// A new array.
     Array,
     /// These tiles, added to the row's own array.
     Patch(Range<u64>),
@@ -96,10 +113,10 @@ pub fn sweep(from: CommandId) {
         if side_tables::Installation::find().is_none() {
             continue;
         }
-        let id = claim.version.0;
+        let id = claim.version.id;
         // At the commit there is no snapshot, and deleting from a table with TOAST needs one.
         FixedSnapshot::latest().activate(|| match claim.written {
-            Written::Array => side_tables::free(&Registry::open(), id),
+            Written::Array => side_tables::free(id),
             Written::Patch(tids) => TileTable::new().delete_tiles(id, tids),
             Written::Entry => Registry::open().remove(id),
         });

@@ -1,24 +1,32 @@
-//! A column in which arrays rest, and making a value its own.
+//! A column in which arrays rest.
 
+use marray::store::ArrayId;
 use marray::tile_set::Stored;
-use marray::{Array, Env, Form, Result, Schema, write};
-use pgrx::{PgSqlErrorCode, pg_sys};
+use marray::{Array, Form, Schema, limits};
+use pgrx::pg_sys::{self, Oid};
 
-use super::claims::{Claim, Written};
-use super::references;
-use crate::pg::{self, Column, Holding, Relation, state};
-use crate::side_tables::{self, Installation, Owner, Registry, RegistryEntry, TileWriter};
+use crate::pg::{self, Column, Holding, Relation, catalog};
+use crate::side_tables::{Home, Installation, Owner, Registry, RegistryEntry, own};
 
 /// Whether a relation is a table or a materialized view with rows of its own.
 pub fn holds_rows(class: &pg_sys::FormData_pg_class) -> bool {
     [pg_sys::RELKIND_RELATION, pg_sys::RELKIND_MATVIEW].contains(&(class.relkind as u8))
+        && !is_copy_for_repacking(class)
+}
+
+/// pg_repack copies a table's rows, and logs its changes, in a schema of its own. It then swaps the
+/// files, so the copies must go on pointing to the table's tiles.
+fn is_copy_for_repacking(class: &pg_sys::FormData_pg_class) -> bool {
+    catalog::schema(c"repack") == Some(class.relnamespace)
+        && catalog::is_schema_of_extension(class.relnamespace, c"pg_repack")
 }
 
 /// The columns of type `marray`, or of a domain over it.
 pub fn array_columns<'a>(table: &'a Relation, installation: &Installation) -> Vec<ArrayColumn<'a>> {
     let mut columns = table.columns();
     columns.retain(|column| pg::holding(column.type_oid, installation.marray) == Holding::Directly);
-    columns.into_iter().map(|attribute| ArrayColumn { table, attribute }).collect()
+    let installation = *installation;
+    columns.into_iter().map(|attribute| ArrayColumn { table, attribute, installation }).collect()
 }
 
 /// Where an array's tiles are, if it is stored. A reference does not count.
@@ -33,6 +41,7 @@ pub fn stored(array: &Array) -> Option<Stored> {
 pub struct ArrayColumn<'a> {
     pub table: &'a Relation,
     pub attribute: Column,
+    installation: Installation,
 }
 
 impl std::fmt::Display for ArrayColumn<'_> {
@@ -47,12 +56,30 @@ impl ArrayColumn<'_> {
         self.attribute.number
     }
 
-    /// How the registry names this column.
+    /// How claims and the registry name this column.
     pub fn owner(&self) -> Owner {
         Owner { relation: self.table.oid(), column: self.number() }
     }
 
-    /// What the registry must say of an array that rests here.
+    fn side_table(&self) -> Option<Oid> {
+        own::of(self.table, &self.installation)
+    }
+
+    /// Where its new arrays go.
+    pub fn home(&self) -> Home {
+        let column = self.number();
+        self.side_table().map_or(Home::Shared, |side_table| Home::Own { side_table, column })
+    }
+
+    /// Whether an array was stored for this column. Only then may its tiles be freed or shared.
+    pub fn owns(&self, id: ArrayId) -> bool {
+        match Home::of(id) {
+            Home::Shared => Registry::open().owns(self.owner(), id),
+            home => home == self.home(),
+        }
+    }
+
+    /// What the registry must say of an array that rests here, in the shared side table.
     pub fn entry(&self, array: Stored) -> RegistryEntry {
         // A materialized view is not dumped, but refreshed.
         let dumped = self.table.kind() == pg_sys::RELKIND_RELATION;
@@ -63,90 +90,19 @@ impl ArrayColumn<'_> {
         }
     }
 
-    /// Temporary and unlogged tables are emptied without notice, so they get no tiles.
+    /// Whether an array with this schema rests in its row.
     pub fn packs(&self, value: &Schema) -> bool {
-        value.is_small() || !self.table.is_permanent()
-    }
-
-    /// Whether `value` is packed, and should stay so.
-    pub fn keeps(&self, value: &Array) -> bool {
-        value.form() == Form::Packed && self.keeps_packed(value.schema())
+        if value.is_small() || self.table.is_permanent() {
+            return value.is_small();
+        }
+        // A parallel worker can be handed a packed value, but can read no temporary side table.
+        let may_travel = value.raw_bytes() <= limits::BY_VALUE_BYTES.into();
+        // The shared side table is not emptied along with such a table.
+        (self.table.is_temporary() && may_travel) || self.side_table().is_none()
     }
 
     /// Whether a packed value with this schema can rest here just as it is.
     pub fn keeps_packed(&self, value: &Schema) -> bool {
         self.packs(value) && !value.coords().is_moved()
-    }
-
-    /// Makes the value that a row can hold instead of `value`, and says what was written for it.
-    /// If `value` was made from the row's `previous` one, the two share their untouched tiles.
-    pub fn own(
-        &self,
-        env: &Env,
-        value: &Array,
-        previous: Option<&Array>,
-    ) -> Result<(Array, Option<Claim>)> {
-        if matches!(value.form(), Form::Reference(_)) && state::is_replication_worker() {
-            pg::refuse(
-                PgSqlErrorCode::ERRCODE_PROGRAM_LIMIT_EXCEEDED,
-                format!("the array for {self} is too large for logical replication"),
-                "Arrays above 128 MiB are not sent. Split the array into several rows, leave the \
-                 column out of the publication, or use physical replication.",
-            );
-        }
-        let value = &value.at_rest();
-        if self.packs(value.schema()) {
-            return Ok((write::pack(env, value)?, None));
-        }
-
-        let registry = Registry::open();
-        let (array, written) = self.write(env, &registry, value, previous)?;
-        let now = stored(&array).expect("`write` makes a stored array");
-        if !matches!(written, Written::Patch(_)) {
-            registry.insert(self.entry(now));
-        }
-        let claim = Claim { version: (now.id, now.root_tid()), owner: self.owner(), written };
-        Ok((array, Some(claim)))
-    }
-
-    /// Makes `value` a stored array, by writing as little as will do.
-    fn write(
-        &self,
-        env: &Env,
-        registry: &Registry,
-        value: &Array,
-        previous: Option<&Array>,
-    ) -> Result<(Array, Written)> {
-        // The tiles of a reference that nobody owns come from a restore, and are taken as they are.
-        if let Form::Reference(reference) = value.form()
-            && registry.get(reference.id).is_none()
-        {
-            references::check_adoptable(reference, self);
-            return Ok((write::claim(value)?, Written::Entry));
-        }
-        if let Some(patched) = self.patch(env, registry, value, previous)? {
-            return Ok(patched);
-        }
-        let id = side_tables::new_array_id();
-        let array = write::store(env, value, id, &mut TileWriter::new(id))?;
-        Ok((array, Written::Array))
-    }
-
-    /// Writes only the changed tiles, if `value` is a change to an array that this column owns.
-    fn patch(
-        &self,
-        env: &Env,
-        registry: &Registry,
-        value: &Array,
-        previous: Option<&Array>,
-    ) -> Result<Option<(Array, Written)>> {
-        let Some(previous) = previous else { return Ok(None) };
-        let Some(Stored { id, .. }) = stored(previous) else { return Ok(None) };
-        if !registry.owns(self.owner(), id) {
-            return Ok(None);
-        }
-        let mut writer = TileWriter::new(id);
-        let patched = write::patch(env, value, previous, &mut writer)?;
-        Ok(patched.map(|array| (array, Written::Patch(writer.tids()))))
     }
 }

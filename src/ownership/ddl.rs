@@ -9,30 +9,37 @@ use std::collections::BTreeMap;
 use pgrx::pg_sys::{self, Oid, SubTransactionId};
 
 use super::column::holds_rows;
-use super::{guards, reconcile, refusals};
+use super::reconcile::{self, Way};
+use super::{guards, references, refusals, side_table, upgrade};
 use crate::pg::hooks::Change;
+use crate::pg::statement::Statement;
 use crate::pg::{self, FixedSnapshot, Lock, Relation, state, triggers};
-use crate::side_tables::Installation;
+use crate::side_tables::{Installation, own};
 
 /// What happened to a relation. Settling one kind also settles those above it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Touch {
-    /// A trigger of it was made, changed or dropped.
+    /// A trigger of it was made, changed or dropped, or a property such as its tablespace.
     Triggers,
     /// A column of it was altered, or it is a new index.
     ChangedColumn,
     AddedColumn,
     /// The relation was dropped, or a column of it.
     Dropped,
-    /// It was filled or rewritten with no row trigger firing.
+    /// Rows were written to it with no row trigger firing.
     Rows,
+    /// It has got a new file, by TRUNCATE, REFRESH or a rewrite.
+    Replaced,
 }
 
 #[derive(Clone, Copy)]
 enum Note {
     /// Where a command began. What a command runs may be DDL too, which must not settle the
     /// half-made relations of the outer one.
-    Command,
+    Command {
+        /// It makes a table with `ON COMMIT DELETE ROWS`.
+        empties_on_commit: bool,
+    },
     Relation(Oid, Touch),
     Statistics(Oid),
     /// Code that the command ran has written rows, perhaps of a table whose guards were off.
@@ -50,12 +57,22 @@ fn note(note: Note) {
 
 /// The index of the note that marks the start of the innermost running command.
 fn innermost_command() -> Option<usize> {
-    NOTES.with_borrow(|notes| notes.iter().rposition(|(_, note)| matches!(note, Note::Command)))
+    NOTES.with_borrow(|notes| {
+        notes.iter().rposition(|(_, note)| matches!(note, Note::Command { .. }))
+    })
 }
 
-/// Marks where the notes of a new command begin.
-pub fn command_started() {
-    note(Note::Command);
+/// Marks where the notes of a new command begin, and adapts one that is aimed at what is ours.
+pub fn command_started(statement: &mut Statement) {
+    guards::allow_for(statement);
+    // A script that refreshes every materialized view comes to the side tables too.
+    let is_side_table =
+        |view| Installation::find().is_some_and(|found| own::owner(view, &found).is_some());
+    statement.divert_refresh(is_side_table, c"array_ext", c"nothing");
+    note(Note::Command { empties_on_commit: statement.makes_table_emptied_on_commit() });
+    if let Some(table) = statement.sets_replica_identity() {
+        note(Note::Relation(table, Touch::Triggers));
+    }
 }
 
 /// Notes that rows were written, if that happened within a command.
@@ -67,7 +84,7 @@ pub fn statement_finished() {
 }
 
 /// Settles all that the innermost command has touched.
-pub fn command_ended() {
+pub fn command_ended(statement: &mut Statement) {
     // CREATE EXTENSION, and commands that commit on their way, have no mark.
     let from = innermost_command().unwrap_or(0);
     // Not to find the installation is an error here, which undoes a rename of its objects.
@@ -77,6 +94,12 @@ pub fn command_ended() {
         Some(Installation::get())
     };
     settle_notes(from, installation);
+    if statement.creates_extension(c"array_ext") {
+        references::extension_named();
+    }
+    if let Some(installation) = installation.filter(|_| statement.grants_on_tables()) {
+        side_table::revoke_grants(&installation);
+    }
 }
 
 /// Settles the table of EXPLAIN ANALYZE CREATE TABLE AS, which fires no event trigger.
@@ -111,7 +134,10 @@ pub fn forget(from: SubTransactionId) {
 
 /// Notes the relation that a change to the catalogs concerns, to be settled later.
 pub fn object_changed(change: Change, catalog: Oid, object: Oid, column: i16) {
-    if state::is_upgrading() {
+    if state::is_upgrading() && catalog == pg::catalog::EVENT_TRIGGERS {
+        upgrade::event_trigger_restored();
+    }
+    if state::is_upgrading() || pg::define::is_running() {
         return;
     }
     match (catalog, change) {
@@ -119,7 +145,11 @@ pub fn object_changed(change: Change, catalog: Oid, object: Oid, column: i16) {
         (pg_sys::RelationRelationId, Change::Created) => {
             note(Note::Relation(object, Touch::AddedColumn))
         }
-        (pg_sys::RelationRelationId, Change::Altered) if column == 0 => {}
+        (pg_sys::RelationRelationId, Change::Altered) if column == 0 => {
+            if innermost_command().is_some() {
+                note(Note::Relation(object, Touch::Triggers));
+            }
+        }
         (pg_sys::RelationRelationId, Change::Altered) => {
             note(Note::Relation(object, Touch::ChangedColumn))
         }
@@ -141,7 +171,12 @@ fn relation_created(oid: Oid) {
     if relation.is_transient() {
         // Outside a command it is VACUUM FULL or CLUSTER, which change no value.
         if innermost_command().is_some() {
-            note(Note::Relation(relation.class().relrewrite, Touch::Rows));
+            let target = relation.class().relrewrite;
+            // REFRESH ... CONCURRENTLY only compares the view with such a table.
+            let is_compared = pg::catalog::class(target)
+                .is_some_and(|class| class.relkind as u8 == pg_sys::RELKIND_MATVIEW)
+                && relation.is_temporary();
+            note(Note::Relation(target, if is_compared { Touch::Rows } else { Touch::Replaced }));
         }
     } else if let Some(installation) = Installation::find() {
         // At once, since CREATE INDEX CONCURRENTLY commits before it ends.
@@ -149,6 +184,12 @@ fn relation_created(oid: Oid) {
         if [pg_sys::RELKIND_RELATION, pg_sys::RELKIND_MATVIEW, pg_sys::RELKIND_PARTITIONED_TABLE]
             .contains(&relation.kind())
         {
+            let command = innermost_command().map(|at| NOTES.with_borrow(|notes| notes[at].1));
+            own::table_made(
+                oid,
+                matches!(command, Some(Note::Command { empties_on_commit: true })),
+            );
+            references::table_made();
             note(Note::Relation(oid, Touch::Rows));
         } else if refusals::is_index(&relation) {
             note(Note::Relation(oid, Touch::ChangedColumn));
@@ -165,7 +206,7 @@ fn settle_notes(from: usize, installation: Option<Installation>) {
     state::next_command();
     for (_, note) in notes {
         match note {
-            Note::Command => {}
+            Note::Command { .. } => {}
             Note::Wrote => wrote = true,
             Note::Statistics(object) => refusals::check_statistics(object, &installation),
             Note::Relation(oid, touch) => {
@@ -183,7 +224,7 @@ fn settle_notes(from: usize, installation: Option<Installation>) {
             && let Some(table) = Relation::try_open(oid.into(), Lock::Read)
             && !guards::lacking(&table, &installation).is_empty()
         {
-            touch = Touch::Rows;
+            touch = touch.max(Touch::Rows);
         }
         settle(oid.into(), touch, &installation);
     }
@@ -199,11 +240,12 @@ pub fn settle(oid: Oid, mut touch: Touch, installation: &Installation) {
     pg::with_scratch_memory(|| {
         let Some(relation) = Relation::try_open(oid, Lock::Read) else {
             // It has been dropped, so all its arrays go.
-            return reconcile::free_unless(oid, |_| false);
+            return reconcile::dropped_table(oid, installation);
         };
         if relation.is_transient() {
             return;
         }
+        side_table::check_intact(&relation, installation);
         if touch >= Touch::ChangedColumn {
             refusals::check_columns(&relation, installation);
             refusals::check_partition_key(&relation, installation);
@@ -213,11 +255,16 @@ pub fn settle(oid: Oid, mut touch: Touch, installation: &Installation) {
         if touch < Touch::AddedColumn && guards::never_guarded(&relation, installation) {
             touch = Touch::Rows;
         }
+        side_table::ensure(&relation, installation);
         guards::ensure(&relation, installation);
         if touch >= Touch::AddedColumn && holds_rows(&relation.class()) {
             FixedSnapshot::latest().activate(|| {
-                if touch == Touch::Rows || reconcile::has_unowned_default(&relation, installation) {
-                    reconcile::rows(&relation, installation);
+                if touch == Touch::Replaced {
+                    reconcile::rows(&relation, installation, Way::Rewrite);
+                } else if touch == Touch::Rows
+                    || reconcile::has_unowned_default(&relation, installation)
+                {
+                    reconcile::rows(&relation, installation, Way::Update);
                 } else if touch == Touch::Dropped {
                     reconcile::dropped_columns(&relation, installation);
                 }

@@ -8,12 +8,13 @@ use pgrx::pg_sys::{
     TRIGGER_TYPE_TRUNCATE, TRIGGER_TYPE_UPDATE,
 };
 
-use super::column::array_columns;
+use super::column::{array_columns, holds_rows};
+use crate::pg::statement::Statement;
 use crate::pg::triggers::{self, Trigger};
-use crate::pg::{self, Relation, catalog, state};
-use crate::side_tables::Installation;
+use crate::pg::{self, Relation, catalog, role, state};
+use crate::side_tables::{Installation, own};
 
-/// A trigger of ours. Dumps hold these names, so they can never change.
+/// A trigger of ours. Dumps of release 0.1.0 hold these names, so they can never change.
 pub struct Guard {
     pub name: &'static CStr,
     function: &'static CStr,
@@ -21,14 +22,21 @@ pub struct Guard {
 }
 
 const WRITES: u32 = TRIGGER_TYPE_INSERT | TRIGGER_TYPE_UPDATE;
+const BEFORE_ROW: u32 = TRIGGER_TYPE_ROW | TRIGGER_TYPE_BEFORE;
 
-// Triggers fire in the order of their names, and `~` is the last printable ASCII character.
+// Triggers fire in the order of their names. `!` and `~` are the first and last ASCII signs.
 
+/// Before any other, turns what a dump or a publisher sends into arrays.
+pub const RECEIVE: Guard =
+    Guard { name: c"!array_ext_receive", function: c"receive_row", kind: BEFORE_ROW | WRITES };
 /// Before a row is written, packs each of its arrays or gives it tiles of its own.
-pub const STORE: Guard = Guard {
-    name: c"~array_ext_store",
-    function: c"store_row",
-    kind: TRIGGER_TYPE_ROW | TRIGGER_TYPE_BEFORE | WRITES,
+pub const STORE: Guard =
+    Guard { name: c"~array_ext_store", function: c"store_row", kind: BEFORE_ROW | WRITES };
+/// Under `REPLICA IDENTITY FULL`, logs what a subscriber can find the old row by.
+pub const TRACE: Guard = Guard {
+    name: c"~array_ext_trace",
+    function: c"trace_row",
+    kind: BEFORE_ROW | TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE,
 };
 /// After a row has changed, checks what it holds and frees what it held.
 pub const SETTLE: Guard = Guard {
@@ -42,13 +50,23 @@ pub const TRUNCATE: Guard = Guard {
     function: c"settle_truncate",
     kind: TRIGGER_TYPE_TRUNCATE,
 };
-/// The one trigger of the side tables themselves.
+/// Keeps a publisher's rows out of the shared tables.
 pub const LOCAL_ONLY: Guard = Guard {
     name: c"~array_ext_local_only",
     function: c"skip_replicated",
-    kind: TRIGGER_TYPE_ROW | TRIGGER_TYPE_BEFORE | WRITES | TRIGGER_TYPE_DELETE,
+    kind: BEFORE_ROW | WRITES | TRIGGER_TYPE_DELETE,
 };
-const ALL: [&Guard; 4] = [&STORE, &SETTLE, &TRUNCATE, &LOCAL_ONLY];
+/// Keeps statements away from a side table that is an ordinary table.
+pub const PRIVATE: Guard = Guard {
+    name: c"~array_ext_private",
+    function: c"keep_private",
+    kind: TRIGGER_TYPE_BEFORE | WRITES | TRIGGER_TYPE_DELETE | TRIGGER_TYPE_TRUNCATE,
+};
+/// Those of a table with arrays. They are internal, so that dumps and Citus pass over them.
+const OF_ARRAYS: [&Guard; 5] = [&RECEIVE, &STORE, &SETTLE, &TRUNCATE, &TRACE];
+const ALL: [&Guard; 7] = [&RECEIVE, &STORE, &SETTLE, &TRUNCATE, &TRACE, &LOCAL_ONLY, &PRIVATE];
+/// What a dump's CREATE TRIGGER makes in place of an internal guard, until the command ends.
+const RESTORED: &CStr = c"~array_ext_restored";
 
 /// The names of the triggers that fire around each command.
 pub const EVENT_TRIGGERS: [&CStr; 2] = [c"array_ext_ddl_start", c"array_ext_ddl_end"];
@@ -58,29 +76,58 @@ pub fn is_guard_name(name: &CStr) -> bool {
     ALL.iter().any(|guard| guard.name == name)
 }
 
+fn is_of_arrays(name: &CStr) -> bool {
+    OF_ARRAYS.iter().any(|guard| guard.name == name)
+}
+
+/// Lets a statement name the guards as a dump of release 0.1.0 does, though creating the table has
+/// brought them already, and PostgreSQL lets only a superuser touch an internal trigger.
+pub fn allow_for(statement: &mut Statement) {
+    if statement.is_about_triggers() && Installation::find().is_some_and(|found| found.is_updated())
+    {
+        statement.rename_trigger(is_of_arrays, RESTORED);
+        if !role::is_superuser() {
+            statement.leave_triggers(is_of_arrays);
+            statement
+                .leave_internal_triggers(|table| triggers::are_all_internal(table, is_of_arrays));
+        }
+    }
+    statement.replace_trigger(is_guard_name);
+}
+
 impl Guard {
-    fn function(&self, installation: &Installation) -> Oid {
-        catalog::function(installation.schema, self.function).unwrap_or(Oid::INVALID)
+    fn function(&self, installation: &Installation) -> Option<Oid> {
+        catalog::function(installation.schema, self.function)
+    }
+
+    fn does_the_same_as(&self, trigger: &Trigger, installation: &Installation) -> bool {
+        Some(trigger.function) == self.function(installation)
+            && trigger.kind == self.kind
+            && trigger.is_plain
     }
 
     fn is(&self, trigger: &Trigger, installation: &Installation) -> bool {
-        *trigger.name == *self.name
-            && trigger.function == self.function(installation)
-            && trigger.kind == self.kind
-            && trigger.is_plain
+        *trigger.name == *self.name && self.does_the_same_as(trigger, installation)
     }
 }
 
 /// Only tables that hold rows have guards, so attaching and detaching partitions changes nothing.
 fn needed(table: &Relation, installation: &Installation) -> &'static [&'static Guard] {
-    if [installation.tiles, installation.arrays].contains(&table.oid()) {
-        &[&LOCAL_ONLY]
-    } else if table.kind() == pg_sys::RELKIND_RELATION
-        && !array_columns(table, installation).is_empty()
-    {
-        &[&STORE, &SETTLE, &TRUNCATE]
-    } else {
+    let is_full_identity = table.class().relreplident as u8 == pg_sys::REPLICA_IDENTITY_FULL;
+    if table.kind() != pg_sys::RELKIND_RELATION {
         &[]
+    } else if [installation.tiles, installation.arrays].contains(&table.oid()) {
+        if installation.is_updated() { &[&LOCAL_ONLY, &PRIVATE] } else { &[&LOCAL_ONLY] }
+    } else if own::is_side_table(table, installation) {
+        &[&PRIVATE]
+    } else if array_columns(table, installation).is_empty() || !holds_rows(&table.class()) {
+        &[]
+    } else if !installation.is_updated() {
+        &[&STORE, &SETTLE, &TRUNCATE]
+    } else if is_full_identity {
+        &OF_ARRAYS
+    } else {
+        &[&RECEIVE, &STORE, &SETTLE, &TRUNCATE]
     }
 }
 
@@ -94,11 +141,10 @@ pub fn lacking(table: &Relation, installation: &Installation) -> Vec<String> {
     lacking.map(|guard| guard.name.to_string_lossy().into_owned()).collect()
 }
 
-/// Whether the table needs guards and has none. They are put back one by one as they are
-/// dropped, so it was made unseen, or has only just got its first array column.
+/// Whether the table has arrays and no guard. They are put back one by one as they are dropped, so
+/// it was made unseen, or has only just got its first array column.
 pub fn never_guarded(table: &Relation, installation: &Installation) -> bool {
-    // A side table needs one guard, and a table with arrays three.
-    let has_arrays = needed(table, installation).len() > 1;
+    let has_arrays = needed(table, installation).iter().any(|guard| guard.name == STORE.name);
     has_arrays && !triggers::list(table).iter().any(|trigger| is_guard_name(&trigger.name))
 }
 
@@ -113,22 +159,8 @@ pub fn ensure(table: &Relation, installation: &Installation) {
     let needed = needed(table, installation);
     let present = triggers::list(table);
     for trigger in &present {
-        let resembles = |guard: &&Guard| {
-            *trigger.name == *guard.name || trigger.function == guard.function(installation)
-        };
-        let Some(guard) = ALL.into_iter().find(resembles) else { continue };
-        if !guard.is(trigger, installation) {
-            pg::refuse(
-                PgSqlErrorCode::ERRCODE_RESERVED_NAME,
-                format!(
-                    "trigger \"{}\" on \"{}\" would change or imitate a trigger of extension \
-                     array_ext",
-                    crate::charset::decode(trigger.name.to_bytes()),
-                    table.name()
-                ),
-                "The extension makes and keeps these triggers itself.",
-            );
-        } else if !needed.iter().any(|needed| needed.name == guard.name) {
+        let Some(guard) = guard_behind(trigger, table, installation) else { continue };
+        if *trigger.name == *RESTORED || !needed.iter().any(|needed| needed.name == guard.name) {
             triggers::remove(trigger);
         } else if !trigger.fires_always {
             triggers::enable_always(table, guard.name);
@@ -136,9 +168,48 @@ pub fn ensure(table: &Relation, installation: &Installation) {
         state::next_command();
     }
     for guard in needed {
-        if !present.iter().any(|trigger| *trigger.name == *guard.name) {
-            triggers::create(table, guard.name, guard.function(installation), guard.kind);
+        if !present.iter().any(|trigger| *trigger.name == *guard.name)
+            && let Some(function) = guard.function(installation)
+        {
+            triggers::create(table, guard.name, function, guard.kind);
             state::next_command();
         }
     }
+    for trigger in triggers::list(table) {
+        if !trigger.is_internal && is_of_arrays(&trigger.name) && installation.is_updated() {
+            triggers::make_internal(table, &trigger);
+            state::next_command();
+        }
+    }
+}
+
+/// The guard that a trigger is, if any. It fails if the trigger is only like one.
+fn guard_behind(
+    trigger: &Trigger,
+    table: &Relation,
+    installation: &Installation,
+) -> Option<&'static Guard> {
+    let is_restored = *trigger.name == *RESTORED;
+    let resembles = |guard: &&Guard| {
+        *trigger.name == *guard.name || Some(trigger.function) == guard.function(installation)
+    };
+    let guard = ALL.into_iter().find(resembles);
+    let is_genuine = match guard {
+        Some(guard) if is_restored => guard.does_the_same_as(trigger, installation),
+        Some(guard) => guard.is(trigger, installation),
+        None => !is_restored,
+    };
+    if !is_genuine {
+        let name = guard.filter(|_| is_restored).map_or(&*trigger.name, |guard| guard.name);
+        pg::refuse(
+            PgSqlErrorCode::ERRCODE_RESERVED_NAME,
+            format!(
+                "trigger \"{}\" on \"{}\" would change or imitate a trigger of extension array_ext",
+                crate::charset::decode(name.to_bytes()),
+                table.name()
+            ),
+            "The extension makes and keeps these triggers itself.",
+        );
+    }
+    guard
 }

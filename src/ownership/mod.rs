@@ -4,21 +4,31 @@
 //! triggers, [`ddl`] gives tables those triggers and deals with what bypasses them, and [`check`]
 //! verifies the outcome. docs/ownership.md explains how the parts fit.
 
+pub mod arriving;
 pub mod check;
 mod claims;
 mod column;
 pub mod ddl;
 mod defaults;
+pub mod filling;
 pub mod guards;
+pub mod publishing;
 mod reconcile;
 mod references;
 mod refusals;
 pub mod repair;
 pub mod rows;
+pub mod side_table;
+pub mod sizes;
+mod stow;
 mod unseen;
+pub mod upgrade;
 mod value;
 
 use pgrx::pg_sys::{CommandId, SubTransactionId};
+
+use crate::side_tables::own;
+use crate::transit::journal;
 
 pub use ddl::{object_changed, table_filled};
 pub use unseen::types_changed;
@@ -34,7 +44,9 @@ pub fn committing() {
     crate::pg::with_statement_timeout(|| {
         claims::sweep(0);
         ddl::committing();
+        upgrade::committing();
         unseen::committing();
+        own::committing();
     });
 }
 
@@ -43,4 +55,8 @@ pub fn undone(subtransaction: SubTransactionId) {
     claims::forget(subtransaction);
     ddl::forget(subtransaction);
     unseen::forget(subtransaction);
+    if subtransaction == 0 {
+        own::forget_retired();
+        journal::forget();
+    }
 }

@@ -3,7 +3,7 @@
 use super::check::{self, Fault};
 use super::ddl::{self, Touch};
 use crate::pg::{Lock, Relation, state};
-use crate::side_tables::{self, Installation, Registry, TileTable};
+use crate::side_tables::{self, Installation, TileTable, own};
 
 /// Returns by how many the problems went down. Writers wait until the transaction ends.
 pub fn repair(installation: &Installation) -> usize {
@@ -29,7 +29,6 @@ pub fn repair(installation: &Installation) -> usize {
         state::next_command();
         problems = check::check(installation);
     }
-    let registry = Registry::open();
     let tiles = TileTable::new();
     let mut left = 0;
     for problem in &problems {
@@ -39,7 +38,13 @@ pub fn repair(installation: &Installation) -> usize {
                     tiles.delete_tile(id, tid);
                 }
             }
-            (Fault::Orphaned(None), Some(id)) => side_tables::free(&registry, id),
+            (Fault::Orphaned(None), Some(id)) => match problem.at.side_table {
+                Some(side_table) => TileTable::delete_stray(side_table, id),
+                None => side_tables::free(id),
+            },
+            (Fault::Orphaned(None), None) => {
+                problem.at.side_table.into_iter().for_each(own::retire)
+            }
             _ => left += 1,
         }
     }

@@ -8,9 +8,10 @@ use std::cell::Cell;
 
 use pgrx::pg_sys;
 
+use super::column::holds_rows;
 use super::ddl::{self, Touch};
 use crate::pg::{self, Lock, Relation, catalog, state};
-use crate::side_tables::Installation;
+use crate::side_tables::{Installation, own};
 
 thread_local! {
     /// This transaction has freed tiles.
@@ -47,7 +48,10 @@ pub fn committing() {
         return;
     }
     for table in catalog::relations_using(installation.marray, false) {
-        let Some(class) = catalog::class(table).filter(|class| is_unseen(*class)) else { continue };
+        let Some(class) = catalog::class(table) else { continue };
+        if !is_unseen(&class, &installation) {
+            continue;
+        }
         // This transaction may yet fail.
         WORTH_LOOKING.set(true);
         // Whatever is wrong with that table is no reason to fail or stall someone else's work.
@@ -75,9 +79,14 @@ fn warn(table: &str, problem: &str) {
     crate::report::warn(&format!("could not guard table \"{table}\": {problem}"), None);
 }
 
-/// For a table with arrays: one that the extension had heard of would have triggers.
-fn is_unseen(class: pg_sys::FormData_pg_class) -> bool {
-    class.relkind as u8 == pg_sys::RELKIND_RELATION
-        && class.relpersistence as u8 != pg_sys::RELPERSISTENCE_TEMP
-        && !class.relhastriggers
+/// For a relation with arrays: one that the extension had heard of would have triggers, or as a
+/// materialized view, a side table.
+fn is_unseen(class: &pg_sys::FormData_pg_class, installation: &Installation) -> bool {
+    if class.relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP || !holds_rows(class) {
+        return false;
+    }
+    match class.relkind as u8 {
+        pg_sys::RELKIND_RELATION => !class.relhastriggers,
+        _ => installation.is_updated() && own::left_by(class.oid, installation).is_none(),
+    }
 }

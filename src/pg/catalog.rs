@@ -15,6 +15,8 @@ const DEPEND_CLASS: i16 = 1;
 const DEPEND_OBJECT: i16 = 2;
 const DEPEND_REFERENCED_CLASS: i16 = 4;
 const DEPEND_REFERENCED_OBJECT: i16 = 5;
+/// `pg_event_trigger`.
+pub const EVENT_TRIGGERS: Oid = Oid::from_u32(3466);
 const EVENT_TRIGGER_ENABLED: i16 = 6;
 const PARTITIONED: Oid = Oid::from_u32(3350);
 const PARTITIONED_TABLE: i16 = 1;
@@ -74,17 +76,63 @@ fn cached_oid(cache: SysCacheIdentifier::Type, [first, second, third]: [Datum; 3
 
 /// The schema of extension `name`, provided that `table` belongs to that extension.
 pub fn extension_schema(name: &CStr, table: Oid) -> Option<Oid> {
-    // SAFETY: a lookup that returns an invalid OID when there is nothing to find.
-    let parent = unsafe { pg_sys::getExtensionOfObject(pg_sys::RelationRelationId, table) };
-    // SAFETY: likewise, by a C string.
-    let extension = valid(unsafe { pg_sys::get_extension_oid(name.as_ptr(), true) })?;
-    if parent != extension {
-        return None;
-    }
+    let extension = extension(name).filter(|_| is_member_of_extension(table, name))?;
     let extensions = Relation::open(pg_sys::ExtensionRelationId, Lock::Read);
     let key = Key::oid(pg_sys::Anum_pg_extension_oid as _, extension);
     let mut scan = Scan::table(&extensions, Snapshot::Current, [key]);
     scan.next_row().map(|row| row.oid(pg_sys::Anum_pg_extension_extnamespace as _))
+}
+
+fn extension(name: &CStr) -> Option<Oid> {
+    // SAFETY: a lookup by a C string.
+    valid(unsafe { pg_sys::get_extension_oid(name.as_ptr(), true) })
+}
+
+/// Whether this database has an extension.
+pub fn has_extension(name: &CStr) -> bool {
+    extension(name).is_some()
+}
+
+fn belongs_to(catalog: Oid, object: Oid, name: &CStr) -> bool {
+    // SAFETY: a lookup that returns an invalid OID when there is nothing to find.
+    let parent = valid(unsafe { pg_sys::getExtensionOfObject(catalog, object) });
+    parent.is_some() && parent == extension(name)
+}
+
+/// Whether a relation is a member of an extension.
+pub fn is_member_of_extension(relation: Oid, name: &CStr) -> bool {
+    belongs_to(pg_sys::RelationRelationId, relation, name)
+}
+
+/// Likewise for a schema.
+pub fn is_schema_of_extension(schema: Oid, name: &CStr) -> bool {
+    belongs_to(pg_sys::NamespaceRelationId, schema, name)
+}
+
+/// A table, and its partitions or children at all levels. They are not locked.
+pub fn with_descendants(table: Oid) -> Vec<Oid> {
+    // pgrx has no bindings for pg_inherits.h.
+    unsafe extern "C-unwind" {
+        fn find_all_inheritors(
+            table: Oid,
+            lock: i32,
+            parents: *mut *mut pg_sys::List,
+        ) -> *mut pg_sys::List;
+    }
+    // SAFETY: returns a list of OIDs, or raises an error.
+    unsafe {
+        let find = || find_all_inheritors(table, Lock::Held as _, std::ptr::null_mut());
+        super::list_oids(pg_sys::ffi::pg_guard_ffi_boundary(find))
+    }
+}
+
+/// What `pg_total_relation_size` gives for a relation that is locked, or whose table is.
+pub fn total_size(relation: Oid) -> u64 {
+    // SAFETY: the function takes an OID, and returns a `bigint` or null.
+    let size: Option<i64> = unsafe {
+        pgrx::direct_function_call(pg_sys::pg_total_relation_size, &[Some(relation.into())])
+    };
+    size.unwrap_or(0) as u64
 }
 
 /// The relations with a column of a type, or of a domain, array or range made from it. With

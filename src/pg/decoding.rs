@@ -45,6 +45,14 @@ pub fn follow_rebuilds(index: &Relation) {
     }
 }
 
+/// Whether a relation that decoding has opened and locked still has the file that it had then.
+pub fn has_same_file(relation: &Relation) -> bool {
+    let file =
+        |class: &pg_sys::FormData_pg_class| (class.oid, class.reltablespace, class.relfilenode);
+    let then = relation.class();
+    present_class(&then).is_some_and(|now| file(&now) == file(&then))
+}
+
 /// Today's `pg_class` row with the same name and schema.
 fn present_class(then: &pg_sys::FormData_pg_class) -> Option<pg_sys::FormData_pg_class> {
     let classes = Relation::open(pg_sys::RelationRelationId, Lock::Read);

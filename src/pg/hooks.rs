@@ -4,13 +4,13 @@
 //! of every statement and raise it anew, without the constraint, table and context it came with.
 
 use std::cell::Cell;
-use std::ffi::c_void;
+use std::ffi::{CStr, c_void};
 use std::sync::OnceLock;
 
 use pgrx::pg_guard;
 use pgrx::pg_sys::{self, ObjectAccessType, Oid, SubXactEvent, XactEvent};
 
-use super::versions;
+use super::{Relation, Row, executor, fill, versions};
 use crate::memory::backstop;
 
 /// What happens to an object in the catalogs. A drop is told of beforehand.
@@ -27,6 +27,14 @@ pub struct Listener {
     pub statement_finished: fn(pg_sys::CommandId),
     /// A query of the client's own has ended. It must not call PostgreSQL.
     pub top_query_finished: fn(),
+    /// CREATE TABLE AS or REFRESH is about to write rows to this new table.
+    pub fill_started: fn(&Relation),
+    /// It is about to write this row. The result has the values that are to be replaced.
+    pub filling: fn(&Relation, Row) -> Vec<(i16, pg_sys::Datum)>,
+    /// It has written them all, and runs in parallel no more.
+    pub fill_finished: fn(),
+    /// Whether the BEFORE trigger of this name leaves every value as it is. It must not fail.
+    pub is_harmless_trigger: fn(&CStr) -> bool,
     /// CREATE TABLE AS or one of its kin has written the last row of this new table.
     pub table_filled: fn(Oid),
     /// The catalog, the object, and the column's number or zero.
@@ -39,6 +47,8 @@ pub struct Listener {
     pub committing: fn(),
     /// A subtransaction was rolled back, or with zero, the transaction is over. It must not fail.
     pub undone: fn(pg_sys::SubTransactionId),
+    /// The whole transaction was rolled back. It must not fail.
+    pub aborted: fn(),
 }
 
 struct Installed {
@@ -84,7 +94,7 @@ fn installed() -> &'static Installed {
 }
 
 /// Tells the listener, unless the connection is ending with its state halfway through a change.
-fn tell(what: impl FnOnce(&Listener)) {
+pub(super) fn tell(what: impl FnOnce(&Listener)) {
     if !backstop::is_ending() {
         what(&installed().listener);
     }
@@ -98,9 +108,21 @@ pub(super) unsafe fn around_run(
     query: *mut pg_sys::QueryDesc,
     run: impl FnOnce(pg_sys::ExecutorRun_hook_type),
 ) {
-    run(installed().next_run);
-    // SAFETY: the receiver lives until the run has returned. That of a portal is gone by its finish.
-    FILLED.set(unsafe { table_made_by((*query).dest) });
+    // SAFETY: by the contract above. The receiver lives until the run has returned, while that of a
+    // portal is gone by its finish.
+    unsafe {
+        fill::watch(query);
+        if (*query).operation == pg_sys::CmdType::CMD_UPDATE
+            || (*(*query).plannedstmt).hasModifyingCTE
+        {
+            let is_harmless = installed().listener.is_harmless_trigger;
+            crate::boundary::enter(|| executor::skip_generated_columns(query, is_harmless));
+        }
+        let outer = executor::set_running(query);
+        run(installed().next_run);
+        executor::set_running(outer);
+        FILLED.set(fill::table_made_by((*query).dest));
+    }
 }
 
 unsafe extern "C-unwind" fn executor_finish(query: *mut pg_sys::QueryDesc) {
@@ -122,28 +144,6 @@ unsafe extern "C-unwind" fn executor_finish(query: *mut pg_sys::QueryDesc) {
             tell(|listener| (listener.top_query_finished)());
         }
     }
-}
-
-/// The start of `DR_intorel`, which createas.c keeps to itself. It is the same in all versions.
-#[repr(C)]
-struct TableReceiver {
-    receiver: pg_sys::DestReceiver,
-    clause: *mut pg_sys::IntoClause,
-    relation: pg_sys::Relation,
-    address: pg_sys::ObjectAddress,
-}
-
-/// # Safety
-/// `receiver` is null, or that of a running query.
-unsafe fn table_made_by(receiver: *mut pg_sys::DestReceiver) -> Option<Oid> {
-    // SAFETY: by the contract above, and a receiver of this kind is such a struct.
-    let address = unsafe {
-        if receiver.as_ref()?.mydest != pg_sys::CommandDest::DestIntoRel {
-            return None;
-        }
-        (*receiver.cast::<TableReceiver>()).address
-    };
-    (address.classId == pg_sys::RelationRelationId).then_some(address.objectId)
 }
 
 unsafe extern "C-unwind" fn object_access(
@@ -179,7 +179,11 @@ unsafe extern "C-unwind" fn transaction_event(event: XactEvent::Type, _argument:
         XactEvent::XACT_EVENT_COMMIT
         | XactEvent::XACT_EVENT_PREPARE
         | XactEvent::XACT_EVENT_ABORT => {
+            executor::set_running(std::ptr::null_mut());
             tell(|listener| (listener.undone)(0));
+            if event == XactEvent::XACT_EVENT_ABORT {
+                tell(|listener| (listener.aborted)());
+            }
         }
         _ => {}
     };
@@ -195,6 +199,7 @@ unsafe extern "C-unwind" fn subtransaction_event(
     _argument: *mut c_void,
 ) {
     if event == SubXactEvent::SUBXACT_EVENT_ABORT_SUB {
+        executor::set_running(std::ptr::null_mut());
         tell(|listener| (listener.undone)(subtransaction));
     }
 }

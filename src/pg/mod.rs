@@ -8,31 +8,42 @@
 
 pub mod catalog;
 mod decoding;
+pub mod define;
+pub mod executor;
+pub mod expressions;
+mod fill;
 pub mod hooks;
 mod loans;
+pub mod outgoing;
 mod relation;
-mod role;
+pub mod rewrite;
+pub mod role;
 mod row;
 mod scan;
 mod snapshot;
 pub mod state;
+pub mod statement;
+mod temp_file;
 mod timeout;
 pub mod triggers;
 mod types;
 pub mod versions;
+pub mod wal;
 mod writer;
 
-use std::ffi::{CStr, c_char};
+use std::ffi::{CStr, c_char, c_void};
+use std::rc::Rc;
 
 use pgrx::{PgSqlErrorCode, pg_sys};
 
-pub use decoding::follow_rebuilds;
+pub use decoding::{follow_rebuilds, has_same_file};
 pub use loans::Lender;
 pub use relation::{Column, Lock, Relation};
 pub use role::{as_role, caller_has_privileges, check_may_call};
 pub use row::Row;
 pub use scan::{Key, Scan};
 pub use snapshot::{FixedSnapshot, Snapshot};
+pub use temp_file::TempFile;
 pub use timeout::with_statement_timeout;
 pub use types::{Holding, holding, type_name};
 pub use writer::{ColumnValue, RowWriter};
@@ -60,6 +71,42 @@ pub fn with_scratch_memory<T>(work: impl FnOnce() -> T) -> T {
         pg_sys::MemoryContextDelete(scratch);
         result
     }
+}
+
+/// Holds a count until the current memory context is reset or deleted.
+pub fn keep_with_current_memory(count: Rc<()>) {
+    unsafe extern "C-unwind" fn release(count: *mut c_void) {
+        // SAFETY: it was made by `into_raw`, and PostgreSQL calls this once.
+        drop(unsafe { Rc::<()>::from_raw(count.cast()) });
+    }
+    // SAFETY: the callback lies in the context that it is for, as PostgreSQL advises.
+    unsafe {
+        let callback: *mut pg_sys::MemoryContextCallback =
+            pg_sys::palloc0(size_of::<pg_sys::MemoryContextCallback>()).cast();
+        (*callback).func = Some(release);
+        (*callback).arg = Rc::into_raw(count).cast_mut().cast();
+        pg_sys::MemoryContextRegisterResetCallback(pg_sys::CurrentMemoryContext, callback);
+    }
+}
+
+/// The items of a list. It calls nothing, so it can be used outside a guard.
+///
+/// # Safety
+/// `list` is null, or a list of pointers to `T` that outlives the result.
+pub unsafe fn list_items<T>(list: *mut pg_sys::List) -> impl Iterator<Item = *mut T> {
+    // SAFETY: by the contract above.
+    let count = unsafe { list.as_ref() }.map_or(0, |list| list.length as usize);
+    // SAFETY: the index is within it.
+    (0..count).map(move |index| unsafe { (*(*list).elements.add(index)).ptr_value.cast() })
+}
+
+/// # Safety
+/// `list` is null, or a list of OIDs.
+unsafe fn list_oids(list: *mut pg_sys::List) -> Vec<pg_sys::Oid> {
+    // SAFETY: by the contract above.
+    let count = unsafe { list.as_ref() }.map_or(0, |list| list.length as usize);
+    // SAFETY: the index is within it.
+    (0..count).map(|index| unsafe { (*(*list).elements.add(index)).oid_value }).collect()
 }
 
 /// PostgreSQL's hash of an integer, which is the same in every version.

@@ -18,10 +18,12 @@ pub enum Lock {
     SoleWriter = pg_sys::ShareRowExclusiveLock,
     /// Also keeps out those who lock rows.
     Exclusive = pg_sys::ExclusiveLock,
+    /// Keeps out readers too.
+    Total = pg_sys::AccessExclusiveLock,
 }
 
-/// A table or index that is open until this is dropped. Its lock is kept longer.
-pub struct Relation(pg_sys::Relation);
+/// A table or index that is open until this is dropped. As a rule, its lock is kept longer.
+pub struct Relation(pg_sys::Relation, Lock);
 
 /// A copy of what `pg_attribute` says of a column.
 #[derive(Clone)]
@@ -29,10 +31,19 @@ pub struct Column {
     pub number: i16,
     pub type_oid: Oid,
     pub generated: bool,
+    typmod: i32,
     name: pg_sys::NameData,
 }
 
 impl Column {
+    /// The modifier of its type, or of the base type of its domain.
+    pub fn base_typmod(&self) -> i32 {
+        let mut typmod = self.typmod;
+        // SAFETY: a catalog lookup.
+        unsafe { pg_sys::getBaseTypeAndTypmod(self.type_oid, &mut typmod) };
+        typmod
+    }
+
     /// As it is written in a message.
     pub fn name(&self) -> String {
         // SAFETY: a name is a C string.
@@ -44,14 +55,27 @@ impl Relation {
     /// Waits for the lock, and fails if there is no such relation.
     pub fn open(oid: Oid, lock: Lock) -> Self {
         // SAFETY: returns a pinned relation, or raises an error.
-        Self(unsafe { pg_sys::relation_open(oid, lock as _) })
+        Self(unsafe { pg_sys::relation_open(oid, lock as _) }, Lock::Held)
     }
 
     /// `None` if the relation has been dropped.
     pub fn try_open(oid: Oid, lock: Lock) -> Option<Self> {
         // SAFETY: returns a pinned relation or null.
         let relation = unsafe { pg_sys::try_relation_open(oid, lock as _) };
-        (!relation.is_null()).then(|| Self(relation))
+        (!relation.is_null()).then(|| Self(relation, Lock::Held))
+    }
+
+    /// As [`Relation::try_open`] for reading, but the lock ends when this is dropped.
+    pub fn try_open_briefly(oid: Oid) -> Option<Self> {
+        let mut relation = Self::try_open(oid, Lock::Read)?;
+        relation.1 = Lock::Read;
+        Some(relation)
+    }
+
+    /// Whether this transaction has the lock that TRUNCATE takes.
+    pub fn is_locked_against_all(oid: Oid) -> bool {
+        // SAFETY: any OID can be asked about.
+        unsafe { pg_sys::CheckRelationOidLockedByMe(oid, Lock::Total as _, false) }
     }
 
     /// Takes a lock if it can be had within about a second, and tells whether it could.
@@ -106,6 +130,48 @@ impl Relation {
         self.class().relpersistence as u8 == pg_sys::RELPERSISTENCE_PERMANENT
     }
 
+    /// Whether it ends with its session.
+    pub fn is_temporary(&self) -> bool {
+        self.class().relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP
+    }
+
+    /// Whether it has no page at all.
+    pub fn is_empty_file(&self) -> bool {
+        // SAFETY: the callers pass an open relation that has a file.
+        unsafe {
+            pg_sys::RelationGetNumberOfBlocksInFork(self.0, pg_sys::ForkNumber::MAIN_FORKNUM) == 0
+        }
+    }
+
+    /// The indexes of a table.
+    pub fn indexes(&self) -> Vec<Oid> {
+        // SAFETY: returns a new list of OIDs.
+        unsafe {
+            let list = pg_sys::RelationGetIndexList(self.0);
+            let indexes = super::list_oids(list);
+            pg_sys::list_free(list);
+            indexes
+        }
+    }
+
+    /// Whether this is a valid unique index on just these columns, in this order.
+    pub fn is_unique_key_of(&self, columns: &[i16]) -> bool {
+        // SAFETY: an index has its row of pg_index, with so many columns.
+        unsafe {
+            let Some(index) = (*self.0).rd_index.as_ref() else { return false };
+            index.indisvalid
+                && index.indisunique
+                && index.indkey.values.as_slice(index.indnatts as usize) == columns
+        }
+    }
+
+    /// Whether it has columns of just these types, and has never had others.
+    pub fn has_column_types(&self, types: &[Oid]) -> bool {
+        // SAFETY: the attributes are read at once. A dropped one has no type.
+        let attributes = unsafe { versions::attributes(self.descriptor()) };
+        attributes.iter().map(|attribute| &attribute.atttypid).eq(types)
+    }
+
     /// The short-lived table that a rewrite or a refresh fills.
     pub fn is_transient(&self) -> bool {
         self.class().relrewrite != Oid::INVALID
@@ -131,6 +197,7 @@ impl Relation {
             number: attribute.attnum,
             type_oid: attribute.atttypid,
             generated: attribute.attgenerated != 0,
+            typmod: attribute.atttypmod,
             name: attribute.attname,
         })
         .collect()
@@ -183,7 +250,7 @@ impl Drop for Relation {
     fn drop(&mut self) {
         if !std::thread::panicking() {
             // SAFETY: this handle owns one pin.
-            unsafe { pg_sys::relation_close(self.0, pg_sys::NoLock as _) }
+            unsafe { pg_sys::relation_close(self.0, self.1 as _) }
         }
     }
 }

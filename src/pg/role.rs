@@ -18,6 +18,37 @@ pub fn caller_has_privileges(table: Oid, privileges: &[u32]) -> bool {
     }
 }
 
+/// Whether the current user is a superuser.
+pub fn is_superuser() -> bool {
+    // SAFETY: a catalog lookup.
+    unsafe { pg_sys::superuser() }
+}
+
+/// Whether the caller may read every row of a table. As above, that goes for both roles.
+pub fn caller_sees_all_rows(table: Oid) -> bool {
+    // SAFETY: catalog lookups.
+    let is_filtered = unsafe {
+        [pg_sys::GetUserId(), pg_sys::GetOuterUserId()].into_iter().any(|role| {
+            pg_sys::check_enable_rls(table, role, true) as u32
+                == pg_sys::CheckEnableRlsResult::RLS_ENABLED
+        })
+    };
+    !is_filtered && caller_has_privileges(table, &[pg_sys::ACL_SELECT])
+}
+
+/// Fails unless the current user has the rights of a table's owner.
+pub fn check_owns(table: Oid) {
+    let owner = super::catalog::class(table).map_or(super::define::OWNER, |class| class.relowner);
+    // SAFETY: catalog lookups. The name is null only if there is no such table.
+    unsafe {
+        if !pg_sys::has_privs_of_role(pg_sys::GetUserId(), owner) {
+            let name = super::text(pg_sys::get_rel_name(table));
+            let code = pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
+            crate::error::report(code, format!("must be owner of table {name}"), None, None);
+        }
+    }
+}
+
 /// Fails unless the caller could name this function in a query and call it.
 pub fn check_may_call(function: Oid) {
     // SAFETY: catalog lookups for a function that exists. The hooks are those of a call by name.

@@ -72,6 +72,56 @@ impl<'a> Row<'a> {
         })
     }
 
+    /// The contents of a column of variable length, if they are in the row just as they are.
+    pub fn plain_bytes(&self, column: i16) -> Option<&'a [u8]> {
+        let value: *const pg_sys::varlena = self.image(column)?.as_ptr().cast();
+        // SAFETY: the image is a varlena, of any representation.
+        unsafe {
+            let is_plain = !pgrx::varatt_is_1b_e(value) && !pgrx::varatt_is_4b_c(value);
+            is_plain.then(|| pgrx::varlena_to_byte_slice(value))
+        }
+    }
+
+    /// Whether a column may have another value than in `other`, a row of the same table.
+    pub fn may_differ(&self, other: Row, column: i16) -> bool {
+        // SAFETY: the table is open.
+        let attribute =
+            unsafe { versions::attributes(self.table.descriptor())[column as usize - 1] };
+        // A generated column is computed after the BEFORE triggers.
+        if attribute.attgenerated != 0 {
+            return true;
+        }
+        if attribute.attlen == -1 {
+            return self.image(column) != other.image(column);
+        }
+        let (Some(own), Some(theirs)) = (self.get(column), other.get(column)) else {
+            return self.get(column).is_some() != other.get(column).is_some();
+        };
+        let len = attribute.attlen as usize;
+        // SAFETY: a value of fixed length that is not passed by value points to so many bytes.
+        let bytes =
+            |value: Datum| unsafe { std::slice::from_raw_parts(value.cast_mut_ptr::<u8>(), len) };
+        if attribute.attbyval { own != theirs } else { bytes(own) != bytes(theirs) }
+    }
+
+    /// Whether the transaction that inserted it has been rolled back, or has ended in a crash.
+    pub fn was_rolled_back(&self) -> bool {
+        // SAFETY: the tuple is valid, and one that is not marked has its inserter in the commit log.
+        unsafe {
+            let header = &*(*self.tuple).t_data;
+            if u32::from(header.t_infomask) & pg_sys::HEAP_XMIN_COMMITTED != 0 {
+                return false;
+            }
+            let inserter = header.t_choice.t_heap.t_xmin;
+            // A commit is logged before its transaction stops being in progress, so it is asked for
+            // again at the end. PostgreSQL remembers the last one that it has found.
+            !(pg_sys::TransactionIdIsCurrentTransactionId(inserter)
+                || pg_sys::TransactionIdDidCommit(inserter)
+                || pg_sys::TransactionIdIsInProgress(inserter)
+                || pg_sys::TransactionIdDidCommit(inserter))
+        }
+    }
+
     fn length_of(&self, column: i16) -> i16 {
         // SAFETY: the table is open.
         unsafe { versions::attributes(self.table.descriptor())[column as usize - 1].attlen }

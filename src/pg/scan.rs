@@ -15,6 +15,11 @@ impl<'a> Key<'a> {
         Self::new(column, pg_sys::BTEqualStrategyNumber, pg_sys::F_UUID_EQ, value.as_ptr().into())
     }
 
+    /// `column > value`, for a `uuid`.
+    pub fn uuid_above(column: i16, value: &'a [u8; 16]) -> Self {
+        Self::new(column, pg_sys::BTGreaterStrategyNumber, pg_sys::F_UUID_GT, value.as_ptr().into())
+    }
+
     /// `column = value`, for an `oid`.
     pub fn oid(column: i16, value: Oid) -> Self {
         Self::new(column, pg_sys::BTEqualStrategyNumber, pg_sys::F_OIDEQ, value.into())

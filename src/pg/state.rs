@@ -47,6 +47,18 @@ pub fn is_decoding() -> bool {
     unsafe { pg_sys::HistoricSnapshotActive() }
 }
 
+/// A parallel query is running, during which no row can be deleted and no table made.
+pub fn is_parallel() -> bool {
+    // SAFETY: reads the transaction's state.
+    unsafe { pg_sys::IsInParallelMode() }
+}
+
+/// This server is a standby.
+pub fn is_standby() -> bool {
+    // SAFETY: reads a shared variable.
+    unsafe { pg_sys::RecoveryInProgress() }
+}
+
 /// Rows are being sent to a subscriber.
 pub fn is_publishing() -> bool {
     // SAFETY: reads a variable of this process.
@@ -78,6 +90,11 @@ pub fn is_applying_message() -> bool {
 pub fn is_restoring() -> bool {
     // SAFETY: reads a variable of this process.
     unsafe { !pg_sys::check_function_bodies }
+}
+
+/// Rows come from a dump or a publisher.
+pub fn is_receiving() -> bool {
+    is_restoring() || is_replication_worker()
 }
 
 /// `pg_upgrade` is rebuilding the catalogs, and will bring the tables' files afterwards.

@@ -4,6 +4,7 @@ use std::ffi::{CStr, CString};
 
 use pgrx::pg_sys::{self, Oid};
 
+use super::executor::{self, Conflict};
 use super::{Key, Lock, Relation, Row, Scan, Snapshot, as_role, versions};
 
 const TIMING: u32 = pg_sys::TRIGGER_TYPE_TIMING_MASK;
@@ -19,6 +20,8 @@ pub struct Trigger {
     /// It has no condition, column list, transition table, constraint or parent.
     pub is_plain: bool,
     pub fires_always: bool,
+    /// Dumps leave it out, and `\d` does not show it.
+    pub is_internal: bool,
 }
 
 /// All triggers of a table, enabled or not.
@@ -40,6 +43,7 @@ pub fn list(table: &Relation) -> Vec<Trigger> {
                     && trigger.tgconstraint == Oid::INVALID
                     && !trigger.tgisclone,
                 fires_always: trigger.tgenabled as u8 == pg_sys::TRIGGER_FIRES_ALWAYS,
+                is_internal: trigger.tgisinternal,
             })
             .collect()
     }
@@ -52,6 +56,58 @@ pub fn table_of(trigger: Oid) -> Option<Oid> {
     let key = Key::oid(pg_sys::Anum_pg_trigger_oid as _, trigger);
     let mut scan = Scan::index(&triggers, &index, Snapshot::Current, [key]);
     scan.next_row().map(|row| row.oid(pg_sys::Anum_pg_trigger_tgrelid as _))
+}
+
+/// Whether all internal triggers of a table have names that are `wanted`. It is not locked.
+pub fn are_all_internal(table: Oid, wanted: impl Fn(&CStr) -> bool) -> bool {
+    let triggers = Relation::open(pg_sys::TriggerRelationId, Lock::Read);
+    let index = Relation::open(pg_sys::TriggerRelidNameIndexId.into(), Lock::Read);
+    let key = Key::oid(pg_sys::Anum_pg_trigger_tgrelid as _, table);
+    let mut scan = Scan::index(&triggers, &index, Snapshot::Current, [key]);
+    while let Some(row) = scan.next_row() {
+        // SAFETY: a row of pg_trigger begins with this struct, whose name is a C string.
+        let is_other = unsafe {
+            let trigger =
+                &*pg_sys::heap_tuple_get_struct::<pg_sys::FormData_pg_trigger>(row.as_ptr());
+            trigger.tgisinternal && !wanted(CStr::from_ptr(trigger.tgname.data.as_ptr()))
+        };
+        if is_other {
+            return false;
+        }
+    }
+    true
+}
+
+/// Whether pg_repack is copying a table. It learns of changes from its trigger.
+pub fn is_being_repacked(table: &Relation) -> bool {
+    list(table).iter().any(|trigger| *trigger.name == *c"repack_trigger")
+}
+
+/// Fails if so, before a write that fires no trigger.
+pub fn check_not_being_repacked(table: &Relation) {
+    if is_being_repacked(table) {
+        super::refuse(
+            pgrx::PgSqlErrorCode::ERRCODE_OBJECT_IN_USE,
+            format!("cannot change the arrays in \"{}\" while pg_repack works on it", table.name()),
+            "Try again when it has finished.",
+        );
+    }
+}
+
+/// Marks a trigger as internal. One that is made so gets a number added to its name.
+pub fn make_internal(table: &Relation, trigger: &Trigger) {
+    table.lock(Lock::SoleWriter);
+    let triggers = Relation::open(pg_sys::TriggerRelationId, Lock::Write);
+    let index = Relation::open(pg_sys::TriggerOidIndexId.into(), Lock::Read);
+    let key = Key::oid(pg_sys::Anum_pg_trigger_oid as _, trigger.oid);
+    let mut scan = Scan::index(&triggers, &index, Snapshot::Current, [key]);
+    let Some(row) = scan.next_row() else { return };
+    let changed = row.with(&[(pg_sys::Anum_pg_trigger_tgisinternal as _, true.into())]);
+    // SAFETY: the copy has the ctid of its original, and the table is locked.
+    unsafe {
+        pg_sys::CatalogTupleUpdate(triggers.as_ptr(), &mut row.ctid(), changed.as_ptr());
+        pg_sys::CacheInvalidateRelcacheByRelid(table.oid());
+    }
 }
 
 /// Makes a trigger that fires whatever `session_replication_role` is.
@@ -136,13 +192,27 @@ impl Firing<'_> {
         }
     }
 
+    /// One of the `TRIGGER_EVENT_` constants for a kind of statement.
+    pub fn event(&self) -> u32 {
+        self.data.tg_event & pg_sys::TRIGGER_EVENT_OPMASK
+    }
+
+    /// In a BEFORE INSERT trigger, what ON CONFLICT is sure to do with the row.
+    pub fn conflict(&self) -> Option<Conflict> {
+        let is_before_insert = self.event() == pg_sys::TRIGGER_EVENT_INSERT
+            && self.data.tg_event & pg_sys::TRIGGER_EVENT_BEFORE != 0
+            && !self.data.tg_trigslot.is_null();
+        // SAFETY: it is such a trigger, and is running for as long as this lives.
+        is_before_insert.then(|| unsafe { executor::conflict(self.data) })?
+    }
+
     /// OLD and NEW.
     pub fn rows(&self) -> (Option<Row<'_>>, Option<Row<'_>>) {
         // SAFETY: the trigger's tuples are null, or rows of its table that last as long as the call.
         let first = unsafe { Row::new(self.data.tg_trigtuple, &self.table) };
         // SAFETY: as above.
         let second = unsafe { Row::new(self.data.tg_newtuple, &self.table) };
-        match self.data.tg_event & pg_sys::TRIGGER_EVENT_OPMASK {
+        match self.event() {
             pg_sys::TRIGGER_EVENT_INSERT => (None, first),
             pg_sys::TRIGGER_EVENT_UPDATE => (first, second),
             _ => (first, None),

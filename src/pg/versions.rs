@@ -189,3 +189,63 @@ pub unsafe fn index_row(
         pg_sys::list_free(deferred);
     }
 }
+
+/// Makes an index, with no check of privileges.
+///
+/// # Safety
+/// `statement` is complete, and for `table`.
+pub unsafe fn define_index(table: Oid, statement: &mut pg_sys::IndexStmt) {
+    let none = Oid::INVALID;
+    // SAFETY: by the contract above.
+    unsafe {
+        #[cfg(feature = "pg15")]
+        pg_sys::DefineIndex(table, statement, none, none, none, false, false, false, false, true);
+        #[cfg(not(feature = "pg15"))]
+        pg_sys::DefineIndex(
+            table, statement, none, none, none, -1, false, false, false, false, true,
+        );
+    }
+}
+
+/// The expressions of the generated columns that an UPDATE computes, or null.
+///
+/// # Safety
+/// `target` is a table that a running query writes.
+pub unsafe fn generated_on_update(
+    target: *mut pg_sys::ResultRelInfo,
+) -> *mut *mut pg_sys::ExprState {
+    // SAFETY: by the contract above.
+    unsafe {
+        #[cfg(feature = "pg15")]
+        return (*target).ri_GeneratedExprs;
+        #[cfg(not(feature = "pg15"))]
+        return (*target).ri_GeneratedExprsU;
+    }
+}
+
+/// Looks in the indexes of ON CONFLICT for a row like that of `slot`, and says where it is.
+///
+/// # Safety
+/// The query with this state inserts into `target` with ON CONFLICT, and has opened its indexes.
+pub unsafe fn has_no_conflict(
+    target: *mut pg_sys::ResultRelInfo,
+    slot: *mut pg_sys::TupleTableSlot,
+    state: *mut pg_sys::EState,
+    found: &mut pg_sys::ItemPointerData,
+) -> bool {
+    // SAFETY: by the contract above.
+    unsafe {
+        let indexes = (*target).ri_onConflictArbiterIndexes;
+        #[cfg(not(feature = "pg18"))]
+        return pg_sys::ExecCheckIndexConstraints(target, slot, state, found, indexes);
+        #[cfg(feature = "pg18")]
+        return pg_sys::ExecCheckIndexConstraints(
+            target,
+            slot,
+            state,
+            found,
+            &mut pg_sys::ItemPointerData::default(),
+            indexes,
+        );
+    }
+}

@@ -2,6 +2,7 @@
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
+use super::wal::{self, Position};
 use super::{Relation, Row, versions};
 
 /// A value for a column of the matching type.
@@ -36,6 +37,8 @@ pub struct RowWriter {
     state: *mut pg_sys::EState,
     target: *mut pg_sys::ResultRelInfo,
     slot: *mut pg_sys::TupleTableSlot,
+    /// The `TABLE_INSERT_` flags.
+    options: u32,
 }
 
 impl RowWriter {
@@ -52,12 +55,19 @@ impl RowWriter {
             let slot = pg_sys::table_slot_create(table.as_ptr(), std::ptr::null_mut());
             pg_sys::MakePerTupleExprContext(state);
             pg_sys::MemoryContextSwitchTo(previous);
-            Self { table, state, target, slot }
+            Self { table, state, target, slot, options: 0 }
         }
     }
 
-    /// Inserts a row with one value for each column.
-    pub fn insert(&mut self, values: &[ColumnValue]) {
+    /// Has logical decoding pass over the rows that are inserted.
+    pub fn undecoded(mut self) -> Self {
+        self.options |= pg_sys::TABLE_INSERT_NO_LOGICAL;
+        self
+    }
+
+    /// Inserts a row with one value for each column, and tells where the log has it, if it does.
+    pub fn insert(&mut self, values: &[ColumnValue]) -> Position {
+        let mut position = 0;
         // SAFETY: the slot has one place per column, and its values outlive the insertion.
         unsafe {
             let columns = (*self.table.descriptor()).natts as usize;
@@ -68,6 +78,28 @@ impl RowWriter {
                     *(*slot).tts_isnull.add(index) = false;
                 }
                 pg_sys::ExecStoreVirtualTuple(slot);
+                let command = pg_sys::GetCurrentCommandId(true);
+                let table = self.table.as_ptr();
+                pg_sys::table_tuple_insert(
+                    table,
+                    slot,
+                    command,
+                    self.options as _,
+                    std::ptr::null_mut(),
+                );
+                position = wal::last_record();
+                true
+            });
+        }
+        position
+    }
+
+    /// Inserts a row of another table, which has the same columns.
+    pub fn copy(&mut self, row: Row) {
+        // SAFETY: the row fits the slot, which takes a copy of it.
+        unsafe {
+            self.for_one_row(|slot| {
+                pg_sys::ExecForceStoreHeapTuple(row.as_ptr(), slot, false);
                 pg_sys::simple_table_tuple_insert(self.table.as_ptr(), slot);
                 true
             });

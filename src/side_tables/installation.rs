@@ -9,14 +9,14 @@ use pgrx::pg_sys::Oid;
 use crate::pg::{self, Lock, Relation, catalog};
 
 /// The name of both the extension and the schema of its side tables.
-const NAME: &CStr = c"array_ext";
+pub const NAME: &CStr = c"array_ext";
 
 /// The OIDs of the extension's objects in this database.
 #[derive(Clone, Copy)]
 pub struct Installation {
     /// The schema `array_ext`, which need not be the one that the extension was created in.
     pub schema: Oid,
-    /// The table `array_ext.tiles`.
+    /// The shared side table, `array_ext.tiles`.
     pub tiles: Oid,
     /// The table `array_ext.arrays`.
     pub arrays: Oid,
@@ -46,9 +46,15 @@ impl Installation {
         VERIFIED.get()
     }
 
-    /// What `find` last found. It does not call PostgreSQL.
-    pub(super) fn last_found() -> Option<Self> {
-        VERIFIED.get()
+    /// The type of the bytes in a side table, which the SQL of release 0.1.0 lacks.
+    pub fn bucket(&self) -> Option<Oid> {
+        catalog::data_type(self.schema, c"bucket")
+    }
+
+    /// Whether tables get side tables of their own. They do not while the library is newer than
+    /// the SQL of release 0.1.0, before `ALTER EXTENSION ... UPDATE`.
+    pub fn is_updated(&self) -> bool {
+        catalog::function(self.schema, c"refuse_refresh").is_some()
     }
 
     /// As [`Installation::find`], but raises an error if they are not there.

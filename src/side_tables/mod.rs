@@ -1,32 +1,32 @@
-//! The side tables: the tiles of stored arrays, and the registry of their owners.
+//! Where tiles rest: in each table's own side table, in the shared one, or in a spool.
 
+pub mod envelope;
+mod home;
 mod installation;
+mod opened;
+pub mod own;
 mod parts;
 pub mod recent;
 mod registry;
+mod spool;
 pub mod stats;
 mod tiles;
+pub mod writer;
 
 use marray::store::ArrayId;
 
+pub use home::{Home, Owner};
 pub use installation::Installation;
-pub use registry::{Owner, Registry, RegistryEntry};
-pub use tiles::{TileTable, TileWriter};
-
-use crate::pg::state;
-
-/// A random (version 4) UUID, so that ids from another database or a rolled-back write never
-/// come up again.
-pub fn new_array_id() -> ArrayId {
-    let mut bytes: [u8; 16] = state::random_bytes();
-    // The bits that give a UUID's version, and its variant.
-    bytes[6] = bytes[6] & 0x0f | 0x40;
-    bytes[8] = bytes[8] & 0x3f | 0x80;
-    ArrayId(bytes)
-}
+pub use parts::PART_BYTES;
+pub use registry::{Registry, RegistryEntry};
+pub use spool::Spool;
+pub use tiles::TileTable;
+pub use writer::TileWriter;
 
 /// Deletes an array without reading it, so that a damaged one can go too.
-pub fn free(registry: &Registry, id: ArrayId) {
+pub fn free(id: ArrayId) {
     TileTable::new().delete_array(id);
-    registry.remove(id);
+    if Home::of(id) == Home::Shared {
+        Registry::open().remove(id);
+    }
 }

@@ -1,4 +1,4 @@
-//! The columns of `array_ext.tiles`, and joining a tile's rows back into its bytes.
+//! The columns of a side table, and joining a tile's rows back into its bytes.
 
 use marray::store::{ArrayId, BlobKind};
 use marray::{Error, Result};
@@ -11,11 +11,14 @@ pub const ID: i16 = 1;
 pub const TID: i16 = 2;
 pub const PART: i16 = 3;
 const COMP: i16 = 4;
-const BUCKET: i16 = 5;
+pub const BUCKET: i16 = 5;
 
 /// The most that leaves a row small enough for the free space map to find it a vacuumed page.
 /// Readers accept parts of any size.
 pub const PART_BYTES: usize = pg_sys::BLCKSZ as usize - 128;
+
+/// The chunks of a header have tids from this on, so that they can be told from the other blobs.
+pub const CHUNK_TIDS: u64 = 1 << 62;
 
 /// Follows the rows of one tile, and checks that they make it up.
 pub struct TileParts {

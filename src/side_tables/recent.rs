@@ -1,12 +1,12 @@
 //! Keeps decoded index nodes from one statement to the next, and tiles within a statement.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use marray::store::{RecentNodes, RecentTiles};
 use pgrx::pg_sys::Oid;
 
-use super::Installation;
 use crate::pg::state::{self, Moment};
 
 /// The nodes over some ten thousand tiles.
@@ -14,6 +14,7 @@ const NODE_BYTES: usize = 4 << 20;
 
 thread_local! {
     static NODES: RefCell<Option<Rc<RecentNodes>>> = const { RefCell::new(None) };
+    static WATCHED: RefCell<BTreeSet<u32>> = const { RefCell::new(BTreeSet::new()) };
     /// The statement that last asked, and its tiles once it has asked twice.
     static TILES: RefCell<Option<(Moment, Option<Rc<RecentTiles>>)>> = const { RefCell::new(None) };
 }
@@ -24,10 +25,16 @@ pub(super) fn nodes() -> Rc<RecentNodes> {
     NODES.with_borrow_mut(|nodes| Rc::clone(nodes.get_or_insert_with(new)))
 }
 
-/// Forgets the nodes when the side table's catalog row changes, as TRUNCATE and most VACUUMs make
-/// it. Until then, one that was harmed by hand still gives the right cells.
+/// Notes a side table whose nodes may be kept from now on.
+pub(super) fn watch(side_table: Oid) {
+    WATCHED.with_borrow_mut(|tables| tables.insert(side_table.to_u32()));
+}
+
+/// Forgets the nodes when a side table's catalog row changes, as DROP and most VACUUMs make it.
+/// Until then, one that was harmed by hand still gives the right cells.
 pub fn relation_changed(relation: Option<Oid>) {
-    if relation.is_none() || relation == Installation::last_found().map(|found| found.tiles) {
+    let was_watched = |oid: Oid| WATCHED.with_borrow_mut(|tables| tables.remove(&oid.to_u32()));
+    if relation.is_none_or(was_watched) {
         NODES.set(None);
     }
 }

@@ -1,29 +1,24 @@
-//! `array_ext.arrays`: which column owns each stored array.
+//! `array_ext.arrays`: which column owns each array of the shared side table.
 
 use marray::store::ArrayId;
 use pgrx::pg_sys::Oid;
 
-use super::Installation;
-use crate::pg::{ColumnValue, Key, Lock, Relation, Row, RowWriter, Scan, Snapshot, state};
+use super::{Installation, Owner};
+use crate::pg::{
+    ColumnValue, Key, Lock, Relation, Row, RowWriter, Scan, Snapshot, state, triggers,
+};
 
 const ID: i16 = 1;
 const RELATION: i16 = 2;
 const COLUMN: i16 = 3;
 const DUMP_TILES: i16 = 4;
 
-/// A column of a table or materialized view.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Owner {
-    pub relation: Oid,
-    pub column: i16,
-}
-
 /// One row of `array_ext.arrays`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct RegistryEntry {
     pub id: ArrayId,
     pub owner: Owner,
-    /// A dump has only a reference in the row, so it must take the tiles from the side table.
+    /// Until the extension is updated, a dump takes these tiles from the side table.
     pub dump_tiles: bool,
 }
 
@@ -88,7 +83,8 @@ impl Registry {
 
     /// Adds the entry of an array that has none.
     pub fn insert(&self, entry: RegistryEntry) {
-        RowWriter::new(Relation::open(self.table.oid(), Lock::Write)).insert(&[
+        self.prepare_to_write();
+        RowWriter::new(Relation::open(self.table.oid(), Lock::Held)).insert(&[
             ColumnValue::Uuid(&entry.id.0),
             ColumnValue::Oid(entry.owner.relation),
             ColumnValue::Smallint(entry.owner.column),
@@ -104,11 +100,16 @@ impl Registry {
 
     /// Does nothing if the entry is already gone.
     pub fn remove(&self, id: ArrayId) {
-        self.table.lock(Lock::Write);
+        self.prepare_to_write();
         state::next_command();
         if let Some(row) = self.find(Snapshot::Current, &id).next_row() {
             self.table.delete(row.ctid());
         }
+    }
+
+    fn prepare_to_write(&self) {
+        self.table.lock(Lock::Write);
+        triggers::check_not_being_repacked(&self.table);
     }
 
     fn find<'a>(&'a self, snapshot: Snapshot<'a>, id: &'a ArrayId) -> Scan<'a> {

@@ -1,30 +1,32 @@
-//! `array_ext.tiles`: tiles and index nodes, each split into rows that fit a page.
+//! Reads and deletes the blobs of a side table, where each is split into rows that fit a page.
 
 use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
-use marray::store::{ArrayId, BlobKind, RecentNodes, RecentTiles, Sink, Store};
+use marray::store::{ArrayId, BlobKind, RecentNodes, RecentTiles, Store};
 use marray::tile::Fetch;
 use marray::{Result, memory};
-use pgrx::pg_sys::ItemPointerData;
+use pgrx::pg_sys::{ItemPointerData, Oid};
 
-use super::parts::{ID, PART, PART_BYTES, TID, TileParts};
-use super::{Installation, recent, stats};
-use crate::pg::{self, ColumnValue, Key, Lender, Lock, Relation, RowWriter, Scan, Snapshot, state};
+use super::opened::{self, Opened};
+use super::parts::{BUCKET, CHUNK_TIDS, ID, PART, PART_BYTES, TID, TileParts};
+use super::{Home, Spool, recent, stats};
+use crate::pg::{self, Key, Lender, Scan, Snapshot, state};
 
 /// Where the rows of one array are, by tid and part.
 type Ctids = BTreeMap<(u64, i32), ItemPointerData>;
 
-/// Reads and deletes tiles. Making one costs nothing: the table is opened on first use.
+/// Reads and deletes tiles. Making one costs nothing: each side table is opened on first use.
 pub struct TileTable<'s> {
     snapshot: Snapshot<'s>,
-    /// The table and its primary key.
-    opened: OnceCell<(Relation, Relation)>,
+    /// It comes first, so that its pins end before the tables are closed.
+    sharing: Option<Sharing>,
+    /// By OID, or 0 for the shared one.
+    opened: RefCell<BTreeMap<u32, Rc<Opened>>>,
     /// What `read_unindexed` has found.
     unindexed: RefCell<BTreeMap<ArrayId, Ctids>>,
-    sharing: Option<Sharing>,
 }
 
 /// What a query shares with its workers, and with later calls. A check reads everything anew.
@@ -43,7 +45,7 @@ impl<'s> TileTable<'s> {
 
     /// For those who must know whether a tile is still there, and not only its bytes.
     pub fn seen_by(snapshot: Snapshot<'s>) -> Self {
-        Self { snapshot, opened: OnceCell::new(), unindexed: RefCell::default(), sharing: None }
+        Self { snapshot, opened: RefCell::default(), unindexed: RefCell::default(), sharing: None }
     }
 
     /// As [`TileTable::new`], and shares up to `tile_bytes` with the statement's other calls.
@@ -56,47 +58,102 @@ impl<'s> TileTable<'s> {
 
     /// Whether any part of a tile or node is in sight.
     pub fn contains(&self, array: ArrayId, tid: u64) -> bool {
-        self.scan([Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)]).next_row().is_some()
+        let Some(opened) = self.open_for(array) else { return false };
+        let keys = [Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)];
+        self.scan(&opened, keys).next_row().is_some()
     }
 
-    /// Visits every tile and node, of one array or of all, in order.
-    pub fn each(&self, array: Option<ArrayId>, mut visit: impl FnMut(ArrayId, u64)) {
-        let mut scan = match &array {
-            Some(array) => self.scan([Key::uuid(ID, &array.0)]),
-            None => self.scan([]),
-        };
+    /// Whether any blob of an array is in sight.
+    pub fn has_any(&self, array: ArrayId) -> bool {
+        let Some(opened) = self.open_for(array) else { return false };
+        self.scan(&opened, [Key::uuid(ID, &array.0)]).next_row().is_some()
+    }
+
+    /// Visits the tid of every blob of an array, in order.
+    pub fn each(&self, array: ArrayId, visit: impl FnMut(u64)) {
+        self.each_from(array, 0, visit);
+    }
+
+    /// The tids of the chunks of an array's header.
+    pub fn chunks(&self, array: ArrayId) -> Vec<u64> {
+        let mut tids = Vec::new();
+        if Home::of(array) != Home::Shared {
+            self.each_from(array, CHUNK_TIDS, |tid| tids.push(tid));
+        }
+        tids
+    }
+
+    fn each_from(&self, array: ArrayId, first: u64, mut visit: impl FnMut(u64)) {
+        let Some(opened) = self.open_for(array) else { return };
+        let keys = [Key::uuid(ID, &array.0), Key::bigint_from(TID, first as i64)];
+        let mut scan = self.scan(&opened, keys);
         let mut last = None;
         while let Some(row) = scan.next_row() {
-            let key = (ArrayId(row.uuid(ID)), row.scalar(TID) as u64);
-            // A tile has a row for each of its parts, and is visited at the first.
-            if last != Some(key) {
-                last = Some(key);
-                visit(key.0, key.1);
+            let tid = row.scalar(TID) as u64;
+            // A blob has a row for each of its parts, and is visited at the first.
+            if last.replace(tid) != Some(tid) {
+                visit(tid);
             }
         }
     }
 
-    fn scan<'a, const N: usize>(&'a self, keys: [Key<'a>; N]) -> Scan<'a> {
-        let (table, index) = self.open();
-        pg::follow_rebuilds(index);
-        Scan::index(table, index, self.snapshot, keys)
+    /// The bytes of all blobs of an array.
+    pub fn size_of(&self, array: ArrayId) -> u64 {
+        let Some(opened) = self.open_for(array) else { return 0 };
+        let mut scan = self.scan(&opened, [Key::uuid(ID, &array.0)]);
+        let mut size = 0;
+        while let Some(row) = scan.next_row() {
+            size += row.bytes(BUCKET).len() as u64;
+        }
+        size
     }
 
-    fn open(&self) -> &(Relation, Relation) {
-        self.opened.get_or_init(|| {
-            let installation = Installation::get();
-            (Relation::open(installation.tiles, Lock::Read), installation.index(c"tiles_pkey"))
-        })
+    /// Visits each array that has a blob in a side table, without reading through the others.
+    pub fn each_array(&self, side_table: Oid, mut visit: impl FnMut(ArrayId)) {
+        let Some(opened) = Opened::new(side_table) else { return };
+        let first_id = |mut scan: Scan| scan.next_row().map(|row| row.uuid(ID));
+        let mut next = first_id(self.scan(&opened, []));
+        while let Some(id) = next {
+            visit(ArrayId(id));
+            next = first_id(self.scan(&opened, [Key::uuid_above(ID, &id)]));
+        }
+    }
+
+    fn scan<'a, const N: usize>(&'a self, opened: &'a Opened, keys: [Key<'a>; N]) -> Scan<'a> {
+        if opened.is_shared {
+            pg::follow_rebuilds(&opened.index);
+        }
+        Scan::index(&opened.table, &opened.index, self.snapshot, keys)
+    }
+
+    fn open_for(&self, array: ArrayId) -> Option<Rc<Opened>> {
+        let home = Home::of(array);
+        let key = match home {
+            Home::Own { side_table, .. } => Some(side_table.to_u32()).filter(|&oid| oid != 0)?,
+            Home::Shared => 0,
+            Home::Spool => return None,
+        };
+        if let Some(known) = self.opened.borrow().get(&key) {
+            return Some(Rc::clone(known));
+        }
+        let new = Rc::new(Opened::new(opened::relation_of(home)?)?);
+        self.opened.borrow_mut().insert(key, Rc::clone(&new));
+        Some(new)
     }
 
     /// Gives `take` each part of a tile, in order.
     fn read_indexed(&self, tile: &mut TileParts, mut take: impl FnMut(&[u8])) -> Result<()> {
         let (array, tid) = tile.keys();
-        let mut scan = self.scan([Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)]);
+        let Some(opened) = self.open_for(array) else { return Ok(()) };
+        let mut scan = self.scan(&opened, [Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)]);
         while !tile.is_complete()
             && let Some(row) = scan.next_row()
         {
-            tile.add(row, &mut take)?;
+            // TOAST's rule shows such a row until someone has marked it. Decoding deals with a
+            // rollback itself.
+            if state::is_decoding() || !row.was_rolled_back() {
+                tile.add(row, &mut take)?;
+            }
         }
         Ok(())
     }
@@ -104,8 +161,9 @@ impl<'s> TileTable<'s> {
     /// REINDEX CONCURRENTLY leaves out the deleted rows that VACUUM keeps for logical decoding.
     /// Finding them takes a pass over the whole table, once for each array.
     fn read_unindexed(&self, tile: &mut TileParts, mut take: impl FnMut(&[u8])) -> Result<()> {
-        let table = &self.open().0;
         let (array, tid) = tile.keys();
+        let Some(opened) = self.open_for(array) else { return Ok(()) };
+        let table = &opened.table;
         let mut unindexed = self.unindexed.borrow_mut();
         let ctids = unindexed.entry(array).or_insert_with(|| {
             let mut ctids = Ctids::new();
@@ -126,40 +184,57 @@ impl<'s> TileTable<'s> {
 
     /// This and the other deletions pass over what is already gone.
     pub fn delete_array(&self, array: ArrayId) {
-        self.delete([Key::uuid(ID, &array.0)]);
-    }
-
-    /// Deletes all parts of one tile or node.
-    pub fn delete_tile(&self, array: ArrayId, tid: u64) {
-        self.delete([Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)]);
-    }
-
-    /// Deletes what one [`TileWriter`] wrote, given its tids.
-    pub fn delete_tiles(&self, array: ArrayId, tids: Range<u64>) {
-        let from = Key::bigint_from(TID, tids.start as i64);
-        let below = Key::bigint_below(TID, tids.end as i64);
-        self.delete([Key::uuid(ID, &array.0), from, below]);
-    }
-
-    fn delete<const N: usize>(&self, keys: [Key; N]) {
-        let (table, index) = self.open();
-        table.lock(Lock::Write);
-        state::next_command();
-        let mut scan = Scan::index(table, index, Snapshot::Current, keys);
-        while let Some(row) = scan.next_row() {
-            table.delete(row.ctid());
+        if let Some(opened) = self.open_for(array) {
+            delete(&opened, [Key::uuid(ID, &array.0)]);
         }
+    }
+
+    /// Deletes rows that have an array's id, from a side table that the id need not lead to.
+    pub fn delete_stray(side_table: Oid, array: ArrayId) {
+        if let Some(opened) = Opened::new(side_table) {
+            delete(&opened, [Key::uuid(ID, &array.0)]);
+        }
+    }
+
+    /// Deletes all parts of one blob.
+    pub fn delete_tile(&self, array: ArrayId, tid: u64) {
+        if let Some(opened) = self.open_for(array) {
+            delete(&opened, [Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64)]);
+        }
+    }
+
+    /// Deletes what one [`TileWriter`](super::TileWriter) wrote, given its tids.
+    pub fn delete_tiles(&self, array: ArrayId, tids: Range<u64>) {
+        let Some(opened) = self.open_for(array) else { return };
+        for base in [0, CHUNK_TIDS] {
+            let from = Key::bigint_from(TID, (base + tids.start) as i64);
+            let below = Key::bigint_below(TID, (base + tids.end) as i64);
+            delete(&opened, [Key::uuid(ID, &array.0), from, below]);
+        }
+    }
+}
+
+fn delete<const N: usize>(opened: &Opened, keys: [Key; N]) {
+    opened.prepare_to_write();
+    state::next_command();
+    let mut scan = Scan::index(&opened.table, &opened.index, Snapshot::Current, keys);
+    while let Some(row) = scan.next_row() {
+        opened.table.delete(row.ctid());
     }
 }
 
 impl Store for TileTable<'_> {
     fn read(&self, array: ArrayId, tid: u64, len: usize, kind: BlobKind) -> Result<Vec<u8>> {
+        let home = Home::of(array);
+        if home == Home::Spool {
+            return Spool::read(array, tid, len);
+        }
         let mut tile = TileParts::new(array, tid, len, kind);
         let mut bytes = Vec::new();
         memory::reserve(&mut bytes, len)?;
         let mut take = |part: &[u8]| bytes.extend_from_slice(part);
         self.read_indexed(&mut tile, &mut take)?;
-        if !tile.is_complete() && state::is_decoding() {
+        if !tile.is_complete() && home == Home::Shared && state::is_decoding() {
             self.read_unindexed(&mut tile, &mut take)?;
         }
         stats::count_read(kind);
@@ -198,53 +273,5 @@ impl Store for TileTable<'_> {
     fn recent_tiles(&self) -> Option<&RecentTiles> {
         let Sharing { tile_bytes, tiles, .. } = self.sharing.as_ref()?;
         tiles.get_or_init(|| recent::tiles(*tile_bytes)).as_deref()
-    }
-}
-
-/// Writes tiles and nodes of one array.
-pub struct TileWriter {
-    array: ArrayId,
-    tids: Range<u64>,
-    writer: Option<RowWriter>,
-}
-
-impl TileWriter {
-    /// Writes nothing yet, and takes no lock.
-    pub fn new(array: ArrayId) -> Self {
-        // Readers see the rows of other transactions, and deleted ones, so no number may be used
-        // twice. A counter in the header would go back with a rollback; a random start cannot.
-        let first = (u64::from_le_bytes(state::random_bytes()) >> 2) + 1;
-        Self { array, tids: first..first, writer: None }
-    }
-
-    /// The numbers given out so far.
-    pub fn tids(&self) -> Range<u64> {
-        self.tids.clone()
-    }
-}
-
-impl Sink for TileWriter {
-    fn write(&mut self, kind: BlobKind, bytes: &[u8]) -> Result<u64> {
-        let writer = self.writer.get_or_insert_with(|| {
-            RowWriter::new(Relation::open(Installation::get().tiles, Lock::Write))
-        });
-        let tid = self.tids.end;
-        self.tids.end += 1;
-        for (part, bucket) in bytes.chunks(PART_BYTES).enumerate() {
-            writer.insert(&[
-                ColumnValue::Uuid(&self.array.0),
-                ColumnValue::Bigint(tid as i64),
-                ColumnValue::Integer(part as i32),
-                ColumnValue::Smallint(kind.code()),
-                ColumnValue::Bytes(bucket),
-            ]);
-        }
-        stats::count_write(kind);
-        Ok(tid)
-    }
-
-    fn discard(&mut self, tid: u64) -> Result<()> {
-        TileTable::new().delete_tile(self.array, tid);
-        Ok(())
     }
 }

@@ -111,7 +111,14 @@ unsafe fn evaluate(
     // SAFETY: by the contract above. The old value outlives the arrays made from it here.
     let replace = |env: &marray::Env| unsafe {
         let state = &*(*step).d.sbsref.state;
-        let array = (!*(*step).resnull).then(|| datum::array(*(*step).resvalue)).transpose()?;
+        let array = match (!*(*step).resnull).then(|| datum::array(*(*step).resvalue)) {
+            // As for a function: null lets the check of a domain pass a placeholder.
+            Some(Err(marray::Error::InTransit)) if crate::pg::state::is_receiving() => {
+                *(*step).resnull = true;
+                return Ok(());
+            }
+            other => other.transpose()?,
+        };
         let selection = select(state, array.as_ref().map(Array::schema))?;
         let result = work(array, selection, state)?;
         *(*step).resnull = result.is_none();

@@ -78,6 +78,9 @@ pub enum Error {
     /// A file of the client that cannot be read or written.
     #[error("{0}")]
     Io(String),
+    /// A value that stands for part of an array, or for a patch, until its row arrives.
+    #[error("this value is a part of an array in transit, and not an array")]
+    InTransit,
     /// The host asked for the work to stop.
     #[error("canceled")]
     Canceled,

@@ -239,6 +239,27 @@ pub fn is_packed(bytes: &dyn Bytes) -> Result<bool> {
     Ok(Prefix::of(bytes).map_err(Error::at_rest)?.form == PACKED)
 }
 
+/// Whether a value that [`encode`] made is stored. A reference does not count.
+pub fn is_stored(bytes: &dyn Bytes) -> Result<bool> {
+    Ok(Prefix::of(bytes).map_err(Error::at_rest)?.form == STORED)
+}
+
+/// The id and the root's tid of a stored value, which are found without decoding its schema.
+pub fn stored_key(bytes: &[u8]) -> Result<(ArrayId, Option<u64>)> {
+    let key = || {
+        let mut reader = ByteReader(bytes);
+        let schema_len = Prefix::get(&mut reader)?.schema_len;
+        let (bounds, bands) = get_shape(&mut ByteReader(reader.take(schema_len)?))?;
+        let lanes = |band: &CellType| std::iter::repeat_n(band.lane(), band.lanes());
+        let types: Vec<_> = bands.iter().flat_map(lanes).collect();
+        Layout::get(&mut reader, bounds.len(), &types)?;
+        let id = ArrayId(reader.array()?);
+        let root = reader.flag()?.then(|| Link::get(&mut reader, bounds.len(), &types));
+        Ok((id, root.transpose()?.map(|root| root.node.tid)))
+    };
+    key().map_err(Error::at_rest)
+}
+
 /// Opens a value that [`encode`] made. Its tiles are read from `bytes` when they are needed.
 pub fn decode(bytes: Rc<dyn Bytes>) -> Result<Array> {
     get_head(&*bytes).and_then(|head| get_array(bytes, head)).map_err(Error::at_rest)

@@ -18,7 +18,13 @@ impl BlobRef {
     /// Above any tile or node, so that a damaged length cannot cause a huge allocation.
     const MAX_BYTES: usize = 64 << 20;
 
-    pub(crate) fn check(&self, bytes: &[u8]) -> Result<()> {
+    /// For these bytes, once they have been written under `tid`.
+    pub fn new(tid: u64, bytes: &[u8]) -> Self {
+        Self { tid, len: bytes.len() as u32, crc: crc32fast::hash(bytes) }
+    }
+
+    /// Fails unless these are the bytes that were written.
+    pub fn check(&self, bytes: &[u8]) -> Result<()> {
         if bytes.len() != self.len as usize || crc32fast::hash(bytes) != self.crc {
             return Err(Error::Damaged(format!("checksum of tile {} does not match", self.tid)));
         }

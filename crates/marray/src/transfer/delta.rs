@@ -8,7 +8,7 @@ use crate::wire::{ByteReader, Put};
 use crate::{Error, Result, interrupt, limits, memory};
 
 /// Cuts bytes where their content says, so that an insertion changes only the chunks around it.
-/// There are about 500 at most.
+/// As a rule there are a few hundred at most.
 pub fn chunks(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
     chunks_of_size(bytes, average_size(bytes))
 }

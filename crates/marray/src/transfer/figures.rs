@@ -55,7 +55,9 @@ fn summaries_agree(a: &Summary, b: &Summary, is_converted: bool) -> bool {
     let of_cell = if is_converted { largest * f64::from(f32::EPSILON) } else { 0.0 };
     // Sums of floats that were added in another order differ in their last bits.
     let of_sum = a.count as f64 * of_cell.max(largest * 1e-13);
-    is_near(a.min, b.min, of_cell) && is_near(a.max, b.max, of_cell) && is_near(a.sum, b.sum, of_sum)
+    is_near(a.min, b.min, of_cell)
+        && is_near(a.max, b.max, of_cell)
+        && is_near(a.sum, b.sum, of_sum)
 }
 
 fn is_near(a: Scalar, b: Scalar, tolerance: f64) -> bool {

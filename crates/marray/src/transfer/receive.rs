@@ -163,7 +163,7 @@ impl TreeBuilder {
     fn save(&mut self, sink: &mut dyn Sink, node: &Node, level: usize) -> Result<()> {
         let bytes = node.to_bytes();
         let tid = sink.write(BlobKind::Node, &bytes)?;
-        let blob = BlobRef { tid, len: bytes.len() as u32, crc: crc32fast::hash(&bytes) };
+        let blob = BlobRef::new(tid, &bytes);
         if level == self.levels.len() {
             self.levels.push(Vec::new());
         }

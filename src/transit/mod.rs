@@ -1,0 +1,41 @@
+//! Stored arrays on their way through dumps and logical replication, whatever their size.
+//!
+//! One value holds under 1 GiB. So a large array is sent as a stream, in parts. Each part is in a
+//! *carrier*, a copy of its row that comes before the row itself, and that a trigger drops on
+//! arrival. docs/ownership.md explains how the modules fit.
+
+mod by_value;
+mod decoding;
+mod dump;
+pub mod incoming;
+pub mod journal;
+mod log;
+mod messages;
+mod parts;
+mod tokens;
+
+use std::rc::Rc;
+
+use marray::store::Bytes;
+use marray::{Env, Result};
+
+pub use parts::Format;
+
+use crate::datum;
+use crate::pg::{outgoing, state};
+
+/// What an output function gives for a value as its row holds it. Text is UTF-8.
+pub fn output(env: &Env, value: Rc<dyn Bytes>, format: Format) -> Result<Vec<u8>> {
+    if state::is_decoding()
+        && let Some(stored) = datum::envelope(&value)?
+    {
+        return decoding::output(env, stored, format);
+    }
+    dump::output(env, &marray::encoding::decode(datum::unwrap(value)?)?, format)
+}
+
+/// Forgets the row that was on its way out, after an error.
+pub fn undone() {
+    outgoing::stop_diverting();
+    tokens::forget();
+}
