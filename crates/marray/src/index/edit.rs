@@ -1,12 +1,17 @@
 //! Builds and changes a tree without changing a node: an edit copies the paths it touches.
 
+use super::drafts::Drafts;
 use super::node::MAX_HEIGHT;
 use super::partition::{choose, divide, group};
 use super::{Entry, Link, Node, NodesMut, overlapping};
 use crate::{Result, interrupt, limits};
 
-/// Returns the root of a tree in which each of the disjoint `edits` has replaced whatever its
-/// key covered. An all-null entry only erases. With no `root`, this packs a new tree.
+/// Returns the root of a tree in which each of the `edits` has replaced whatever its key covered.
+/// With no `root`, this packs a new tree.
+///
+/// All-null entries only erase, and do so first. They are disjoint, and so are the others, but one
+/// of each kind may overlap. That is how a region gets other tiles: it is erased along the old
+/// borders, after which no cut of the tree can pass through a new tile.
 pub fn edit(
     nodes: &mut dyn NodesMut,
     fanout: usize,
@@ -14,7 +19,15 @@ pub fn edit(
     edits: Vec<Entry>,
 ) -> Result<Option<Link>> {
     let merge: Merge = |old, edits, fanout| group(overlay(old, edits)?, fanout);
-    Editor { nodes, fanout, merge }.run(root, edits)
+    let (erasures, entries): (Vec<_>, Vec<_>) = edits.into_iter().partition(Entry::is_null);
+    if root.is_none() || erasures.is_empty() {
+        return Editor { nodes, fanout, merge }.run(root, entries);
+    }
+    let mut drafts = Drafts::over(nodes);
+    let mut editor = Editor { nodes: &mut drafts, fanout, merge };
+    let root = editor.run(root, erasures)?;
+    let root = editor.run(root, entries)?;
+    root.map(|root| drafts.publish(root)).transpose()
 }
 
 /// Returns the root of a tree that has `objects` as well. They are uniform entries, whose value

@@ -6,6 +6,7 @@
 //!
 //! The same tree can hold objects that overlap each other instead: see [`insert`].
 
+mod drafts;
 mod edit;
 mod node;
 mod overlapping;
