@@ -240,6 +240,38 @@ fn random_edits_equal_brute_force_and_rstar_and_never_overlap() {
 }
 
 #[test]
+fn one_edit_erases_tiles_and_puts_wider_ones_across_the_borders_of_nodes() {
+    const FANOUT: usize = 20;
+    // The larger edit changes more nodes than are held back in memory.
+    for (tiles, saves_each_node_once) in [(3000, true), (240_000, false)] {
+        let mut tree = Tree::default();
+        let narrow = (0..tiles).map(|at| tree.tile(&[at])).collect();
+        tree.edit(FANOUT, narrow);
+        let old_nodes: BTreeSet<u64> = tree.nodes.keys().copied().collect();
+
+        let mut edits = Vec::new();
+        for lo in (0..tiles).step_by(6) {
+            let key: Region = [Span { lo, hi: lo + 2 }].into_iter().collect();
+            edits.push(Entry { key: key.clone(), frame: key.clone(), ..tree.tile(&[lo]) });
+            edits.push(entry(key, Tile::Uniform(None)));
+        }
+        tree.edit(FANOUT, edits);
+
+        let (entries, tids) = tree.contents(FANOUT);
+        let mut found: Vec<Span> = entries.iter().map(|entry| entry.key[0]).collect();
+        found.sort_unstable();
+        let expected = (0..tiles).filter_map(|at| match at % 6 {
+            0 => Some(Span { lo: at, hi: at + 2 }),
+            1 | 2 => None,
+            _ => Some(Span::point(at)),
+        });
+        assert!(found.into_iter().eq(expected));
+        assert!(tree.nodes.keys().all(|tid| tids.contains(tid) != tree.retired.contains(tid)));
+        assert_eq!(tree.retired.is_subset(&old_nodes), saves_each_node_once);
+    }
+}
+
+#[test]
 fn the_tree_stays_shallow_after_ten_thousand_appends() {
     type Append = fn(i64) -> [Span; 2];
     const ROW: Span = Span { lo: 0, hi: 2 };
