@@ -90,7 +90,7 @@ impl<'a> QueryReader<'a> {
         let sample = self.fetch(&first_four)?;
         let Some(layout) = sample.layout() else { bail!("the server sent no tiles") };
         let corner = bounds.iter().map(|span| Span::point(span.lo)).collect();
-        let first_tile = layout.tiling.hull(&corner);
+        let first_tile = layout.tiling.without_splits().hull(&corner);
         Ok(Lattice::new(&first_tile, &layout.tiling.shape()))
     }
 

@@ -142,7 +142,8 @@ pub(crate) fn tiling_within(
 ) -> Result<Tiling> {
     /// A tiling has no more borders of its own.
     const MOST_BORDERS: usize = 1 << 16;
-    let layout = write::layout_for(env, array);
+    let mut layout = write::layout_for(env, array);
+    layout.tiling = layout.tiling.without_splits();
     let bounds = array.domain().bounds();
     let tile = |axis: usize, at: i64| {
         let mut cell: Region = bounds.iter().map(|span| Span::point(span.lo)).collect();

@@ -48,7 +48,7 @@ impl Array {
         let read =
             |lane| graph.lane(&tile_set, lane).and_then(|id| graph.read(id, &tile_set.bounds));
         let roots = (0..tile_set.types.len()).map(read).collect::<Result<_>>()?;
-        let pinned = tile_set.layout.pinned.then(|| tile_set.layout.clone());
+        let pinned = tile_set.layout.chosen();
         Ok(Self::new(schema, graph, roots, pinned))
     }
 
@@ -102,7 +102,7 @@ impl Array {
         let whole = tile_set.bounds == *self.domain().bounds()
             && tile_set.types.len() == self.roots.len()
             && self.roots.iter().enumerate().all(reads_lane)
-            && self.pinned.as_ref() == Some(&tile_set.layout).filter(|layout| layout.pinned);
+            && tile_set.layout.is_choice(self.pinned.as_ref());
         whole.then_some(tile_set)
     }
 

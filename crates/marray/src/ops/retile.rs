@@ -10,6 +10,7 @@ pub fn retile(array: &Array, tiling: Option<Tiling>, codec: Option<Codec>) -> Ar
     let tiling = tiling.or(current.map(|layout| layout.tiling.clone()));
     let tiling = tiling
         .unwrap_or_else(|| Tiling::default_for(array.domain().bounds(), &array.schema.types()));
+    let tiling = tiling.without_splits();
     let codec = codec.or(current.map(|layout| layout.codec)).unwrap_or(Codec::Auto);
     Array { pinned: Some(Layout { tiling, codec, pinned: true }), ..array.clone() }
 }

@@ -1,6 +1,7 @@
 //! How an array is cut into tiles.
 
 mod layout;
+mod splits;
 
 pub use layout::Layout;
 
@@ -19,14 +20,18 @@ pub(crate) struct Cuts {
     pub step: i64,
     /// More cuts, in order. The steps start anew from each.
     breaks: Vec<i64>,
+    /// Cuts within the tiles that appends have not finished, in order. They move no other cut.
+    splits: Vec<i64>,
 }
 
 impl Cuts {
     pub fn new(origin: i128, step: i64) -> Self {
-        Self { origin: origin.rem_euclid(step.into()) as i64, step, breaks: Vec::new() }
+        let origin = origin.rem_euclid(step.into()) as i64;
+        Self { origin, step, breaks: Vec::new(), splits: Vec::new() }
     }
 
     /// The cuts in `x` that follow these, if these are cuts in `offset + stride * x`.
+    /// Splits are left out, so what is computed from an array has whole tiles.
     pub fn seen_through(&self, offset: i128, stride: i64) -> Self {
         let gap = i128::from(self.origin).saturating_sub(offset);
         let stride = i128::from(stride);
@@ -41,8 +46,21 @@ impl Cuts {
         Self { breaks, ..Self::new(origin, (i128::from(self.step) / stride.abs()).max(1) as i64) }
     }
 
-    /// The tile that holds `at`.
+    /// The tile that holds `at`, which may be a fragment.
     fn tile(&self, at: i64) -> Span {
+        let mut tile = self.grid_tile(at);
+        let (below, above) = self.splits.split_at(self.splits.partition_point(|&cut| cut <= at));
+        if let Some(&cut) = below.last() {
+            tile.lo = tile.lo.max(cut);
+        }
+        if let Some(&cut) = above.first() {
+            tile.hi = tile.hi.min(cut - 1);
+        }
+        tile
+    }
+
+    /// The tile that holds `at` when there are no splits.
+    fn grid_tile(&self, at: i64) -> Span {
         let after = self.breaks.partition_point(|&cut| cut <= at);
         let base = after.checked_sub(1).map_or(self.origin, |before| self.breaks[before]);
         let lo = at - (at - base).rem_euclid(self.step);

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
+use super::base::{Base, Unchanged};
 use crate::domain::Region;
 use crate::exec::{Job, Output, Resolved, Scanner};
 use crate::index::Entry;
@@ -59,12 +60,19 @@ fn copy(env: &Env, tile_set: &TileSet, target: &mut dyn Target) -> Result<()> {
     })
 }
 
+/// What a scan finds for one piece.
+enum Outcome {
+    Unchanged(Unchanged),
+    /// One for each lane.
+    Tiles(Vec<Encoded>),
+}
+
 /// Evaluates `array` tile by tile. Whatever it takes unchanged from `base` is not written.
 pub(super) fn compute(
     env: &Env,
     array: &Array,
     layout: &Layout,
-    base: Option<&TileSet>,
+    base: Option<Base>,
     target: &mut dyn Target,
 ) -> Result<()> {
     let simd = env.simd;
@@ -77,47 +85,37 @@ pub(super) fn compute(
                 Encoded::new(simd, std::sync::Arc::unwrap_or_clone(block), codec)
             }
         };
-        Ok(Some(job.outputs()?.into_iter().map(encode).collect()))
+        Ok(Outcome::Tiles(job.outputs()?.into_iter().map(encode).collect()))
     };
-    Scanner::of(env, array).scan(
-        &array.roots,
-        array.domain().bounds(),
-        &layout.tiling,
-        |scanner, resolved| match base {
-            Some(base) if keep_unchanged(scanner, resolved, base)? => Ok(Some(None)),
-            _ => Ok(copy_tile(scanner, resolved, layout)?.map(Some)),
-        },
-        encode,
-        |frame, tiles: Option<Vec<Encoded>>| {
-            tiles.map_or(Ok(()), |tiles| put(target, layout, frame, tiles))?;
-            Ok(ControlFlow::Continue(()))
-        },
-    )
+    let shortcut = |scanner: &mut Scanner, resolved: &mut Resolved| {
+        if let Some(base) = base
+            && let Some(unchanged) = base.take_over(scanner, resolved, &layout.tiling)?
+        {
+            return Ok(Some(Outcome::Unchanged(unchanged)));
+        }
+        Ok(copy_tile(scanner, resolved, layout)?.map(Outcome::Tiles))
+    };
+    let is_erased = |frame: &Region| base.is_some_and(|base| base.is_erased(frame));
+    let mut consume = |frame: Region, outcome| {
+        match outcome {
+            Outcome::Unchanged(Unchanged::Nothing) => {}
+            Outcome::Unchanged(Unchanged::Entry(entry)) => target.put_entry(entry)?,
+            // Erasures must not overlap each other.
+            Outcome::Tiles(tiles) if tiles.iter().all(is_null) && is_erased(&frame) => {}
+            Outcome::Tiles(tiles) => put(target, layout, frame, tiles)?,
+        }
+        Ok(ControlFlow::Continue(()))
+    };
+    let bounds = array.domain().bounds();
+    let mut scanner = Scanner::of(env, array);
+    for part in base.map_or_else(|| vec![bounds.clone()], |base| base.parts(bounds)) {
+        scanner.scan(&array.roots, &part, &layout.tiling, shortcut, encode, &mut consume)?;
+    }
+    Ok(())
 }
 
-/// Tells whether a region is wholly as in `base`. If only some lanes of a tile are, keeps those.
-fn keep_unchanged(scanner: &mut Scanner, resolved: &mut Resolved, base: &TileSet) -> Result<bool> {
-    let lanes = 0..base.types.len();
-    let unchanged = |&lane: &usize| {
-        let read = scanner.graph.whole_read(resolved.origin(lane));
-        read.is_some_and(|(tile_set, read)| read == lane && tile_set.is_version(base))
-    };
-    let unchanged: Vec<usize> = lanes.clone().filter(unchanged).collect();
-    if unchanged.len() == lanes.len() {
-        return Ok(true);
-    }
-    let region = resolved.region.clone();
-    if !unchanged.is_empty() && base.layout.tiling.is_one_tile(&region) {
-        base.each_entry(scanner.env, &mut scanner.nodes, &region, |entry| {
-            if entry.frame == region {
-                for &lane in unchanged.iter() {
-                    resolved.keep(lane, entry.tiles[lane].clone());
-                }
-            }
-            Ok(())
-        })?;
-    }
-    Ok(false)
+fn is_null(tile: &Encoded) -> bool {
+    matches!(tile, Encoded::Ready(Tile::Uniform(None)))
 }
 
 /// The bytes of a tile, if each lane is a whole tile of some array, at most shifted. That is so

@@ -1,5 +1,6 @@
 //! Evaluates arrays into tiles: packed into the value itself, or in the host's store.
 
+mod base;
 mod compute;
 mod packed;
 mod stored;

@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
+use super::base::Base;
 use super::compute::{self, Target};
 use crate::cell::CellType;
 use crate::index::{self, Entry, Link, Node, Nodes, NodesMut};
 use crate::op::Op;
 use crate::store::{ArrayId, BlobKind, Sink};
-use crate::tile::{BlobRef, Codec};
+use crate::tile::{BlobRef, Codec, Tile};
 use crate::tile_set::{Home, NodeCache, TileSet, directory_size};
 use crate::tiling::Layout;
 use crate::{Array, Env, Error, Result, plan};
@@ -42,6 +43,8 @@ pub fn store(env: &Env, array: &Array, id: ArrayId, sink: &mut dyn Sink) -> Resu
 
 /// Writes `new` as the next version of the stored array `old`, if it was made from `old` by
 /// assignments. Only the tiles that changed, and the nodes above them, go to `sink`.
+///
+/// If the array has grown, the new version's layout may have other splits than the old one's.
 pub fn patch(env: &Env, new: &Array, old: &Array, sink: &mut dyn Sink) -> Result<Option<Array>> {
     let Some(base) = old.tile_set() else { return Ok(None) };
     let Home::Stored { id, .. } = base.home else { return Ok(None) };
@@ -53,9 +56,18 @@ pub fn patch(env: &Env, new: &Array, old: &Array, sink: &mut dyn Sink) -> Result
     if !compatible || !may_share(new, base) {
         return Ok(None);
     }
+    let tiling = base.layout.tiling.after_growth(&base.bounds, bounds, &base.types);
+    let layout = Layout { tiling, ..base.layout };
+    let erased = base.layout.tiling.differences(&layout.tiling, bounds);
+
     let mut tree = TreeWriter::new(env, new, id, base.root.clone(), sink);
-    compute::compute(env, new, &base.layout, Some(base), &mut tree)?;
-    tree.finish(new, base.layout.clone()).map(Some)
+    for key in &erased {
+        let tiles = vec![Tile::Uniform(None); base.types.len()];
+        tree.put_entry(Entry { key: key.clone(), frame: key.clone(), tiles })?;
+    }
+    let base = Base { tile_set: base, erased: &erased };
+    compute::compute(env, new, &layout, Some(base), &mut tree)?;
+    tree.finish(new, layout).map(Some)
 }
 
 /// Whether some lane of `array` is, in places, that of `base`.

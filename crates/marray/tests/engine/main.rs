@@ -4,6 +4,7 @@
 //! `MARRAY_SCALE=x` runs `x` times as many cases.
 
 mod aggregates;
+mod appends;
 mod bad_input;
 mod equality;
 mod expressions;
