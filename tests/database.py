@@ -105,6 +105,21 @@ class Database:
             return error.diag
         raise AssertionError(f"expected {sqlstate}, but this succeeded: {sql}")
 
+    def side_tables(self) -> list[str]:
+        """The shared side table and each table's own, as far as this session can read them."""
+        return self.column("""
+            SELECT c.oid::regclass::text FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
+            WHERE attname = 'bucket' AND relkind IN ('r', 'm') AND relname ~ '^tiles(_[0-9]+)?$'
+                AND NOT pg_is_other_temp_schema(relnamespace)""")
+
+    def tiles(self) -> str:
+        """A subquery with the rows of all side tables."""
+        rows = (f"SELECT *, xmin, xmax FROM {name}" for name in self.side_tables())
+        return f"({' UNION ALL '.join(rows)}) AS tiles"
+
+    def vacuum_tiles(self) -> None:
+        self.run(f"VACUUM {', '.join(self.side_tables())}")
+
     def problems(self) -> list[tuple[Any, ...]]:
         """The rows of `md_check()`, wherever the extension is installed; none if it is not."""
         names = self.column("SELECT oid::regproc::text FROM pg_proc WHERE proname = 'md_check'")

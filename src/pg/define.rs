@@ -14,9 +14,10 @@ pub const OWNER: Oid = Oid::from_u32(pg_sys::BOOTSTRAP_SUPERUSERID);
 /// The access method `heap`.
 const HEAP: Oid = Oid::from_u32(2);
 
-// pgrx has no bindings for view.h.
+// pgrx has no bindings for view.h and matview.h.
 unsafe extern "C-unwind" {
     fn StoreViewQuery(view: Oid, query: *mut pg_sys::Query, replace: bool);
+    fn SetMatViewPopulatedState(view: pg_sys::Relation, is_populated: bool);
 }
 
 thread_local! {
@@ -160,6 +161,10 @@ impl Companion<'_> {
             pg_guard_ffi_boundary(|| StoreViewQuery(view, query, false));
         }
         state::next_command();
+        // VACUUM FULL passes over a view that does not count as populated.
+        let view = Relation::open(view, Lock::Total);
+        // SAFETY: the view is open and locked.
+        unsafe { pg_guard_ffi_boundary(|| SetMatViewPopulatedState(view.as_ptr(), true)) };
     }
 
     fn create_index(&self, table: Oid) {

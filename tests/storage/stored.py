@@ -61,18 +61,17 @@ def create(db: Database, table: str, *arrays: Cells) -> None:
 def destroy(db: Database, table: str = "src") -> None:
     """Removes a table's rows for good, so that a copy that still leans on them cannot be read."""
     db.run(f"DELETE FROM {table}")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
 
 
 def stored_count(db: Database) -> int:
-    """How many arrays have tiles, which must be as many as are registered."""
-    count: int = db.one("SELECT count(DISTINCT oid) FROM array_ext.tiles")
-    assert count == db.one("SELECT count(*) FROM array_ext.arrays")
+    """How many arrays have tiles."""
+    count: int = db.one(f"SELECT count(DISTINCT oid) FROM {db.tiles()}")
     return count
 
 
 def tile_rows(db: Database) -> set[tuple[Any, ...]]:
-    return set(db.all("SELECT oid, tid, part, xmin::text, xmax::text FROM array_ext.tiles"))
+    return set(db.all(f"SELECT oid, tid, part, xmin::text, xmax::text FROM {db.tiles()}"))
 
 
 def wait_until_blocked(db: Database, other: Database) -> None:

@@ -42,7 +42,7 @@ def fill(db, large):
 
 def assert_whole(db, large):
     assert db.problems() == []
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     cells = [patched(A, 7), B, SMALL]
     for table in ["t", "parts", "loose"]:
         assert_holds(db, table, *cells)
@@ -225,6 +225,6 @@ def test_pg_basebackup(new_server, new_cluster):
     copy.start()
     with Database(copy, "postgres") as db:
         put(db, "t", A, first_id=3)
-        db.run("VACUUM array_ext.tiles")
+        db.vacuum_tiles()
         assert_holds(db, "t", A, B, A)
         assert db.problems() == []

@@ -40,12 +40,12 @@ def test_a_harmed_tile_is_reported_and_is_an_error_to_read(db, harm, problem):
     db.run(harm)
     assert found(db) == [(problem, "src", "a")]
     assert db.one("SELECT id FROM src, md_check() WHERE src.ctid = row_ctid") == 1
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     db.fails("XX001", "SELECT md_encode(a, 'npy') FROM src WHERE id = 1")
 
-    tiles = db.one("SELECT count(*) FROM array_ext.tiles")
+    tiles = db.one(f"SELECT count(*) FROM {db.tiles()}")
     assert db.one("SELECT md_repair()") == 0
-    assert db.one("SELECT count(*) FROM array_ext.tiles") == tiles
+    assert db.one(f"SELECT count(*) FROM {db.tiles()}") == tiles
     db.run("DELETE FROM src WHERE id = 1")
     assert_holds(db, "src", B)
 
@@ -60,11 +60,11 @@ def test_a_harmed_tile_is_reported_and_is_an_error_to_read(db, harm, problem):
     ],
 )
 def test_an_orphan_is_reported_and_reclaimed(db, harm):
-    tiles = db.one("SELECT count(*) FROM array_ext.tiles")
+    tiles = db.one(f"SELECT count(*) FROM {db.tiles()}")
     db.run(harm)
     assert db.column("SELECT problem FROM md_check()") == ["orphaned"]
     assert db.one("SELECT md_repair()") == 1
-    assert db.one("SELECT count(*) FROM array_ext.tiles") == tiles
+    assert db.one(f"SELECT count(*) FROM {db.tiles()}") == tiles
     assert stored_count(db) == 2
     assert_holds(db, "src", A, B)
 
@@ -81,7 +81,7 @@ def test_a_harmed_registry_is_reported_and_rebuilt(db, harm):
     db.run(harm)
     assert ("unowned", "src", "a") in found(db)
     assert db.one("SELECT md_repair()") > 0
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert stored_count(db) == 2
     assert_holds(db, "src", A, B)
 
@@ -96,7 +96,7 @@ def test_an_unguarded_table_is_reported_and_guarded(db):
     assert [row[0] for row in found(db)] == ["orphaned", "unguarded", "unowned", "unowned"]
     assert db.one("SELECT md_repair()") == 4
     db.run("DELETE FROM src WHERE id = 1")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "src", A, A + 1)
 
 

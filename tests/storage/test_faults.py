@@ -104,7 +104,7 @@ def test_a_cancel_in_the_middle_of_a_write(db, src, statement):
         writer.conn.cancel_safe()
         done.result()
     writer.run("UPDATE src SET a = a + 1 WHERE id = 1")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert stored_count(db) == 2
     assert_holds(db, "src", A + 1, B)
 
@@ -117,6 +117,6 @@ def test_a_disk_that_fills_in_the_middle_of_a_write(db, src):
     with pytest.raises(psycopg.Error, match="could not extend file"):
         writer.run(f"UPDATE src SET a = {VAST}")
     assert_holds(db, "src", A, B)
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     writer.run("UPDATE src SET a = a + 1")
     assert_holds(db, "src", A + 1, B + 1)

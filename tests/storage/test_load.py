@@ -96,7 +96,7 @@ def test_eight_clients_match_a_model(db, seconds):
         with ThreadPoolExecutor(CLIENTS) as pool:
             running = [pool.submit(client.run, steps, seconds) for client in clients]
             while not all(each.done() for each in running):
-                db.run("VACUUM array_ext.tiles")
+                db.vacuum_tiles()
                 assert db.problems() == []
                 time.sleep(0.5)
             for each in running:

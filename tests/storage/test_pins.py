@@ -50,7 +50,7 @@ def test_scans_while_the_array_is_rewritten_and_vacuumed(large):
     def rewrite():
         for _ in range(6):
             writer.run("UPDATE t SET a = md_flip(a, 0)")
-            writer.run("VACUUM array_ext.tiles")
+            writer.vacuum_tiles()
 
     with ThreadPoolExecutor(1) as pool:
         rewriting = pool.submit(rewrite)
@@ -109,7 +109,7 @@ def test_a_later_call_reads_the_tiles_that_an_earlier_one_had_only_found(large):
 )
 def test_damage_that_a_worker_meets_is_an_error(large, harm):
     large.run(f"{harm} WHERE part = 3 AND tid = (SELECT min(tid) + 100 FROM array_ext.tiles)")
-    large.run("VACUUM array_ext.tiles")
+    large.vacuum_tiles()
     large.fails("XX001", SCAN)
     large.run("DELETE FROM t")
 

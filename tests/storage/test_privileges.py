@@ -140,7 +140,7 @@ def test_only_a_role_that_may_use_the_side_table_can_input_a_reference(db, role)
     db.run(f"GRANT SELECT ON array_ext.tiles TO {name}")
     user.run("INSERT INTO mine VALUES (1, %s)", text)
     db.run("DROP TABLE big")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     JUST_LARGE.assert_in(user, "mine")
     error = user.fails("55000", "INSERT INTO mine VALUES (2, %s)", text)
     assert "are not in this database" in error.message_primary

@@ -113,7 +113,7 @@ def test_a_guard_that_is_dropped_or_disabled_comes_straight_back(db, statement):
     assert other.problems() == []
     other.run("INSERT INTO src SELECT 3, a FROM src WHERE id = 1; DELETE FROM src WHERE id = 1")
     other.run("COMMIT")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "src", B, A)
 
 

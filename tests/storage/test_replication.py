@@ -83,7 +83,7 @@ def test_a_lagging_subscriber_gets_values_that_were_vacuumed_since(pair, mainten
     publisher.run("DELETE FROM t WHERE id = 2")
     publisher.run(f"{maintenance} array_ext.tiles")
     publisher.run("UPDATE t SET a[15:24][15:24] = 8")
-    publisher.run("VACUUM array_ext.tiles")
+    publisher.vacuum_tiles()
     subscriber.run("ALTER SUBSCRIPTION s ENABLE")
     catch_up(publisher)
     assert_holds(subscriber, "t", patched(patched(A + 1, 7), 8, 15))
@@ -101,7 +101,7 @@ def test_a_subscriber_cloned_from_its_publisher_keeps_its_own_tiles(new_server, 
         subscribe(publisher, subscriber, "ALL TABLES")
         publisher.run("DELETE FROM t")
         catch_up(publisher)
-        subscriber.run("VACUUM array_ext.tiles")
+        subscriber.vacuum_tiles()
         assert_holds(subscriber, "t")
         assert_holds(subscriber, "kept", A, B)
         assert subscriber.problems() == []

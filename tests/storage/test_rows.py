@@ -17,7 +17,7 @@ def test_large_values_go_to_the_side_table_and_small_ones_stay_in_the_row(db):
 
 
 def test_tile_rows_fit_a_page_and_are_never_toasted(db, src):
-    assert db.one("SELECT max(length(bucket)) FROM array_ext.tiles") == 8064
+    assert db.one(f"SELECT max(length(bucket)) FROM {db.tiles()}") == 8064
     toast = "SELECT pg_relation_size(reltoastrelid) FROM pg_class WHERE relname = 'tiles'"
     assert not db.one(toast)
 
@@ -42,7 +42,7 @@ def test_removing_the_values_leaves_no_tile_of_theirs(db, src, statement):
 
 def test_replacing_a_value_frees_the_old_one(db, src):
     db.run("UPDATE src SET a = a + 1 WHERE id = 1")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert stored_count(db) == 2
     assert_holds(db, "src", A + 1, B)
 
@@ -55,7 +55,7 @@ def test_a_patch_replaces_only_the_tiles_it_touches(db):
     db.run("UPDATE t SET a[10:19][10:19] = 7")
     assert db.one("SELECT tiles_read, tiles_written FROM md_io_stats()") == (1, 1)
     assert len(before - tile_rows(db)) < len(before) / 16
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "t", patched(cells, 7))
 
 
@@ -86,7 +86,7 @@ def test_a_vast_array_with_few_cells_takes_few_tiles(db):
     db.run("UPDATE t SET a[5:6][5:6] = 3")
     db.run("UPDATE t SET a[900000000][7] = 4")
     assert db.one("SELECT md_sum(a[0:99][0:99]), md_value(a, 900000000, 7) FROM t") == (12, 4)
-    assert db.one("SELECT count(*) FROM array_ext.tiles") < 50
+    assert db.one(f"SELECT count(*) FROM {db.tiles()}") < 50
 
 
 def test_a_constant_array_takes_no_tile(db):
@@ -120,7 +120,7 @@ def test_a_header_that_is_toasted_out_of_a_wide_row(db, src):
     db.run("INSERT INTO t SELECT id, repeat('x', 7000), a FROM src")
     assert db.one("SELECT pg_relation_size(reltoastrelid) FROM pg_class WHERE relname = 't'") > 0
     db.run("UPDATE t SET a[10:19][10:19] = 7; UPDATE t SET id = id + 10; DELETE FROM src")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "t", patched(A, 7), patched(B, 7))
 
 
@@ -129,4 +129,4 @@ def test_an_array_that_becomes_all_null_keeps_no_tile(db):
     db.run("UPDATE t SET a[:][:] = NULL; UPDATE t SET a[900][5] = NULL")
     db.run("ALTER TABLE t ALTER id TYPE bigint")
     assert db.one("SELECT md_count(a), md_hi(a, 0) FROM t") == (0, 900)
-    assert db.one("SELECT count(*) FROM array_ext.tiles") == 0
+    assert db.one(f"SELECT count(*) FROM {db.tiles()}") == 0

@@ -77,7 +77,7 @@ def test_inheritance(db):
     put(db, "child", B, first_id=3)
     db.run("UPDATE src SET a[10:19][10:19] = 7")
     db.run("TRUNCATE ONLY src")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "src", patched(B, 7))
     db.run("TRUNCATE src")
     assert stored_count(db) == 0
@@ -144,7 +144,7 @@ def test_changing_the_type_of_a_column(db, change, expected):
     db.connect().run(f"ALTER TABLE src ALTER {change}")
     assert db.problems() == []
     db.run("ALTER TABLE src DROP b")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "src", *expected)
 
 
@@ -216,7 +216,7 @@ def test_tables_that_may_vanish_keep_their_values_packed(db, kind):
 
 def test_switching_between_logged_and_unlogged(db):
     db.connect().run("ALTER TABLE src SET UNLOGGED")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert stored_count(db) == 0
     db.connect().run("ALTER TABLE src SET LOGGED")
     assert stored_count(db) == 2

@@ -46,7 +46,7 @@ CHANGES = [
 def test_a_change_that_is_rolled_back_leaves_nothing(db, script, change):
     for part in script.format(change).split("\\"):
         db.run(part)
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert stored_count(db) == 2
     assert_holds(db, "src", A, B)
 
@@ -65,10 +65,10 @@ def test_a_prepared_transaction_survives_a_crash(new_server):
     db.cluster.kill()
     db.cluster.start()
     db = db.connect()
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "src", A, B)
     db.run("COMMIT PREPARED 'p'")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "src", patched(A, 7))
     assert_holds(db, "dst", patched(A, 7), B)
     assert db.problems() == []
@@ -83,7 +83,7 @@ def test_an_old_snapshot_reads_and_copies_what_was_deleted_and_vacuumed(db, leve
     destroy(db)
     assert_holds(old, "src", A, B)
     old.run("INSERT INTO dst TABLE src; COMMIT")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "dst", A, B)
 
 
@@ -107,7 +107,7 @@ def test_a_procedure_keeps_a_value_past_a_commit_in_a_temporary_table(db):
         COMMIT;
         INSERT INTO src TABLE kept;
     END $$""")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "src", A, B)
 
 
@@ -139,7 +139,7 @@ def test_a_patch_that_waited_applies_to_the_newer_value(db, second):
         wait_until_blocked(db, waiting)
         first.run("COMMIT")
         done.result()
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "src", patched(patched(A, 7), 8, 15), B)
 
 
@@ -187,7 +187,7 @@ def test_concurrent_patches_of_one_row_lose_none(db):
     expected = A.copy()
     for start in starts:
         expected[start : start + 10, start : start + 10] += 25
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_cells(read(db, "a", "FROM src WHERE id = 1"), expected)
 
 
@@ -198,7 +198,7 @@ def test_the_replica_role_turns_off_no_guard(db):
     replica.run(f"{PATCH}; INSERT INTO dst TABLE src; DELETE FROM src WHERE id = 1")
     assert stored_count(db) == 3
     replica.run("TRUNCATE src")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "dst", patched(A, 7), B)
     replica.run("DROP TABLE dst")
     assert stored_count(db) == 0

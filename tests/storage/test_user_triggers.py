@@ -63,7 +63,7 @@ def test_a_trigger_cancels_or_undoes_an_update(db, name, body, change):
     db.run(f"UPDATE src SET {change}")
     assert db.all(tiles) == before
     db.run("COMMIT")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     assert_holds(db, "src", A, B)
 
 
@@ -96,7 +96,7 @@ def test_a_trigger_updates_rows_that_our_after_trigger_has_not_seen_yet(db):
         RETURN NULL"""
     trigger(db, "AFTER UPDATE", body)
     db.run("UPDATE src SET a[10:19][10:19] = 7")
-    db.run("VACUUM array_ext.tiles")
+    db.vacuum_tiles()
     first, second = (patched(patched(cells, 7), 8, 15) for cells in (A, B))
     assert_holds(db, "src", first, patched(second, 9, 400))
 
