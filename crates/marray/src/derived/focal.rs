@@ -71,8 +71,12 @@ fn condense(
     reducer: Reducer,
     ty: CellType,
 ) -> Result<Block> {
-    let mut state =
-        accumulate::new(reducer, input.cell_type(), around.cells, around.offsets.len() as u64);
+    let mut state = accumulate::in_fixed_order(
+        reducer,
+        input.cell_type(),
+        around.cells,
+        around.offsets.len() as u64,
+    );
     for (number, Row { start: [to, from], len, .. }) in around.rows.iter().enumerate() {
         for (index, offset) in around.offsets.iter().enumerate() {
             interrupt::check_at(number * around.offsets.len() + index)?;

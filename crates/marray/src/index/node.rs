@@ -9,6 +9,8 @@ use crate::{Error, Result};
 /// Searches recurse once per level. No real tree comes near this height.
 pub(super) const MAX_HEIGHT: u8 = 64;
 pub(super) const MAX_CHILDREN: usize = 256;
+/// Stands before the height of a link whose summaries are long. It is no height itself.
+const LONG_SUMMARIES: u8 = 127;
 
 /// Unlike `collect`, this takes room once, and for no more than the items.
 fn list<T>(len: usize, mut item: impl FnMut(usize) -> Result<T>) -> Result<Vec<T>> {
@@ -110,26 +112,36 @@ impl Link {
     pub(crate) fn put(&self, out: &mut Vec<u8>) {
         self.key.put(out);
         self.node.put(out);
+        let long = self.summaries.iter().any(|summary| summary.sum.is_exact_float());
+        if long {
+            out.push(LONG_SUMMARIES);
+        }
         out.push(self.height);
         for total in [self.totals.entries, self.totals.tiles, self.totals.bytes] {
             out.put_uint(total);
         }
         for summary in self.summaries.iter() {
-            summary.put(out);
+            summary.put(out, long);
         }
     }
 
     pub(crate) fn get(reader: &mut ByteReader, axes: usize, types: &[CellType]) -> Result<Self> {
+        let key = Region::get(reader, axes)?;
+        let node = BlobRef::get(reader)?;
+        let long = reader.0.first() == Some(&LONG_SUMMARIES);
+        if long {
+            reader.byte()?;
+        }
         Ok(Self {
-            key: Region::get(reader, axes)?,
-            node: BlobRef::get(reader)?,
+            key,
+            node,
             height: reader.count("levels in the index", MAX_HEIGHT.into())? as u8,
             totals: Totals {
                 entries: reader.uint()?,
                 tiles: reader.uint()?,
                 bytes: reader.uint()?,
             },
-            summaries: list(types.len(), |lane| Summary::get(reader, types[lane]))?,
+            summaries: list(types.len(), |lane| Summary::get(reader, types[lane], long))?,
         })
     }
 }

@@ -8,6 +8,7 @@ mod integer;
 mod summary;
 
 pub(crate) mod bytes;
+pub(crate) mod exact;
 pub(crate) mod filter;
 pub(crate) mod fold;
 pub(crate) mod matrix;
@@ -16,6 +17,7 @@ pub(crate) mod nulls;
 
 pub(crate) mod widening;
 
+pub use exact::Total;
 pub use summary::Summary;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::fold;
-use crate::cell::{Block, CellType, Scalar};
+use super::{Total, fold};
+use crate::cell::{Block, CellType, Lane, Scalar};
 use crate::wire::{ByteReader, Put};
 use crate::{Result, Simd, with_native};
 
@@ -16,35 +16,34 @@ pub struct Summary {
     pub min: Scalar,
     /// The greatest of them.
     pub max: Scalar,
-    /// Exact for integers.
-    pub sum: Scalar,
+    /// Their sum.
+    pub sum: Total,
 }
 
 impl Summary {
     /// No cells. The three values mean nothing then.
     pub const EMPTY: Self =
-        Self { count: 0, min: Scalar::FALSE, max: Scalar::FALSE, sum: Scalar::FALSE };
+        Self { count: 0, min: Scalar::FALSE, max: Scalar::FALSE, sum: Total::Int(0) };
 
     pub(crate) fn of(simd: Simd, block: &Block) -> Self {
-        let lane = block.lane();
+        Self::summed_by(simd, block.lane(), Total::of)
+    }
+
+    fn summed_by(simd: Simd, lane: Lane, sum: fn(Simd, Lane) -> Total) -> Self {
         match fold::count(simd, lane) {
             0 => Self::EMPTY,
             count => with_native!(lane.ty, T => Self {
                 count,
                 min: fold::all::<fold::Min<T>>(simd, lane),
                 max: fold::all::<fold::Max<T>>(simd, lane),
-                sum: fold::sum(simd, lane),
+                sum: sum(simd, lane),
             }),
         }
     }
 
     pub(crate) fn repeated(value: Option<Scalar>, count: u64) -> Self {
         let Some(value) = value else { return Self::EMPTY };
-        let sum = match value {
-            Scalar::Int(value) => Scalar::Int(value.wrapping_mul(count.into())),
-            Scalar::Float(value) => Scalar::Float(value * count as f64),
-        };
-        Self { count, min: value, max: value, sum }
+        Self { count, min: value, max: value, sum: Total::repeated(value, count) }
     }
 
     /// Adds other cells. Real arrays cannot overflow it, and damaged ones wrap, not panic.
@@ -60,39 +59,45 @@ impl Summary {
             self.count = self.count.wrapping_add(other.count);
             self.min = pick(self.min, other.min, Ordering::Less);
             self.max = pick(self.max, other.max, Ordering::Greater);
-            self.sum = match (self.sum, other.sum) {
-                (Scalar::Int(a), Scalar::Int(b)) => Scalar::Int(a.wrapping_add(b)),
-                (a, b) => Scalar::Float(a.to_f64() + b.to_f64()),
-            };
+            self.sum = self.sum.plus(other.sum);
         }
     }
 
-    /// Whether both describe the same cells. The bits of a NaN differ between processors.
+    /// Whether it is true of these cells.
+    pub(crate) fn describes(&self, simd: Simd, block: &Block) -> bool {
+        let sum = if self.sum.is_exact_float() { Total::of } else { Total::by_plain_addition };
+        let other = Self::summed_by(simd, block.lane(), sum);
+        self.agrees_with(&other) && self.sum == other.sum
+    }
+
+    /// Whether all that is used of it is as in `other`. That leaves out a rough sum, and the bits
+    /// of a NaN, which differ between processors.
     pub(crate) fn agrees_with(&self, other: &Self) -> bool {
         let same = |a: Scalar, b: Scalar| a == b || (a.is_nan() && b.is_nan());
         self.count == other.count
             && same(self.min, other.min)
             && same(self.max, other.max)
-            && same(self.sum, other.sum)
+            && (matches!(self.sum, Total::Rough(_)) || self.sum == other.sum)
     }
 
-    pub(crate) fn put(&self, out: &mut Vec<u8>) {
+    /// Only the `long` form keeps a float sum exact.
+    pub(crate) fn put(&self, out: &mut Vec<u8>, long: bool) {
         out.put_uint(self.count);
         if self.count > 0 {
-            for value in [self.min, self.max, self.sum] {
-                value.put(out);
-            }
+            self.min.put(out);
+            self.max.put(out);
+            self.sum.put(out, long);
         }
     }
 
-    pub(crate) fn get(reader: &mut ByteReader, ty: CellType) -> Result<Self> {
+    pub(crate) fn get(reader: &mut ByteReader, ty: CellType, long: bool) -> Result<Self> {
         Ok(match reader.uint()? {
             0 => Self::EMPTY,
             count => Self {
                 count,
                 min: Scalar::get(reader, ty)?,
                 max: Scalar::get(reader, ty)?,
-                sum: Scalar::get_sum(reader, ty)?,
+                sum: Total::get(reader, ty, long)?,
             },
         })
     }

@@ -11,7 +11,7 @@ pub use lazy::Fetch;
 pub(crate) use lazy::{Deferred, LazyTile};
 
 use crate::cell::{Block, CellType, Scalar};
-pub use crate::kernels::Summary;
+pub use crate::kernels::{Summary, Total};
 use crate::wire::ByteReader;
 use crate::{Error, Result, Simd};
 
@@ -34,6 +34,8 @@ pub enum Tile {
 const NULL: u8 = 0;
 const CONSTANT: u8 = 1;
 const DATA: u8 = 2;
+/// As [`DATA`], with a long summary.
+const LONG_DATA: u8 = 3;
 
 impl Tile {
     /// Where its bytes are, if it has any.
@@ -60,9 +62,10 @@ impl Tile {
                 value.put(out);
             }
             Self::Data { blob, codec, summary } => {
-                out.extend([DATA, *codec as u8]);
+                let long = summary.sum.is_exact_float();
+                out.extend([if long { LONG_DATA } else { DATA }, *codec as u8]);
                 blob.put(out);
-                summary.put(out);
+                summary.put(out, long);
             }
         }
     }
@@ -71,10 +74,10 @@ impl Tile {
         match reader.byte()? {
             NULL => Ok(Self::Uniform(None)),
             CONSTANT => Ok(Self::Uniform(Some(Scalar::get(reader, ty)?))),
-            DATA => Ok(Self::Data {
+            kind @ (DATA | LONG_DATA) => Ok(Self::Data {
                 codec: Codec::from_code(reader.byte()?)?,
                 blob: BlobRef::get(reader)?,
-                summary: Summary::get(reader, ty)?,
+                summary: Summary::get(reader, ty, kind == LONG_DATA)?,
             }),
             other => Err(Error::Malformed(format!("unknown kind of chunk {other}"))),
         }

@@ -7,7 +7,7 @@ use crate::cell::CellType;
 use crate::domain::Region;
 use crate::index::{self, Entry};
 use crate::store::Bytes;
-use crate::tile::{self, Summary, Tile};
+use crate::tile::{self, Tile};
 use crate::tiling::{Layout, Tiling};
 use crate::{Env, Error, Result, interrupt, limits};
 
@@ -68,7 +68,7 @@ pub(crate) fn check_tiles(env: &Env, tile_set: &TileSet, entry: &Entry) -> Resul
         let bytes = tile_set.fetch(env, *blob, *codec)?;
         blob.check(&bytes)?;
         let block = tile::decode(env.simd, &bytes, *codec, ty, entry.frame.cells() as usize)?;
-        if !summary.agrees_with(&Summary::of(env.simd, &block)) {
+        if !summary.describes(env.simd, &block) {
             return Err(Error::Malformed(format!("summary of tile {} is wrong", entry.frame)));
         }
     }

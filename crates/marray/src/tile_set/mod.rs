@@ -177,6 +177,9 @@ impl Eq for TileSet {}
 impl Hash for TileSet {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.bounds.hash(state);
-        self.root.as_ref().map(|root| (root.node, root.summaries[0].sum)).hash(state);
+        self.root
+            .as_ref()
+            .map(|root| (root.node, root.summaries[0].sum.to_f64().to_bits()))
+            .hash(state);
     }
 }

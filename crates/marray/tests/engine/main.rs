@@ -15,6 +15,7 @@ mod huge;
 mod index;
 mod naive;
 mod patches;
+mod rounding;
 mod settings;
 mod support;
 mod typing;

@@ -2,10 +2,12 @@
 
 use std::any::{Any, TypeId};
 
+use super::exact::Exact;
 use super::quantile::Collect;
 use super::tally::Tallies;
 use crate::cell::{Block, CellType, Lane, Native, Scalar};
 use crate::domain::rows::{Row, advance};
+use crate::kernels::exact::{Spreads, Sums, WideProduct};
 use crate::kernels::fold::{self, Fold, Folded};
 use crate::op::{Condenser, Reducer};
 use crate::tile::Summary;
@@ -25,7 +27,7 @@ pub(crate) trait Accumulator: Any + Send {
     /// Adds `count` equal cells to one slot.
     fn add_repeated(&mut self, slot: usize, value: Scalar, count: u64);
     /// Adds a row of slots of `other`, which has the same type. Side 0 of the row is `self`.
-    fn merge(&mut self, other: &dyn Accumulator, row: Row);
+    fn merge(&mut self, simd: Simd, other: &dyn Accumulator, row: Row);
     /// The number of cells that a slot has seen, and their fold.
     fn get(&self, slot: usize) -> (u64, Folded);
     fn slots(&self) -> usize;
@@ -46,7 +48,7 @@ pub(crate) trait Accumulator: Any + Send {
 }
 
 /// An accumulator for input of the type that [`Condenser::input_type`] asked for. No slot will
-/// see more than `cells` cells.
+/// see more than `cells` cells. They may come in any order and grouping.
 pub(crate) fn new(
     reducer: Reducer,
     ty: CellType,
@@ -54,9 +56,25 @@ pub(crate) fn new(
     cells: u64,
 ) -> Box<dyn Accumulator> {
     use Condenser::*;
-    fn of<F: Fold>(slots: usize) -> Box<dyn Accumulator> {
-        Box::new(States::<F> { states: vec![F::START; slots], counts: vec![0; slots], common: 0 })
+    let condenser = reducer.condenser;
+    match condenser {
+        Sum | Avg if ty.is_float() => Exact::boxed(Sums::new(slots), slots, condenser),
+        Product if ty.is_float() => of::<WideProduct>(slots),
+        VarPop | StddevPop => Exact::boxed(Spreads::new(slots, false), slots, condenser),
+        VarSamp | StddevSamp => Exact::boxed(Spreads::new(slots, true), slots, condenser),
+        _ => in_fixed_order(reducer, ty, slots, cells),
     }
+}
+
+/// As [`new`], for a caller that gives each slot its cells one by one, in an order that no tiling
+/// changes. Floats are then rounded at each step, which is faster.
+pub(crate) fn in_fixed_order(
+    reducer: Reducer,
+    ty: CellType,
+    slots: usize,
+    cells: u64,
+) -> Box<dyn Accumulator> {
+    use Condenser::*;
     match (reducer.condenser, ty) {
         (Median, _) => Box::new(Tallies(vec![Collect::new(reducer.quantile.to_f64()); slots])),
         (Count, _) => of::<fold::Nothing>(slots),
@@ -75,7 +93,11 @@ pub(crate) fn new(
     }
 }
 
-struct States<F: Fold> {
+fn of<F: Fold>(slots: usize) -> Box<dyn Accumulator> {
+    Box::new(States::<F>::new(slots))
+}
+
+pub(super) struct States<F: Fold> {
     states: Vec<F::State>,
     counts: Vec<u64>,
     /// Counts for every slot, on top of its own.
@@ -83,11 +105,23 @@ struct States<F: Fold> {
 }
 
 impl<F: Fold> States<F> {
-    fn count(&self, slot: usize) -> u64 {
+    pub fn new(slots: usize) -> Self {
+        Self { states: vec![F::START; slots], counts: vec![0; slots], common: 0 }
+    }
+
+    /// Counts the cells of `lane` in as many slots, from `slot` on.
+    pub fn count_along(&mut self, simd: Simd, slot: usize, lane: Lane) {
+        match lane.valid {
+            None if lane.cells() == self.counts.len() => self.common += 1,
+            _ => fold::count_along(simd, &mut self.counts[slot..][..lane.cells()], lane),
+        }
+    }
+
+    pub fn count(&self, slot: usize) -> u64 {
         self.counts[slot].wrapping_add(self.common)
     }
 
-    fn add(&mut self, slot: usize, state: F::State, count: u64) {
+    pub fn add(&mut self, slot: usize, state: F::State, count: u64) {
         self.states[slot] = F::merge(self.states[slot], state);
         self.counts[slot] = self.counts[slot].wrapping_add(count);
     }
@@ -99,12 +133,8 @@ impl<F: Fold> Accumulator for States<F> {
     }
 
     fn add_along(&mut self, simd: Simd, slot: usize, lane: Lane) {
-        let slots = slot..slot + lane.cells();
-        fold::along::<F>(simd, &mut self.states[slots.clone()], lane);
-        match lane.valid {
-            None if slots.len() == self.counts.len() => self.common += 1,
-            _ => fold::count_along(simd, &mut self.counts[slots], lane),
-        }
+        fold::along::<F>(simd, &mut self.states[slot..][..lane.cells()], lane);
+        self.count_along(simd, slot, lane);
     }
 
     fn add_scattered(&mut self, start: usize, offsets: &[Option<usize>], lane: Lane) {
@@ -129,7 +159,7 @@ impl<F: Fold> Accumulator for States<F> {
         F::from_summary(summary).map(|state| self.add(0, state, summary.count)).is_some()
     }
 
-    fn merge(&mut self, other: &dyn Accumulator, row: Row) {
+    fn merge(&mut self, _: Simd, other: &dyn Accumulator, row: Row) {
         let Some(other) = (other as &dyn Any).downcast_ref::<Self>() else { return };
         if row.step == [1, 1] {
             let [own, theirs] = row.start.map(|start| start..start + row.len);
@@ -184,6 +214,7 @@ impl<F: Fold> Accumulator for States<F> {
 
 impl Condenser {
     /// The result for one slot. Over no cells it is what SQL's aggregate gives.
+    #[inline]
     pub(crate) fn finish(self, (count, folded): (u64, Folded)) -> Option<Scalar> {
         use Condenser::*;
         let sample = u64::from(matches!(self, VarSamp | StddevSamp));

@@ -164,7 +164,7 @@ impl Binning<'_> {
                 let to = Placement::within(self.frame, &slots);
                 let from = Placement::within(&slots, &slots);
                 for (total, state) in totals.iter_mut().zip(&states) {
-                    Rows::new(&slots, &to, &from).for_each(|row| total.merge(&**state, row));
+                    Rows::new(&slots, &to, &from).for_each(|row| total.merge(simd, &**state, row));
                 }
             }
             Partial::Cells(outputs) => {

@@ -3,6 +3,7 @@
 pub(crate) mod accumulate;
 mod binning;
 mod bins;
+mod exact;
 mod quantile;
 mod tally;
 

@@ -50,7 +50,7 @@ impl<T: Tally> Accumulator for Tallies<T> {
         self.0[slot].add(value.to_f64(), count);
     }
 
-    fn merge(&mut self, other: &dyn Accumulator, row: Row) {
+    fn merge(&mut self, _: Simd, other: &dyn Accumulator, row: Row) {
         let Some(other) = (other as &dyn Any).downcast_ref::<Self>() else { return };
         for [own, theirs] in (0..row.len as isize).map(|i| advance(row.start, i, row.step)) {
             self.0[own].merge(&other.0[theirs]);

@@ -4,7 +4,13 @@ use std::marker::PhantomData;
 
 use super::{Fold, Folded, fold};
 use crate::cell::{Native, Scalar};
-use crate::kernels::Summary;
+use crate::kernels::{Summary, Total};
+
+/// Gives every NaN the same bits.
+#[inline(always)]
+fn float(value: f64) -> Scalar {
+    Scalar::Float(if value.is_nan() { f64::NAN } else { value })
+}
 
 macro_rules! extreme {
     ($name:ident, $start:ident, $pick:ident, $field:ident) => {
@@ -30,7 +36,11 @@ macro_rules! extreme {
             }
 
             fn finish(state: T) -> Folded {
-                Folded::Value(state.to_scalar())
+                // Which of 0 and -0 comes first depends on the tiling, so both give 0.
+                Folded::Value(match state.to_scalar() {
+                    Scalar::Float(value) => float(value + 0.0),
+                    integer => integer,
+                })
             }
 
             fn from_summary(summary: &Summary) -> Option<T> {
@@ -70,7 +80,7 @@ impl<T: Native + Into<i128>> Fold for IntSum<T> {
     }
 
     fn from_summary(summary: &Summary) -> Option<i128> {
-        if let Scalar::Int(sum) = summary.sum { Some(sum) } else { None }
+        if let Total::Int(sum) = summary.sum { Some(sum) } else { None }
     }
 
     /// Sums pieces short enough for the narrowest accumulator that vectorises.
@@ -128,6 +138,7 @@ impl<T: Native + Into<i128>> Fold for ShortSum<T> {
     }
 }
 
+/// Rounds at each step, so the result depends on the order of the cells.
 pub(crate) struct FloatSum<T>(PhantomData<T>);
 
 impl<T: Native + Into<f64>> Fold for FloatSum<T> {
@@ -150,11 +161,7 @@ impl<T: Native + Into<f64>> Fold for FloatSum<T> {
     }
 
     fn finish(state: f64) -> Folded {
-        Folded::Value(Scalar::Float(state))
-    }
-
-    fn from_summary(summary: &Summary) -> Option<f64> {
-        Some(summary.sum.to_f64())
+        Folded::Value(float(state))
     }
 }
 
@@ -185,6 +192,7 @@ impl<T: Native + Into<i128>> Fold for IntProduct<T> {
     }
 }
 
+/// Rounds at each step, so the result depends on the order of the cells.
 pub(crate) struct FloatProduct;
 
 impl Fold for FloatProduct {
@@ -208,12 +216,12 @@ impl Fold for FloatProduct {
     }
 
     fn finish(state: f64) -> Folded {
-        Folded::Value(Scalar::Float(state))
+        Folded::Value(float(state))
     }
 }
 
 /// The mean and the sum of squared distances from it, which stays accurate where a sum of
-/// squares would cancel.
+/// squares would cancel. It rounds at each step, so the result depends on the order of the cells.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Moments {
     count: f64,
@@ -250,18 +258,6 @@ impl Fold for Moments {
 
     fn finish(state: Self) -> Folded {
         Folded::Moments(state)
-    }
-
-    /// Two passes over a run that is in cache, measured from its first value.
-    #[inline(always)]
-    fn run(cells: &[f64], valid: Option<&[u8]>) -> Self {
-        let first = valid.map_or(Some(0), |valid| valid.iter().position(|&valid| valid != 0));
-        let Some(origin) = first.map(|first| cells[first]) else { return Self::START };
-        let count = valid.map_or(cells.len() as f64, |valid| IntSum::run(valid, None) as f64);
-        let add = |a: f64, b: f64| a + b;
-        let offset = fold(cells, valid, true, 0.0, |cell| cell - origin, add) / count;
-        let squares = fold(cells, valid, true, 0.0, |cell| (cell - origin - offset).powi(2), add);
-        Self { count, mean: origin + offset, squares }
     }
 }
 

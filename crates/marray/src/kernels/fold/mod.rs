@@ -1,5 +1,5 @@
-//! The arithmetic of condensers. Floats are combined in a fixed order, so every SIMD level
-//! and any number of threads give the same bits.
+//! The arithmetic of condensers. Floats are combined in a fixed order, so every SIMD level gives
+//! the same bits. Where the tiling would decide the order, [`super::exact`] does the arithmetic.
 
 mod kinds;
 

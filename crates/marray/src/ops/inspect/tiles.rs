@@ -104,7 +104,7 @@ fn check_node(link: &Link, node: &Node) -> Result<()> {
     };
     let found = node.describe();
     let sound = (&found.key, found.totals) == (&link.key, link.totals)
-        && found.summaries.iter().zip(&link.summaries).all(|(a, b)| a.agrees_with(b))
+        && link.summaries.iter().zip(&found.summaries).all(|(a, b)| a.agrees_with(b))
         && keys
             .iter()
             .enumerate()

@@ -114,11 +114,7 @@ fn of_values(How { condenser, quantile }: How, ty: CellType, values: &[Scalar]) 
                 All | Min => *values.iter().min_by(sorted).unwrap(),
                 _ => *values.iter().max_by(sorted).unwrap(),
             };
-            let zeros = [Float(0.0), Float(-0.0)];
-            match zeros.contains(&extreme) && zeros.iter().all(|zero| values.contains(zero)) {
-                true => Near { value: 0.0, tolerance: 0.0 },
-                false => Value(extreme),
-            }
+            Value(if extreme == Float(-0.0) { Float(0.0) } else { extreme })
         }
         Sum if !ty.is_float() => Value(Int(integers().sum())),
         Avg if !ty.is_float() => Value(Float(integers().sum::<i128>() as f64 / count)),
