@@ -214,7 +214,7 @@ impl<F: Fold> Accumulator for States<F> {
 
 impl Condenser {
     /// The result for one slot. Over no cells it is what SQL's aggregate gives.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn finish(self, (count, folded): (u64, Folded)) -> Option<Scalar> {
         use Condenser::*;
         let sample = u64::from(matches!(self, VarSamp | StddevSamp));

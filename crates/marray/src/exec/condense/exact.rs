@@ -63,7 +63,7 @@ impl<S: Slots> Accumulator for Exact<S> {
         self.counts.merge(simd, &other.counts, row);
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(&self, slot: usize) -> (u64, Folded) {
         let count = self.counts.count(slot);
         let value = self.slots.result(slot, count);
@@ -82,13 +82,15 @@ impl<S: Slots> Accumulator for Exact<S> {
     /// Every result is a `float64`, so none needs a checked cast.
     fn finish(&self, condenser: Condenser, ty: CellType) -> Result<Block> {
         let mut block = Block::zeros(ty, self.slots());
-        for slot in 0..self.slots() {
+        let mut valid = vec![1; self.slots()];
+        for (slot, cell) in block.values_mut::<f64>().iter_mut().enumerate() {
             interrupt::check_at(slot)?;
             match condenser.finish(self.get(slot)) {
-                Some(value) => block.values_mut()[slot] = value.to_f64(),
-                None => block.set(slot, None),
+                Some(Scalar::Float(value)) => *cell = value,
+                _ => valid[slot] = 0,
             }
         }
+        block.valid = valid.contains(&0).then_some(valid);
         Ok(block)
     }
 }
