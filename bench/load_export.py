@@ -71,7 +71,6 @@ def run(db: Database, folder: Path, slices: int) -> None:
         step(db, f"load that {name}", "load", path, "--table", "again")
         assert db.one("SELECT t.data = again.data FROM t, again")
         db.run("DROP TABLE again")
-        db.run("VACUUM array_ext.tiles")
 
     step(db, "load npy", "load", source, "--table", "t")
     path = export("npy", "out.npy")

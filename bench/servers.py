@@ -42,7 +42,9 @@ class Server:
 
 
 class Marray(Server):
-    tables = ("arrays", "array_ext.tiles", "array_ext.arrays")
+    def disk_bytes(self) -> int:
+        size: int = self.one("SELECT md_table_size('arrays')")
+        return size
 
     def cells(self, expression: str, *params: object) -> Cells:
         file = self.one(f"SELECT md_encode({expression}, 'npy') FROM arrays", *params)

@@ -19,7 +19,8 @@ def show(shards: Shards, sql: str) -> None:
 
 def main(profile: str = "release") -> None:
     with Sandbox(profile) as sandbox, Shards(sandbox) as shards:
-        size = "SELECT pg_size_pretty(pg_table_size('array_ext.tiles'))"
+        size = """SELECT pg_size_pretty(sum(pg_table_size(md_side_table(oid))))
+            FROM pg_class WHERE relnamespace = 'public'::regnamespace"""
         sizes = " and ".join(shard.psql(size).strip() for shard in shards.shards)
         print(f"-- Two shards hold {sizes} of tiles. examples/cluster/ has their set-up.\n")
         for block in re.findall(

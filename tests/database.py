@@ -120,6 +120,16 @@ class Database:
     def vacuum_tiles(self) -> None:
         self.run(f"VACUUM {', '.join(self.side_tables())}")
 
+    def harm_tiles(self, table: str, statement: str) -> None:
+        """Runs a statement on a table's side table, `{tiles}`, which otherwise none can change."""
+        tiles = self.one("SELECT md_side_table(%s)::text", table)
+        kind = f"UPDATE pg_class SET relkind = '{{}}' WHERE oid = '{tiles}'::regclass"
+        rules = f"UPDATE pg_class SET relhasrules = {{}} WHERE oid = '{tiles}'::regclass"
+        with self.conn.transaction():
+            self.run(f"{kind.format('r')}; {rules.format('false')}")
+            self.run(statement.replace("{tiles}", tiles))
+            self.run(f"{kind.format('m')}; {rules.format('true')}")
+
     def problems(self) -> list[tuple[Any, ...]]:
         """The rows of `md_check()`, wherever the extension is installed; none if it is not."""
         names = self.column("SELECT oid::regproc::text FROM pg_proc WHERE proname = 'md_check'")

@@ -177,7 +177,9 @@ impl Companion<'_> {
         let mut key: Vec<_> = key.collect();
         // SAFETY: the statement is complete, and all that it points to outlives the call.
         unsafe {
-            let append = |list, column: &mut pg_sys::IndexElem| pg_sys::lappend(list, std::ptr::from_mut(column).cast());
+            let append = |list, column: &mut pg_sys::IndexElem| {
+                pg_sys::lappend(list, std::ptr::from_mut(column).cast())
+            };
             let mut statement = pg_sys::IndexStmt {
                 type_: NodeTag::T_IndexStmt,
                 idxname: name.as_ptr().cast_mut(),

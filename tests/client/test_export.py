@@ -59,7 +59,7 @@ def test_the_format_and_its_options(marray, db):
 def test_a_cube_of_several_windows_reads_each_tile_about_once(marray, db, extension):
     cells = large(40, 512, 512)
     marray("load", marray.file("in.npy", cells), "--table", "t")
-    sql = "SELECT idx_tup_fetch FROM pg_stat_all_tables WHERE relid = 'array_ext.tiles'::regclass"
+    sql = "SELECT idx_tup_fetch FROM pg_stat_all_tables WHERE relid = md_side_table('t')"
     wait_until(lambda: not backends(db))
     before = db.one(sql)
     query = "SELECT md_shift(data[3:] + 1, '{-9,4,0}') FROM t"

@@ -159,7 +159,7 @@ def test_an_ordinary_role_needs_only_its_own_privileges(marray, db):
     db.run(f"CREATE SCHEMA AUTHORIZATION {role}; GRANT INSERT ON inbox TO {role}")
     marray(*load)
     marray("load", marray.file("row.npy", cells[0]), "--table", "t", "--append", "0")
-    assert db.one("SELECT dump_tiles FROM array_ext.arrays")
+    assert "=reference:" in db.one(f"SELECT data FROM {role}.t")
     assert "int64[0:4200,0:4099]" in marray("info", "--table", "t")
     marray("export", "--query", "SELECT data FROM t", "b.npy")
     np.testing.assert_array_equal(np.load(marray.folder / "b.npy"), np.vstack([cells, cells[0]]))
@@ -169,7 +169,7 @@ def test_an_ordinary_role_needs_only_its_own_privileges(marray, db):
 
 def assert_nothing_left(db):
     wait_until(lambda: not backends(db))
-    assert db.one("SELECT to_regclass('t'), (SELECT count(*) FROM array_ext.tiles)") == (None, 0)
+    assert db.one(f"SELECT to_regclass('t'), (SELECT count(*) FROM {db.tiles()})") == (None, 0)
 
 
 def test_a_bad_file_undoes_the_whole_load(marray, db):
@@ -203,7 +203,7 @@ def test_an_interrupted_load_leaves_nothing(marray, db, stop):
     """)
     with marray.start("load", marray.file("a.npy", large(3500, 3500)), "--table", "t") as process:
         wait_until(lambda: backends(db, "wait_event = 'advisory'"))
-        assert db.one("SELECT pg_relation_size('array_ext.tiles')") > 0
+        assert db.one("SELECT pg_relation_size(md_side_table('t'))") > 0
         if stop == "server":
             db.run("SELECT pg_terminate_backend(%s)", *backends(db))
             assert (process.wait(), "terminating connection" in process.stderr.read()) == (1, True)
@@ -214,4 +214,4 @@ def test_an_interrupted_load_leaves_nothing(marray, db, stop):
         # Only then could the client not cancel its statement.
         db.run("SELECT pg_advisory_unlock(1)")
     wait_until(lambda: not backends(db))
-    assert db.one("SELECT count(*), (SELECT count(*) FROM array_ext.tiles) FROM t") == (0, 0)
+    assert db.one(f"SELECT count(*), (SELECT count(*) FROM {db.tiles()}) FROM t") == (0, 0)

@@ -97,7 +97,7 @@ def test_null_and_constant_tiles_take_no_row(db):
         INSERT INTO t VALUES (md_create('uint8', '[0:99999,0:99999]')),
             (md_fill('[0:99999,0:99999]', 2))""")
     assert db.all("SELECT (md_info(a)).tiles, md_sum(a) FROM t") == [(0, None), (0, 2e10)]
-    assert db.one("SELECT count(*) FROM array_ext.tiles WHERE comp >= 0") == 0
+    assert db.one(f"SELECT count(*) FROM {db.tiles()} WHERE comp >= 0") == 0
 
 
 def test_a_window_of_a_packed_value_reads_only_its_bytes(db):
@@ -192,7 +192,8 @@ def test_a_connection_reads_each_node_once(stored):
         return db.one("SELECT nodes_read FROM md_io_stats()")
 
     # A VACUUM of the side table would make it start afresh.
-    stored.run("ALTER TABLE array_ext.tiles SET (autovacuum_enabled = false)")
+    side_table = stored.one("SELECT md_side_table('t')::text")
+    stored.run(f"ALTER TABLE {side_table} SET (autovacuum_enabled = false)")
     other = stored.connect()
     assert [nodes_read(other, y) for y in (0, 1, 4095, 4094)] == [2, 0, 1, 0]
     # A write keeps its new nodes, and drops those that they replace.

@@ -6,10 +6,10 @@ from stored import A, B, assert_holds, create, destroy, stored_count
 
 pytestmark = pytest.mark.usefixtures("src")
 
-FIRST = "(SELECT oid FROM array_ext.arrays ORDER BY xmin::text::bigint LIMIT 1)"
+FIRST = "(SELECT oid FROM {tiles} ORDER BY xmin::text::bigint LIMIT 1)"
 # A tile of A that has several parts, and A's only node.
-TILE = f"oid = {FIRST} AND tid = (SELECT min(tid) FROM array_ext.tiles WHERE oid = {FIRST})"
-NODE = f"oid = {FIRST} AND tid = (SELECT max(tid) FROM array_ext.tiles WHERE oid = {FIRST})"
+TILE = f"oid = {FIRST} AND tid = (SELECT min(tid) FROM {{tiles}} WHERE oid = {FIRST})"
+NODE = f"oid = {FIRST} AND tid = (SELECT max(tid) FROM {{tiles}} WHERE oid = {FIRST})"
 EXPLAINED_COPY = "EXPLAIN ANALYZE CREATE {} dst AS TABLE src"
 
 
@@ -20,14 +20,14 @@ def found(db):
 @pytest.mark.parametrize(
     ("harm", "problem"),
     [
-        (f"DELETE FROM array_ext.tiles WHERE {TILE}", "missing"),
-        (f"DELETE FROM array_ext.tiles WHERE {NODE}", "missing"),
-        (f"DELETE FROM array_ext.tiles WHERE {TILE} AND part = 1", "damaged"),
-        (f"UPDATE array_ext.tiles SET comp = comp + 1 WHERE {TILE}", "damaged"),
-        (f"UPDATE array_ext.tiles SET bucket = bucket || '\\x00' WHERE {NODE}", "damaged"),
+        (f"DELETE FROM {{tiles}} WHERE {TILE}", "missing"),
+        (f"DELETE FROM {{tiles}} WHERE {NODE}", "missing"),
+        (f"DELETE FROM {{tiles}} WHERE {TILE} AND part = 1", "damaged"),
+        (f"UPDATE {{tiles}} SET comp = comp + 1 WHERE {TILE}", "damaged"),
+        (f"UPDATE {{tiles}} SET bucket = bucket::bytea || '\\x00' WHERE {NODE}", "damaged"),
         *(
             (
-                "UPDATE array_ext.tiles SET bucket = set_byte(bucket, 9, get_byte(bucket, 9) # 1)"
+                "UPDATE {tiles} SET bucket = set_byte(bucket, 9, get_byte(bucket, 9) # 1)"
                 f" WHERE {which} AND part = 0",
                 "damaged",
             )
@@ -37,7 +37,7 @@ def found(db):
     ids=["no tile", "no node", "no part", "codec", "longer", "tile bit", "node bit"],
 )
 def test_a_harmed_tile_is_reported_and_is_an_error_to_read(db, harm, problem):
-    db.run(harm)
+    db.harm_tiles("src", harm)
     assert found(db) == [(problem, "src", "a")]
     assert db.one("SELECT id FROM src, md_check() WHERE src.ctid = row_ctid") == 1
     db.vacuum_tiles()
@@ -53,7 +53,8 @@ def test_a_harmed_tile_is_reported_and_is_an_error_to_read(db, harm, problem):
 @pytest.mark.parametrize(
     "harm",
     [
-        f"INSERT INTO array_ext.tiles VALUES ({FIRST}, 5, 0, 0, 'stray')",
+        f"INSERT INTO {{tiles}} VALUES ({FIRST}, 5, 0, 0, 'stray')",
+        "INSERT INTO {tiles} VALUES (gen_random_uuid(), 5, 0, 0, 'stray')",
         "INSERT INTO array_ext.tiles VALUES (gen_random_uuid(), 5, 0, 0, 'stray')",
         "INSERT INTO array_ext.arrays VALUES (gen_random_uuid(), 'src'::regclass, 2, false)",
         "INSERT INTO array_ext.arrays VALUES (gen_random_uuid(), 1, 2, false)",
@@ -61,27 +62,10 @@ def test_a_harmed_tile_is_reported_and_is_an_error_to_read(db, harm, problem):
 )
 def test_an_orphan_is_reported_and_reclaimed(db, harm):
     tiles = db.one(f"SELECT count(*) FROM {db.tiles()}")
-    db.run(harm)
+    db.harm_tiles("src", harm)
     assert db.column("SELECT problem FROM md_check()") == ["orphaned"]
     assert db.one("SELECT md_repair()") == 1
     assert db.one(f"SELECT count(*) FROM {db.tiles()}") == tiles
-    assert stored_count(db) == 2
-    assert_holds(db, "src", A, B)
-
-
-@pytest.mark.parametrize(
-    "harm",
-    [
-        f"DELETE FROM array_ext.arrays WHERE oid = {FIRST}",
-        f"UPDATE array_ext.arrays SET attnum = 1 WHERE oid = {FIRST}",
-        f"UPDATE array_ext.arrays SET dump_tiles = true WHERE oid = {FIRST}",
-    ],
-)
-def test_a_harmed_registry_is_reported_and_rebuilt(db, harm):
-    db.run(harm)
-    assert ("unowned", "src", "a") in found(db)
-    assert db.one("SELECT md_repair()") > 0
-    db.vacuum_tiles()
     assert stored_count(db) == 2
     assert_holds(db, "src", A, B)
 
@@ -108,10 +92,16 @@ def test_a_table_made_unseen_is_adopted_before_its_source_is_freed(db):
     assert_holds(db, "dst", A, B)
 
 
+def test_a_materialized_view_made_unseen_is_adopted_too(db):
+    db.connect().run(EXPLAINED_COPY.format("MATERIALIZED VIEW"))
+    db.run("TRUNCATE src")
+    assert_holds(db, "dst", A, B)
+
+
 def test_a_materialized_view_made_unseen_is_reported_and_repaired(db):
     db.connect().run(EXPLAINED_COPY.format("MATERIALIZED VIEW"))
-    assert found(db) == [("unowned", "dst", "a")] * 2
-    assert db.one("SELECT md_repair()") == 2
+    assert found(db) == [("unguarded", "dst", None)] + [("unowned", "dst", "a")] * 2
+    assert db.one("SELECT md_repair()") == 3
     destroy(db)
     assert_holds(db, "dst", A, B)
 

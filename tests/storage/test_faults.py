@@ -96,7 +96,7 @@ def test_killing_the_server_during_loads_and_updates(new_server, kills):
     ids=["update", "insert", "create"],
 )
 def test_a_cancel_in_the_middle_of_a_write(db, src, statement):
-    size = "SELECT pg_relation_size('array_ext.tiles')"
+    size = "SELECT pg_database_size(current_database())"
     before, writer = db.one(size), db.connect()
     with ThreadPoolExecutor() as pool:
         done = pool.submit(writer.fails, "57014", statement)

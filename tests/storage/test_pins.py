@@ -27,7 +27,7 @@ def freeze(db):
     """Needs the only pin on each page. The limit only turns a hang into a failure."""
     with Database(db.cluster, db.name) as other:
         other.run("SET statement_timeout = '60s'")
-        other.run("VACUUM (FREEZE) array_ext.tiles")
+        other.run(f"VACUUM (FREEZE) {', '.join(other.side_tables())}")
 
 
 @pytest.mark.parametrize("buffers", ["256kB", "8MB", "24MB"])
@@ -102,13 +102,13 @@ def test_a_later_call_reads_the_tiles_that_an_earlier_one_had_only_found(large):
 @pytest.mark.parametrize(
     "harm",
     [
-        "DELETE FROM array_ext.tiles",
-        "UPDATE array_ext.tiles SET comp = comp + 1",
-        "UPDATE array_ext.tiles SET bucket = set_byte(bucket, 9, get_byte(bucket, 9) # 1)",
+        "DELETE FROM {tiles}",
+        "UPDATE {tiles} SET comp = comp + 1",
+        "UPDATE {tiles} SET bucket = set_byte(bucket, 9, get_byte(bucket, 9) # 1)",
     ],
 )
 def test_damage_that_a_worker_meets_is_an_error(large, harm):
-    large.run(f"{harm} WHERE part = 3 AND tid = (SELECT min(tid) + 100 FROM array_ext.tiles)")
+    large.harm_tiles("t", harm + " WHERE part = 3 AND tid = (SELECT min(tid) + 100 FROM {tiles})")
     large.vacuum_tiles()
     large.fails("XX001", SCAN)
     large.run("DELETE FROM t")

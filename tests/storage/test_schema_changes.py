@@ -157,14 +157,16 @@ def test_changing_the_type_of_a_column(db, change, expected):
         "ALTER TABLE src ADD r float8 DEFAULT random()",
         "VACUUM FULL",
         "CLUSTER src USING src_pkey",
-        "CLUSTER array_ext.tiles USING tiles_pkey",
+        "CLUSTER {tiles} USING {key}",
         "REINDEX SCHEMA CONCURRENTLY array_ext",
         "ANALYZE",
     ],
 )
 def test_maintenance_keeps_the_same_tiles(db, statement):
     before = {row[:3] for row in tile_rows(db)}
-    db.run(statement)
+    tiles, key = db.one("""SELECT indrelid::regclass::text, relname FROM pg_index
+        JOIN pg_class ON oid = indexrelid WHERE indrelid = md_side_table('src')""")
+    db.run(statement.format(tiles=tiles, key=key))
     assert {row[:3] for row in tile_rows(db)} == before
     assert_holds(db, "src", A, B)
     db.run("DELETE FROM src")
@@ -201,26 +203,26 @@ def test_dropping_a_schema_a_domain_or_what_a_role_owns(db, role):
     assert db.one("SELECT count(*) FROM pg_trigger WHERE tgrelid = 'typed'::regclass") == 0
 
 
-@pytest.mark.parametrize("kind", ["TEMPORARY", "UNLOGGED"])
-def test_tables_that_may_vanish_keep_their_values_packed(db, kind):
+@pytest.mark.parametrize(("kind", "stored"), [("TEMPORARY", 0), ("UNLOGGED", 4)])
+def test_tables_that_may_vanish(db, kind, stored):
     db.run(f"CREATE {kind} TABLE dst AS TABLE src WITH NO DATA")
     db.run("INSERT INTO dst TABLE src")
     db.run("UPDATE dst SET a[10:19][10:19] = 7 WHERE id = 1")
     db.run(f"CREATE {kind} TABLE made AS SELECT id, a + 1 AS a FROM src")
     destroy(db)
-    assert stored_count(db) == 0
+    assert stored_count(db) == stored
     assert_holds(db, "dst", patched(A, 7), B)
     assert_holds(db, "made", A + 1, B + 1)
     assert db.problems() == []
 
 
 def test_switching_between_logged_and_unlogged(db):
-    db.connect().run("ALTER TABLE src SET UNLOGGED")
-    db.vacuum_tiles()
-    assert stored_count(db) == 0
-    db.connect().run("ALTER TABLE src SET LOGGED")
-    assert stored_count(db) == 2
-    assert_holds(db, "src", A, B)
+    for change, persistence in [("UNLOGGED", "u"), ("LOGGED", "p")]:
+        db.connect().run(f"ALTER TABLE src SET {change}")
+        found = "SELECT relpersistence FROM pg_class WHERE oid = md_side_table('src')"
+        assert db.one(found) == persistence
+        assert stored_count(db) == 2
+        assert_holds(db, "src", A, B)
 
 
 def test_a_materialized_view_runs_its_index_expressions_as_its_owner(db, role):

@@ -56,7 +56,7 @@ def test_a_trigger_changes_the_array(db):
 @pytest.mark.parametrize("body", ["RETURN NULL", "RETURN OLD"])
 @pytest.mark.parametrize("change", ["a = a + 1", "a[10:19][10:19] = 7"])
 def test_a_trigger_cancels_or_undoes_an_update(db, name, body, change):
-    tiles = "SELECT oid, tid, part FROM array_ext.tiles ORDER BY 1, 2, 3"
+    tiles = f"SELECT oid, tid, part FROM {db.tiles()} ORDER BY 1, 2, 3"
     before = db.all(tiles)
     trigger(db, "BEFORE UPDATE", body, name)
     db.run("BEGIN")

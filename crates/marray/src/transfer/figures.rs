@@ -3,6 +3,7 @@
 use crate::cell::Scalar;
 use crate::domain::Region;
 use crate::encoding::{get_shape, put_shape};
+use crate::kernels::Total;
 use crate::tile::Summary;
 use crate::tile_set::TileSet;
 use crate::wire::ByteReader;
@@ -26,12 +27,13 @@ impl Figures {
 
     pub fn put(&self, out: &mut Vec<u8>) {
         put_shape(out, &self.bounds, &self.types);
-        self.summaries.iter().for_each(|summary| summary.put(out));
+        self.summaries.iter().for_each(|summary| summary.put(out, false));
     }
 
     pub fn get(reader: &mut ByteReader) -> Result<Self> {
         let (bounds, types) = get_shape(reader)?;
-        let summaries = types.iter().map(|&ty| Summary::get(reader, ty)).collect::<Result<_>>()?;
+        let summaries =
+            types.iter().map(|&ty| Summary::get(reader, ty, false)).collect::<Result<_>>()?;
         Ok(Self { bounds, types, summaries })
     }
 
@@ -53,11 +55,18 @@ fn summaries_agree(a: &Summary, b: &Summary, is_converted: bool) -> bool {
     }
     let largest = a.min.to_f64().abs().max(a.max.to_f64().abs());
     let of_cell = if is_converted { largest * f64::from(f32::EPSILON) } else { 0.0 };
-    // Sums of floats that were added in another order differ in their last bits.
+    // The float sums of release 0.1.0 depend on the tiling in their last bits.
     let of_sum = a.count as f64 * of_cell.max(largest * 1e-13);
     is_near(a.min, b.min, of_cell)
         && is_near(a.max, b.max, of_cell)
-        && is_near(a.sum, b.sum, of_sum)
+        && is_near(sum_of(a), sum_of(b), of_sum)
+}
+
+fn sum_of(summary: &Summary) -> Scalar {
+    match summary.sum {
+        Total::Int(sum) => Scalar::Int(sum),
+        sum => Scalar::Float(sum.to_f64()),
+    }
 }
 
 fn is_near(a: Scalar, b: Scalar, tolerance: f64) -> bool {
