@@ -68,9 +68,7 @@ def test_a_cube_of_several_windows_reads_each_tile_about_once(marray, db, extens
     wait_until(lambda: not backends(db) and db.one(sql) > before)
     fetched = db.one(sql) - before
     # Zarr's chunks start at the corner, and so cut through these tiles.
-    assert fetched / db.one(f"SELECT count(*) FROM {db.tiles()}") < (
-        2 if "z" in extension else 1.3
-    )
+    assert fetched / db.one(f"SELECT count(*) FROM {db.tiles()}") < (2 if "z" in extension else 1.3)
 
 
 def test_gdal_places_a_window_of_a_computed_scene(marray, db):

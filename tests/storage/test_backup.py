@@ -23,6 +23,8 @@ SIZES = [
     pytest.param(JUST_LARGE, id="144MiB"),
     pytest.param(Large(1100), id="1104MiB", marks=pytest.mark.soak),
 ]
+# A dump has this in two carriers.
+IN_PARTS = Large(48)
 
 
 def fill(db, large):
@@ -48,11 +50,11 @@ def assert_whole(db, large):
         assert_holds(db, table, *cells)
     assert_holds(db, "v", *(each + 1 for each in cells))
     large.assert_in(db, "big")
-    assert stored_count(db) == 7
+    assert stored_count(db) == 9
     # Both the old tables and new ones are guarded.
     db.run("UPDATE big SET a[0][0] = 0; CREATE TABLE later AS TABLE t; DELETE FROM t")
     assert db.problems() == []
-    db.run("TRUNCATE big, parts; DROP TABLE later; DROP MATERIALIZED VIEW v")
+    db.run("TRUNCATE big, parts, loose; DROP TABLE later; DROP MATERIALIZED VIEW v")
     assert stored_count(db) == 0
 
 
@@ -93,27 +95,21 @@ def test_a_custom_dump_restored_in_parallel_and_over_itself(db, blank, file, lar
     assert_whole(db, large)
 
 
-def test_rows_restored_before_their_tiles(db, blank, file):
-    fill(db, JUST_LARGE)
+@pytest.mark.parametrize("options", [[], ["-j2"]])
+def test_constraints_and_generated_columns_read_the_cells_as_they_arrive(db, blank, file, options):
+    db.run("""
+        CREATE SCHEMA app;
+        CREATE DOMAIN app.scene AS marray(uint16, 2) NOT NULL
+            CHECK (md_count(VALUE) > 1000 AND VALUE[0][0] >= 0);
+        CREATE DOMAIN app.key AS int NOT NULL;
+        CREATE TABLE app.t (
+            id app.key, a app.scene, c float8 GENERATED ALWAYS AS (md_value(a, 5, 5)) STORED,
+            CHECK (md_value(a, 0, 0) >= 0))""")
+    IN_PARTS.put(db, "app.t")
     dump(db, file, "-Fc")
-    restore(blank, file, "--section=pre-data")
-    assert "are not in this database" in restore(blank, file, "-va", "-n", "public").stderr
-    assert ("missing", "big") in [row[:2] for row in blank.problems()]
-    restore(blank, file, "-a", "-n", "array_ext")
-    restore(blank, file, "--section=post-data")
-    assert_whole(blank, JUST_LARGE)
-
-
-def test_tiles_restored_first_for_a_constraint_that_reads_them(db, blank, file):
-    create(db, "big")
-    JUST_LARGE.put(db, "big")
-    db.run("ALTER TABLE big ADD CHECK (md_value(a, 0, 0) >= 0)")
-    dump(db, file, "-Fc")
-    restore(blank, file, "--section=pre-data")
-    restore(blank, file, "--data-only", "-n", "array_ext")
-    restore(blank, file, "--data-only", "-N", "array_ext", "-j2")
-    restore(blank, file, "--section=post-data", "-j2")
-    JUST_LARGE.assert_in(blank, "big")
+    restore(blank, file, *options)
+    IN_PARTS.assert_in(blank, "app.t")
+    assert blank.one("SELECT c FROM app.t") == IN_PARTS.slab(0)[5, 5]
 
 
 @pytest.mark.parametrize("large", SIZES)
@@ -138,43 +134,147 @@ def test_an_ordinary_role_dumps_and_restores_its_own_table(db, blank, role, file
     assert stored_count(blank) == 1
 
 
-def test_a_dump_of_one_table_says_that_it_leaves_out_large_arrays(db, blank, file):
-    create(db, "big")
-    JUST_LARGE.put(db, "big")
+def fill_schema(db, large):
+    db.run("CREATE SCHEMA s")
+    create(db, "s.big", A)
+    large.put(db, "s.big", 2)
+    create(db, "other")
+    IN_PARTS.put(db, "other")
+
+
+@pytest.mark.parametrize("large", SIZES)
+@pytest.mark.parametrize("selection", [["-t", "s.big"], ["-n", "s"]], ids=["table", "schema"])
+def test_a_dump_of_a_part_has_its_arrays_and_no_others(db, blank, file, large, selection):
+    fill_schema(db, large)
     blank.run("CREATE EXTENSION array_ext")
-    assert "reference" in dump(db, file, "--verbose", "-t", "big").stderr
-    assert "are not in this database" in run_script(blank, file).stderr
-    assert [row[0] for row in blank.problems()] == ["missing"]
-    blank.run("DROP TABLE big")
+    if selection[0] == "-t":
+        blank.run("CREATE SCHEMA s")
+    assert dump(db, file, *selection).stderr == ""
+    assert run_script(blank, file).stderr == ""
+    large.assert_in(blank, "s.big", 2)
+    assert stored_count(blank) == 2
 
-    dump(db, file, "-t", "big", "-e", "array_ext", "-t", "array_ext.tiles")
+
+@pytest.mark.parametrize(
+    ("before", "selection"),
+    [
+        ("", ["--clean", "-n", "s"]),
+        ("DROP TABLE s.big", ["-t", "big"]),
+        ("TRUNCATE s.big", ["--data-only", "-t", "big"]),
+    ],
+    ids=["clean", "dropped", "data"],
+)
+def test_a_part_of_a_whole_dump_is_restored_in_place(db, file, before, selection):
+    fill_schema(db, JUST_LARGE)
+    dump(db, file, "-Fc")
+    db.run(before)
+    restore(db, file, *selection)
+    db.vacuum_tiles()
+    JUST_LARGE.assert_in(db, "s.big", 2)
+    IN_PARTS.assert_in(db, "other")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [["--load-via-partition-root"], ["--inserts"], ["--column-inserts", "--rows-per-insert=5"]],
+    ids=lambda options: options[0],
+)
+def test_several_large_arrays_in_a_row_of_a_partition(db, blank, file, options):
+    db.run("""
+        CREATE TABLE t (id int PRIMARY KEY, a marray(uint16), note text, b marray)
+            PARTITION BY LIST (id);
+        CREATE TABLE one PARTITION OF t FOR VALUES IN (1, 2)""")
+    IN_PARTS.put(db, "t")
+    db.run("UPDATE t SET note = E'tab\\t and \\\\', b = a # 1")
+    put(db, "t", A, first_id=2)
+    dump(db, file, *options)
     run_script(blank, file)
-    JUST_LARGE.assert_in(blank, "big")
+    IN_PARTS.assert_in(blank, "t")
+    assert blank.one("SELECT note, b = a # 1 FROM t WHERE id = 1") == ("tab\t and \\", True)
+    assert blank.one("SELECT count(*) FROM t") == 2
 
 
-def test_a_full_dump_needs_to_read_the_side_tables(db, blank, role, file):
+def test_a_trigger_sees_each_row_of_a_restore_once_and_whole(db, file):
+    create(db, "t")
+    IN_PARTS.put(db, "t")
+    dump(db, file, "--data-only")
+    total = db.one("SELECT md_sum(a) FROM t")
+    db.run("""
+        TRUNCATE t;
+        CREATE TABLE seen (total float8);
+        CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql SET search_path = public
+            AS $$ BEGIN INSERT INTO seen VALUES (md_sum(NEW.a)); RETURN NEW; END $$;
+        CREATE TRIGGER "0first" BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION note()""")
+    run_script(db, file)
+    assert db.column("TABLE seen") == [total]
+
+
+@pytest.mark.parametrize("harm", ["drop a part", "swap two parts", "change a byte", "cut short"])
+def test_a_damaged_dump_is_an_error_and_loads_no_row(db, file, harm):
+    create(db, "t")
+    IN_PARTS.put(db, "t")
+    dump(db, file, "--data-only")
+    lines = file.read_text().splitlines()
+    first, second, last = (n for n, line in enumerate(lines) if "transfer:" in line)
+    if harm == "drop a part":
+        del lines[second]
+    elif harm == "swap two parts":
+        lines[first], lines[second] = lines[second], lines[first]
+    elif harm == "change a byte":
+        other = "B" if lines[first][9_000_000] == "A" else "A"
+        lines[first] = lines[first][:9_000_000] + other + lines[first][9_000_001:]
+    else:
+        lines[second] = lines[second][:-4000]
+    file.write_text("\n".join(lines))
+    db.run("TRUNCATE t")
+    with pytest.raises(RuntimeError, match="invalid binary representation"):
+        run_script(db, file)
+    assert first < second < last
+    assert db.one("SELECT count(*) FROM t") == 0
+
+
+def test_the_owner_of_a_database_dumps_and_restores_it(db, blank, role, file):
     name = role()
-    create(db.connect(name), "t", A)
-    failed = db.cluster.run("pg_dump", "-d", db.name, "-U", name, "-f", file, check=False)
-    assert failed.returncode != 0
-    assert "permission denied for table" in failed.stderr
-    db.run(f"GRANT pg_read_all_data TO {name}")
-    dump(db, file, "-U", name)
+    for each in [db, blank]:
+        each.run(f"ALTER DATABASE {each.name} OWNER TO {name}")
+    db.run(f"REVOKE CREATE ON SCHEMA public FROM {name}")
+    owner = db.connect(name)
+    create(owner, "t", A)
+    JUST_LARGE.put(owner, "t", 2)
+    dump(db, file, "-Fc", "-U", name)
+    blank.run("CREATE EXTENSION array_ext")
+    restore(blank, file, "--single-transaction", "-U", name)
+    JUST_LARGE.assert_in(blank, "t", 2)
+
+    blank.run("TRUNCATE t")
+    restore(blank, file, "--data-only", "--disable-triggers", "-U", name)
+    assert stored_count(blank) == 2
+
+
+def test_a_grant_on_all_tables_does_not_spoil_a_dump(db, blank, role, file):
+    create(db, "t", A)
+    db.run(f"GRANT ALL ON ALL TABLES IN SCHEMA public, array_ext TO {role()}")
+    dump(db, file)
     run_script(blank, file)
     assert_holds(blank, "t", A)
 
 
-def test_tiles_are_dumped_only_while_the_row_prints_a_reference(db, file):
-    def dumped_tiles():
-        dump(db, file, "--data-only", "--exclude-table-data=big")
-        return file.stat().st_size > 1 << 20
+@pytest.mark.parametrize("options", ["", "(FORMAT csv)", "(FORMAT binary)"])
+def test_copy_has_the_cells_of_a_large_array_in_one_row(db, file, options):
+    create(db, "t")
+    JUST_LARGE.put(db, "t")
+    assert db.run(f"COPY t TO '{file}' {options}").rowcount == 1
+    db.run("TRUNCATE t")
+    db.run(f"COPY t FROM '{file}' {options}")
+    JUST_LARGE.assert_in(db, "t")
 
-    create(db, "big")
-    JUST_LARGE.put(db, "big")
-    db.run("CREATE MATERIALIZED VIEW v AS TABLE big")
-    assert dumped_tiles()
-    db.run("UPDATE big SET a[0:4095][:] = 0")
-    assert not dumped_tiles()
+
+@pytest.mark.soak
+def test_copy_of_an_array_that_no_value_can_hold_says_what_to_run(db, file):
+    create(db, "t")
+    Large(1100).put(db, "t")
+    for options in ["", "(FORMAT binary)"]:
+        assert "pg_dump -t" in db.fails("54000", f"COPY t TO '{file}' {options}").message_hint
 
 
 def remove_vendor_options(db):

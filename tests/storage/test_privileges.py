@@ -1,5 +1,8 @@
 """A role needs rights on its own table only, and can reach no one else's tiles."""
 
+import struct
+
+import psycopg
 import pytest
 
 from stored import (
@@ -75,6 +78,57 @@ def test_the_side_tables_are_private(db, src, role, statement):
     db.connect(role()).fails("42501", statement)
 
 
+@pytest.mark.parametrize(
+    "grant",
+    [
+        "GRANT ALL ON ALL TABLES IN SCHEMA public, array_ext TO {}",
+        "GRANT pg_read_all_data, pg_write_all_data TO {}",
+    ],
+    ids=["on all tables", "all data"],
+)
+@pytest.mark.parametrize("kind", ["", "UNLOGGED"])
+def test_wide_grants_do_not_reach_the_cells_that_row_security_hides(db, src, role, grant, kind):
+    name = role()
+    db.run(f"CREATE {kind} TABLE t AS TABLE src; ALTER TABLE t ENABLE ROW LEVEL SECURITY")
+    db.run(grant.format(name))
+    tiles = db.one("SELECT md_side_table('t')::text")
+    before = tile_rows(db)
+    user = db.connect(name)
+    assert user.all("TABLE t") == []
+    for statement in [
+        f"TABLE {tiles}",
+        f"SELECT bucket::bytea FROM {tiles}",
+        f"SELECT to_jsonb(tiles) FROM {tiles} AS tiles",
+        f"DELETE FROM {tiles}",
+        f"UPDATE {tiles} SET part = part + 100",
+        f"INSERT INTO {tiles} VALUES (gen_random_uuid(), 1, 0, 0, 'stray')",
+        f"TRUNCATE {tiles}",
+        f"REFRESH MATERIALIZED VIEW {tiles} WITH NO DATA",
+        f"DROP TABLE {tiles}",
+        "DELETE FROM array_ext.tiles",
+        "DELETE FROM array_ext.arrays",
+    ]:
+        with pytest.raises(psycopg.Error) as refused:
+            user.run(statement)
+        assert refused.value.sqlstate in ("42501", "42809"), statement
+    assert tile_rows(db) == before
+
+
+def test_an_owner_disables_all_its_triggers_and_keeps_the_guards(db, role):
+    user = db.connect(role())
+    create(user, "t", A)
+    user.run("""
+        CREATE FUNCTION no() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NULL; END $$;
+        CREATE TRIGGER no BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION no();
+        ALTER TABLE t DISABLE TRIGGER ALL, DISABLE TRIGGER "~array_ext_store";
+        INSERT INTO t SELECT 2, a FROM t;
+        ALTER TABLE t ENABLE TRIGGER ALL;
+        INSERT INTO t SELECT 3, a FROM t WHERE id = 1;
+        DELETE FROM t WHERE id = 1""")
+    db.vacuum_tiles()
+    assert_holds(db, "t", A)
+
+
 def test_a_reader_cannot_free_what_it_reads(db, src, role):
     name = role()
     db.run(f"GRANT SELECT ON src TO {name}")
@@ -120,12 +174,15 @@ def test_only_a_role_that_may_use_the_side_table_can_input_a_reference(db, role)
     user = db.connect(name)
     text = user.one("SELECT a FROM big")
     assert len(text) < 1000
-    with user.conn.cursor().copy("COPY big TO STDOUT (FORMAT binary)") as out:
-        binary = b"".join(out)
+    sent = user.one("SELECT array_ext.send(a) FROM big")
+    row = struct.pack("!hiii", 2, 4, 1, len(sent)) + sent
+    binary = b"PGCOPY\n\xff\r\n\0" + bytes(8) + row + b"\xff\xff"
     create(user, "mine")
     db.run(f"REVOKE SELECT ON big FROM {name}")
 
-    for grant in ["", f"GRANT INSERT ON array_ext.tiles TO {name}"]:
+    hidden = f"GRANT SELECT ON big TO {name}; ALTER TABLE big ENABLE ROW LEVEL SECURITY"
+    on_tiles = [f"GRANT {what} ON array_ext.tiles TO {name}" for what in ["INSERT", "SELECT"]]
+    for grant in ["", *on_tiles, hidden]:
         db.run(grant)
         user.fails("42501", "SELECT md_value(%s::marray, 0, 0)", text)
         user.fails("42501", "INSERT INTO mine VALUES (1, %s)", text)
@@ -137,7 +194,7 @@ def test_only_a_role_that_may_use_the_side_table_can_input_a_reference(db, role)
             into.write(binary)
         assert error.value.sqlstate == "42501"
 
-    db.run(f"GRANT SELECT ON array_ext.tiles TO {name}")
+    db.run("ALTER TABLE big DISABLE ROW LEVEL SECURITY")
     user.run("INSERT INTO mine VALUES (1, %s)", text)
     db.run("DROP TABLE big")
     db.vacuum_tiles()
