@@ -47,7 +47,7 @@ BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
 .PHONY: test test-crates test-sql test-forced test-core test-16 test-17 test-18 soak lint pictures
 .PHONY: bench bench-scaling bench-large bench-pairing bench-client bench-reproject bench-pictures
 .PHONY: extension-dev extension-release client-dev client-release
-.PHONY: tools venv drivers postgis peers
+.PHONY: tools venv drivers postgis repack peers
 .NOTPARALLEL:
 
 demo psql: extension-release
@@ -78,7 +78,7 @@ test-crates: tools
 	@scripts/setup client
 	cargo test --locked --doc --package marray-client --package marray-cli
 
-test-sql: extension-dev client-dev venv drivers postgis
+test-sql: extension-dev client-dev venv drivers postgis repack
 	$(PYTEST) --numprocesses 2 $(ARGS)
 
 test-forced: extension-dev venv
@@ -155,6 +155,9 @@ drivers:
 
 postgis:
 	@scripts/setup postgis
+
+repack:
+	@scripts/setup repack
 
 peers: venv
 	@$(VENV)/bin/python -m pip install --quiet --requirement bench/requirements.txt

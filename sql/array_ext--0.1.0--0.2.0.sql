@@ -638,6 +638,13 @@ COMMENT ON FUNCTION array_ext.trace_row IS 'logs what a subscriber can find the 
 CREATE FUNCTION array_ext.keep_private() RETURNS trigger AS 'MODULE_PATHNAME', 'marray_keep_private' LANGUAGE c;
 COMMENT ON FUNCTION array_ext.keep_private IS 'keeps statements away from a side table';
 
+-- The planner calls this for each query on a side table, and the library then refuses the query.
+CREATE FUNCTION array_ext.load_library() RETURNS boolean
+    AS 'MODULE_PATHNAME', 'marray_load_library' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION array_ext.load_library IS 'always true';
+CREATE STATISTICS array_ext.tiles_private ON (array_ext.load_library() AND part = 0) FROM array_ext.tiles;
+ALTER STATISTICS array_ext.tiles_private SET STATISTICS 0;
+
 -- The library gives tables side tables once this function exists.
 CREATE FUNCTION array_ext.refuse_refresh(
     OUT oid uuid, OUT tid bigint, OUT part integer, OUT comp smallint, OUT bucket array_ext.bucket

@@ -6,7 +6,7 @@ use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 use pgrx::pg_sys;
 
 use crate::pg::{Snapshot, catalog, role};
-use crate::side_tables::{Home, Installation, Registry, TileTable, own};
+use crate::side_tables::{self, Home, Installation, TileTable};
 use crate::{error, pg};
 
 /// Reads the text form of an array, if the caller may input it.
@@ -35,14 +35,12 @@ pub fn admit(array: Array) -> Array {
 /// read all of the table that the array is in.
 fn may_input_reference(id: ArrayId) -> bool {
     let installation = Installation::get();
-    if !pg::caller_has_privileges(installation.tiles, &[pg_sys::ACL_SELECT, pg_sys::ACL_INSERT]) {
+    if Home::of(id) == Home::Spool
+        || !pg::caller_has_privileges(installation.tiles, &[pg_sys::ACL_SELECT, pg_sys::ACL_INSERT])
+    {
         return false;
     }
-    let table = match Home::of(id) {
-        Home::Shared => Registry::open().get(id).map(|entry| entry.owner.relation),
-        Home::Own { side_table, .. } => own::owner(side_table, &installation),
-        Home::Spool => return false,
-    };
+    let table = side_tables::owner_of(id).map(|owner| owner.relation);
     match table.filter(|&table| catalog::class(table).is_some()) {
         Some(table) => role::caller_sees_all_rows(table),
         // The tiles are waiting for their row. Those of a deleted row must not come back.

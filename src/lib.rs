@@ -103,7 +103,10 @@ extern "C-unwind" fn _PG_init() {
         is_harmless_trigger: ownership::guards::is_guard_name,
         table_filled: ownership::table_filled,
         object_changed: ownership::object_changed,
-        types_changed: ownership::types_changed,
+        types_changed: || {
+            ownership::types_changed();
+            transit::domains::types_changed();
+        },
         relation_changed: side_tables::recent::relation_changed,
         committing: || {
             ownership::committing();

@@ -1,4 +1,5 @@
-//! Tells the planner that fetching an `marray` from a foreign table is dear.
+//! Tells the planner that fetching an `marray` from a foreign table is dear, and that no query may
+//! read a side table.
 //!
 //! postgres_fdw prices a row the same whatever its size. With one group to a row, aggregating on
 //! the other server then ties with fetching every array, and the planner may well fetch them.
@@ -10,8 +11,8 @@ use std::sync::OnceLock;
 use pgrx::pg_sys::{self, NodeTag};
 
 use crate::boundary;
-use crate::pg::{self, Holding};
-use crate::side_tables::Installation;
+use crate::pg::{self, Holding, Lock, Relation};
+use crate::side_tables::{Installation, own};
 
 /// What reading 80 MB in sequence costs, by default.
 const COST_PER_ROW: f64 = 10_000.0;
@@ -41,6 +42,28 @@ unsafe extern "C-unwind" fn paths_made(
         if (*entry).relkind as u8 == pg_sys::RELKIND_FOREIGN_TABLE {
             boundary::enter(|| charge_for_arrays(&*relation));
         }
+        // Only a relation with the columns of a side table is worth a look.
+        if (*entry).rtekind == pg_sys::RTEKind::RTE_RELATION && (*relation).max_attr == 5 {
+            boundary::enter(|| check_may_read((*entry).relid));
+        }
+    }
+}
+
+/// A role that may read every table must not see cells that row security hides from it, and any
+/// value can be found out by comparing records. Planning a query on a side table loads this library,
+/// for a function in the predicate of its index, or in the statistics of the shared one.
+fn check_may_read(table: pg_sys::Oid) {
+    if pg::role::is_superuser() {
+        return;
+    }
+    let Some(installation) = Installation::find() else { return };
+    let table = Relation::open(table, Lock::Held);
+    if own::has_layout(&table, &installation) {
+        pg::refuse(
+            pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE,
+            format!("permission denied for table {}", table.name()),
+            "Read the array in its table.",
+        );
     }
 }
 

@@ -33,6 +33,11 @@ impl Typmod {
         }
     }
 
+    /// The type of every band.
+    pub fn cell_type(self) -> CellType {
+        self.ty
+    }
+
     /// The number that catalogs keep.
     pub fn pack(self) -> i32 {
         let axes = self.axes.map_or(0, |axes| axes as i32 + 1);

@@ -4,10 +4,11 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 
 use marray::domain::Window;
-use marray::{Array, Result, ops, transfer};
+use marray::{Array, Result, ops};
 
 use crate::call::{AsHeld, Call, export};
-use crate::{datum, forms, pg};
+use crate::transit::incoming;
+use crate::{datum, pg};
 
 /// What the calling function, whose name ends in `_lt` or the like, asks of an ordering.
 fn test(call: &Call) -> Result<fn(Ordering) -> bool> {
@@ -37,18 +38,15 @@ fn open(value: &AsHeld) -> Result<Array> {
     datum::decode(datum::unwrap(Rc::clone(&value.0))?)
 }
 
-/// What a publisher sends in place of the array of an old row.
-fn digest_in(value: &AsHeld) -> Option<&[u8]> {
-    let bytes = value.0.in_memory()?;
-    (forms::of(bytes)? == forms::DIGEST).then(|| &bytes[forms::PREFIX_BYTES..])
-}
-
 export! {
     /// The operator `=` between arrays.
     fn marray_eq(call, first: AsHeld, second: AsHeld) -> bool {
-        for (digest, other) in [(&first, &second), (&second, &first)] {
-            if let Some(digest) = digest_in(digest).filter(|_| call.is_finding_replicated_row()) {
-                return Ok(transfer::digest(call.env, &open(other)?)? == digest);
+        if call.is_finding_replicated_row() {
+            for (value, other) in [(&first, &second), (&second, &first)] {
+                let bytes = value.0.in_memory().unwrap_or_default();
+                if let Some(is_equal) = incoming::stands_for(call.env, bytes, || open(other))? {
+                    return Ok(is_equal);
+                }
             }
         }
         let a = open(&first)?;

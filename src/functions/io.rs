@@ -18,7 +18,12 @@ use crate::{datum, input, subscript};
 fn typed(call: &Call, input: Input, typmod: i32) -> Result<Returned> {
     match input {
         Input::Array(array) => Typmod::apply(typmod, array)?.into_result(call),
-        Input::Placeholder(bytes) => datum::from_bytes(&bytes).map(Returned::from),
+        Input::Placeholder(mut bytes) => {
+            if let Some(typmod) = Typmod::unpack(typmod) {
+                incoming::convert(&mut bytes, typmod.cell_type())?;
+            }
+            datum::from_bytes(&bytes).map(Returned::from)
+        }
     }
 }
 

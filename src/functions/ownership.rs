@@ -6,7 +6,7 @@ use crate::call::{Proceed, Returned, RowSet, export};
 use crate::ownership::check::{self, Problem};
 use crate::ownership::ddl::{self, Touch};
 use crate::ownership::guards::{LOCAL_ONLY, PRIVATE, RECEIVE, SETTLE, STORE, TRACE, TRUNCATE};
-use crate::ownership::{arriving, publishing, repair, rows, side_table, sizes, upgrade};
+use crate::ownership::{arriving, by_hand, publishing, repair, rows, sizes, upgrade};
 use crate::pg::{self, state};
 use crate::side_tables::Installation;
 
@@ -56,13 +56,19 @@ export! {
         if state::is_replication_worker() {
             return Ok(Proceed::with(None));
         }
-        side_table::check_written_by_hand(&firing.table, firing.event(), &Installation::get());
+        let installation = Installation::get();
+        by_hand::check_write(&firing.table, firing.event(), &installation);
+        if let (None, Some(new)) = (old, new)
+            && by_hand::is_restored_again(&firing.table, new, &installation)
+        {
+            return Ok(Proceed::with(None));
+        }
         Ok(Proceed::with(new.or(old)))
     }
 
     fn keep_private(call) -> () {
         let firing = call.firing(PRIVATE.name, PRIVATE.kind);
-        side_table::check_written_by_hand(&firing.table, firing.event(), &Installation::get());
+        by_hand::check_write(&firing.table, firing.event(), &Installation::get());
         Ok(())
     }
 
@@ -83,6 +89,11 @@ export! {
             "a side table of array_ext cannot be refreshed".into(),
             "It holds the tiles of a table, which nothing could bring back.",
         )
+    }
+
+    /// See [`crate::planner`].
+    fn load_library(_) -> bool {
+        Ok(true)
     }
 
     fn guard_tables(_) -> () {

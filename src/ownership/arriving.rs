@@ -29,8 +29,9 @@ pub fn receive<'a>(
         match forms::of(bytes) {
             Some(forms::CARRIER) if old.is_none() => return Ok(None),
             Some(forms::PATCH) => {
-                let patched = patched(&column, bytes, old)?;
-                changes.push((column.number(), datum::from_array(env, &patched)?));
+                let patched = datum::from_array(env, &patched(&column, bytes, old)?)?;
+                pg::check_domain(patched, column.attribute.type_oid);
+                changes.push((column.number(), patched));
             }
             _ => {}
         }

@@ -7,6 +7,7 @@ use pgrx::pg_sys::{self, Oid};
 
 use crate::pg::{self, Column, Holding, Relation, catalog};
 use crate::side_tables::{Home, Installation, Owner, Registry, RegistryEntry, own};
+use crate::transit::domains;
 
 /// Whether a relation is a table or a materialized view with rows of its own.
 pub fn holds_rows(class: &pg_sys::FormData_pg_class) -> bool {
@@ -77,6 +78,11 @@ impl ArrayColumn<'_> {
             Home::Shared => Registry::open().owns(self.owner(), id),
             home => home == self.home(),
         }
+    }
+
+    /// Whether it can get an array in parts, or a patch, as a subscriber's column is taken to.
+    pub fn takes_placeholders(&self) -> bool {
+        domains::take_placeholders(self.attribute.type_oid)
     }
 
     /// What the registry must say of an array that rests here, in the shared side table.

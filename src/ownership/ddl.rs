@@ -10,7 +10,7 @@ use pgrx::pg_sys::{self, Oid, SubTransactionId};
 
 use super::column::holds_rows;
 use super::reconcile::{self, Way};
-use super::{guards, references, refusals, side_table, upgrade};
+use super::{by_hand, guards, references, refusals, side_table, upgrade};
 use crate::pg::hooks::Change;
 use crate::pg::statement::Statement;
 use crate::pg::{self, FixedSnapshot, Lock, Relation, state, triggers};
@@ -98,7 +98,7 @@ pub fn command_ended(statement: &mut Statement) {
         references::extension_named();
     }
     if let Some(installation) = installation.filter(|_| statement.grants_on_tables()) {
-        side_table::revoke_grants(&installation);
+        by_hand::revoke_grants(&installation);
     }
 }
 

@@ -5,6 +5,7 @@
 //! verifies the outcome. docs/ownership.md explains how the parts fit.
 
 pub mod arriving;
+pub mod by_hand;
 pub mod check;
 mod claims;
 mod column;
@@ -42,6 +43,7 @@ pub fn statement_finished(command: CommandId) {
 /// Finishes all that no statement or event trigger has, while the transaction can still write.
 pub fn committing() {
     crate::pg::with_statement_timeout(|| {
+        by_hand::committing();
         claims::sweep(0);
         ddl::committing();
         upgrade::committing();
@@ -52,6 +54,7 @@ pub fn committing() {
 
 /// Forgets what was pending in a subtransaction that was rolled back, or with zero, in all.
 pub fn undone(subtransaction: SubTransactionId) {
+    by_hand::forget(subtransaction);
     claims::forget(subtransaction);
     ddl::forget(subtransaction);
     unseen::forget(subtransaction);

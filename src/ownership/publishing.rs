@@ -1,6 +1,7 @@
 //! What the log must have of a row's arrays, so that its change can be decoded.
 
-use marray::{Env, Error, Result, transfer};
+use marray::transfer::Digest;
+use marray::{Env, Error, Result};
 
 use super::column::{array_columns, stored};
 use super::stow::Logging;
@@ -44,11 +45,13 @@ pub fn trace(env: &Env, table: &Relation, old: Row) -> Result<()> {
         if Home::of(envelope.id) == Home::Shared {
             continue;
         }
+        let takes_parts = column.takes_placeholders();
+        let takes_digest = takes_parts && settings::replicates_patches();
         let trace = value::within(&envelope).and_then(|array| match stored(&array) {
-            Some(tiles) if !settings::replicates_patches() && !tiles.travels_by_reference() => {
-                journal::write(env, &array, tiles, None, None).map(Trace::Whole)
+            Some(tiles) if !takes_digest && !journal::is_large(tiles, takes_parts) => {
+                journal::write(env, &array, tiles, None, None, takes_parts).map(Trace::Whole)
             }
-            _ => transfer::digest(env, &array).map(Trace::Digest),
+            _ => Digest::of(env, &array).map(Trace::Digest),
         });
         match trace {
             Ok(trace) => traces.push((trace, envelope)),

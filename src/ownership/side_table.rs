@@ -1,11 +1,11 @@
 //! Keeps a table's side table in step with it, and everyone else away from that.
 
 use pgrx::PgSqlErrorCode;
-use pgrx::pg_sys::{self, Oid};
+use pgrx::pg_sys::Oid;
 
 use super::column::{array_columns, holds_rows};
 use super::unseen;
-use crate::pg::{self, Lock, Relation, catalog, role, state, triggers};
+use crate::pg::{self, Lock, Relation, catalog, state, triggers};
 use crate::side_tables::{Installation, Registry, own};
 
 /// Whether a relation should have a side table.
@@ -53,10 +53,16 @@ pub fn fits(table: &Relation, installation: &Installation) -> bool {
     class.is_none_or(|class| class.relpersistence == table.class().relpersistence)
 }
 
-/// Swaps the side table for an empty one. No one else may be using the table.
+/// Swaps the side table for an empty one, if that is worth it. No one else may be using the table.
 pub fn renew(table: &Relation, installation: &Installation) {
+    /// Each swap takes locks until the commit, so a loop that truncates must not swap every time.
+    const FEW_PAGES: u32 = 2048;
     let Some(side_table) = own::of(table, installation) else { return };
-    if !fits(table, installation) || !Relation::open(side_table, Lock::Total).is_empty_file() {
+    let is_worth_it = {
+        let old = Relation::open(side_table, Lock::Total);
+        old.pages() > if old.is_new() { FEW_PAGES } else { 0 }
+    };
+    if is_worth_it || !fits(table, installation) {
         retire(side_table);
         create(table, installation);
     }
@@ -100,50 +106,5 @@ fn check_not_repacked(shared: &Relation, installation: &Installation) {
             format!("pg_repack cannot work on array_ext.{} while it has arrays", shared.name()),
             "Run ALTER EXTENSION array_ext UPDATE and SELECT md_move_tiles() first, or use VACUUM FULL.",
         );
-    }
-}
-
-/// Fails unless a statement may write to a side table or to the registry.
-pub fn check_written_by_hand(table: &Relation, event: u32, installation: &Installation) {
-    // That is how a dump of release 0.1.0 is restored. No row that is in use can be replaced so.
-    if table.oid() == installation.tiles && event == pg_sys::TRIGGER_EVENT_INSERT {
-        return;
-    }
-    if !role::is_superuser() && !state::is_replication_worker() {
-        pg::refuse(
-            PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE,
-            format!("permission denied for table {}", table.name()),
-            "Tiles change only with the rows that hold their arrays.",
-        );
-    }
-    if event == pg_sys::TRIGGER_EVENT_TRUNCATE {
-        check_truncated_with_owners(table, installation);
-    }
-}
-
-fn check_truncated_with_owners(table: &Relation, installation: &Installation) {
-    let mut owners = Vec::from_iter(own::owner(table.oid(), installation));
-    if [installation.tiles, installation.arrays].contains(&table.oid()) {
-        Registry::open().each_in(pg::Snapshot::Current, |entry| owners.push(entry.owner.relation));
-    }
-    owners.retain(|&owner| !Relation::is_locked_against_all(owner));
-    if let Some(owner) = owners.into_iter().find_map(catalog::class) {
-        pg::refuse(
-            PgSqlErrorCode::ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST,
-            format!(
-                "cannot truncate \"{}\", which the arrays of \"{}\" need",
-                table.name(),
-                catalog::name_of(&owner)
-            ),
-            "Truncate that table instead. md_move_tiles() moves arrays out of array_ext.tiles.",
-        );
-    }
-}
-
-/// Takes back what a GRANT has given on side tables. A dump would have it, and no restore could
-/// find those tables.
-pub fn revoke_grants(installation: &Installation) {
-    if role::is_superuser() && installation.is_updated() {
-        pg::define::run(c"CALL array_ext.revoke_side_tables()");
     }
 }

@@ -69,15 +69,16 @@ pub fn stow(
         let base = base.as_ref().filter(|_| made.kind == Kind::Patch);
         let is_unchanged = base
             .is_some_and(|base| stored(base) == Some(now) && base.schema() == made.array.schema());
+        let takes_parts = logging == Logging::Nothing || column.takes_placeholders();
         let old = match logging {
             Logging::Nothing => None,
             Logging::Changes | Logging::ChangedArrays if is_unchanged => None,
-            Logging::Changes => Some(base),
+            Logging::Changes => Some(base.filter(|_| takes_parts)),
             Logging::ChangedArrays | Logging::AllArrays => Some(None),
         };
         if let Some(old) = old {
             envelope.journal =
-                Some(journal::write(env, &made.array, now, old, Some(&made.writer))?);
+                Some(journal::write(env, &made.array, now, old, Some(&made.writer), takes_parts)?);
         }
     } else if made.kind != Kind::Patch {
         Registry::open().insert(column.entry(now));

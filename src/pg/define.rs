@@ -58,8 +58,10 @@ pub(super) fn quietly<T>(work: impl FnOnce() -> T) -> T {
     result
 }
 
-/// Runs `work`, and gives up the locks that it takes. A table comes with an index and two types,
-/// whose locks would fill PostgreSQL's table of them when a thousand partitions are made or dropped.
+/// Runs `work`, and gives up the locks that it takes. A table comes with two types and a rule, whose
+/// locks would fill PostgreSQL's table of them when a thousand partitions are made or dropped.
+///
+/// The caller must keep those on relations: a standby takes them too, and stops if it has no room.
 pub fn without_keeping_locks<T>(work: impl FnOnce() -> T) -> T {
     // SAFETY: the new owner is a child of the current one, with which an error releases it.
     unsafe {
@@ -87,6 +89,8 @@ pub struct Companion<'a> {
     pub columns: &'a [(&'a CStr, Oid)],
     /// So many of the first columns make up its unique index.
     pub key_columns: usize,
+    /// A function that is always true, for the predicate of that index.
+    pub predicate: Oid,
     /// If it is permanent, it is made as a materialized view of this query, which is never run.
     pub query: &'a CStr,
     /// If it is not temporary, it is a member of this extension.
@@ -186,6 +190,15 @@ impl Companion<'_> {
                 accessMethod: c"btree".as_ptr().cast_mut(),
                 tableSpace: pg_sys::get_tablespace_name(self.of.class().reltablespace),
                 indexParams: key.iter_mut().fold(null_mut(), append),
+                whereClause: pg_sys::makeFuncExpr(
+                    self.predicate,
+                    pg_sys::BOOLOID,
+                    null_mut(),
+                    Oid::INVALID,
+                    Oid::INVALID,
+                    pg_sys::CoercionForm::COERCE_EXPLICIT_CALL,
+                )
+                .cast(),
                 unique: true,
                 transformed: true,
                 reset_default_tblspc: true,
@@ -230,9 +243,16 @@ pub fn rename(relation: Oid, name: &CStr) {
     quietly(rename);
 }
 
+/// Locks a table and its indexes against everyone.
+pub fn lock_with_indexes(table: Oid) {
+    for index in Relation::open(table, Lock::Total).indexes() {
+        Relation::open(index, Lock::Total);
+    }
+}
+
 /// Drops a table, even if it is a member of an extension.
 pub fn drop_table(table: Oid) {
-    Relation::open(table, Lock::Total);
+    lock_with_indexes(table);
     // SAFETY: the table exists. Whoever uses what goes with it has to lock the table first.
     let drop = || unsafe {
         pg_sys::deleteDependencyRecordsForClass(

@@ -56,7 +56,9 @@ pub(super) unsafe fn skip_generated_columns(
     // SAFETY: by the contract above. A plain UPDATE has set up all its targets by now.
     unsafe {
         for writer in writers(query) {
-            if (*writer).operation != pg_sys::CmdType::CMD_UPDATE {
+            // A row that moves to another partition may use the same expressions there.
+            let moves_rows = (*(*writer).ps.plan.cast::<pg_sys::ModifyTable>()).partColsUpdated;
+            if (*writer).operation != pg_sys::CmdType::CMD_UPDATE || moves_rows {
                 continue;
             }
             for index in 0..(*writer).mt_nrels as usize {

@@ -45,7 +45,7 @@ pub use scan::{Key, Scan};
 pub use snapshot::{FixedSnapshot, Snapshot};
 pub use temp_file::TempFile;
 pub use timeout::with_statement_timeout;
-pub use types::{Holding, holding, type_name};
+pub use types::{Holding, check_domain, column_type, has_constraints, holding, type_name};
 pub use writer::{ColumnValue, RowWriter};
 
 /// Raises an error with a hint.

@@ -135,12 +135,16 @@ impl Relation {
         self.class().relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP
     }
 
-    /// Whether it has no page at all.
-    pub fn is_empty_file(&self) -> bool {
+    /// The size of its file.
+    pub fn pages(&self) -> u32 {
         // SAFETY: the callers pass an open relation that has a file.
-        unsafe {
-            pg_sys::RelationGetNumberOfBlocksInFork(self.0, pg_sys::ForkNumber::MAIN_FORKNUM) == 0
-        }
+        unsafe { pg_sys::RelationGetNumberOfBlocksInFork(self.0, pg_sys::ForkNumber::MAIN_FORKNUM) }
+    }
+
+    /// Whether this transaction has made it.
+    pub fn is_new(&self) -> bool {
+        // SAFETY: the relation is pinned.
+        unsafe { (*self.0).rd_createSubid != 0 }
     }
 
     /// The indexes of a table.

@@ -57,13 +57,17 @@ pub fn unpublished(table: &Relation, work: impl FnOnce()) {
     if !wal::is_logical() || !table.is_permanent() {
         return work();
     }
-    set_rewrite_target(table, table.oid());
+    table.lock(Lock::Exclusive);
+    // Decoding would keep the TOAST rows of a change that it has passed over, for the next one.
+    let toast = Some(table.class().reltoastrelid).filter(|&oid| oid != Oid::INVALID);
+    let relations = || std::iter::once(table.oid()).chain(toast);
+    relations().for_each(|oid| set_rewrite_target(oid, oid));
     work();
-    set_rewrite_target(table, Oid::INVALID);
+    relations().for_each(|oid| set_rewrite_target(oid, Oid::INVALID));
 }
 
-fn set_rewrite_target(table: &Relation, target: Oid) {
-    table.lock(Lock::Exclusive);
+fn set_rewrite_target(relation: Oid, target: Oid) {
+    let table = Relation::open(relation, Lock::Exclusive);
     let classes = Relation::open(pg_sys::RelationRelationId, Lock::Write);
     let cache = pg_sys::SysCacheIdentifier::RELOID as _;
     let none = pg_sys::Datum::null();

@@ -35,6 +35,11 @@ impl<'a> Key<'a> {
         )
     }
 
+    /// `column = value`, for an `integer`.
+    pub fn integer(column: i16, value: i32) -> Self {
+        Self::new(column, pg_sys::BTEqualStrategyNumber, pg_sys::F_INT4EQ, value.into())
+    }
+
     /// `column = value`, for a `bigint`.
     pub fn bigint(column: i16, value: i64) -> Self {
         Self::new(column, pg_sys::BTEqualStrategyNumber, pg_sys::F_INT8EQ, value.into())

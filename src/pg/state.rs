@@ -1,5 +1,6 @@
 //! The state of this backend and its transaction.
 
+use std::cell::Cell;
 use std::ffi::CStr;
 
 use pgrx::pg_sys::panic::CaughtError;
@@ -92,9 +93,21 @@ pub fn is_restoring() -> bool {
     unsafe { !pg_sys::check_function_bodies }
 }
 
+thread_local! {
+    static IS_PRETENDING: Cell<bool> = const { Cell::new(false) };
+}
+
 /// Rows come from a dump or a publisher.
 pub fn is_receiving() -> bool {
-    is_restoring() || is_replication_worker()
+    is_restoring() || is_replication_worker() || IS_PRETENDING.get()
+}
+
+/// Runs `work`, which raises no error, as it would run then.
+pub fn as_if_receiving<T>(work: impl FnOnce() -> T) -> T {
+    let before = IS_PRETENDING.replace(true);
+    let result = work();
+    IS_PRETENDING.set(before);
+    result
 }
 
 /// `pg_upgrade` is rebuilding the catalogs, and will bring the tables' files afterwards.

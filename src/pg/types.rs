@@ -50,3 +50,25 @@ pub fn type_name(oid: Oid) -> String {
     // SAFETY: returns a C string, or raises an error.
     unsafe { text(pg_sys::format_type_be(oid)) }
 }
+
+/// Whether a type is a domain with a constraint, of its own or inherited.
+pub fn has_constraints(oid: Oid) -> bool {
+    // SAFETY: a lookup in the cache of types, for a type that exists.
+    unsafe { pg_sys::DomainHasConstraints(oid) }
+}
+
+/// Fails unless a value of a domain's base type passes the domain's constraints.
+pub fn check_domain(value: pg_sys::Datum, domain: Oid) {
+    if has_constraints(domain) {
+        // SAFETY: the callers pass such a value. Nothing is kept for a later call.
+        unsafe {
+            pg_sys::domain_check(value, false, domain, std::ptr::null_mut(), std::ptr::null_mut())
+        }
+    }
+}
+
+/// The type of a table's column, if there is such a column.
+pub fn column_type(table: Oid, column: i16) -> Option<Oid> {
+    // SAFETY: a lookup that returns an invalid OID when there is nothing to find.
+    Some(unsafe { pg_sys::get_atttype(table, column) }).filter(|&oid| oid != Oid::INVALID)
+}

@@ -30,3 +30,14 @@ pub fn free(id: ArrayId) {
         Registry::open().remove(id);
     }
 }
+
+/// The column that an array was stored for, unless that is not known any more.
+pub fn owner_of(id: ArrayId) -> Option<Owner> {
+    match Home::of(id) {
+        Home::Shared => Registry::open().get(id).map(|entry| entry.owner),
+        Home::Own { side_table, column } => {
+            own::owner(side_table, &Installation::get()).map(|relation| Owner { relation, column })
+        }
+        Home::Spool => None,
+    }
+}

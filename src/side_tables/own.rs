@@ -113,12 +113,15 @@ pub fn create(table: &Relation, installation: &Installation) -> Option<Oid> {
         of: table,
         columns: &columns(bucket),
         key_columns: 3,
+        predicate: catalog::function(installation.schema, c"load_library")?,
         query: QUERY,
         extension: NAME,
         is_emptied_on_commit: is_emptied && table.is_temporary(),
     };
     // No one else can see it yet.
-    Some(define::without_keeping_locks(|| companion.create()))
+    let made = define::without_keeping_locks(|| companion.create());
+    define::lock_with_indexes(made);
+    Some(made)
 }
 
 /// Takes a side table from its table. It can be read until the transaction commits, as variables

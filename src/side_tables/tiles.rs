@@ -63,6 +63,14 @@ impl<'s> TileTable<'s> {
         self.scan(&opened, keys).next_row().is_some()
     }
 
+    /// Whether one part of a blob is in sight.
+    pub fn has_row(&self, array: ArrayId, tid: u64, part: i32) -> bool {
+        let Some(opened) = self.open_for(array) else { return false };
+        let keys =
+            [Key::uuid(ID, &array.0), Key::bigint(TID, tid as i64), Key::integer(PART, part)];
+        self.scan(&opened, keys).next_row().is_some()
+    }
+
     /// Whether any blob of an array is in sight.
     pub fn has_any(&self, array: ArrayId) -> bool {
         let Some(opened) = self.open_for(array) else { return false };

@@ -7,6 +7,11 @@ use super::Format;
 use crate::pg::{self, state};
 use crate::{report, stand_in};
 
+/// The most that base64 can hold in one value.
+pub const MOST_TEXT_BYTES: u64 = limits::VALUE_BYTES / 4 * 3;
+pub const USE_OTHER_TOOLS: &str =
+    "Run pg_dump -t for its table, or marray export for the array. Both take any size.";
+
 /// What a query gives: the cells, or above the by-value limit a reference to them.
 pub fn or_reference(env: &Env, array: &Array, format: Format) -> Result<Vec<u8>> {
     stand_in::warn(array.schema());
@@ -34,7 +39,7 @@ fn must_keep_tiling(array: &Array) -> bool {
 }
 
 /// For a copy that will be read elsewhere, where a reference would be a loss.
-pub fn or_error(env: &Env, array: &Array, format: Format) -> Result<Vec<u8>> {
+pub fn or_error(env: &Env, array: &Array, format: Format, hint: &str) -> Result<Vec<u8>> {
     let (Form::Stored(stored) | Form::Reference(stored)) = array.form() else {
         return or_reference(env, array, format);
     };
@@ -43,7 +48,7 @@ pub fn or_error(env: &Env, array: &Array, format: Format) -> Result<Vec<u8>> {
     }
     let most = match format {
         Format::Binary => limits::VALUE_BYTES,
-        Format::Text => limits::VALUE_BYTES / 4 * 3,
+        Format::Text => MOST_TEXT_BYTES,
     };
     if stored.packed_size() > most {
         pg::refuse(
@@ -54,7 +59,7 @@ pub fn or_error(env: &Env, array: &Array, format: Format) -> Result<Vec<u8>> {
                 stored.packed_size() >> 20,
                 most >> 20
             ),
-            "Run pg_dump -t for its table, or marray export for the array. Both take any size.",
+            hint,
         );
     }
     match format {

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use marray::transfer::{self, Received};
+use marray::transfer::{self, Digest, Received};
 use marray::{Array, Env, Error, Result, encoding, limits};
 
 use super::journal::{Journal, Trace};
@@ -81,7 +81,9 @@ fn value_of(env: &Env, produce: &mut Producer, format: Format) -> Result<Vec<u8>
     let mut spool = Spool::in_memory();
     produce(&mut |bytes| spool.append(bytes))?;
     match transfer::receive(env, spool.id(), spool.size(), &mut spool)? {
-        Received::Array(array) => by_value::or_reference(env, &array, format),
+        Received::Array(array) => {
+            by_value::or_error(env, &array, format, by_value::USE_OTHER_TOOLS)
+        }
         Received::Patch(_) => Err(Error::Internal("a patch has no value".into())),
     }
 }
@@ -145,8 +147,9 @@ impl Sender<'_> {
     fn old_value(&mut self, stored: &Envelope, format: Format) -> Result<Vec<u8>> {
         let env = self.env;
         let reader = &mut self.reader;
-        let digest =
-            |digest: [u8; 16]| format.value([&forms::prefix(forms::DIGEST), &digest[..]].concat());
+        let digest = |digest: Digest| {
+            format.value([forms::prefix(forms::DIGEST), digest.to_bytes()].concat())
+        };
         // The shared side table keeps its tiles for the slots instead.
         let is_traced = Home::of(stored.id) != Home::Shared;
         match is_traced.then(|| Trace::find(reader, self.change.position, stored)).flatten() {
@@ -160,7 +163,7 @@ impl Sender<'_> {
             None => {}
         }
         let value = live(stored).and_then(|array| match encoding::travels_by_reference(&array) {
-            true => digest(transfer::digest(env, &array)?),
+            true => digest(Digest::of(env, &array)?),
             false => for_subscriber(by_value::or_reference(env, &array, format)?, format),
         });
         Ok(if_kept(value)?.unwrap_or_else(|| unavailable(stored)))

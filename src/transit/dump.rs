@@ -8,13 +8,13 @@ use marray::{Array, Env, Error, Form, Result, encoding};
 
 use super::messages::Row;
 use super::parts::{CARRIED_BYTES, Cutter};
-use super::{Format, by_value, tokens};
+use super::{Format, by_value, domains, tokens};
 use crate::error::OrRaise;
 use crate::pg::outgoing::{self, Destination};
-use crate::pg::{catalog, state};
+use crate::pg::{self, catalog, state};
 use crate::session::with_env;
-use crate::side_tables::Installation;
 use crate::side_tables::envelope::Envelope;
+use crate::side_tables::{self, Installation};
 
 /// The value, or a token if the array is to follow in parts.
 pub fn output(env: &Env, array: &Array, format: Format) -> Result<Vec<u8>> {
@@ -43,8 +43,15 @@ pub fn output(env: &Env, array: &Array, format: Format) -> Result<Vec<u8>> {
         {
             return by_value::or_reference(env, array, format);
         }
-        _ => return by_value::or_error(env, array, format),
+        _ => return by_value::or_error(env, array, format, by_value::USE_OTHER_TOOLS),
     };
+    let column = side_tables::owner_of(stored.id)
+        .and_then(|owner| pg::column_type(owner.relation, owner.column));
+    if !column.is_none_or(domains::take_placeholders) {
+        let hint = "The constraint of its column's domain fails where a function of the array gives \
+                    null, as one does for a part. Make it a CHECK of the table, and try again.";
+        return by_value::or_error(env, array, format, hint);
+    }
     let inline = encoding::encode(env, &array.at_rest())?;
     let root = stored.root_tid();
     let envelope = Envelope { id: stored.id, root, journal: None, chunks: Vec::new(), inline };

@@ -4,9 +4,10 @@ use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
+use marray::cell::CellType;
 use marray::store::ArrayId;
 use marray::text::base64;
-use marray::transfer::{self, Received};
+use marray::transfer::{self, Digest, Received};
 use marray::{Array, Env, Error, Result};
 
 use super::parts::{LABEL, Part};
@@ -55,7 +56,9 @@ pub fn from_bytes(env: &Env, bytes: &[u8]) -> Result<Option<Input>> {
         (Some(forms::PART), _) => {
             add(env, Part::from_bytes(bytes).ok_or_else(|| malformed("cut short"))?)?
         }
-        (Some(forms::CARRIER), 0) | (Some(forms::DIGEST), 16) => Input::Placeholder(bytes.to_vec()),
+        (Some(forms::CARRIER), 0) | (Some(forms::DIGEST), Digest::BYTES) => {
+            Input::Placeholder(bytes.to_vec())
+        }
         _ => return Ok(None),
     };
     HAS_BEGUN.set(true);
@@ -144,4 +147,40 @@ pub fn patch(placeholder: &[u8]) -> Option<Rc<Received>> {
         let (_, received) = all.iter().find(|each| each.spool.id() == id)?.opened.as_ref()?;
         Some(Rc::clone(received))
     })
+}
+
+/// Where a placeholder marks a digest whose array has been converted on its way in.
+const IS_CONVERTED: usize = 2;
+
+fn digest_in(placeholder: &[u8]) -> Option<Digest> {
+    let is_digest = forms::of(placeholder)? == forms::DIGEST;
+    Digest::from_bytes(&placeholder[forms::PREFIX_BYTES..]).filter(|_| is_digest)
+}
+
+/// Makes a placeholder that of an array in a column with this type of cell.
+pub fn convert(placeholder: &mut [u8], target: CellType) -> Result<()> {
+    let Some(digest) = digest_in(placeholder) else { return Ok(()) };
+    if digest.cell_type == Some(target) {
+        return Ok(());
+    }
+    if !digest.survives(target) {
+        return Err(Error::Unsupported(format!(
+            "a row cannot be found by an array that was converted to {target}; give the table a \
+             key, or set array_ext.replicate_patches = off on the publisher"
+        )));
+    }
+    placeholder[IS_CONVERTED] = 1;
+    Ok(())
+}
+
+/// If a value is what a publisher sends for the array of an old row: whether it stands for `other`.
+pub fn stands_for(
+    env: &Env,
+    value: &[u8],
+    other: impl FnOnce() -> Result<Array>,
+) -> Result<Option<bool>> {
+    let Some(digest) = digest_in(value) else { return Ok(None) };
+    let own = Digest::of(env, &other()?)?;
+    let is_converted = value[IS_CONVERTED] != 0;
+    Ok(Some(if is_converted { own.rounded == digest.rounded } else { own.exact == digest.exact }))
 }

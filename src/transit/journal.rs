@@ -8,10 +8,10 @@ use std::cell::Cell;
 
 use marray::store::BlobKind;
 use marray::tile_set::Stored;
-use marray::transfer::{self, Stream};
+use marray::transfer::{self, Digest, Stream};
 use marray::{Array, Env, Result, memory};
 
-use super::log;
+use super::{by_value, log};
 use crate::forms::take;
 use crate::pg::wal::{self, Position, Reader};
 use crate::side_tables::TileWriter;
@@ -42,6 +42,12 @@ pub fn forget() {
     FIRST.set(None);
 }
 
+/// Whether a whole array is to be sent in parts, if its column `takes_parts` or else if it must.
+pub fn is_large(stored: Stored, takes_parts: bool) -> bool {
+    stored.travels_by_reference()
+        && (takes_parts || stored.packed_size() > by_value::MOST_TEXT_BYTES)
+}
+
 /// Logs what makes `new`: all of it, or its changes to `old`. Those of its tiles that `writer` has
 /// not just written are copied to the log.
 pub fn write(
@@ -50,12 +56,13 @@ pub fn write(
     stored: Stored,
     old: Option<&Array>,
     writer: Option<&TileWriter>,
+    takes_parts: bool,
 ) -> Result<Position> {
     let head = transfer::head(new, old)?;
     let mut notes: Vec<Position> = head.chunks(NOTE_BYTES).map(wal::write_note).collect();
     let mut index = JOURNAL.to_vec();
     index.extend(wal::transaction().to_le_bytes());
-    index.extend([u8::from(old.is_some()), u8::from(stored.travels_by_reference())]);
+    index.extend([u8::from(old.is_some()), u8::from(is_large(stored, takes_parts))]);
     index.extend((notes.len() as u32).to_le_bytes());
 
     let mut locate = |blob: marray::tile::BlobRef, codec| {
@@ -79,7 +86,7 @@ pub fn write(
 pub struct Journal {
     pub transaction: u32,
     pub is_patch: bool,
-    /// The whole array is above the by-value limit.
+    /// The whole array is not to be sent as one value.
     pub is_large: bool,
     head: Vec<Position>,
     directories: Vec<Position>,
@@ -127,7 +134,7 @@ impl Journal {
 /// What the log keeps of an array whose row is about to change, under `REPLICA IDENTITY FULL`.
 pub enum Trace {
     /// Enough for a subscriber to find the row.
-    Digest([u8; 16]),
+    Digest(Digest),
     /// A journal of the whole array.
     Whole(Position),
 }
@@ -141,7 +148,7 @@ impl Trace {
     pub fn write(&self, stored: &Envelope) {
         let mut note = Self::key(stored);
         match self {
-            Self::Digest(digest) => note.extend(digest),
+            Self::Digest(digest) => note.extend(digest.to_bytes()),
             Self::Whole(journal) => note.extend(journal.to_le_bytes()),
         }
         wal::write_note(&note);
@@ -154,7 +161,7 @@ impl Trace {
         while goes_on {
             if let Some(rest) = reader.note().and_then(|note| note.strip_prefix(&key[..])) {
                 let whole = rest.try_into().map(|bytes| Self::Whole(u64::from_le_bytes(bytes)));
-                return whole.or_else(|_| rest.try_into().map(Self::Digest)).ok();
+                return whole.ok().or_else(|| Digest::from_bytes(rest).map(Self::Digest));
             }
             goes_on = reader.go_back();
         }

@@ -6,6 +6,7 @@
 
 mod by_value;
 mod decoding;
+pub mod domains;
 mod dump;
 pub mod incoming;
 pub mod journal;

@@ -134,6 +134,15 @@ def test_an_ordinary_role_dumps_and_restores_its_own_table(db, blank, role, file
     assert stored_count(blank) == 1
 
 
+def test_a_domain_that_no_part_could_pass_gets_its_array_as_one_value(db, blank, file):
+    db.run("CREATE DOMAIN known AS marray CHECK (md_count(VALUE) IS NOT NULL)")
+    db.run("CREATE TABLE t (id int, a known)")
+    IN_PARTS.put(db, "t")
+    dump(db, file)
+    run_script(blank, file)
+    IN_PARTS.assert_in(blank, "t")
+
+
 def fill_schema(db, large):
     db.run("CREATE SCHEMA s")
     create(db, "s.big", A)

@@ -99,6 +99,8 @@ def test_wide_grants_do_not_reach_the_cells_that_row_security_hides(db, src, rol
         f"TABLE {tiles}",
         f"SELECT bucket::bytea FROM {tiles}",
         f"SELECT to_jsonb(tiles) FROM {tiles} AS tiles",
+        f"SELECT count(*) FROM {tiles} WHERE record_image_lt(ROW(bucket), ROW(bucket))",
+        "SELECT count(*) FROM array_ext.tiles WHERE record_image_lt(ROW(bucket), ROW(bucket))",
         f"DELETE FROM {tiles}",
         f"UPDATE {tiles} SET part = part + 100",
         f"INSERT INTO {tiles} VALUES (gen_random_uuid(), 1, 0, 0, 'stray')",
@@ -109,7 +111,8 @@ def test_wide_grants_do_not_reach_the_cells_that_row_security_hides(db, src, rol
         "DELETE FROM array_ext.arrays",
     ]:
         with pytest.raises(psycopg.Error) as refused:
-            user.run(statement)
+            # A new session has not loaded the library yet.
+            db.connect(name).run(statement)
         assert refused.value.sqlstate in ("42501", "42809"), statement
     assert tile_rows(db) == before
 

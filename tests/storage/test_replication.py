@@ -239,6 +239,29 @@ def test_a_subscriber_with_its_own_partitions_tiles_and_cell_type(pair):
     assert subscriber.one(layouts) == ("float32", [70, 90])
 
 
+@pytest.mark.parametrize("identity", ["DEFAULT", "FULL"])
+def test_a_domain_that_no_patch_could_pass_gets_whole_arrays(pair, identity):
+    publisher, subscriber = pair
+    both(pair, "CREATE DOMAIN known AS marray CHECK (md_count(VALUE) IS NOT NULL)")
+    both(pair, f"ALTER TABLE t ALTER a TYPE known, REPLICA IDENTITY {identity}")
+    subscribe(publisher, subscriber, "TABLE t")
+    publisher.run("UPDATE t SET a[10:19][10:19] = 7 WHERE id = 1; DELETE FROM t WHERE id = 2")
+    catch_up(publisher)
+    assert_holds(subscriber, "t", patched(A, 7))
+
+
+def test_a_change_after_a_toasted_default_is_decoded(pair):
+    publisher, subscriber = pair
+    subscribe(publisher, subscriber, "TABLE t")
+    notes = "(SELECT string_agg(md5(n::text), '') FROM generate_series(1, 150) n)"
+    default = f"md_with_attrs(md_grid('[0:399,0:399]', 0), jsonb_build_object('notes', {notes}))"
+    both(pair, f"CREATE FUNCTION noted() RETURNS marray STABLE RETURN {default}")
+    subscriber.run("ALTER TABLE t ADD b marray DEFAULT noted()")
+    publisher.run("ALTER TABLE t ADD b marray DEFAULT noted(); DELETE FROM t WHERE id = 2")
+    catch_up(publisher)
+    assert subscriber.one("SELECT id, b = noted() FROM t") == (1, True)
+
+
 def test_rows_with_no_key_are_told_apart_by_their_cells(pair):
     publisher, subscriber = pair
     both(pair, "ALTER TABLE t DROP CONSTRAINT t_pkey, REPLICA IDENTITY FULL; TRUNCATE t")
@@ -251,6 +274,17 @@ def test_rows_with_no_key_are_told_apart_by_their_cells(pair):
     publisher.run("UPDATE t SET id = 2 WHERE md_value(a, 0, 0) = %s", int(A[-1, 0]))
     catch_up(publisher)
     assert_holds(subscriber, "t", A, A[::-1])
+
+
+def test_a_row_with_no_key_is_found_in_a_column_of_another_cell_type(pair):
+    publisher, subscriber = pair
+    both(pair, "ALTER TABLE t DROP CONSTRAINT t_pkey, REPLICA IDENTITY FULL")
+    publisher.run("""UPDATE t SET id = 1, a = md_with_attrs(a / 7.0, '{"units": "K"}')""")
+    subscriber.run("ALTER TABLE t ALTER a TYPE marray(float32)")
+    subscribe(publisher, subscriber, "TABLE t")
+    publisher.run("UPDATE t SET id = 2 WHERE md_value(a, 0, 0) = %s", B[0, 0] / 7)
+    catch_up(publisher)
+    assert_holds(subscriber, "t", (A / 7).astype("float32"), (B / 7).astype("float32"))
 
 
 def test_a_patch_for_other_cells_stops_the_subscription_and_the_remedy_works(pair):

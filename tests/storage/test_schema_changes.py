@@ -157,16 +157,14 @@ def test_changing_the_type_of_a_column(db, change, expected):
         "ALTER TABLE src ADD r float8 DEFAULT random()",
         "VACUUM FULL",
         "CLUSTER src USING src_pkey",
-        "CLUSTER {tiles} USING {key}",
+        "VACUUM FULL {tiles}",
         "REINDEX SCHEMA CONCURRENTLY array_ext",
         "ANALYZE",
     ],
 )
 def test_maintenance_keeps_the_same_tiles(db, statement):
     before = {row[:3] for row in tile_rows(db)}
-    tiles, key = db.one("""SELECT indrelid::regclass::text, relname FROM pg_index
-        JOIN pg_class ON oid = indexrelid WHERE indrelid = md_side_table('src')""")
-    db.run(statement.format(tiles=tiles, key=key))
+    db.run(statement.format(tiles=db.one("SELECT md_side_table('src')::text")))
     assert {row[:3] for row in tile_rows(db)} == before
     assert_holds(db, "src", A, B)
     db.run("DELETE FROM src")

@@ -4,40 +4,109 @@ use twox_hash::XxHash3_128;
 
 use super::head::schema_bytes;
 use super::tiles_of;
-use crate::cell::{Block, Scalar};
+use crate::cell::{CellType, Scalar};
 use crate::domain::{Region, Span};
 use crate::tile::{self, Tile};
 use crate::tile_set::NodeCache;
-use crate::{Array, Env, Result, interrupt};
+use crate::{Array, Band, Env, Result, Schema, interrupt};
 
-/// A hash of the schema and of every cell of an array at rest, which no tiling or codec affects.
-///
-/// Each lane is summed up as its cells' hashes, each times a weight for its position. The weight of
-/// a whole box has a closed form, so a constant one of any size takes no time.
-pub fn digest(env: &Env, array: &Array) -> Result<[u8; 16]> {
-    let tile_set = tiles_of(array)?;
-    let mut sums = vec![0_u64; tile_set.types.len()];
-    tile_set.each_entry(env, &mut NodeCache::default(), &tile_set.bounds, |entry| {
-        interrupt::check()?;
-        let frame = &entry.frame;
-        for (lane, tile) in entry.tiles.iter().enumerate() {
-            let sum = match *tile {
-                Tile::Uniform(value) => of_cell(value).wrapping_mul(weight_of_box(frame)),
-                Tile::Data { blob, codec, .. } => {
-                    let bytes = tile_set.fetch(env, blob, codec)?;
-                    blob.check(&bytes)?;
-                    let ty = tile_set.types[lane];
-                    let block = tile::decode(env.simd, &bytes, codec, ty, frame.cells() as usize)?;
-                    of_block(&block, frame)
+/// Hashes of the schema and of every cell of an array at rest, which no tiling or codec affects.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Digest {
+    /// Of the array as it is.
+    pub exact: [u8; 16],
+    /// Of the array with `float32` cells, which a conversion to a wider type leaves as it is.
+    pub rounded: [u8; 16],
+    /// The type of its bands, if all have the same.
+    pub cell_type: Option<CellType>,
+}
+
+impl Digest {
+    /// The length of [`Digest::to_bytes`].
+    pub const BYTES: usize = 33;
+
+    /// Each lane is summed up as its cells' hashes, each times a weight for its position. The
+    /// weight of a whole box has a closed form, so a constant one of any size takes no time.
+    pub fn of(env: &Env, array: &Array) -> Result<Self> {
+        let tile_set = tiles_of(array)?;
+        let mut sums = vec![Sums::default(); tile_set.types.len()];
+        tile_set.each_entry(env, &mut NodeCache::default(), &tile_set.bounds, |entry| {
+            interrupt::check()?;
+            let frame = &entry.frame;
+            for (lane, tile) in entry.tiles.iter().enumerate() {
+                match *tile {
+                    Tile::Uniform(value) => sums[lane].add(value, weight_of_box(frame)),
+                    Tile::Data { blob, codec, .. } => {
+                        let bytes = tile_set.fetch(env, blob, codec)?;
+                        blob.check(&bytes)?;
+                        let cells = frame.cells() as usize;
+                        let block =
+                            tile::decode(env.simd, &bytes, codec, tile_set.types[lane], cells)?;
+                        for (index, weight) in weights_of_cells(frame).into_iter().enumerate() {
+                            sums[lane].add(block.get(index), weight);
+                        }
+                    }
                 }
-            };
-            sums[lane] = sums[lane].wrapping_add(sum);
-        }
-        Ok(())
-    })?;
-    let mut bytes = XxHash3_128::oneshot(&schema_bytes(array.schema())?).to_le_bytes().to_vec();
-    bytes.extend(sums.iter().flat_map(|sum| sum.to_le_bytes()));
+            }
+            Ok(())
+        })?;
+
+        let schema = array.schema();
+        let narrowed = |band: &Band| {
+            let ty = if band.ty.is_complex() { CellType::Complex64 } else { CellType::Float32 };
+            Band { ty, ..band.clone() }
+        };
+        let rounded_schema = schema.with_bands(schema.bands().iter().map(narrowed).collect())?;
+        let first = schema.bands()[0].ty;
+        Ok(Self {
+            exact: hash(schema, sums.iter().map(|lane| lane.exact))?,
+            rounded: hash(&rounded_schema, sums.iter().map(|lane| lane.rounded))?,
+            cell_type: schema.bands().iter().all(|band| band.ty == first).then_some(first),
+        })
+    }
+
+    /// Whether the array keeps its `rounded` hash when it is converted to a type.
+    pub fn survives(&self, target: CellType) -> bool {
+        let Some(source) = self.cell_type else { return false };
+        let has_fractions = |ty: CellType| ty.lane().is_float();
+        source.is_complex() == target.is_complex()
+            && target != CellType::Bool
+            && (has_fractions(target) || !has_fractions(source))
+    }
+
+    /// As it is logged and sent.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let code = self.cell_type.map_or(0, |ty| ty as u8);
+        [&self.exact[..], &self.rounded, &[code]].concat()
+    }
+
+    /// `None` if they have another length.
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let (&exact, rest) = bytes.split_first_chunk()?;
+        let (&rounded, &[code]) = rest.split_first_chunk()? else { return None };
+        Some(Self { exact, rounded, cell_type: CellType::from_code(code).ok() })
+    }
+}
+
+fn hash(schema: &Schema, sums: impl Iterator<Item = u64>) -> Result<[u8; 16]> {
+    let mut bytes = XxHash3_128::oneshot(&schema_bytes(schema)?).to_le_bytes().to_vec();
+    bytes.extend(sums.flat_map(u64::to_le_bytes));
     Ok(XxHash3_128::oneshot(&bytes).to_le_bytes())
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    exact: u64,
+    rounded: u64,
+}
+
+impl Sums {
+    fn add(&mut self, cell: Option<Scalar>, weight: u64) {
+        let Some(cell) = cell else { return };
+        let rounded = Scalar::Float(f64::from(cell.to_f64() as f32));
+        self.exact = self.exact.wrapping_add(of_cell(cell).wrapping_mul(weight));
+        self.rounded = self.rounded.wrapping_add(of_cell(rounded).wrapping_mul(weight));
+    }
 }
 
 /// The last step of SplitMix64, after which each bit depends on all that came in.
@@ -49,12 +118,11 @@ fn mix(mut bits: u64) -> u64 {
 
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
-fn of_cell(cell: Option<Scalar>) -> u64 {
+fn of_cell(cell: Scalar) -> u64 {
     let bits = match cell {
-        None => return 0,
-        Some(Scalar::Int(value)) => value as u64,
-        Some(Scalar::Float(value)) if value.is_nan() => u64::MAX,
-        Some(Scalar::Float(value)) => value.to_bits(),
+        Scalar::Int(value) => value as u64,
+        Scalar::Float(value) if value.is_nan() => u64::MAX,
+        Scalar::Float(value) => value.to_bits(),
     };
     mix(bits.wrapping_add(GOLDEN))
 }
@@ -73,7 +141,7 @@ fn weight_of_box(frame: &Region) -> u64 {
     frame.iter().enumerate().map(|(axis, &span)| weight(axis, span)).fold(1, u64::wrapping_mul)
 }
 
-fn of_block(block: &Block, frame: &Region) -> u64 {
+fn weights_of_cells(frame: &Region) -> Vec<u64> {
     let mut weights = vec![1_u64];
     for (axis, span) in frame.iter().enumerate() {
         let along: Vec<u64> =
@@ -81,6 +149,5 @@ fn of_block(block: &Block, frame: &Region) -> u64 {
         let row = |&outer: &u64| along.iter().map(move |inner| inner.wrapping_mul(outer));
         weights = weights.iter().flat_map(row).collect();
     }
-    let term = |(index, weight): (usize, u64)| of_cell(block.get(index)).wrapping_mul(weight);
-    weights.into_iter().enumerate().map(term).fold(0, u64::wrapping_add)
+    weights
 }

@@ -14,7 +14,7 @@ mod receive;
 mod send;
 
 pub use delta::chunks;
-pub use digest::digest;
+pub use digest::Digest;
 pub use head::head;
 pub use patch::Patch;
 pub use receive::{Received, receive};
