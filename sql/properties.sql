@@ -15,10 +15,12 @@ CALL array_ext.define('md_lo(domain mdomain, axis {axis})', 'bigint',
     'the lower bound of an axis, or null if it is open', 'md_lo_of_domain');
 CALL array_ext.define('md_hi(domain mdomain, axis {axis})', 'bigint',
     'the upper bound of an axis, or null if it is open', 'md_hi_of_domain');
--- An untyped literal or parameter fits marray and mdomain alike. It picks text, and is read as an array.
-CALL array_ext.define('md_shape(literal text)', 'bigint[]',
-    'the number of cells along each axis of an array literal', 'md_shape_of_literal');
-CALL array_ext.define('md_lo(literal text, axis {axis})', 'bigint',
-    'the lower bound of an axis of an array literal', 'md_lo_of_literal');
-CALL array_ext.define('md_hi(literal text, axis {axis})', 'bigint',
-    'the upper bound of an axis of an array literal', 'md_hi_of_literal');
+-- An untyped literal or parameter fits marray and mdomain alike, and PostgreSQL then picks a type of
+-- string. So this counts as one. No command gives a domain a category, and pg_upgrade does not carry
+-- it, after which the library sets it again.
+CREATE DOMAIN array_ext.untyped AS marray;
+COMMENT ON DOMAIN array_ext.untyped IS 'the marray that an untyped argument is taken for';
+UPDATE pg_type SET typcategory = 'S' WHERE oid = 'array_ext.untyped'::regtype;
+CALL array_ext.define('md_shape(a array_ext.untyped)', 'bigint[]', 'the number of cells along each axis');
+CALL array_ext.define('md_lo(a array_ext.untyped, axis {axis})', 'bigint', 'the lower bound of an axis');
+CALL array_ext.define('md_hi(a array_ext.untyped, axis {axis})', 'bigint', 'the upper bound of an axis');

@@ -2,15 +2,17 @@
 //!
 //! The modules are in layers, lowest first. Each uses only those of the layers before it.
 //!
-//! 1. [`charset`], [`report`], [`boundary`], [`error`], [`advice`], [`doubt`], [`memory`] and
-//!    [`typmod`]: the database's encoding, reports, memory guards and column types.
-//! 2. [`pg`]: safe handles on PostgreSQL's relations, scans, triggers and hooks.
-//! 3. [`side_tables`] and [`stand_in`]: where tiles rest, and what replaces a default that cannot.
+//! 1. [`charset`], [`report`], [`boundary`], [`error`], [`advice`], [`doubt`], [`memory`],
+//!    [`typmod`], [`settings`] and [`forms`]: reports, memory guards, column types and constants.
+//! 2. [`pg`]: safe handles on PostgreSQL's relations, scans, triggers, log and hooks.
+//! 3. [`side_tables`], [`layout`] and [`stand_in`]: where and how tiles rest, and what replaces a
+//!    default that cannot.
 //! 4. [`datum`], [`input`] and [`session`]: arrays in PostgreSQL's memory, arrays from a client,
 //!    and the engine's environment.
-//! 5. [`call`] converts arguments and results. Beside it are [`expression`], [`ownership`],
+//! 5. [`transit`]: arrays of any size through dumps and logical replication.
+//! 6. [`call`] converts arguments and results. Beside it are [`expression`], [`ownership`],
 //!    [`planner`] and [`subscript`], which each join one part of PostgreSQL to the engine.
-//! 6. [`functions`]: all that SQL calls by name.
+//! 7. [`functions`]: all that SQL calls by name.
 
 #![deny(unsafe_code)]
 

@@ -4,7 +4,7 @@ use marray::domain::{AxisRef, Span, Window};
 use marray::{Result, Schema};
 
 use crate::call::export;
-use crate::{charset, input};
+use crate::charset;
 
 /// The number of cells along each axis, unless it has an open bound.
 fn shape(window: &Window) -> Vec<Option<i64>> {
@@ -55,18 +55,6 @@ export! {
 
     fn md_hi_of_domain(_, window: Window, axis: AxisRef) -> Option<i64> {
         hi(&window, &axis)
-    }
-
-    fn md_shape_of_literal(call, literal: &str) -> Vec<Option<i64>> {
-        Ok(shape(input::parse(call.env, literal)?.domain()))
-    }
-
-    fn md_lo_of_literal(call, literal: &str, axis: AxisRef) -> Option<i64> {
-        lo(input::parse(call.env, literal)?.domain(), &axis)
-    }
-
-    fn md_hi_of_literal(call, literal: &str, axis: AxisRef) -> Option<i64> {
-        hi(input::parse(call.env, literal)?.domain(), &axis)
     }
 
     fn md_type(_, schema: Schema) -> String {

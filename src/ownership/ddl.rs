@@ -157,8 +157,11 @@ pub fn object_changed(change: Change, catalog: Oid, object: Oid, column: i16) {
             note(Note::Relation(object, Touch::Dropped))
         }
         (pg_sys::TriggerRelationId, _) => {
-            if let Some(table) = triggers::table_of(object) {
-                note(Note::Relation(table, Touch::Triggers));
+            let Some((table, name)) = triggers::table_and_name(object) else { return };
+            note(Note::Relation(table, Touch::Triggers));
+            // That makes room for the locks on the side table, which goes next.
+            if change == Change::Dropping && guards::is_guard_name(&name) {
+                triggers::unlock_dropped(object);
             }
         }
         (pg::versions::statistics::CATALOG, Change::Created) => note(Note::Statistics(object)),

@@ -28,7 +28,10 @@ pub fn logging(table: &Relation, old: Option<Row>, new: Row) -> Logging {
         return Logging::AllArrays;
     }
     // With a new key, the subscriber may move it to another partition, and so lose the old cells.
-    if any_changed(expressions::identity_columns(table)) {
+    let arrays = array_columns(table, &Installation::get());
+    let mut key = expressions::identity_columns(table);
+    key.retain(|&number| arrays.iter().all(|column| column.number() != number));
+    if any_changed(key) {
         return Logging::ChangedArrays;
     }
     Logging::Changes

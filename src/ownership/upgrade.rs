@@ -1,6 +1,7 @@
 //! Brings a whole database's tables up to date, after the extension or the server has changed.
 
 use std::cell::Cell;
+use std::ffi::CStr;
 
 use pgrx::pg_sys::Oid;
 
@@ -9,6 +10,10 @@ use super::reconcile::{self, Way};
 use super::{guards, side_table};
 use crate::pg::{self, FixedSnapshot, Lock, Relation, Snapshot, catalog, define, role, state};
 use crate::side_tables::{Installation, Registry};
+
+/// As in sql/properties.sql.
+const UNTYPED_IS_A_STRING: &CStr = c"UPDATE pg_catalog.pg_type SET typcategory = 'S' \
+    WHERE oid OPERATOR(pg_catalog.=) 'array_ext.untyped'::pg_catalog.regtype";
 
 thread_local! {
     static IS_RESTORED: Cell<bool> = const { Cell::new(false) };
@@ -45,6 +50,7 @@ pub fn committing() {
         && let Some(installation) = Installation::find().filter(Installation::is_updated)
     {
         guard_tables(&installation);
+        define::run(UNTYPED_IS_A_STRING);
     }
 }
 

@@ -89,8 +89,11 @@ unsafe fn members(set: *mut pg_sys::Bitmapset) -> Vec<i16> {
     columns.filter(|&column| column > 0).collect()
 }
 
-/// The columns by which a subscriber finds the table's rows, unless that is all of them.
+/// The columns by which a subscriber finds the table's rows.
 pub fn identity_columns(table: &Relation) -> Vec<i16> {
+    if table.class().relreplident as u8 == pg_sys::REPLICA_IDENTITY_FULL {
+        return table.columns().iter().map(|column| column.number).collect();
+    }
     let kind = pg_sys::IndexAttrBitmapKind::INDEX_ATTR_BITMAP_IDENTITY_KEY;
     // SAFETY: the table is open.
     unsafe { members(pg_sys::RelationGetIndexAttrBitmap(table.as_ptr(), kind)) }

@@ -49,13 +49,24 @@ pub fn list(table: &Relation) -> Vec<Trigger> {
     }
 }
 
-/// The table that a trigger is on, even if the current command made the trigger.
-pub fn table_of(trigger: Oid) -> Option<Oid> {
+/// The table and the name of a trigger, even if the current command made it.
+pub fn table_and_name(trigger: Oid) -> Option<(Oid, CString)> {
     let triggers = Relation::open(pg_sys::TriggerRelationId, Lock::Read);
     let index = Relation::open(pg_sys::TriggerOidIndexId.into(), Lock::Read);
     let key = Key::oid(pg_sys::Anum_pg_trigger_oid as _, trigger);
     let mut scan = Scan::index(&triggers, &index, Snapshot::Current, [key]);
-    scan.next_row().map(|row| row.oid(pg_sys::Anum_pg_trigger_tgrelid as _))
+    let row = scan.next_row()?;
+    // SAFETY: a row of pg_trigger begins with this struct, whose name is a C string.
+    unsafe {
+        let trigger = &*pg_sys::heap_tuple_get_struct::<pg_sys::FormData_pg_trigger>(row.as_ptr());
+        Some((trigger.tgrelid, CStr::from_ptr(trigger.tgname.data.as_ptr()).to_owned()))
+    }
+}
+
+/// Gives up the lock on a trigger that is being dropped. That on its table keeps everyone away.
+pub fn unlock_dropped(trigger: Oid) {
+    // SAFETY: PostgreSQL has just taken this lock, as it does for all that it drops.
+    unsafe { pg_sys::UnlockDatabaseObject(pg_sys::TriggerRelationId, trigger, 0, Lock::Total as _) }
 }
 
 /// Whether all internal triggers of a table have names that are `wanted`. It is not locked.

@@ -59,6 +59,9 @@ impl<'a> Part<'a> {
     pub fn from_bytes(mut bytes: &'a [u8]) -> Option<Self> {
         let [_, _, is_last @ (0 | 1), _] = forms::take(&mut bytes)? else { return None };
         let field = u16::from_le_bytes(forms::take(&mut bytes)?);
+        if u32::from(field) >= pgrx::pg_sys::MaxTupleAttributeNumber {
+            return None;
+        }
         let offset = u64::from_le_bytes(forms::take(&mut bytes)?);
         Some(Self { field, offset, is_last: is_last == 1, bytes })
     }

@@ -60,3 +60,12 @@ def test_an_untyped_argument_is_an_array_and_no_domain(db):
     assert db.one("SELECT md_lo(%s, %s)", literal, "x") == 5
     assert db.one("SELECT md_shape('[1,2,3]')") == [3]
     db.fails("22P02", "SELECT md_shape('[0:9]')")
+
+
+def test_an_untyped_parameter_may_be_binary_and_serve_other_functions_too(db):
+    sent = db.one("SELECT array_ext.send('[x(5:6)]={1,2}')")
+    query = b"SELECT md_shape($1), md_sum($1), $1[6], md_max($1 + 1), md_lo($1, 0)"
+    result = db.conn.pgconn.exec_params(query, [sent], [0], [1])
+    assert result.error_message == b""
+    values = [result.get_value(0, column) for column in range(5)]
+    assert values == [b"{2}", b"3", db.one("SELECT ('{2}'::marray)[0]").encode(), b"3", b"5"]

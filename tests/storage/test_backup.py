@@ -51,6 +51,7 @@ def assert_whole(db, large):
     assert_holds(db, "v", *(each + 1 for each in cells))
     large.assert_in(db, "big")
     assert stored_count(db) == 9
+    assert db.one("SELECT md_shape('{1,2}')") == [2]
     # Both the old tables and new ones are guarded.
     db.run("UPDATE big SET a[0][0] = 0; CREATE TABLE later AS TABLE t; DELETE FROM t")
     assert db.problems() == []

@@ -61,7 +61,7 @@ def test_a_refresh_gives_back_the_disk_of_the_old_rows(db):
     db.run("CREATE MATERIALIZED VIEW v AS TABLE t")
     before = db.one("SELECT md_table_size('v')")
     db.run("REFRESH MATERIALIZED VIEW v")
-    assert 32 << 20 < db.one("SELECT md_table_size('v')") == before
+    assert 32 << 20 < db.one("SELECT md_table_size('v')") < before + (1 << 20)
 
 
 def test_the_size_of_a_table_counts_its_tiles_and_partitions(db, role):

@@ -287,6 +287,24 @@ def test_a_row_with_no_key_is_found_in_a_column_of_another_cell_type(pair):
     assert_holds(subscriber, "t", (A / 7).astype("float32"), (B / 7).astype("float32"))
 
 
+def test_a_patch_reaches_a_row_with_no_key_that_moves_and_is_rounded(pair):
+    publisher, subscriber = pair
+    publisher.run("UPDATE t SET a = a + 0.25")
+    subscriber.run("""
+        ALTER TABLE t ALTER a TYPE marray(int32);
+        CREATE TABLE u (id int, a marray) PARTITION BY LIST (id);
+        CREATE TABLE one PARTITION OF u FOR VALUES IN (1);
+        CREATE TABLE rest PARTITION OF u DEFAULT;
+        ALTER TABLE one REPLICA IDENTITY FULL""")
+    publisher.run("CREATE TABLE u AS SELECT id, md_cast(a, 'int32') AS a FROM t WHERE id = 1")
+    publisher.run("ALTER TABLE u REPLICA IDENTITY FULL")
+    subscribe(publisher, subscriber, "TABLE t, u")
+    publisher.run("UPDATE t SET a[10:19][10:19] = 7; UPDATE u SET id = 2, a[10:19][10:19] = 7")
+    catch_up(publisher)
+    assert_holds(subscriber, "t", patched(A, 7), patched(B, 7))
+    assert_holds(subscriber, "rest", patched(A, 7))
+
+
 def test_a_patch_for_other_cells_stops_the_subscription_and_the_remedy_works(pair):
     publisher, subscriber = pair
     subscribe(publisher, subscriber, "TABLE t", "disable_on_error = true")

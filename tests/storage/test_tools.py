@@ -31,7 +31,7 @@ def repack(db):
 
 @pytest.mark.parametrize("options", [["-t", "src"], ["-t", "array_ext.tiles"], []], ids=str)
 def test_pg_repack_while_rows_change(db, repack, options):
-    db.run("CREATE INDEX ON src (md_max(a)); CREATE UNLOGGED TABLE loose AS TABLE src")
+    db.run("CREATE UNLOGGED TABLE loose AS TABLE src")
     file = "SELECT pg_relation_filenode('src')"
     before = db.one(file)
     writer = db.connect()
@@ -58,6 +58,13 @@ def test_pg_repack_while_rows_change(db, repack, options):
     assert (db.one(file) != before) == ("array_ext.tiles" not in options)
     db.vacuum_tiles()
     assert_holds(db, "src", patched(A, rounds), B, patched(B, rounds))
+
+
+def test_pg_repack_of_a_table_with_an_index_that_reads_cells(db, repack):
+    db.run("CREATE INDEX ON src (md_value(a, 5, 5))")
+    repack("-t", "src")
+    db.run("SET enable_seqscan = off")
+    assert db.one("SELECT id FROM src WHERE md_value(a, 5, 5) = %s", int(B[5, 5])) == 2
 
 
 @pytest.mark.parametrize(

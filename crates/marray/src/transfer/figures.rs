@@ -40,8 +40,8 @@ impl Figures {
     /// Whether both can be of the same cells. One may have been converted to another type.
     pub fn agree_with(&self, other: &Self) -> bool {
         let lane_agrees = |lane: usize| {
-            let is_converted = self.types[lane] != other.types[lane];
-            summaries_agree(&self.summaries[lane], &other.summaries[lane], is_converted)
+            let types = [self.types[lane], other.types[lane]];
+            summaries_agree(&self.summaries[lane], &other.summaries[lane], types)
         };
         self.bounds == other.bounds
             && self.types.len() == other.types.len()
@@ -49,12 +49,17 @@ impl Figures {
     }
 }
 
-fn summaries_agree(a: &Summary, b: &Summary, is_converted: bool) -> bool {
+fn summaries_agree(a: &Summary, b: &Summary, types: [CellType; 2]) -> bool {
     if a.count != b.count || a.count == 0 {
         return a.count == b.count;
     }
     let largest = a.min.to_f64().abs().max(a.max.to_f64().abs());
-    let of_cell = if is_converted { largest * f64::from(f32::EPSILON) } else { 0.0 };
+    let of_cell = match types {
+        [one, other] if one == other => 0.0,
+        [one, other] if one.is_float() == other.is_float() => largest * f64::from(f32::EPSILON),
+        // A float may have been rounded to an integer.
+        _ => (largest * f64::from(f32::EPSILON)).max(0.5),
+    };
     // The float sums of release 0.1.0 depend on the tiling in their last bits.
     let of_sum = a.count as f64 * of_cell.max(largest * 1e-13);
     is_near(a.min, b.min, of_cell)

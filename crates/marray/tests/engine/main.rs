@@ -19,4 +19,5 @@ mod patches;
 mod rounding;
 mod settings;
 mod support;
+mod transfer;
 mod typing;

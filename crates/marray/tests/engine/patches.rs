@@ -59,6 +59,7 @@ fn random_patches_match_a_model_and_keep_old_versions_until_they_are_freed() {
                 Ok(Some(array)) => {
                     assert!(new.model.describes(array.schema()), "{}", new.text);
                     new.model.cells.iter_mut().flatten().for_each(|cell| cell.may_raise = false);
+                    crate::transfer::check_patch(g.rng, store, &array, &old.array);
                     versions.push_back(Made { array: passed_on(&env, &array), ..new });
                     patches += 1;
                 }
