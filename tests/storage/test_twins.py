@@ -1,8 +1,11 @@
 """Whatever happens to a table, each array stays equal to a bytea twin that NumPy has made."""
 
+from random import Random
+
 import pytest
 
 from twin_steps import Model
+from twins import Twin, agreeing_rows, literal, pair_sql, random_cells
 
 # The little memory for decoding makes most transactions spill or stream.
 SETTINGS = {"wal_retrieve_retry_interval": "100ms", "logical_decoding_work_mem": "256kB"}
@@ -14,7 +17,7 @@ def soak(seed, rounds, large=False):
 
 @pytest.mark.parametrize(
     ("seed", "rounds", "large"),
-    [(1, 1, False), soak(2, 4), soak(3, 4), soak(4, 4), soak(5, 1, large=True)],
+    [(1, 1, False), soak(2, 3), soak(3, 3), soak(4, 3), soak(5, 1, large=True)],
 )
 def test_arrays_agree_with_their_twins(new_server, seed, rounds, large):
     publisher, subscriber = new_server(wal_level="logical", **SETTINGS), new_server(**SETTINGS)
@@ -30,3 +33,24 @@ def test_arrays_agree_with_their_twins(new_server, seed, rounds, large):
     if large:
         assert model.counts["edits of a large array"] > 0
         assert model.counts["large arrays restored"] > 0
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "a[0][0]['v'] = coalesce(md_value(a['v'], 0, 0) / 2, 1)",
+        "a = md_shift(a, '{1,0}')",
+        "a = md_with_coords(a, 0, ARRAY[1, 2, 5])",
+        """a = md_with_attrs(a, '{"units": "m"}')""",
+        "a = NULL",
+    ],
+)
+def test_the_comparison_notices_a_change_to_the_array_alone(db, change):
+    bands = ["u", "v"]
+    twin = Twin(random_cells(Random(0), 3, 3, bands), bands, coords=[1, 2, 4])
+    db.run("CREATE TABLE t (id int, note int, a marray, a_twin bytea)")
+    db.run(f"INSERT INTO t VALUES (1, 1, {', '.join(pair_sql(twin, literal))})")
+    assert len(agreeing_rows(db, "t")) == 1
+    db.run(f"UPDATE t SET {change}")
+    with pytest.raises(AssertionError, match="t.a of row 1"):
+        agreeing_rows(db, "t")

@@ -403,19 +403,25 @@ class Model:
         self.rewrite(table, "SET UNLOGGED" if table.is_logged else "SET LOGGED")
 
     def add_column_to(self, table: Table) -> None:
+        """A volatile default rewrites the table.
+
+        The defaults are in functions: with one that is long enough for TOAST, PostgreSQL cannot
+        decode a prepared or streamed transaction, whatever the column's type.
+        """
         b = f"b{next(self.numbers)}"
-        if self.random.random() < 0.6:
-            array, twin = pair_sql(striped_twin(self.random), literal)
-        else:
-            # A volatile default rewrites the table.
-            pair = pair_sql(random_twin(self.random), literal)
-            array, twin = (f"CASE WHEN random() < 2 THEN {value} END" for value in pair)
+        volatility = self.random.choice(["IMMUTABLE", "STABLE", "VOLATILE"])
+        make = random_twin if volatility == "VOLATILE" else striped_twin
+        array, twin = pair_sql(make(self.random), literal)
+        traits = f"LANGUAGE plpgsql {volatility}"
         self.forget(table.name)
-        added = f"ADD {b} marray DEFAULT {array}, ADD {b}_twin bytea DEFAULT {twin}"
-        self.alter(table, f"ALTER TABLE {table.name} {added}")
-        if self.random.random() < 0.5:
-            dropped = f"ALTER {b} DROP DEFAULT, ALTER {b}_twin DROP DEFAULT"
-            self.alter(table, f"ALTER TABLE {table.name} {dropped}")
+        self.alter(
+            table,
+            f"""CREATE FUNCTION cells() RETURNS marray {traits} AS $$ BEGIN RETURN {array}; END $$;
+            CREATE FUNCTION twin() RETURNS bytea {traits} AS $$ BEGIN RETURN {twin}; END $$;
+            ALTER TABLE {table.name}
+                ADD {b} marray DEFAULT cells(), ADD {b}_twin bytea DEFAULT twin();
+            DROP FUNCTION cells, twin CASCADE""",
+        )
 
     def drop_column_of(self, table: Table) -> None:
         a = self.random.choice(array_columns(self.db, table.name))
@@ -444,7 +450,11 @@ class Model:
     def rename_table(self) -> None:
         table = self.table()
         name = self.new_name(table.schema, "renamed")
+        partitions = self.partitions(table).values()
         self.alter(table, f"ALTER TABLE {table.name} RENAME TO {name.partition('.')[2]}")
+        # PostgreSQL publishes a partition under its root's old name, until it is altered itself.
+        for partition in partitions:
+            self.run(f"ALTER TABLE {partition} SET (fillfactor = 100)")
 
     def truncate(self) -> None:
         table = self.table()
@@ -613,13 +623,10 @@ class Model:
     def read_snapshot(self) -> None:
         if not self.snapshots:
             self.open_snapshot()
-            self.some_changes_apart()
+            for _ in range(3):
+                self.take(self.row_changes())
         self.db.vacuum_tiles()
         self.check_snapshot(self.random.choice(self.snapshots))
-
-    def some_changes_apart(self) -> None:
-        for _ in range(3):
-            self.take(self.row_changes())
 
     def close_snapshot(self) -> None:
         """Its last act is to copy a table as it sees it."""
