@@ -490,7 +490,6 @@ class Model:
             self.create_table_as,
             self.create_view,
             self.refresh,
-            self.refresh_concurrently,
             self.alter_type,
             self.rewrite_for_another_column,
             self.set_persistence,
@@ -793,6 +792,8 @@ class Model:
         return (
             self.row_changes()
             | self.table_changes()
+            # It uses temporary tables, so it cannot be part of a prepared transaction.
+            | named(self.refresh_concurrently)
             | named(self.attach_partition, self.detach_partition, self.drop_partition)
             | named(self.changes_to_one_row, self.savepoints, self.rollback)
             | named(self.prepared_transaction, self.open_snapshot, self.read_snapshot)
