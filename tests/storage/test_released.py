@@ -235,8 +235,9 @@ def test_no_role_changes_the_shared_tables(old, outsider):
 
 def test_rows_that_a_role_adds_to_the_shared_side_table_harm_no_array(old, outsider):
     """It may add some, as a restore of a dump of release 0.1.0 does."""
-    outsider.run("""INSERT INTO array_ext.tiles
-        SELECT oid, tid, max(part) + 1, min(comp), '\\x00' FROM array_ext.tiles GROUP BY 1, 2""")
+    ends = old.all("SELECT oid, tid, max(part) + 1, min(comp) FROM array_ext.tiles GROUP BY 1, 2")
+    for end in ends:
+        outsider.run("INSERT INTO array_ext.tiles VALUES (%s, %s, %s, %s, '\\x00')", *end)
     assert_filled(old)
     assert old.one(MOVE) == STORED
     assert shared_count(old) == 0
@@ -260,9 +261,8 @@ def test_the_shared_tables_are_not_truncated_under_their_arrays(old, tables):
 def test_the_shared_tables_are_not_truncated_by_who_has_only_locked_their_owners(old):
     old.run(UPDATE)
     old.run("DROP MATERIALIZED VIEW v")
-    with old.conn.transaction(force_rollback=True):
-        old.run("LOCK t, parts")
-        old.fails("2BP01", "TRUNCATE array_ext.tiles")
+    old.fails("2BP01", "LOCK t, parts; TRUNCATE array_ext.tiles")
+    assert_holds(old, "t", *CELLS)
 
 
 @pytest.fixture
