@@ -538,13 +538,15 @@ CALL array_ext.define('md_lo(domain mdomain, axis {axis})', 'bigint',
     'the lower bound of an axis, or null if it is open', 'md_lo_of_domain');
 CALL array_ext.define('md_hi(domain mdomain, axis {axis})', 'bigint',
     'the upper bound of an axis, or null if it is open', 'md_hi_of_domain');
--- An untyped literal or parameter fits marray and mdomain alike. It picks text, and is read as an array.
-CALL array_ext.define('md_shape(literal text)', 'bigint[]',
-    'the number of cells along each axis of an array literal', 'md_shape_of_literal');
-CALL array_ext.define('md_lo(literal text, axis {axis})', 'bigint',
-    'the lower bound of an axis of an array literal', 'md_lo_of_literal');
-CALL array_ext.define('md_hi(literal text, axis {axis})', 'bigint',
-    'the upper bound of an axis of an array literal', 'md_hi_of_literal');
+-- An untyped literal or parameter fits marray and mdomain alike, and PostgreSQL then picks a type of
+-- string. So this counts as one. No command gives a domain a category, and pg_upgrade does not carry
+-- it, after which the library sets it again.
+CREATE DOMAIN array_ext.untyped AS marray;
+COMMENT ON DOMAIN array_ext.untyped IS 'the marray that an untyped argument is taken for';
+UPDATE pg_type SET typcategory = 'S' WHERE oid = 'array_ext.untyped'::regtype;
+CALL array_ext.define('md_shape(a array_ext.untyped)', 'bigint[]', 'the number of cells along each axis');
+CALL array_ext.define('md_lo(a array_ext.untyped, axis {axis})', 'bigint', 'the lower bound of an axis');
+CALL array_ext.define('md_hi(a array_ext.untyped, axis {axis})', 'bigint', 'the upper bound of an axis');
 -- Some drivers send every string parameter as text or varchar.
 CREATE CAST (text AS marray) WITH INOUT AS ASSIGNMENT;
 CREATE CAST (varchar AS marray) WITH INOUT AS ASSIGNMENT;
@@ -637,6 +639,13 @@ COMMENT ON FUNCTION array_ext.trace_row IS 'logs what a subscriber can find the 
 
 CREATE FUNCTION array_ext.keep_private() RETURNS trigger AS 'MODULE_PATHNAME', 'marray_keep_private' LANGUAGE c;
 COMMENT ON FUNCTION array_ext.keep_private IS 'keeps statements away from a side table';
+
+-- The planner calls this for each query on a side table, and the library then refuses the query.
+CREATE FUNCTION array_ext.load_library() RETURNS boolean
+    AS 'MODULE_PATHNAME', 'marray_load_library' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION array_ext.load_library IS 'always true';
+CREATE STATISTICS array_ext.tiles_private ON (array_ext.load_library() AND part = 0) FROM array_ext.tiles;
+ALTER STATISTICS array_ext.tiles_private SET STATISTICS 0;
 
 -- The library gives tables side tables once this function exists.
 CREATE FUNCTION array_ext.refuse_refresh(

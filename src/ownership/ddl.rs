@@ -10,7 +10,7 @@ use pgrx::pg_sys::{self, Oid, SubTransactionId};
 
 use super::column::holds_rows;
 use super::reconcile::{self, Way};
-use super::{guards, references, refusals, side_table, upgrade};
+use super::{by_hand, guards, references, refusals, side_table, upgrade};
 use crate::pg::hooks::Change;
 use crate::pg::statement::Statement;
 use crate::pg::{self, FixedSnapshot, Lock, Relation, state, triggers};
@@ -98,7 +98,7 @@ pub fn command_ended(statement: &mut Statement) {
         references::extension_named();
     }
     if let Some(installation) = installation.filter(|_| statement.grants_on_tables()) {
-        side_table::revoke_grants(&installation);
+        by_hand::revoke_grants(&installation);
     }
 }
 
@@ -157,8 +157,11 @@ pub fn object_changed(change: Change, catalog: Oid, object: Oid, column: i16) {
             note(Note::Relation(object, Touch::Dropped))
         }
         (pg_sys::TriggerRelationId, _) => {
-            if let Some(table) = triggers::table_of(object) {
-                note(Note::Relation(table, Touch::Triggers));
+            let Some((table, name)) = triggers::table_and_name(object) else { return };
+            note(Note::Relation(table, Touch::Triggers));
+            // That makes room for the locks on the side table, which goes next.
+            if change == Change::Dropping && guards::is_guard_name(&name) {
+                triggers::unlock_dropped(object);
             }
         }
         (pg::versions::statistics::CATALOG, Change::Created) => note(Note::Statistics(object)),
