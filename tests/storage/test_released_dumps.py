@@ -143,8 +143,7 @@ def restore_or_follow_the_hint(db, file, *options):
     if done.returncode != 0:
         assert TILES_FIRST in done.stderr
         restore(db, file, *TILES_FIRST.split()[1:])
-        again = [] if "--data-only" in options else ["--clean", "--if-exists"]
-        restore(db, file, *options, *again)
+        restore(db, file, *options, "--clean", "--if-exists")
     db.vacuum_tiles()
     JUST_LARGE.assert_in(db, "s.big")
 
@@ -164,18 +163,26 @@ def test_a_clean_restore_of_one_schema_whose_array_was_patched_since(old_large, 
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("option", ["-j1", "-j2"])
-def test_a_dropped_table_is_restored(old_large, full, option):
+def test_a_dropped_table_is_restored(old_large, full):
     old_large.run(f"{UPDATE}; DROP TABLE s.big")
     old_large.run("VACUUM FULL array_ext.tiles")
-    restore_or_follow_the_hint(old_large, full, option, "-t", "big")
+    restore_or_follow_the_hint(old_large, full, "-t", "big")
 
 
 @pytest.mark.soak
-def test_the_rows_of_an_emptied_table_are_restored(old_large, full):
-    old_large.run(f"{UPDATE}; TRUNCATE s.big")
+@pytest.mark.parametrize(
+    ("removal", "option"), [("DROP TABLE s.big", "-j2"), ("TRUNCATE s.big", "--data-only")]
+)
+def test_a_row_that_comes_without_its_tiles_is_listed_until_they_follow(
+    old_large, full, removal, option
+):
+    """A session that only loads rows cannot tell whether another will bring their tiles."""
+    old_large.run(f"{UPDATE}; {removal}")
     old_large.run("VACUUM FULL array_ext.tiles")
-    restore_or_follow_the_hint(old_large, full, "--data-only", "-t", "big")
+    restore(old_large, full, option, "-t", "big")
+    assert [row[:2] for row in old_large.problems()] == [("missing", "s.big")]
+    restore(old_large, full, *TILES_FIRST.split()[1:])
+    assert_whole(old_large)
 
 
 def test_a_dropped_table_is_restored_beside_another_large_array(old_large, file):
