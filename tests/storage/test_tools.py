@@ -143,7 +143,8 @@ def test_a_side_table_whose_table_was_dropped_unseen_is_reclaimed(db):
 )
 def test_no_version_of_a_copied_row_leans_on_its_source(db, copy):
     db.run(
-        "CREATE FUNCTION plus_one(int) RETURNS marray STABLE RETURN (SELECT a + 1 FROM src WHERE id = $1)"
+        """CREATE FUNCTION plus_one(int) RETURNS marray STABLE
+        RETURN (SELECT a + 1 FROM src WHERE id = $1)"""
     )
     if "REFRESH" in copy:
         db.run("CREATE MATERIALIZED VIEW dst AS SELECT id, a + 1 AS a FROM src")
