@@ -30,6 +30,7 @@
 #![warn(missing_docs)]
 
 mod cancel;
+mod citus;
 mod describe;
 mod error;
 mod export;

@@ -1,5 +1,6 @@
 //! Finds or creates the table and column that a caller names.
 
+use crate::citus::Distribution;
 use crate::error::{Remedy, Result, bail, ensure};
 use crate::pg::{Param, Session, quoted};
 
@@ -49,6 +50,7 @@ pub struct ArrayTable {
     pub label: Option<String>,
     /// The columns of the primary key.
     pub key: Vec<String>,
+    pub distribution: Distribution,
 }
 
 /// A row of [`COLUMNS`].
@@ -73,7 +75,7 @@ const COLUMNS: &str = "
     SELECT attname, arrays.oid IS NOT NULL, converts OR atttypmod >= 0, relkind IN ('r', 'p'),
         atttypid IN ('text'::regtype, 'varchar'::regtype) AND attgenerated = '',
         EXISTS (SELECT FROM pg_catalog.pg_index
-                WHERE indrelid = c.oid AND indisprimary AND attnum = ANY (indkey))
+                WHERE indrelid = c.oid AND indisprimary AND attnum = ANY (indkey[:indnkeyatts - 1]))
     FROM pg_catalog.pg_class c
     LEFT JOIN pg_catalog.pg_attribute ON attrelid = c.oid AND attnum > 0 AND NOT attisdropped
     LEFT JOIN arrays ON arrays.oid = atttypid
@@ -127,6 +129,7 @@ impl ArrayTable {
         let label = columns.iter().find(|column| column.takes_text && column.name == NAME);
         let key = columns.iter().filter(|column| column.is_in_key);
         Ok(Some(Self {
+            distribution: Distribution::of(session, &table)?,
             name: table,
             column: quoted(&chosen.name),
             converts: chosen.converts,

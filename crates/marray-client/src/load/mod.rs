@@ -7,6 +7,7 @@
 //! tiles. The first makes the row, and the others are patched into it ([`row`]), each while the next
 //! is being packed.
 
+mod address;
 mod batches;
 mod blank;
 mod coords;

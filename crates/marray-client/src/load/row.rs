@@ -7,22 +7,12 @@ use marray::coords::Coords;
 use marray::tiling::Layout;
 use marray::{Array, Schema, encoding, ops};
 
+use super::address::{AddressColumns, RowAddress};
 use super::blank;
 use crate::error::{ClientError, Remedy, Result, bail, ensure};
 use crate::pg::{self, Param, ResultSet, Session, quoted};
 use crate::table::{self, ArrayTable};
 use crate::workers;
-
-/// Ends a statement whose row will be needed again. See [`RowAddress::of`].
-const RETURNING: &str = "RETURNING tableoid, ctid";
-/// The condition for one row. See [`RowAddress::params`].
-const IS_ROW: &str = "tableoid = $1 AND ctid = $2";
-
-/// Finds a row in any table, with or without a key. It changes with each update.
-struct RowAddress {
-    partition: String,
-    ctid: String,
-}
 
 /// The row that is appended to.
 pub struct LockedRow {
@@ -45,32 +35,19 @@ pub struct RowWriter<'a, 'c> {
     table: &'a ArrayTable,
 }
 
-impl RowAddress {
-    /// From the first two columns of a result.
-    fn of(rows: &ResultSet) -> Result<Self> {
-        let (Some(partition), Some(ctid)) = (rows.text(0, 0), rows.text(0, 1)) else {
-            bail!("no row was returned");
-        };
-        Ok(Self { partition: partition.into(), ctid: ctid.into() })
-    }
-
-    /// For [`IS_ROW`].
-    fn params(&self) -> [Param<'_>; 2] {
-        [Param::Text(&self.partition), Param::Text(&self.ctid)]
-    }
-}
-
 impl ExistingArray {
     /// `None` if the row has NULL.
     fn read(session: &mut Session, table: &ArrayTable, row: &RowAddress) -> Result<Option<Self>> {
         let ArrayTable { name, column, .. } = table;
+        let mut params = Vec::new();
+        let is_row = row.condition(&mut params);
         let sql = format!(
             "SELECT {}, pg_catalog.to_json(({}.md_info({column})).tile_shape)::text
-             FROM {name} WHERE {IS_ROW}",
+             FROM {name} WHERE {is_row}",
             session.without_cells(column),
             session.ext
         );
-        let found = session.run_binary(&sql, &row.params())?;
+        let found = session.run_binary(&sql, &params)?;
         let (Some(blank), Some(tile_shape)) = (found.bytes(0, 0), found.text(0, 1)) else {
             return Ok(None);
         };
@@ -99,18 +76,36 @@ pub fn lock(
     table: &ArrayTable,
     conditions: &[(String, String)],
 ) -> Result<LockedRow> {
+    let columns = AddressColumns::of(table)?;
+    let mut conditions = conditions.to_vec();
+    // Citus locks rows only in a query that names their shard.
+    if let Some(column) = &table.distribution.column {
+        let found = only_row(session, table, &quoted(column), &conditions, "")?;
+        conditions.push((column.clone(), found.text(0, 0).unwrap_or_default().into()));
+    }
+    let found = only_row(session, table, &columns.list(), &conditions, "FOR NO KEY UPDATE")?;
+    let address = columns.read(&found)?;
+    let array = ExistingArray::read(session, table, &address)?;
+    Ok(LockedRow { address, array })
+}
+
+/// Selects `list` from the only row that meets the conditions.
+fn only_row(
+    session: &mut Session,
+    table: &ArrayTable,
+    list: &str,
+    conditions: &[(String, String)],
+    locking: &str,
+) -> Result<ResultSet> {
     let name = &table.name;
     let (condition, params) = table::matching(conditions);
-    let sql =
-        format!("SELECT tableoid, ctid FROM {name} WHERE {condition} LIMIT 2 FOR NO KEY UPDATE");
+    let sql = format!("SELECT {list} FROM {name} WHERE {condition} LIMIT 2 {locking}");
     let rows = session.run(&sql, &params)?;
     ensure!(rows.count() > 0, "table {name} has no such row to append to");
     if rows.count() > 1 {
         return Err(Remedy::ChooseRow.error(format!("table {name} has several such rows")));
     }
-    let address = RowAddress::of(&rows)?;
-    let array = ExistingArray::read(session, table, &address)?;
-    Ok(LockedRow { address, array })
+    Ok(rows)
 }
 
 fn bytes_of(array: &Array) -> Result<Vec<u8>> {
@@ -135,7 +130,10 @@ impl<'a, 'c> RowWriter<'a, 'c> {
             columns += &format!(", {}", quoted(column));
             places += &format!(", ${}", params.len());
         }
-        let returning = if will_patch { RETURNING } else { "" };
+        let returning = match will_patch {
+            true => format!("RETURNING {}", AddressColumns::of(table)?.list()),
+            false => String::new(),
+        };
         let sql = format!("INSERT INTO {} ({columns}) VALUES ({places}) {returning}", table.name);
         session.send(&sql, &params)?;
         Ok(Self { session, table })
@@ -149,7 +147,7 @@ impl<'a, 'c> RowWriter<'a, 'c> {
         start: &Array,
     ) -> Result<Self> {
         let mut writer = Self { session, table };
-        let value = format!("$3::{}.marray", writer.session.ext);
+        let value = format!("$1::{}.marray", writer.session.ext);
         writer.update(&row.address, &value, &[Param::Binary(&bytes_of(start)?)])?;
         Ok(writer)
     }
@@ -163,7 +161,7 @@ impl<'a, 'c> RowWriter<'a, 'c> {
         cells: &Array,
     ) -> Result<Self> {
         let mut writer = Self { session, table };
-        let value = writer.with_cells(&writer.described_by("$5"));
+        let value = writer.with_cells(&writer.described_by("$3"));
         let region = cells.domain().bounds().to_string();
         let cells = bytes_of(cells)?;
         let description = bytes_of(description)?;
@@ -176,14 +174,14 @@ impl<'a, 'c> RowWriter<'a, 'c> {
     pub fn patch(&mut self, cells: &Array) -> Result<()> {
         let region = cells.domain().bounds().to_string();
         let bytes = bytes_of(cells)?;
-        let address = RowAddress::of(&self.wait()?)?;
+        let address = self.wait_for_address()?;
         let value = self.with_cells(&self.table.column);
         self.update(&address, &value, &[Param::Text(&region), Param::Binary(&bytes)])
     }
 
     /// Waits for the latest statement, and starts one that gives the array more coordinates.
     pub fn set_coords(&mut self, coords: &Coords) -> Result<()> {
-        let address = RowAddress::of(&self.wait()?)?;
+        let address = self.wait_for_address()?;
         // The column may have converted the cells.
         let Some(stored) = ExistingArray::read(self.session, self.table, &address)? else {
             bail!(
@@ -193,7 +191,7 @@ impl<'a, 'c> RowWriter<'a, 'c> {
         };
         let description =
             stored.described_as(&stored.schema.clone().with_coords(coords.clone())?)?;
-        self.update(&address, &self.described_by("$3"), &[Param::Binary(&bytes_of(&description)?)])
+        self.update(&address, &self.described_by("$1"), &[Param::Binary(&bytes_of(&description)?)])
     }
 
     /// Waits for the last statement.
@@ -202,10 +200,10 @@ impl<'a, 'c> RowWriter<'a, 'c> {
         Ok(())
     }
 
-    /// An expression for `array` with the cells `$4` in the region `$3`.
+    /// An expression for `array` with the cells `$2` in the region `$1`.
     fn with_cells(&self, array: &str) -> String {
         let ext = &self.session.ext;
-        format!("{ext}.md_assign({array}, $3::{ext}.mdomain, $4::{ext}.marray)")
+        format!("{ext}.md_assign({array}, $1::{ext}.mdomain, $2::{ext}.marray)")
     }
 
     /// An expression for the row's cells, under the description of a parameter.
@@ -215,11 +213,19 @@ impl<'a, 'c> RowWriter<'a, 'c> {
         format!("{ext}.md_assign({parameter}::{ext}.marray, {ext}.md_domain({column}), {column})")
     }
 
-    /// Sets the array to an expression, whose parameters count from `$3`.
+    /// Sets the array to an expression with these parameters.
     fn update(&mut self, row: &RowAddress, value: &str, params: &[Param]) -> Result<()> {
         let ArrayTable { name, column, .. } = self.table;
-        let sql = format!("UPDATE {name} SET {column} = {value} WHERE {IS_ROW} {RETURNING}");
-        self.session.send(&sql, &[&row.params(), params].concat())
+        let mut params = params.to_vec();
+        let is_row = row.condition(&mut params);
+        let address = row.columns.list();
+        let sql =
+            format!("UPDATE {name} SET {column} = {value} WHERE {is_row} RETURNING {address}");
+        self.session.send(&sql, &params)
+    }
+
+    fn wait_for_address(&mut self) -> Result<RowAddress> {
+        AddressColumns::of(self.table)?.read(&self.wait()?)
     }
 
     fn wait(&mut self) -> Result<ResultSet> {

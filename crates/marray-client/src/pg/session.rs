@@ -5,7 +5,8 @@ use crate::cancel::CancelHandle;
 use crate::error::{ClientError, Result, bail};
 
 const FIND_EXTENSION: &str = "
-    SELECT n.nspname, t.oid FROM pg_catalog.pg_extension e
+    SELECT n.nspname, t.oid, EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = 'citus')
+    FROM pg_catalog.pg_extension e
     JOIN pg_catalog.pg_namespace n ON n.oid = e.extnamespace
     JOIN pg_catalog.pg_type t ON t.typnamespace = n.oid AND t.typname = 'marray'
     WHERE e.extname = 'array_ext'";
@@ -16,6 +17,8 @@ pub struct Session<'a> {
     pub ext: String,
     /// The oid of the type `marray`.
     pub marray: u32,
+    /// Whether the database has Citus, so that a table's rows may be on other servers.
+    pub has_citus: bool,
 }
 
 impl<'a> Session<'a> {
@@ -30,7 +33,8 @@ impl<'a> Session<'a> {
             );
         };
         let marray = oid.parse().map_err(ClientError::foreign)?;
-        Ok(Self { connection, ext: quoted(schema), marray })
+        let has_citus = found.text(0, 2) == Some("t");
+        Ok(Self { connection, ext: quoted(schema), marray, has_citus })
     }
 
     pub fn cancel_handle(&self) -> &CancelHandle {
@@ -66,6 +70,13 @@ impl<'a> Session<'a> {
     pub fn run_binary(&mut self, sql: &str, params: &[Param]) -> Result<ResultSet> {
         self.connection.send(sql, params, true)?;
         self.receive()
+    }
+
+    /// Changes a setting until the transaction ends.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
+        let sql = "SELECT pg_catalog.set_config($1, $2, true)";
+        self.run(sql, &[Param::Text(name), Param::Text(value)])?;
+        Ok(())
     }
 
     /// The oid of the type of each column that a statement would return.
