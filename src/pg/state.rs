@@ -72,6 +72,13 @@ pub fn is_dumping() -> bool {
     unsafe { !pg_sys::synchronize_seqscans && *pg_sys::namespace_search_path == 0 }
 }
 
+/// The client is another server of a Citus cluster.
+pub fn is_serving_citus() -> bool {
+    // SAFETY: reads a setting of this process, which is a C string.
+    let client = unsafe { CStr::from_ptr(pg_sys::application_name) };
+    client.to_bytes().starts_with(b"citus_internal")
+}
+
 /// This process applies a publisher's changes, or copies its tables.
 pub fn is_replication_worker() -> bool {
     // SAFETY: reads a variable of this process.

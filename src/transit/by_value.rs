@@ -4,7 +4,8 @@ use marray::{Array, Env, Form, Result, encoding, limits, text};
 use pgrx::PgSqlErrorCode;
 
 use super::Format;
-use crate::pg::{self, state};
+use crate::pg::outgoing::{self, Destination};
+use crate::pg::{self, catalog, state};
 use crate::{report, stand_in};
 
 /// What a query gives: the cells, or above the by-value limit a reference to them.
@@ -30,7 +31,14 @@ pub fn or_reference(env: &Env, array: &Array, format: Format) -> Result<Vec<u8>>
 fn must_keep_tiling(array: &Array) -> bool {
     let is_chosen = array.layout().is_some_and(|layout| layout.pinned);
     let remembers = array.schema().has_memories();
-    state::is_dumping() || ((is_chosen || remembers) && state::is_publishing())
+    state::is_dumping()
+        || ((is_chosen || remembers) && (state::is_publishing() || may_go_to_shard()))
+}
+
+/// Citus prints the constants and parameters of each statement that it sends, and some rows.
+fn may_go_to_shard() -> bool {
+    let is_result = outgoing::destination() == Destination::CountedRow { is_copy: false };
+    state::is_serving_citus() || (!is_result && catalog::has_extension(c"citus"))
 }
 
 /// For a copy that will be read elsewhere, where a reference would be a loss.
