@@ -168,7 +168,9 @@ impl Change {
         unsafe {
             let slot = pg_sys::MyReplicationSlot.as_ref()?;
             let caller = boundary::caller();
-            let is_direct = CStr::from_ptr(slot.data.plugin.data.as_ptr()) == c"pgoutput"
+            // Citus splits a shard with a plugin of its own, which hands each change to pgoutput.
+            let plugin = CStr::from_ptr(slot.data.plugin.data.as_ptr());
+            let is_direct = [c"pgoutput", c"citus"].contains(&plugin)
                 && CStr::from_ptr((*caller.memory).name) == c"logical replication output context";
             let link = caller.error_context.as_ref().filter(|_| is_direct)?;
             let context = *link.arg.cast::<*mut LogicalDecodingContext>();
