@@ -139,6 +139,12 @@ impl Arg<'_> {
         unsafe {
             let ty = match self.ty {
                 ArgType::Known(ty) => ty,
+                // Citus calls the step of an aggregate with no expression.
+                ArgType::OfArgument(function, index)
+                    if !function.is_null() && (*function).fn_expr.is_null() =>
+                {
+                    pg::catalog::declared_type((*function).fn_oid, index).unwrap_or(Oid::INVALID)
+                }
                 ArgType::OfArgument(function, index) => {
                     pg_sys::get_fn_expr_argtype(function, index as i32)
                 }

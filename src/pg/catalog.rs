@@ -93,6 +93,18 @@ pub fn has_extension(name: &CStr) -> bool {
     extension(name).is_some()
 }
 
+/// The type that a function declares for an argument, unless that stands for many.
+pub fn declared_type(function: Oid, index: usize) -> Option<Oid> {
+    let (mut types, mut count) = (std::ptr::null_mut(), 0);
+    // SAFETY: catalog lookups. The first allocates a list of so many types.
+    unsafe {
+        pg_sys::get_func_signature(function, &mut types, &mut count);
+        let ty = std::slice::from_raw_parts(types, count as usize).get(index).copied();
+        pg_sys::pfree(types.cast());
+        ty.filter(|&ty| pg_sys::get_typtype(ty) as u8 != pg_sys::TYPTYPE_PSEUDO)
+    }
+}
+
 fn belongs_to(catalog: Oid, object: Oid, name: &CStr) -> bool {
     // SAFETY: a lookup that returns an invalid OID when there is nothing to find.
     let parent = valid(unsafe { pg_sys::getExtensionOfObject(catalog, object) });
