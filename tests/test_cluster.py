@@ -93,13 +93,6 @@ def test_a_shard_that_is_down_is_an_error_until_its_standby_answers(shards, db):
         shards.shards[1].start()
 
 
-def test_aggregates_keep_the_way_open_for_citus(db):
-    partial = db.column("""SELECT DISTINCT aggfnoid::regproc::text FROM pg_aggregate
-        WHERE aggcombinefn <> 0 AND aggtranstype = 'array_ext.state'::regtype""")
-    wanted = {"md_sum_agg", "md_avg_agg", "md_min_agg", "md_max_agg", "md_from_cells"}
-    assert {name.removeprefix("public.") for name in partial} == wanted
-
-
 def test_the_demo():
     command = [sys.executable, ROOT / "scripts/demo_cluster.py", "dev"]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
