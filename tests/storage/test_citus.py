@@ -19,7 +19,6 @@ from stored import (
     SMALL,
     A,
     B,
-    Large,
     assert_cells,
     assert_holds,
     create,
@@ -27,7 +26,6 @@ from stored import (
     patched,
     put,
     read,
-    tile_rows,
 )
 
 ROWS = [A, B, *(noise(seed) for seed in range(4, 8))]
@@ -61,7 +59,7 @@ def co(citus):
     with Database(citus.coordinator, "postgres") as db:
         for table in db.column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'"):
             db.run(f"DROP TABLE IF EXISTS {table} CASCADE")
-        db.run("CALL citus_cleanup_orphaned_resources()")
+        clean_up(db)
     assert not any(problems), problems
     assert side_tables(citus) == [0] * len(citus.nodes)
     assert [line for node, start in starts.items() for line in trouble_in(node.log(start))] == []
@@ -80,6 +78,16 @@ def marray(co, tmp_path):
     if not PROGRAM.is_file():
         pytest.skip("the client is not built: run `make client-dev`")
     return Client(co.cluster, co.name, tmp_path)
+
+
+def clean_up(co):
+    """Drops what moves have left behind. Citus passes over a shard that is locked just then."""
+
+    def is_done():
+        co.run("CALL citus_cleanup_orphaned_resources()")
+        return co.one("SELECT count(*) FROM pg_dist_cleanup") == 0
+
+    wait_until(is_done)
 
 
 def side_tables(citus):
@@ -267,14 +275,13 @@ def test_patches_appends_and_deletions(citus, co, spread):
     assert_holds(co, "t", *longer)
 
 
-def test_a_patch_writes_one_tile_on_the_worker(citus, co, filled):
-    (worker,) = (each for each in citus.workers if each.port == port_of(co, shard_of(co, 1)))
-    with Database(worker, "postgres") as db:
-        db.run("SET citus.show_shards_for_app_name_prefixes = '*'")
-        before = tile_rows(db)
+def test_a_patch_writes_one_tile_on_the_worker(co, filled):
+    # In a transaction, all statements for one shard go to one backend of its worker.
+    written = "SELECT (md_io_stats()).tiles_written FROM t WHERE id = 1"
+    with co.conn.transaction():
+        before = co.one(written)
         co.run("UPDATE t SET a[10:19][10:19] = 7 WHERE id = 1")
-        written = {tid for _, tid, *_ in tile_rows(db) - before}
-    assert len(written) == 1
+        assert co.one(written) == before + 1
     assert_holds(co, "t", patched(A, 7), *ROWS[1:])
 
 
@@ -409,7 +416,7 @@ def test_a_shard_with_a_large_array_moves(citus, co, operation, mode):
     JUST_LARGE.put(co, "t")
     put(co, "t", *ROWS, first_id=2)
     operation(citus, co, mode)
-    co.run("CALL citus_cleanup_orphaned_resources()")
+    clean_up(co)
     JUST_LARGE.assert_in(co, "t")
     assert_holds(co, "t WHERE id > 1", *ROWS)
 
@@ -465,7 +472,7 @@ def test_a_new_worker_gets_the_extension_the_reference_tables_and_a_shard(citus,
         assert_holds(db, "t", *ROWS)
         assert db.problems() == []
     co.run("SELECT citus_drain_node(%s, %s, 'block_writes')", HOST, worker.port)
-    co.run("CALL citus_cleanup_orphaned_resources()")
+    clean_up(co)
     citus.forget(worker)
     assert_holds(co, "t", *ROWS)
 
@@ -597,16 +604,17 @@ def test_an_export_in_windows_is_of_one_snapshot(citus, co, marray):
 
 @pytest.mark.soak
 def test_an_array_above_the_value_limit_stays_where_it_is(citus, co, marray):
-    huge = Large(1040)
-    create(co, "t")
+    slab = JUST_LARGE.slab(0)
+    create(co, "t", slab)
     co.run(DISTRIBUTED)
-    huge.put(co, "t")
+    for _ in range(6):
+        co.run("UPDATE t SET a = md_concat(a, a, 0)")
     source = port_of(co, shard_of(co, 1))
     for operation in (move, split):
         for mode in ("block_writes", "force_logical"):
             with pytest.raises(psycopg.errors.ProgramLimitExceeded):
                 operation(citus, co, mode)
-            co.run("CALL citus_cleanup_orphaned_resources()")
+            clean_up(co)
     co.fails("54000", "SELECT undistribute_table('t')")
     co.fails("54000", "INSERT INTO t SELECT id + 2, a FROM t")
     dump = co.cluster.run("pg_dump", "-t", "t", co.name, check=False)
@@ -614,8 +622,7 @@ def test_an_array_above_the_value_limit_stays_where_it_is(citus, co, marray):
     assert "one value can hold" in dump.stderr
     assert "one value" in marray.fails("export", "--query", "SELECT a FROM t", "out.npy")
     assert port_of(co, shard_of(co, 1)) == source
-    huge.assert_in(co, "t")
     marray("export", "--query", "SELECT a FROM t WHERE id = 1", "out.npy")
-    slabs = np.split(np.load(marray.folder / "out.npy", mmap_mode="r"), len(huge.slabs))
+    slabs = np.split(np.load(marray.folder / "out.npy", mmap_mode="r"), 64)
     (marray.folder / "out.npy").unlink()
-    assert all(np.array_equal(slabs[number], huge.slab(number)) for number in huge.slabs)
+    assert all(np.array_equal(each, slab) for each in slabs)
