@@ -561,6 +561,8 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     number smallint;
     old record;
+    numbered constant text := '^array_ext_layout_([0-9]{1,15})$';
+    chosen bigint;
 BEGIN
     IF "table" IS NULL OR "column" IS NULL THEN
         RAISE null_value_not_allowed USING MESSAGE = 'md_set_layout needs a table and a column';
@@ -581,17 +583,22 @@ BEGIN
     FOR old IN
         SELECT conname FROM pg_constraint
         WHERE conrelid = "table" AND conkey = ARRAY[number] AND coninhcount = 0
-            AND conname ~ '^array_ext_layout_[0-9]+$'
+            AND conname ~ numbered
     LOOP
         EXECUTE format('ALTER TABLE %s DROP CONSTRAINT %I', "table", old.conname);
     END LOOP;
     IF options <> '{}' THEN
+        -- A table can be attached only to a parent whose constraint it has, under the same name.
+        SELECT max(substring(conname FROM numbered)::bigint) INTO chosen FROM pg_constraint
+        WHERE conname ~ numbered AND coninhcount = 0
+            AND pg_get_constraintdef(oid) = format('CHECK (array_ext.layout(%I, %L::text))', "column", options)
+            AND NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = "table" AND conname ~ numbered);
         -- A partition can have its own and its parent's. The later one has the higher number.
+        IF chosen IS NULL THEN
+            SELECT coalesce(max(substring(conname FROM numbered)::bigint), 0) + 1 INTO chosen FROM pg_constraint;
+        END IF;
         EXECUTE format('ALTER TABLE %s ADD CONSTRAINT array_ext_layout_%s CHECK (array_ext.layout(%I, %L))',
-            "table",
-            (SELECT coalesce(max(substring(conname FROM '^array_ext_layout_([0-9]{1,15})$')::bigint), 0) + 1
-             FROM pg_constraint),
-            "column", options);
+            "table", chosen, "column", options);
     END IF;
 END
 $$;

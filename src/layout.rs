@@ -171,5 +171,9 @@ pub fn apply(table: &Relation, column: i16, array: &Array) -> Result<Array> {
     let options = serde_json::from_str(&options).map_err(|error| {
         Error::Argument(format!("the layout of a column is not valid: {error}"))
     })?;
-    retile(array, options)
+    let problem = |error| {
+        let table = table.name();
+        format!("the array does not fit the layout that md_set_layout gave \"{table}\": {error}")
+    };
+    retile(array, options).map_err(|error| Error::Argument(problem(error)))
 }

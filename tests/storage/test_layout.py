@@ -55,6 +55,16 @@ def test_it_follows_its_column_and_reaches_the_partitions(db, role):
     assert CHOSEN not in layouts(user, column="other")
 
 
+def test_a_table_with_the_same_layout_can_be_attached(db):
+    db.run("CREATE TABLE t (id int, a marray) PARTITION BY LIST (id)")
+    create(db, "part")
+    for table in ["t", "part"]:
+        db.run(f"SELECT md_set_layout('{table}', 'a', {OPTIONS})")
+    db.run("ALTER TABLE t ATTACH PARTITION part DEFAULT")
+    put(db, "t", A)
+    assert layouts(db) == [CHOSEN]
+
+
 def test_it_survives_a_dump_that_keeps_each_array_as_it_was(db, blank):
     create(db, "t", A)
     before = layouts(db)
@@ -87,4 +97,4 @@ def test_only_the_owner_sets_it_and_an_array_must_fit_it(db, role):
     create(db, "t")
     db.connect(role()).fails("42501", f"SELECT md_set_layout('t', 'a', {OPTIONS})")
     db.run(f"SELECT md_set_layout('t', 'a', {OPTIONS})")
-    assert "expected" in db.fails("2202E", "INSERT INTO t VALUES (1, '{1,2}')").message_primary
+    assert "md_set_layout" in db.fails("22023", "INSERT INTO t VALUES (1, '{1,2}')").message_primary
