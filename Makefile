@@ -41,6 +41,8 @@ PYTEST := $(VENV)/bin/python -m pytest
 # The guards that depend on the inner workings of PostgreSQL.
 VERSIONED_GUARDS := $(addprefix tests/guards/test_,backstop.py callers.py identity.py timeouts.py)
 CORE_TESTS := tests/sql tests/storage tests/format tests/test_examples.py $(VERSIONED_GUARDS)
+# Those of Citus and of old releases spend their time on copying, which no plan changes.
+FORCED_TESTS := tests/storage --ignore-glob='*/test_citus.py' --ignore-glob='*/test_released*'
 BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
 
 .PHONY: demo psql tutorial demo-cluster install install-client package
@@ -82,7 +84,7 @@ test-sql: extension-dev client-dev venv drivers postgis repack
 	$(PYTEST) --numprocesses 2 $(ARGS)
 
 test-forced: extension-dev venv
-	$(PYTEST) --numprocesses 2 --forced-plans $(or $(ARGS),tests/storage)
+	$(PYTEST) --numprocesses 2 --forced-plans $(or $(ARGS),$(FORCED_TESTS))
 
 test-core: extension-dev venv
 	$(PYTEST) --numprocesses 2 $(or $(ARGS),$(CORE_TESTS))

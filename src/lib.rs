@@ -117,7 +117,7 @@ extern "C-unwind" fn _PG_init() {
         undone: |subtransaction| {
             ownership::undone(subtransaction);
             side_tables::recent::forget_tiles();
-            transit::undone();
+            transit::undone(subtransaction);
         },
         aborted: transit::incoming::abandon,
     });

@@ -19,6 +19,7 @@ use std::rc::Rc;
 
 use marray::store::Bytes;
 use marray::{Env, Result};
+use pgrx::pg_sys::SubTransactionId;
 
 pub use parts::Format;
 
@@ -35,8 +36,10 @@ pub fn output(env: &Env, value: Rc<dyn Bytes>, format: Format) -> Result<Vec<u8>
     dump::output(env, &marray::encoding::decode(datum::unwrap(value)?)?, format)
 }
 
-/// Forgets the row that was on its way out, after an error.
-pub fn undone() {
-    outgoing::stop_diverting();
-    tokens::forget();
+/// Forgets the row that was on its way out, if the error that has rolled something back ends it.
+pub fn undone(subtransaction: SubTransactionId) {
+    tokens::forget(subtransaction);
+    if !tokens::are_waiting() {
+        outgoing::stop_diverting();
+    }
 }

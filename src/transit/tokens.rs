@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use marray::{Error, Result};
+use pgrx::pg_sys::SubTransactionId;
 
 use super::Format;
 use super::messages::Field;
@@ -12,6 +13,7 @@ use crate::side_tables::envelope::Envelope;
 /// An array that a token stands for.
 pub struct Waiting {
     token: Vec<u8>,
+    subtransaction: SubTransactionId,
     pub stored: Envelope,
     pub format: Format,
 }
@@ -23,13 +25,15 @@ thread_local! {
 /// A text that no other value can have, and that no format or encoding changes.
 pub fn issue(stored: Envelope, format: Format) -> Vec<u8> {
     let token = format!("marray{:032x}", u128::from_le_bytes(state::random_bytes())).into_bytes();
-    WAITING.with_borrow_mut(|all| all.push(Waiting { token: token.clone(), stored, format }));
+    let waiting =
+        Waiting { token: token.clone(), subtransaction: state::subtransaction(), stored, format };
+    WAITING.with_borrow_mut(|all| all.push(waiting));
     token
 }
 
-/// Forgets all tokens.
-pub fn forget() {
-    WAITING.take();
+/// Forgets the tokens of a subtransaction that was rolled back, and of those inside it.
+pub fn forget(from: SubTransactionId) {
+    WAITING.with_borrow_mut(|all| all.retain(|each| each.subtransaction < from));
 }
 
 /// Takes all arrays that wait, each with the number of its field.

@@ -57,6 +57,7 @@ BEGIN
     PERFORM allow(seconds);
     RETURN array_ext.marray_hash(a);
 END $$;
+CREATE TABLE laid_out (a marray);
 CREATE FUNCTION same(a marray) RETURNS marray RETURN a;
 """
 
@@ -182,7 +183,7 @@ PLAIN = {
     "array_ext.sampled": [SMALL],
     "array_ext.untyped": [f"({SMALL})::array_ext.untyped"],
     "array_ext.bucket": ["'\\x01'::array_ext.bucket"],
-    "regclass": ["'pg_am'::regclass"],
+    "regclass": ["'laid_out'::regclass"],
     "name": ["'a'::name"],
     "character varying": ["'1'::varchar"],
     "array_ext.geometry_text": ["'(1,1)'::array_ext.geometry_text"],

@@ -39,6 +39,9 @@ SHAPES = {
 }
 OVERLAYS = '{"size": 9, "overlays": [{"shape": "<(0,0),1>", "label": "é", "fill": "red"}]}'
 VALUES = SHAPES | {
+    "array_ext.untyped": ARRAYS,
+    "regclass": ["t", "t_pkey", "pg_class", "pg_tables", "array_ext.tiles", "1"],
+    "name": ["a", "id", "", "ctid"],
     "marray": ARRAYS,
     "mdomain": DOMAINS,
     "bigint": INTEGERS,
@@ -81,6 +84,7 @@ def test_no_call_is_an_internal_error(db):
         SELECT proname, proargtypes::regtype[]::text[], provariadic <> 0,
             proargnames && '{shape,path,point}' OR proname = 'md_distance' FROM pg_proc
         WHERE pronamespace = 'public'::regnamespace AND pronargs > 0 ORDER BY 1, 2""")
+    db.run("CREATE TABLE t (id int PRIMARY KEY, a marray)")
     # Some calls ask for astronomically many cells, and must then be cancelable.
     db.run("SET statement_timeout = '300ms'")
     pick, succeeded, internal = random.Random(1), set(), []

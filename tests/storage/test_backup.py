@@ -137,11 +137,13 @@ def test_an_ordinary_role_dumps_and_restores_its_own_table(db, blank, role, file
 
 def test_a_domain_that_no_part_could_pass_gets_its_array_as_one_value(db, blank, file):
     db.run("CREATE DOMAIN known AS marray CHECK (md_count(VALUE) IS NOT NULL)")
-    db.run("CREATE TABLE t (id int, a known)")
+    db.run("CREATE TABLE t (id int, in_parts marray, a known)")
     IN_PARTS.put(db, "t")
+    db.run("UPDATE t SET in_parts = a")
     dump(db, file)
     run_script(blank, file)
     IN_PARTS.assert_in(blank, "t")
+    assert blank.one("SELECT in_parts = a FROM t")
 
 
 def fill_schema(db, large):
