@@ -17,7 +17,7 @@ use crate::{datum, input, subscript};
 /// What an input function returns.
 fn typed(call: &Call, input: Input, typmod: i32) -> Result<Returned> {
     match input {
-        Input::Array(array) => Typmod::apply(typmod, array)?.into_result(call),
+        Input::Array(array) => Typmod::apply(typmod, *array)?.into_result(call),
         Input::Placeholder(mut bytes) => {
             if let Some(typmod) = Typmod::unpack(typmod) {
                 incoming::convert(&mut bytes, typmod.cell_type())?;
@@ -47,7 +47,7 @@ export! {
     fn input(call, literal: CText<&str>, _element: i32, typmod: i32) -> Returned {
         let input = match incoming::from_text(call.env, literal.0)? {
             Some(input) => input,
-            None => Input::Array(input::parse(call.env, literal.0)?),
+            None => Input::Array(input::parse(call.env, literal.0)?.into()),
         };
         typed(call, input, typmod)
     }
@@ -62,7 +62,7 @@ export! {
             Some(input) => input,
             None => {
                 let bytes = Rc::new(memory::copy(message.0)?);
-                Input::Array(input::admit(encoding::import(call.env, bytes)?))
+                Input::Array(input::admit(encoding::import(call.env, bytes)?).into())
             }
         };
         typed(call, input, typmod)

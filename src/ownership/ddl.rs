@@ -145,10 +145,11 @@ pub fn object_changed(change: Change, catalog: Oid, object: Oid, column: i16) {
         (pg_sys::RelationRelationId, Change::Created) => {
             note(Note::Relation(object, Touch::AddedColumn))
         }
+        // Outside a command it is VACUUM FULL or CLUSTER.
+        (pg_sys::RelationRelationId, Change::Altered)
+            if column == 0 && innermost_command().is_none() => {}
         (pg_sys::RelationRelationId, Change::Altered) if column == 0 => {
-            if innermost_command().is_some() {
-                note(Note::Relation(object, Touch::Triggers));
-            }
+            note(Note::Relation(object, Touch::Triggers))
         }
         (pg_sys::RelationRelationId, Change::Altered) => {
             note(Note::Relation(object, Touch::ChangedColumn))

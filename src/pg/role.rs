@@ -1,8 +1,10 @@
 //! Who is asking, and acting as someone else.
 
+use pgrx::PgSqlErrorCode;
 use pgrx::pg_sys::{self, Oid};
 
 use super::versions;
+use crate::error;
 
 /// Whether the caller has each of `privileges` on a table. Inside a `SECURITY DEFINER` function
 /// both its owner and whoever called it must have them.
@@ -38,14 +40,14 @@ pub fn caller_sees_all_rows(table: Oid) -> bool {
 
 /// Fails unless the current user has the rights of a table's owner.
 pub fn check_owns(table: Oid) {
-    let owner = super::catalog::class(table).map_or(super::define::OWNER, |class| class.relowner);
-    // SAFETY: catalog lookups. The name is null only if there is no such table.
-    unsafe {
-        if !pg_sys::has_privs_of_role(pg_sys::GetUserId(), owner) {
-            let name = super::text(pg_sys::get_rel_name(table));
-            let code = pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
-            crate::error::report(code, format!("must be owner of table {name}"), None, None);
-        }
+    let Some(class) = super::catalog::class(table) else {
+        let message = format!("relation with OID {} does not exist", table.to_u32());
+        error::report(PgSqlErrorCode::ERRCODE_UNDEFINED_TABLE, message, None, None)
+    };
+    // SAFETY: a catalog lookup.
+    if !unsafe { pg_sys::has_privs_of_role(pg_sys::GetUserId(), class.relowner) } {
+        let message = format!("must be owner of table {}", super::catalog::name_of(&class));
+        error::report(PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE, message, None, None);
     }
 }
 

@@ -33,7 +33,7 @@ thread_local! {
 
 /// What an input function makes of a part or a digest.
 pub enum Input {
-    Array(Array),
+    Array(Box<Array>),
     /// The bytes of a value that only the triggers and `=` understand.
     Placeholder(Vec<u8>),
 }

@@ -60,7 +60,7 @@ enum Source {
     /// A query that runs for each window, and an expression for its array `a` to cut that from.
     Repeated { sql: String, array: String },
     /// The array itself.
-    Whole(Array),
+    Whole(Box<Array>),
 }
 
 impl<'a> QueryReader<'a> {
@@ -120,7 +120,7 @@ impl<'a> QueryReader<'a> {
 
     fn whole(mut session: Session<'a>, sql: &str) -> Result<Self> {
         let array = select(&mut session, "a", sql)?;
-        Ok(Self { session, schema: array.schema().clone(), source: Source::Whole(array) })
+        Ok(Self { session, schema: array.schema().clone(), source: Source::Whole(array.into()) })
     }
 
     pub(crate) fn session(&mut self) -> &mut Session<'a> {
@@ -161,7 +161,7 @@ impl<'a> QueryReader<'a> {
     fn fetch(&mut self, region: &Region) -> Result<Array> {
         let session = &mut self.session;
         let array = match &self.source {
-            Source::Whole(array) => return Ok(array.clone()),
+            Source::Whole(array) => return Ok(Array::clone(array)),
             Source::Cursor => {
                 session.set(WINDOW, &region.to_string())?;
                 fetch_from_cursor(session)?

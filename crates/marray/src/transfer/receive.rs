@@ -18,7 +18,7 @@ use crate::{Array, Env, Error, Result, interrupt, limits};
 /// What a stream holds.
 pub enum Received {
     /// A whole array. It counts as stored, under the stream's id.
-    Array(Array),
+    Array(Box<Array>),
     /// The changes to one.
     Patch(Box<Patch>),
 }
@@ -69,7 +69,7 @@ pub fn receive(env: &Env, id: ArrayId, len: u64, sink: &mut dyn Sink) -> Result<
         if (schema.domain.bounds(), schema.types()) != (&head.bounds, head.types) {
             return Err(Error::malformed("the schema does not fit the tiles"));
         }
-        return Array::from_tile_set(schema, cells).map(Received::Array);
+        return Array::from_tile_set(schema, cells).map(|array| Received::Array(array.into()));
     };
     // On a grid of single cells, any box is an entry.
     let single_cells = Tiling::regular(&head.bounds, &vec![1; axes], &[CellType::Bool])?;

@@ -62,7 +62,7 @@ fn arrived(store: &MemoryStore, bytes: Vec<u8>, base: &Array) -> Result<Option<A
     let spool = Spool { bytes: bytes.into(), others: store };
     let env = Env { store: &spool, ..env(store) };
     let array = match transfer::receive(&env, SPOOL, len, &mut &spool)? {
-        Received::Array(array) => Some(array),
+        Received::Array(array) => Some(*array),
         Received::Patch(patch) => patch.apply(base)?,
     };
     array.map(|array| write::pack(&env, &array)).transpose()
