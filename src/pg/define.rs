@@ -255,12 +255,21 @@ pub fn drop_table(table: Oid) {
     lock_with_indexes(table);
     // SAFETY: the table exists. Whoever uses what goes with it has to lock the table first.
     let drop = || unsafe {
-        pg_sys::deleteDependencyRecordsForClass(
-            pg_sys::RelationRelationId,
-            table,
-            pg_sys::ExtensionRelationId,
-            DependencyType::DEPENDENCY_EXTENSION as _,
-        );
+        // From PostgreSQL 17 on, pg_upgrade makes the table's types members too.
+        let row_type = pg_sys::get_rel_type_id(table);
+        for (class, member) in [
+            (pg_sys::RelationRelationId, table),
+            (pg_sys::TypeRelationId, row_type),
+            (pg_sys::TypeRelationId, pg_sys::get_array_type(row_type)),
+        ] {
+            let kind = DependencyType::DEPENDENCY_EXTENSION as _;
+            pg_sys::deleteDependencyRecordsForClass(
+                class,
+                member,
+                pg_sys::ExtensionRelationId,
+                kind,
+            );
+        }
         state::next_command();
         pg_sys::performDeletion(
             &address_of(table),
