@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cluster import ROOT, Cluster, Sandbox
+from cluster import ROOT, Cluster, Sandbox, major_version
 from database import SETTINGS, Database, forced_plans, trouble_in
 
 TEMPLATE = "with_array_ext"
@@ -122,7 +122,9 @@ def blank(cluster: Cluster) -> Iterator[Database]:
 
 
 @pytest.fixture
-def new_cluster(sandbox: Sandbox) -> Iterator[Callable[[], Cluster]]:
+def new_cluster(
+    sandbox: Sandbox, request: pytest.FixtureRequest
+) -> Iterator[Callable[[], Cluster]]:
     """Makes clusters with no data folder yet, and checks their logs at the end."""
     with ExitStack() as stack:
         made: list[Cluster] = []
@@ -133,7 +135,12 @@ def new_cluster(sandbox: Sandbox) -> Iterator[Callable[[], Cluster]]:
             return made[-1]
 
         yield make
-        assert [line for cluster in made for line in trouble_in(cluster.log())] == []
+        trouble = [line for cluster in made for line in trouble_in(cluster.log())]
+        # A subscriber on PostgreSQL 18 says so of any partition with an AFTER trigger.
+        routed = request.node.get_closest_marker("subscriber_routes_to")
+        names = routed.args if routed and major_version() >= 18 else ()
+        known = tuple(f'resource was not closed: relation "{name}"' for name in names)
+        assert [line for line in trouble if not line.endswith(known)] == []
 
 
 @pytest.fixture

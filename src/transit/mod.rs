@@ -23,11 +23,16 @@ use pgrx::pg_sys::SubTransactionId;
 
 pub use parts::Format;
 
-use crate::datum;
 use crate::pg::{outgoing, state};
+use crate::{datum, forms};
 
 /// What an output function gives for a value as its row holds it. Text is UTF-8.
 pub fn output(env: &Env, value: Rc<dyn Bytes>, format: Format) -> Result<Vec<u8>> {
+    // From PostgreSQL 18 on, a subscriber logs the values of a change that finds no row.
+    let form = value.in_memory().and_then(forms::of);
+    if form.is_some_and(|form| form != forms::ENVELOPE) && state::is_replication_worker() {
+        return Ok(b"(array in transit)".to_vec());
+    }
     if state::is_decoding()
         && let Some(stored) = datum::envelope(&value)?
     {

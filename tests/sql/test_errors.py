@@ -95,7 +95,7 @@ def test_an_error_of_an_index_that_the_extension_updates_is_whole(db):
     db.run(f"""CREATE SEQUENCE calls;
         CREATE FUNCTION fail(marray) RETURNS int IMMUTABLE LANGUAGE plpgsql AS $$
         BEGIN
-            IF nextval('calls') > 1 THEN {RAISE} END IF;
+            IF nextval('public.calls') > 1 THEN {RAISE} END IF;
             RETURN 1;
         END $$;
         CREATE TABLE t (a marray);

@@ -1,5 +1,6 @@
 """A role needs rights on its own table only, and can reach no one else's tiles."""
 
+import contextlib
 import struct
 
 import psycopg
@@ -105,7 +106,6 @@ def test_wide_grants_do_not_reach_the_cells_that_row_security_hides(db, src, rol
         f"UPDATE {tiles} SET part = part + 100",
         f"INSERT INTO {tiles} VALUES (gen_random_uuid(), 1, 0, 0, 'stray')",
         f"TRUNCATE {tiles}",
-        f"REFRESH MATERIALIZED VIEW {tiles} WITH NO DATA",
         f"DROP TABLE {tiles}",
         "DELETE FROM array_ext.tiles",
         "DELETE FROM array_ext.arrays",
@@ -114,6 +114,11 @@ def test_wide_grants_do_not_reach_the_cells_that_row_security_hides(db, src, rol
             # A new session has not loaded the library yet.
             db.connect(name).run(statement)
         assert refused.value.sqlstate in ("42501", "42809"), statement
+    # With the privilege MAINTAIN of PostgreSQL 17, this succeeds and does nothing.
+    with contextlib.suppress(
+        psycopg.errors.InsufficientPrivilege, psycopg.errors.FeatureNotSupported
+    ):
+        user.run(f"REFRESH MATERIALIZED VIEW {tiles} WITH NO DATA")
     assert tile_rows(db) == before
 
 

@@ -220,6 +220,7 @@ def test_a_row_that_comes_to_pass_a_filter_brings_its_array(pair):
     assert_holds(subscriber, "t", A, patched(B, 7))
 
 
+@pytest.mark.subscriber_routes_to("low", "high")
 def test_a_subscriber_with_its_own_partitions_tiles_and_cell_type(pair):
     publisher, subscriber = pair
     subscriber.run("""
@@ -287,6 +288,7 @@ def test_a_row_with_no_key_is_found_in_a_column_of_another_cell_type(pair):
     assert_holds(subscriber, "t", (A / 7).astype("float32"), (B / 7).astype("float32"))
 
 
+@pytest.mark.subscriber_routes_to("one", "rest")
 def test_a_patch_reaches_a_row_with_no_key_that_moves_and_is_rounded(pair):
     publisher, subscriber = pair
     publisher.run("UPDATE t SET a = a + 0.25")
