@@ -696,9 +696,8 @@ class Model:
         for table in self.tables():
             if table.is_published:
                 rows = agreeing_rows(self.subscriber, table.name)
-                assert rows == agreeing_rows(self.db, table.name), (
-                    f"subscribed {table.name} differs"
-                )
+                published = agreeing_rows(self.db, table.name)
+                assert rows == published, f"subscribed {table.name} has {rows}, not {published}"
                 self.counts["rows read on the subscriber"] += len(rows)
         assert_sound(self.subscriber)
 
