@@ -41,8 +41,9 @@ PYTEST := $(VENV)/bin/python -m pytest
 # The guards that depend on the inner workings of PostgreSQL.
 VERSIONED_GUARDS := $(addprefix tests/guards/test_,backstop.py callers.py identity.py timeouts.py)
 CORE_TESTS := tests/sql tests/storage tests/format tests/test_examples.py $(VERSIONED_GUARDS)
-# Those of Citus and of old releases spend their time on copying, which no plan changes.
-FORCED_TESTS := tests/storage --ignore-glob='*/test_citus.py' --ignore-glob='*/test_released*'
+# The others spend their time on copying or on making tables, which no plan changes.
+FORCED_TESTS := tests/storage --ignore-glob='*/test_citus.py' --ignore-glob='*/test_released*' \
+	--ignore-glob='*/test_twins.py' --ignore-glob='*/test_disk.py'
 BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
 
 .PHONY: demo psql tutorial demo-cluster install install-client package

@@ -662,10 +662,12 @@ class Model:
     # The subscriber
 
     def subscribe(self) -> None:
-        self.via_root, binary, streaming, two_phase = (self.random.random() < 0.5 for _ in range(4))
+        # With streaming, PostgreSQL 15 can apply a large update that a savepoint has undone, to a
+        # table of bytea too. So that stays off.
+        self.via_root, binary, _, two_phase = (self.random.random() < 0.5 for _ in range(4))
         self.run(f"ALTER PUBLICATION p SET (publish_via_partition_root = {self.via_root})")
         conninfo = self.db.cluster.conninfo().replace("'", "''")
-        options = f"{binary = }, {streaming = }, {two_phase = }, disable_on_error"
+        options = f"{binary = }, streaming = false, {two_phase = }, disable_on_error"
         create = f"CREATE SUBSCRIPTION s CONNECTION '{conninfo}' PUBLICATION p WITH ({options})"
         self.run(create, db=self.subscriber)
         self.await_subscriber("SELECT bool_and(srsubstate = 'r') FROM pg_subscription_rel")
