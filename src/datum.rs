@@ -259,7 +259,7 @@ pub fn envelope(bytes: &Rc<dyn Bytes>) -> Result<Option<Envelope>> {
     }
     let inline = bytes.read(0, bytes.size())?;
     let (id, root) = encoding::stored_key(&inline)?;
-    Ok(Some(Envelope { id, root, journal: None, chunks: Vec::new(), inline }))
+    Ok(Some(Envelope::plain(id, root, inline)))
 }
 
 /// As [`open`], but an envelope or a placeholder is left as it is.

@@ -35,13 +35,30 @@ impl RetileOptions {
         }
     }
 
+    fn tile(&self) -> Result<Option<Vec<u64>>> {
+        self.get("tile", "a list of positive integers", |value| list(value, Json::as_u64))
+    }
+
+    fn aligned(&self) -> Result<Option<Vec<Option<u64>>>> {
+        self.get("aligned", "a list of positive integers and \"*\"", ratios)
+    }
+
+    fn directional(&self) -> Result<Vec<(String, Vec<i64>)>> {
+        let expected = "an object of axes and lists of positions";
+        Ok(self.get("directional", expected, positions_by_axis)?.unwrap_or_default())
+    }
+
+    fn areas(&self) -> Result<Vec<&str>> {
+        let areas = self.get("areas", "a list of domains", |value| list(value, Json::as_str))?;
+        Ok(areas.unwrap_or_default())
+    }
+
     /// The tiling that "tile", "aligned" and "size" ask for, before any breaks.
     fn unbroken_tiling(&self, array: &Array) -> Result<Tiling> {
         let bounds = array.domain().bounds();
         let types = array.schema().types();
-        let extents = |value| list(value, Json::as_u64);
-        let shape = self.get("tile", "a list of positive integers", extents)?;
-        let ratios = self.get("aligned", "a list of positive integers and \"*\"", ratios)?;
+        let shape = self.tile()?;
+        let ratios = self.aligned()?;
         let size = self.get("size", "a number of bytes", Json::as_u64)?;
         match (shape, ratios, size) {
             (None, None, None) => Ok(Tiling::default_for(bounds, &types)),
@@ -58,9 +75,7 @@ impl RetileOptions {
 
     /// Starts a tile at each position that "directional" gives.
     fn break_at_positions(&self, domain: &Domain, tiling: &mut Tiling) -> Result<()> {
-        let expected = "an object of axes and lists of positions";
-        let breaks = self.get("directional", expected, positions_by_axis)?;
-        for (axis, positions) in breaks.unwrap_or_default() {
+        for (axis, positions) in self.directional()? {
             tiling.break_at(domain.axis(&AxisRef::Name(axis))?, positions)?;
         }
         Ok(())
@@ -68,9 +83,8 @@ impl RetileOptions {
 
     /// Starts a tile where each of the "areas" starts, and just after it ends.
     fn break_around_areas(&self, domain: &Domain, tiling: &mut Tiling) -> Result<()> {
-        let areas = self.get("areas", "a list of domains", |value| list(value, Json::as_str))?;
         let mut breaks = vec![Vec::new(); domain.ndims()];
-        for area in areas.unwrap_or_default() {
+        for area in self.areas()? {
             let subscripts = ops::subscripts_for(domain, &text::parse_window(area)?)?;
             for (positions, subscript) in breaks.iter_mut().zip(subscripts) {
                 // An open bound makes no break.
@@ -132,13 +146,12 @@ pub fn retile(array: &Array, options: Map<String, Json>) -> Result<Array> {
 /// Fails for options that no array could take.
 pub fn check(options: Map<String, Json>) -> Result<()> {
     let options = RetileOptions(options);
-    let extents =
-        options.get("tile", "a list of positive integers", |value| list(value, Json::as_u64))?;
-    let ratios = options.get("aligned", "a list of positive integers and \"*\"", ratios)?;
-    let expected = "an object of axes and lists of positions";
-    options.get("directional", expected, positions_by_axis)?;
-    let areas = options.get("areas", "a list of domains", |value| list(value, Json::as_str))?;
-    areas.into_iter().flatten().try_for_each(|area| text::parse_window(area).map(drop))?;
+    let extents = options.tile()?;
+    let ratios = options.aligned()?;
+    options.directional()?;
+    for area in options.areas()? {
+        text::parse_window(area)?;
+    }
 
     // The rest is tried on an array with so many axes, of the smallest cells.
     let axes = extents.map(|list| list.len()).or(ratios.map(|list| list.len())).unwrap_or(1);

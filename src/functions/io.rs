@@ -96,13 +96,11 @@ export! {
     /// The cast from `marray` to a column's type. A value that fits is not opened.
     fn conform(call) -> Returned {
         let typmod = call.arg(1)?;
-        let fits = match (call.arg::<Schema>(0), Typmod::unpack(typmod)) {
+        let fits = match call.arg::<Schema>(0) {
             // A trigger will deal with a placeholder.
-            (Err(Error::InTransit), _) | (Ok(_), None) => true,
-            (schema, typmod) => {
-                let schema = schema?;
-                typmod.map_or(Ok(true), |typmod| typmod.accepts(&schema))?
-            }
+            Err(Error::InTransit) => true,
+            Err(other) => return Err(other),
+            Ok(schema) => Typmod::unpack(typmod).map_or(Ok(true), |own| own.accepts(&schema))?,
         };
         if fits {
             return call.arg::<Unchanged>(0)?.into_result(call);

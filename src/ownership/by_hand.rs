@@ -56,9 +56,7 @@ fn note_owners(side_table: &Relation, installation: &Installation) {
         own::owner(side_table.oid(), installation).map(Oid::to_u32),
     );
     if [installation.tiles, installation.arrays].contains(&side_table.oid()) {
-        Registry::open().each_in(Snapshot::Current, |entry| {
-            owners.insert(entry.owner.relation.to_u32());
-        });
+        owners.extend(Registry::open().relations());
     }
     for class in owners.into_iter().filter_map(|oid| catalog::class(oid.into())) {
         if !Relation::is_locked_against_all(class.oid) {

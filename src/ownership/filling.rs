@@ -8,7 +8,7 @@ use pgrx::pg_sys::Datum;
 
 use super::column::{array_columns, holds_rows};
 use super::stow::{self, Logging};
-use super::{publishing, side_table, value};
+use super::{side_table, value};
 use crate::error::OrRaise;
 use crate::pg::{Lock, Relation, Row};
 use crate::session::with_env;
@@ -35,7 +35,7 @@ pub fn started(filled: &Relation) {
 pub fn row(filled: &Relation, row: Row) -> Vec<(i16, Datum)> {
     let Some(installation) = Installation::find() else { return Vec::new() };
     let owner = owner_of(filled);
-    let is_published = !filled.is_transient() && publishing::is_logged(&owner);
+    let is_published = !filled.is_transient() && owner.is_decodable();
     let logging = if is_published { Logging::Changes } else { Logging::Nothing };
     with_env(|env| stow_all(env, &owner, &installation, row, logging)).or_raise()
 }

@@ -6,19 +6,14 @@ use marray::{Env, Error, Result};
 use super::column::{array_columns, stored};
 use super::stow::Logging;
 use super::value;
-use crate::pg::{Relation, Row, expressions, wal};
+use crate::pg::{Relation, Row, expressions};
 use crate::settings;
 use crate::side_tables::{Home, Installation};
 use crate::transit::journal::{self, Trace};
 
-/// Whether changes to the table can be decoded.
-pub fn is_logged(table: &Relation) -> bool {
-    wal::is_logical() && table.is_permanent()
-}
-
 /// What is logged of the arrays of a row that is inserted, or that replaces `old`.
 pub fn logging(table: &Relation, old: Option<Row>, new: Row) -> Logging {
-    if !is_logged(table) {
+    if !table.is_decodable() {
         return Logging::Nothing;
     }
     let Some(old) = old else { return Logging::Changes };
@@ -39,7 +34,7 @@ pub fn logging(table: &Relation, old: Option<Row>, new: Row) -> Logging {
 
 /// Logs what a subscriber can find `old` by, under `REPLICA IDENTITY FULL`.
 pub fn trace(env: &Env, table: &Relation, old: Row) -> Result<()> {
-    if !is_logged(table) {
+    if !table.is_decodable() {
         return Ok(());
     }
     let mut traces = Vec::new();

@@ -132,7 +132,7 @@ fn take_claim(column: &ArrayColumn, current: &Envelope, previous: Option<&Envelo
 
 /// Fails if the attributes of an array have changed, and no subscriber would hear of it.
 fn check_published(column: &ArrayColumn, current: &Envelope, previous: Option<&Envelope>) {
-    if publishing::is_logged(column.table)
+    if column.table.is_decodable()
         && Home::of(current.id) != Home::Shared
         && current.journal.is_none()
         && previous.is_some_and(|previous| previous.inline != current.inline)

@@ -61,8 +61,7 @@ pub fn stow(
     let mut made = write_tiles(env, column, value, base.as_ref())?;
     let now = stored(&made.array).expect("`write_tiles` makes a stored array");
     let inline = encoding::encode(env, &made.array)?;
-    let mut envelope =
-        Envelope { id: now.id, root: now.root_tid(), journal: None, chunks: Vec::new(), inline };
+    let mut envelope = Envelope::plain(now.id, now.root_tid(), inline);
 
     if Home::of(now.id) != Home::Shared {
         envelope.move_header_out(&mut made.writer, previous)?;

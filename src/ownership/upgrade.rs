@@ -8,7 +8,7 @@ use pgrx::pg_sys::Oid;
 use super::column::holds_rows;
 use super::reconcile::{self, Way};
 use super::{guards, side_table};
-use crate::pg::{self, FixedSnapshot, Lock, Relation, Snapshot, catalog, define, role, state};
+use crate::pg::{self, FixedSnapshot, Lock, Relation, catalog, define, role, state};
 use crate::side_tables::{Installation, Registry};
 
 /// As in sql/properties.sql.
@@ -58,10 +58,7 @@ pub fn committing() {
 /// Returns how many there were.
 pub fn move_tiles(table: Option<Oid>, installation: &Installation) -> u64 {
     state::check_writable(c"md_move_tiles()");
-    let mut owners = std::collections::BTreeSet::new();
-    Registry::open().each_in(Snapshot::Current, |entry| {
-        owners.insert(entry.owner.relation.to_u32());
-    });
+    let mut owners = Registry::open().relations();
     if let Some(table) = table {
         role::check_owns(table);
         let family = catalog::with_descendants(table);

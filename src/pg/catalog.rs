@@ -95,7 +95,8 @@ pub fn has_extension(name: &CStr) -> bool {
 
 /// The type that a function declares for an argument, unless that stands for many.
 pub fn declared_type(function: Oid, index: usize) -> Option<Oid> {
-    let (mut types, mut count) = (std::ptr::null_mut(), 0);
+    let mut types = std::ptr::null_mut();
+    let mut count = 0;
     // SAFETY: catalog lookups. The first allocates a list of so many types.
     unsafe {
         pg_sys::get_func_signature(function, &mut types, &mut count);

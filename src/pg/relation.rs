@@ -130,6 +130,11 @@ impl Relation {
         self.class().relpersistence as u8 == pg_sys::RELPERSISTENCE_PERMANENT
     }
 
+    /// Whether changes to it can be decoded.
+    pub fn is_decodable(&self) -> bool {
+        super::wal::is_logical() && self.is_permanent()
+    }
+
     /// Whether it ends with its session.
     pub fn is_temporary(&self) -> bool {
         self.class().relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP

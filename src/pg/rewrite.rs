@@ -5,7 +5,7 @@ use std::ffi::c_char;
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{self, LOCKMODE, MultiXactId, Oid, TransactionId};
 
-use super::{Lock, Relation, RowWriter, define, state, wal};
+use super::{Lock, Relation, RowWriter, define, state};
 
 // pgrx has no bindings for cluster.h.
 unsafe extern "C-unwind" {
@@ -54,7 +54,7 @@ pub fn replace_rows(table: &Relation, fill: impl FnOnce(&mut RowWriter)) {
 ///
 /// It does so for a table that the catalog, as it was at the change, shows as a rewrite's.
 pub fn unpublished(table: &Relation, work: impl FnOnce()) {
-    if !wal::is_logical() || !table.is_permanent() {
+    if !table.is_decodable() {
         return work();
     }
     table.lock(Lock::Exclusive);

@@ -4,10 +4,11 @@
 //! table, in chunks, so that an append to a million dates writes only the last of them.
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use marray::store::{ArrayId, BlobKind, Store};
 use marray::tile::BlobRef;
-use marray::{Error, Result, memory, transfer};
+use marray::{Array, Error, Result, encoding, memory, transfer};
 
 use super::{TileTable, TileWriter};
 use crate::forms::{self, take};
@@ -34,6 +35,11 @@ pub struct Envelope {
 }
 
 impl Envelope {
+    /// That of a header which is in its row, with no journal.
+    pub fn plain(id: ArrayId, root: Option<u64>, header: Vec<u8>) -> Self {
+        Self { id, root, journal: None, chunks: Vec::new(), inline: header }
+    }
+
     /// The bytes for a row: the plain header, if that says it all.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         if self.journal.is_none() && self.chunks.is_empty() {
@@ -87,6 +93,11 @@ impl Envelope {
             memory::append(&mut header, &bytes)?;
         }
         Ok(header)
+    }
+
+    /// The array for output. Its side table may have lost the tiles since.
+    pub fn array(&self) -> Result<Array> {
+        encoding::decode(Rc::new(self.header()?))
     }
 
     /// Moves a long header to the side table. It shares the chunks that `previous` has too.

@@ -1,5 +1,7 @@
 //! `array_ext.arrays`: which column owns each array of the shared side table.
 
+use std::collections::BTreeSet;
+
 use marray::store::ArrayId;
 use pgrx::pg_sys::Oid;
 
@@ -79,6 +81,15 @@ impl Registry {
         while let Some(row) = scan.next_row() {
             visit(RegistryEntry::read(row));
         }
+    }
+
+    /// The OIDs of the relations that have entries. They need not exist any more.
+    pub fn relations(&self) -> BTreeSet<u32> {
+        let mut relations = BTreeSet::new();
+        self.each_in(Snapshot::Current, |entry| {
+            relations.insert(entry.owner.relation.to_u32());
+        });
+        relations
     }
 
     /// Adds the entry of an array that has none.

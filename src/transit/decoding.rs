@@ -1,10 +1,9 @@
 //! Output during logical decoding, some time after the change.
 
 use std::cell::Cell;
-use std::rc::Rc;
 
 use marray::transfer::{self, Digest, Received};
-use marray::{Array, Env, Error, Result, encoding, limits};
+use marray::{Env, Error, Result, encoding, limits};
 
 use super::journal::{Journal, Trace};
 use super::messages::{self, Field};
@@ -35,7 +34,7 @@ pub fn output(env: &Env, stored: Envelope, format: Format) -> Result<Vec<u8>> {
         return Ok(tokens::issue(stored, format));
     }
     if let Some(value) =
-        if_kept(live(&stored).and_then(|array| by_value::or_reference(env, &array, format)))?
+        if_kept(stored.array().and_then(|array| by_value::or_reference(env, &array, format)))?
     {
         return Ok(value);
     }
@@ -53,11 +52,6 @@ pub fn output(env: &Env, stored: Envelope, format: Format) -> Result<Vec<u8>> {
 
 fn reader() -> Result<Reader> {
     Reader::new().ok_or_else(|| Error::Internal("the log cannot be read".into()))
-}
-
-/// The array in its side table, which may have lost it since.
-fn live(stored: &Envelope) -> Result<Array> {
-    encoding::decode(Rc::new(stored.header()?))
 }
 
 fn if_kept<T>(result: Result<T>) -> Result<Option<T>> {
@@ -162,7 +156,7 @@ impl Sender<'_> {
             }
             None => {}
         }
-        let value = live(stored).and_then(|array| match encoding::travels_by_reference(&array) {
+        let value = stored.array().and_then(|array| match encoding::travels_by_reference(&array) {
             true => digest(Digest::of(env, &array)?),
             false => for_subscriber(by_value::or_reference(env, &array, format)?, format),
         });
@@ -206,7 +200,7 @@ impl Sender<'_> {
         if !message.is_insertion() && Home::of(stored.id) != Home::Shared {
             return Ok(None);
         }
-        let value = live(stored).and_then(|array| {
+        let value = stored.array().and_then(|array| {
             match has_room && !encoding::travels_by_reference(&array) {
                 true => for_subscriber(by_value::or_reference(env, &array, format)?, format),
                 false => cutter.cut(&mut |out| dump::stream(env, &array, out), &mut carry),

@@ -1,7 +1,5 @@
 //! Output for a client: a query, a COPY, a dump, or the first copy of a table for a subscriber.
 
-use std::rc::Rc;
-
 use marray::store::BlobKind;
 use marray::transfer::{self, Stream};
 use marray::{Array, Env, Error, Form, Result, encoding};
@@ -53,8 +51,7 @@ pub fn output(env: &Env, array: &Array, format: Format) -> Result<Vec<u8>> {
         return by_value::or_error(env, array, format, hint);
     }
     let inline = encoding::encode(env, &array.at_rest())?;
-    let root = stored.root_tid();
-    let envelope = Envelope { id: stored.id, root, journal: None, chunks: Vec::new(), inline };
+    let envelope = Envelope::plain(stored.id, stored.root_tid(), inline);
     outgoing::divert_row(handler);
     Ok(tokens::issue(envelope, format))
 }
@@ -79,7 +76,7 @@ fn send_in_parts(
     }
     let mut last_parts = Vec::new();
     for (field, each) in waiting {
-        let array = encoding::decode(Rc::new(each.stored.header()?))?;
+        let array = each.stored.array()?;
         let cutter =
             Cutter { field: field as u16, format: each.format, inline_bytes: 0, row_bytes };
         let last = cutter.cut(&mut |out| stream(env, &array, out), &mut |part| {
