@@ -51,6 +51,12 @@ class Client:
         assert (status, errors) == (0, ""), errors
         return out
 
+    def tells(self, *args: str | Path, **more: Any) -> str:
+        """Asserts success, and returns the notices."""
+        status, _, notices = self.run(*args, **more)
+        assert status == 0, notices
+        return notices
+
     def fails(self, *args: str | Path, **more: Any) -> str:
         """Asserts an orderly failure, and returns the message."""
         status, out, errors = self.run(*args, **more)

@@ -39,7 +39,7 @@ pub fn run(server: &ServerArgs, args: &InfoArgs) -> Result<String> {
 fn of_file(path: &Path, args: &InfoArgs) -> Result<String> {
     let options = args.format.file_options();
     // There is nothing to clean up, so a signal may end the program as usual.
-    let FileDescription { mut contents, array } =
+    let FileDescription { mut contents, array, left_out } =
         describe_file(path, &options, &CancelHandle::default())?;
     let format = contents["format"].as_str().unwrap_or("?");
     let mut text = format!("{}: {format}\n", path.display());
@@ -52,6 +52,10 @@ fn of_file(path: &Path, args: &InfoArgs) -> Result<String> {
         Ok(schema) => {
             text += &format!("loads as {}", schema_text(&schema));
             contents["array"] = schema_json(&schema);
+            if !left_out.is_empty() {
+                text.extend(left_out.iter().map(|message| format!("{message}\n")));
+                contents["left_out"] = left_out.into();
+            }
         }
         // Such a file can still be loaded, with an option that picks one of them.
         Err(error) if has_several && options.options.is_empty() => {

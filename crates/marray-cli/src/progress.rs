@@ -1,4 +1,6 @@
-//! The progress bar.
+//! The progress bar, and the notices of a load.
+
+use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use marray_client::Progress;
@@ -34,6 +36,12 @@ impl Progress for TerminalProgress {
     fn advance(&mut self, bytes: u64) {
         if let Some(bar) = &self.bar {
             bar.inc(bytes);
+        }
+    }
+
+    fn left_out(&mut self, message: &str) {
+        if !self.quiet {
+            _ = writeln!(io::stderr(), "NOTICE:  {message}");
         }
     }
 

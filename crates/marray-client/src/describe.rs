@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use marray::Schema;
+use marray_formats::Decoder;
 use serde_json::Value;
 
 use crate::cancel::CancelHandle;
@@ -19,6 +20,8 @@ pub struct FileDescription {
     /// The array that a load with the same options would make, or why it would fail. A file of
     /// several variables may need an option that picks one.
     pub array: Result<Schema>,
+    /// A message for each part of the file that this array lacks.
+    pub left_out: Vec<String>,
 }
 
 /// What [`describe_column`] finds.
@@ -75,8 +78,10 @@ pub fn describe_file(
     let _watch = cancel.watch();
     let file = InputFile::open(path, options)?;
     let contents = file.describe()?;
-    let array = file.decoder().map(|decoder| decoder.schema().clone());
-    Ok(FileDescription { contents, array })
+    let decoder = file.decoder();
+    let left_out = decoder.as_ref().map(Decoder::left_out).unwrap_or_default();
+    let array = decoder.map(|decoder| decoder.schema().clone());
+    Ok(FileDescription { contents, array, left_out })
 }
 
 /// Describes the arrays in up to `limit` rows of a table or view, in the caller's transaction.

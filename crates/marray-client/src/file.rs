@@ -10,6 +10,7 @@ use serde_json::{Map, Value};
 
 use crate::error::{Result, Within, ensure};
 use crate::zarr::{self, ZarrReader};
+use crate::{folder, libraries};
 
 /// How to read or write a file.
 #[derive(Debug, Clone, Default)]
@@ -42,7 +43,7 @@ impl<'a> InputFile<'a> {
         }
         let format = options.get("format").and_then(Value::as_str);
         let contents = Contents::of(path, format).within(path.display())?;
-        Ok(Self { path, contents, options: options.into() })
+        Ok(Self { path, contents, options: libraries::options(options) })
     }
 
     pub fn decoder(&self) -> Result<Decoder<'static>> {
@@ -78,7 +79,7 @@ impl Contents {
             io::copy(&mut file, &mut copy).within("could not copy it to a temporary file")?;
             file = copy;
         }
-        Ok(Self::File(FileBytes::on_disk(file)?))
+        Ok(Self::File(folder::at_home(FileBytes::on_disk(file)?, path)))
     }
 }
 

@@ -35,6 +35,8 @@ mod describe;
 mod error;
 mod export;
 mod file;
+mod folder;
+mod libraries;
 mod lists;
 mod load;
 mod pg;

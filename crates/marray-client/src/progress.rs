@@ -26,6 +26,10 @@ pub trait Progress {
     /// So many more bytes are done. An export that reads cells twice goes past the total.
     fn advance(&mut self, bytes: u64);
 
+    /// A part of a file is not in the array. The message names the file and the part, and says how
+    /// to get it. This comes before [`Progress::start`].
+    fn left_out(&mut self, _message: &str) {}
+
     /// The array is complete. This is not called if the work fails.
     fn finish(&mut self) {}
 }

@@ -6,7 +6,7 @@ use marray::cell::Block;
 use marray::domain::Region;
 use marray::{Array, Env, Error, Result, Schema, interrupt, limits};
 
-use crate::fault::{guard, size};
+use crate::fault::{guard, printable, size};
 use crate::file_bytes::FileBytes;
 use crate::format::Format;
 use crate::opened::Opened;
@@ -84,6 +84,12 @@ impl<'a> Decoder<'a> {
     /// The array that the file holds. Its positions count from 0 on every axis.
     pub fn schema(&self) -> &Schema {
         &self.opened.schema
+    }
+
+    /// What the user must be told: a message for each part of the file that the array lacks, as in
+    /// `variable "qc" is left out: option "variable" chooses others`.
+    pub fn left_out(&self) -> Vec<String> {
+        self.opened.left_out.iter().map(printable).collect()
     }
 
     /// The shape of the parts in which the file is stored. A part of one costs as much to read as
@@ -170,11 +176,20 @@ impl<'a> Decoder<'a> {
     }
 }
 
+/// What [`decode`] makes of a file.
+pub struct Decoded {
+    /// A packed value.
+    pub array: Array,
+    /// See [`Decoder::left_out`].
+    pub left_out: Vec<String>,
+}
+
 /// Reads a whole file into a packed value.
-pub fn decode(env: &Env, file: FileBytes, options: &Options) -> Result<Array> {
+pub fn decode(env: &Env, file: FileBytes, options: &Options) -> Result<Decoded> {
     let mut decoder = Decoder::open(file, options)?;
     let schema = decoder.schema().clone();
     let label = decoder.format.descriptor().name.size_label;
     limits::check(label, schema.raw_bytes(), ARRAY_BYTES)?;
-    marray::write::pack_with(env, schema, |tile| decoder.read_ahead(tile))
+    let array = marray::write::pack_with(env, schema, |tile| decoder.read_ahead(tile))?;
+    Ok(Decoded { array, left_out: decoder.left_out() })
 }

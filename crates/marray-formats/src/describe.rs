@@ -30,7 +30,7 @@ pub fn describe(file: FileBytes, options: &Options) -> Result<Value> {
     let (format, file) = recognise(file, options)?;
     let descriptor = format.descriptor();
     let mut found = match descriptor.describe {
-        Some(describe) => guard(descriptor.name, || describe(file))?,
+        Some(describe) => guard(descriptor.name, || describe(file, options))?,
         None => {
             let decoder = Decoder::open_as(format, file, options)?;
             description::of_variables(vec![description::of_schema(decoder.schema())])

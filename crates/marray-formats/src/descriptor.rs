@@ -34,7 +34,7 @@ pub struct Descriptor {
 /// Reads the header. Its faults need not name the format, as the caller adds that.
 pub type OpenFile = for<'a> fn(FileBytes<'a>, &Options) -> Result<Opened<'a>>;
 /// Gives what [`crate::description::of_variables`] makes, with any further members.
-pub type DescribeFile = fn(FileBytes) -> Result<Value>;
+pub type DescribeFile = fn(FileBytes, &Options) -> Result<Value>;
 pub type WriteFile = fn(&mut InputArray, &mut dyn Output) -> Result<()>;
 
 /// How a file shows that it is in a format. The kinds are tried in this order, and those of one

@@ -52,7 +52,7 @@ pub fn unwritable(format: FormatName, what: impl Display) -> Error {
 }
 
 /// Messages quote the file, which may hold anything.
-fn printable(text: impl Display) -> String {
+pub fn printable(text: impl Display) -> String {
     marray::message::printable(text.to_string().trim()).chars().take(500).collect()
 }
 

@@ -12,52 +12,107 @@ use marray::{Error, Result, interrupt, memory};
 
 use crate::fault::{invalid, zeroed};
 
-/// The bytes of a file, in memory or on disk, which can be read at any offset. Clones share them.
+/// The bytes of a file, which can be read at any offset. Clones share them.
 #[derive(Clone)]
-pub struct FileBytes<'a>(Backing<'a>);
+pub struct FileBytes<'a> {
+    backing: Backing<'a>,
+    /// Where the file begins in its backing, which may be an archive.
+    start: u64,
+    size: u64,
+    /// Its name, and the folder in which it has that name.
+    home: Option<(Arc<str>, Arc<dyn Folder + 'a>)>,
+}
 
 #[derive(Clone)]
 enum Backing<'a> {
     Borrowed(&'a [u8]),
     Owned(Arc<Vec<u8>>),
-    File { file: Arc<File>, size: u64 },
+    Source(Arc<dyn ByteSource>),
+}
+
+/// Bytes that are not in memory: a file on disk, or an object at a URL.
+pub trait ByteSource: Send + Sync {
+    /// Fills all of `buffer` with the bytes from `offset` on.
+    fn fill(&self, offset: u64, buffer: &mut [u8]) -> Result<()>;
+}
+
+impl ByteSource for File {
+    fn fill(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        let failure = |error| Error::Io(format!("could not read the file: {error}"));
+        self.read_exact_at(buffer, offset).map_err(failure)
+    }
+}
+
+/// The files beside a file, such as its mask or its world file. A server has no such folder,
+/// except inside an archive.
+pub trait Folder: Send + Sync {
+    /// The file of this name, if there is one. The name never comes from a file's contents.
+    fn file(&self, name: &str) -> Result<Option<FileBytes<'static>>>;
 }
 
 impl<'a> FileBytes<'a> {
+    fn new(backing: Backing<'a>, size: u64) -> Self {
+        Self { backing, start: 0, size, home: None }
+    }
+
     /// Bytes in memory. Reading these touches no file, not even a temporary one.
     pub fn borrowed(bytes: &'a [u8]) -> Self {
-        Self(Backing::Borrowed(bytes))
+        Self::new(Backing::Borrowed(bytes), bytes.len() as u64)
     }
 
     /// Reads only the parts that are asked for. What can only be decoded from start to end (gzip,
     /// text, PNG, GIF) goes through an unnamed temporary file.
     pub fn on_disk(file: File) -> io::Result<Self> {
-        Ok(Self(Backing::File { size: file.metadata()?.len(), file: Arc::new(file) }))
+        let size = file.metadata()?.len();
+        Ok(Self::from_source(Arc::new(file), size))
     }
 
-    pub(crate) fn owned(bytes: Vec<u8>) -> Self {
-        Self(Backing::Owned(Arc::new(bytes)))
+    /// As [`FileBytes::on_disk`], for the first `size` bytes of any source.
+    pub fn from_source(source: Arc<dyn ByteSource>, size: u64) -> Self {
+        Self::new(Backing::Source(source), size)
     }
 
+    /// Bytes in memory that it keeps.
+    pub fn owned(bytes: Vec<u8>) -> Self {
+        let size = bytes.len() as u64;
+        Self::new(Backing::Owned(Arc::new(bytes)), size)
+    }
+
+    /// The same file, called `name` in `folder`, where its reader may look for others.
+    pub fn in_folder(self, name: &str, folder: Arc<dyn Folder + 'a>) -> Self {
+        Self { home: Some((name.into(), folder)), ..self }
+    }
+
+    /// Its name and its folder, if it has them.
+    pub fn home(&self) -> Option<(&str, &(dyn Folder + 'a))> {
+        self.home.as_ref().map(|(name, folder)| (&**name, &**folder))
+    }
+
+    /// A stretch of its bytes as a file of its own, in no folder.
+    pub fn part(&self, offset: u64, size: u64) -> Result<Self> {
+        self.require(offset, size)?;
+        Ok(Self { backing: self.backing.clone(), start: self.start + offset, size, home: None })
+    }
+
+    /// The same bytes, in no folder. They are copied if they were borrowed.
     pub(crate) fn into_owned(self) -> Result<FileBytes<'static>> {
-        Ok(match self.0 {
-            Backing::Borrowed(bytes) => FileBytes::owned(memory::copy(bytes)?),
-            Backing::Owned(bytes) => FileBytes(Backing::Owned(bytes)),
-            Backing::File { file, size } => FileBytes(Backing::File { file, size }),
-        })
+        let backing = match &self.backing {
+            Backing::Borrowed(_) => {
+                return Ok(FileBytes::owned(memory::copy(&self.read(0, self.size)?)?));
+            }
+            Backing::Owned(bytes) => Backing::Owned(Arc::clone(bytes)),
+            Backing::Source(source) => Backing::Source(Arc::clone(source)),
+        };
+        Ok(FileBytes { backing, start: self.start, size: self.size, home: None })
     }
 
     /// The length of the whole file in bytes.
     pub fn size(&self) -> u64 {
-        match &self.0 {
-            Backing::Borrowed(bytes) => bytes.len() as u64,
-            Backing::Owned(bytes) => bytes.len() as u64,
-            Backing::File { size, .. } => *size,
-        }
+        self.size
     }
 
     pub(crate) fn in_memory(&self) -> bool {
-        !matches!(self.0, Backing::File { .. })
+        !matches!(self.backing, Backing::Source(_))
     }
 
     /// Fails unless the file has `len` bytes from `offset` on.
@@ -70,16 +125,17 @@ impl<'a> FileBytes<'a> {
         Ok(())
     }
 
-    pub(crate) fn read(&self, offset: u64, len: u64) -> Result<Cow<'_, [u8]>> {
+    /// The `len` bytes from `offset` on. It is an error if the file ends before them.
+    pub fn read(&self, offset: u64, len: u64) -> Result<Cow<'_, [u8]>> {
         self.require(offset, len)?;
-        let range = offset as usize..(offset + len) as usize;
-        match &self.0 {
+        let first = self.start + offset;
+        let range = first as usize..(first + len) as usize;
+        match &self.backing {
             Backing::Borrowed(bytes) => Ok(bytes[range].into()),
             Backing::Owned(bytes) => Ok(bytes[range].into()),
-            Backing::File { file, .. } => {
+            Backing::Source(source) => {
                 let mut buffer = zeroed(len)?;
-                let failure = |error| Error::Io(format!("could not read the file: {error}"));
-                file.read_exact_at(&mut buffer, offset).map_err(failure)?;
+                source.fill(first, &mut buffer)?;
                 Ok(buffer.into())
             }
         }

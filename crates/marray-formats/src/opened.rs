@@ -26,11 +26,14 @@ pub struct Opened<'a> {
     pub cells: Box<dyn ReadCells + 'a>,
     /// The values that the file uses for nulls.
     pub nulls: Vec<Scalar>,
+    /// Each part of the file that the array lacks, and how to get it. See
+    /// [`crate::Decoder::left_out`].
+    pub left_out: Vec<String>,
 }
 
 impl<'a> Opened<'a> {
     pub fn new(schema: Schema, cells: impl ReadCells + 'a) -> Self {
-        Self { schema, cells: Box::new(cells), nulls: Vec::new() }
+        Self { schema, cells: Box::new(cells), nulls: Vec::new(), left_out: Vec::new() }
     }
 }
 

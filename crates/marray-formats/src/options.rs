@@ -7,6 +7,7 @@ use marray::message::excerpt;
 use marray::{Error, Result};
 use serde_json::{Map, Value};
 
+use crate::libraries::Libraries;
 use crate::nodata;
 
 /// The options of reading or writing, which docs/reference/files.md lists. One that the
@@ -22,18 +23,31 @@ use crate::nodata;
 /// # Ok::<(), marray::Error>(())
 /// ```
 #[derive(Debug, Clone, Default)]
-pub struct Options(Map<String, Value>);
+pub struct Options {
+    given: Map<String, Value>,
+    libraries: Libraries,
+}
 
 impl From<Map<String, Value>> for Options {
-    fn from(options: Map<String, Value>) -> Self {
-        Self(options)
+    fn from(given: Map<String, Value>) -> Self {
+        Self { given, libraries: Libraries::default() }
     }
 }
 
 impl Options {
+    /// The same options, for a caller that lends these libraries.
+    pub fn with_libraries(self, libraries: Libraries) -> Self {
+        Self { libraries, ..self }
+    }
+
+    /// The libraries that the caller lends.
+    pub fn libraries(&self) -> Libraries {
+        self.libraries
+    }
+
     /// Fails on an option that is not `known` for this purpose, such as "reading npy".
     pub(crate) fn allow(&self, purpose: &str, known: &[&str]) -> Result<()> {
-        match self.0.keys().find(|key| !known.contains(&key.as_str())) {
+        match self.given.keys().find(|key| !known.contains(&key.as_str())) {
             None => Ok(()),
             Some(key) => Err(Error::Argument(format!(
                 "unknown option \"{}\" for {purpose}: expected one of {}",
@@ -50,7 +64,7 @@ impl Options {
         expected: &str,
         convert: impl FnOnce(&'a Value) -> Option<T>,
     ) -> Result<Option<T>> {
-        let Some(value) = self.0.get(name) else { return Ok(None) };
+        let Some(value) = self.given.get(name) else { return Ok(None) };
         convert(value).map(Some).ok_or_else(|| {
             let value = excerpt(&value.to_string());
             Error::Argument(format!("option \"{name}\" must be {expected}, not {value}"))

@@ -8,6 +8,7 @@ use marray_formats::{Format, Options, TiledArray};
 
 use crate::error::{Remedy, Result, bail};
 use crate::file::{self, FileOptions};
+use crate::libraries;
 use crate::zarr::{self, ZarrWriter};
 
 #[derive(Debug, Clone, Copy)]
@@ -30,7 +31,7 @@ impl OutputFormat {
             extension = Some("nii");
         }
         if let Some(format) = file.format.as_deref().or(extension).and_then(Self::named) {
-            return Ok((format, options.into()));
+            return Ok((format, libraries::options(options)));
         }
         let known = Self::names();
         if let Some(asked) = &file.format {

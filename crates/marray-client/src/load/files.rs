@@ -18,6 +18,8 @@ pub struct Survey<'a> {
     paths: &'a [PathBuf],
     options: &'a FileOptions,
     pub schemas: Vec<Schema>,
+    /// What the array will lack. Each message comes once, with the first file that gave it.
+    pub left_out: Vec<(usize, String)>,
     /// That of the first file.
     chunk_shape: Vec<u64>,
     /// The open file, and which of them it is.
@@ -43,8 +45,14 @@ pub struct JoinedFiles<'a> {
 
 impl<'a> Survey<'a> {
     pub fn of(paths: &'a [PathBuf], options: &'a FileOptions) -> Result<Self> {
-        let mut survey =
-            Self { paths, options, schemas: Vec::new(), chunk_shape: Vec::new(), open: None };
+        let mut survey = Self {
+            paths,
+            options,
+            schemas: Vec::new(),
+            left_out: Vec::new(),
+            chunk_shape: Vec::new(),
+            open: None,
+        };
         for (index, path) in paths.iter().enumerate() {
             // One of several is opened again for its cells.
             ensure!(
@@ -54,6 +62,7 @@ impl<'a> Survey<'a> {
             );
             let decoder = survey.decoder(index)?;
             let mut schema = decoder.schema().clone();
+            let left_out = decoder.left_out();
             if index == 0 {
                 survey.chunk_shape = decoder.grain();
             }
@@ -61,6 +70,11 @@ impl<'a> Survey<'a> {
                 schema = sharing_lists(schema, first)?;
             }
             survey.schemas.push(schema);
+            for message in left_out {
+                if survey.left_out.iter().all(|(_, earlier)| *earlier != message) {
+                    survey.left_out.push((index, message));
+                }
+            }
         }
         Ok(survey)
     }

@@ -124,6 +124,9 @@ impl Load {
     ) -> Result<LoadedRow> {
         let name = file::name(&paths[0]);
         let survey = Survey::of(paths, &self.options.file)?;
+        for (index, message) in &survey.left_out {
+            progress.left_out(&format!("{}: {message}", survey.label(*index)));
+        }
         let locked = match &self.options.mode {
             LoadMode::Append { conditions, .. } => Some(row::lock(session, table, conditions)?),
             _ => None,

@@ -39,7 +39,7 @@ fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
     cf::open(&read_header(file)?, options, Vec::new())
 }
 
-fn describe(file: FileBytes) -> Result<Value> {
+fn describe(file: FileBytes, _: &Options) -> Result<Value> {
     cf::describe(&read_header(file)?)
 }
 

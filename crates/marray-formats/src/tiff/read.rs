@@ -34,7 +34,7 @@ pub fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
 }
 
 /// One variable, or one for each page if they are not alike.
-pub fn describe(file: FileBytes) -> Result<Value> {
+pub fn describe(file: FileBytes, _: &Options) -> Result<Value> {
     /// Each has its attributes, which can be large.
     const MOST_PAGES: usize = 100;
     let (order, directories) = tiff_tags::directories(&file)?;
