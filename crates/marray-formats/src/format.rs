@@ -54,6 +54,8 @@ formats! {
         Png => crate::png::DESCRIPTOR,
         /// Baseline and progressive JPEG.
         Jpeg => crate::jpeg::DESCRIPTOR,
+        /// JPEG 2000, for a caller that lends OpenJPEG.
+        Jpeg2000 => crate::jpeg2000::DESCRIPTOR,
         /// GIF, with an axis for the frames if it has several.
         Gif => crate::gif::DESCRIPTOR,
         /// Classic NetCDF. NetCDF-4 and plain HDF5 are read too.

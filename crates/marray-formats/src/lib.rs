@@ -56,6 +56,7 @@ mod strided;
 
 // What a family of formats shares.
 mod cf;
+mod codestream;
 mod pixels;
 mod plaintext;
 mod tiff_tags;
@@ -64,6 +65,7 @@ mod tiff_tags;
 mod csv;
 mod gif;
 mod jpeg;
+mod jpeg2000;
 mod json;
 mod netcdf;
 mod nifti;
@@ -86,7 +88,7 @@ pub use encoder::{TiledArray, encode, encode_tiled, encode_to_vec, encode_zarr};
 pub use file_bytes::{ByteSource, FileBytes, Folder};
 pub use format::Format;
 pub use lattice::Lattice;
-pub use libraries::Libraries;
+pub use libraries::{Jpeg2000Library, Libraries};
 pub use options::Options;
 pub use output::Output;
 pub use sample::{common_type, convert};

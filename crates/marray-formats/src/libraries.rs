@@ -1,6 +1,36 @@
 //! The large C libraries that some formats need, and that a database server must not load.
 
+use std::fmt::Debug;
+use std::ops::Range;
+
+use marray::{Error, Result};
+
+use crate::fault::unsupported;
+use crate::file_bytes::FileBytes;
+
 /// The libraries that the caller lends. The client has them all, and the server has none: there a
 /// file that needs one is refused with the advice to use the client.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Libraries {}
+pub struct Libraries {
+    /// OpenJPEG.
+    pub jpeg2000: Option<&'static dyn Jpeg2000Library>,
+}
+
+/// The error for a file that needs a library which the caller does not lend.
+pub fn not_lent(library: &str) -> Error {
+    unsupported(format_args!(
+        "the server, which does not load {library}: use the client, as in \"marray load\""
+    ))
+}
+
+/// A decoder of JPEG 2000.
+pub trait Jpeg2000Library: Debug + Sync {
+    /// Decodes these rows and columns of the reference grid of a bare codestream. Each component's
+    /// samples in that area go to `take` in turn, row by row.
+    fn decode(
+        &self,
+        codestream: &FileBytes,
+        area: [Range<u32>; 2],
+        take: &mut dyn FnMut(&[i32]) -> Result<()>,
+    ) -> Result<()>;
+}

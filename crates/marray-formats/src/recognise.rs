@@ -14,11 +14,10 @@ const GZIP: [u8; 3] = [0x1f, 0x8b, 8];
 const HEAD_BYTES: u64 = 4096;
 
 /// Formats that arrays often come in, and that we do not read.
-const OTHERS: [(&[u8], &str); 6] = [
+const OTHERS: [(&[u8], &str); 5] = [
     (b"PK\x03\x04", "a zip archive, such as npz or xlsx"),
     (b"GRIB", "GRIB"),
     (b"\x0e\x03\x13\x01", "HDF4"),
-    (b"\0\0\0\x0cjP", "JPEG 2000"),
     (b"RIFF", "RIFF, such as WebP or WAV"),
     (b"%PDF", "PDF"),
 ];
