@@ -49,7 +49,8 @@ impl OutputFormat {
     }
 
     fn names() -> Vec<&'static str> {
-        let mut names = Format::ALL.map(Format::name).to_vec();
+        let writable = Format::ALL.into_iter().filter(|format| format.is_writable());
+        let mut names: Vec<_> = writable.map(Format::name).collect();
         names.push(zarr::NAME);
         names
     }
