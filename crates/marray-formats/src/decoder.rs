@@ -117,7 +117,7 @@ impl<'a> Decoder<'a> {
             // Of a complex number, the real part decides.
             let [real, rest @ ..] = &mut blocks[lanes] else { continue };
             for &value in &self.opened.nulls {
-                nodata::to_nulls(real, value);
+                nodata::near_to_nulls(real, value);
             }
             for imaginary in rest {
                 imaginary.valid = real.valid.clone();

@@ -1,9 +1,9 @@
 //! Puts values in place of nulls, for the formats that have none.
 
-use marray::cell::{Block, CellType, Native, Scalar};
-use marray::{Error, Result, Schema, interrupt, with_native};
+use marray::cell::{Block, CellType, Scalar};
+use marray::{Error, Result, Schema, interrupt};
 
-use crate::nodata::{ATTR, NAN, as_cell, from_json};
+use crate::nodata::{ATTR, NAN, as_cell, from_json, takes_a_cell};
 use crate::options::Options;
 
 fn remembered(schema: &Schema) -> Option<Scalar> {
@@ -74,14 +74,7 @@ impl Filler {
             && self.origin == Origin::Attribute
             && !self.clashed
         {
-            self.clashed = with_native!(block.cell_type(), T => {
-                let value = T::from_scalar(value);
-                let cells = block.values::<T>();
-                match &block.valid {
-                    None => cells.contains(&value),
-                    Some(valid) => cells.iter().zip(valid).any(|(&c, &v)| v != 0 && c == value),
-                }
-            });
+            self.clashed = takes_a_cell(block, value);
         }
         if block.has_nulls() {
             let refusal = || Error::NullCells(format!("the {} array", block.cell_type()));

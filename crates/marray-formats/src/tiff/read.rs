@@ -74,8 +74,9 @@ fn open_pages<'a>(
         (1, shape) => domain(&shape, &["y", "x"]),
         (pages, [rows, columns]) => domain(&[pages, rows, columns], &["page", "y", "x"]),
     }?;
-    let declared = tiff_tags::text(directory, tiff_tags::GDAL_NODATA).and_then(nodata::parse);
-    let declared = declared.and_then(|value| nodata::as_cell(value, image.sample.ty));
+    let text = tiff_tags::text(directory, tiff_tags::GDAL_NODATA);
+    let values = text.and_then(|text| nodata::declared(text, image.sample.ty)).unwrap_or_default();
+    let declared = values.first().copied();
     let (bands, mut attrs) = metadata::read(directory, image)?;
     let (crs, coords) = geo::read(directory, domain.ndims() - 2)?;
     if let Some(crs) = crs {
@@ -90,7 +91,7 @@ fn open_pages<'a>(
         attrs.insert(MASK_ATTR.into(), true.into());
     }
     let schema = Schema::new(domain, bands)?.with_attrs(attrs)?.with_coords(coords)?;
-    let nulls = if raw { Vec::new() } else { declared.into_iter().chain([nodata::NAN]).collect() };
+    let nulls = if raw { Vec::new() } else { values.into_iter().chain([nodata::NAN]).collect() };
     Ok(Opened { nulls, ..Opened::new(schema, Pages::new(file, pages, declared)) })
 }
 

@@ -82,7 +82,7 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     file.append(&[header, &vec![0; header.len()]].concat())?;
     let written = write_pages(input, &mut file, ty, compression, masking, &mut filler)?;
     if let Some(value) = filler.declaration()? {
-        image.insert(tiff_tags::GDAL_NODATA, Ascii(value.to_string().to_lowercase()));
+        image.insert(tiff_tags::GDAL_NODATA, Ascii(crate::nodata::to_text(value)));
     }
     for [image_tiles, mask_tiles] in written {
         interrupt::check()?;
