@@ -57,7 +57,7 @@ fn from_dates(
     meaning.with_instants(scale, dates.len(), |set| {
         for (index, date) in texts(dates).enumerate() {
             if let Some(date) = date? {
-                set(index as u64, scale.calendar.instant_of(&DateTime::parse(&date)?.0)?)?;
+                set(index as u64, scale.instant_of(&DateTime::parse(&date)?.0)?)?;
             }
         }
         Ok(())

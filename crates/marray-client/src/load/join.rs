@@ -146,7 +146,7 @@ fn in_terms_of_files(problem: String, model: &Schema, other: &Schema) -> String 
 
 /// Fails unless the numbers of one axis can be turned into those of another, date for date.
 pub fn check_converts(ours: &AxisCoords, theirs: &AxisCoords) -> Result<()> {
-    if ours.conversion_from(theirs).is_some_and(Conversion::is_linear) {
+    if ours.conversion_from(theirs).is_some_and(Conversion::keeps_moments) {
         return Ok(());
     }
     let meaning = |coords: &AxisCoords| {

@@ -149,7 +149,7 @@ impl<'a> Helpers<'a> {
         let link = BOUNDS[usize::from(attrs.contains_key(BOUNDS[1]))];
         let reserved = MISSING.iter().chain(&PACKING).chain(&STRUCTURE).chain(&[VARIABLE]);
         attrs.retain(|name, _| reserved.clone().all(|known| known != name));
-        attrs.extend(coords.units.clone().map(|units| ("units".into(), units.into())));
+        attrs.extend(coords.usual_units().map(|units| ("units".into(), units.into())));
         attrs.extend(coords.calendar.clone().map(|name| ("calendar".into(), name.into())));
         let dims = axes.to_vec();
         if let Values::Labels(labels) = &coords.values {

@@ -126,7 +126,8 @@ pub fn finer_units(
     if coords.file_type.is_some_and(CellType::is_float) || each(&is_safe)? {
         return Ok(None);
     }
-    let epoch = coords.units.as_deref().and_then(|units| units.split_once(" since "));
+    let units = coords.usual_units();
+    let epoch = units.as_deref().and_then(|units| units.split_once(" since "));
     for unit in ["seconds", "milliseconds", "microseconds", "nanoseconds"] {
         let units = format!("{unit} since {}", epoch.unwrap_or_default().1);
         let finer = TimeScale::parse(&units, coords.calendar.as_deref())?;

@@ -57,13 +57,20 @@ impl AxisCoords {
 
     /// Whether the units count time from some date.
     pub fn is_time(&self) -> bool {
-        self.units.as_deref().is_some_and(|units| units.contains(" since "))
+        self.units.as_deref().is_some_and(TimeScale::is_meant_by)
     }
 
     /// How the values stand for dates, if this is a time axis.
     pub fn time_scale(&self) -> Result<Option<TimeScale>> {
         let scale = |units| TimeScale::parse(units, self.calendar.as_deref());
         self.units.as_deref().filter(|_| self.is_time()).map(scale).transpose()
+    }
+
+    /// The units, and those of a time axis in a spelling that other programs read alike.
+    pub fn usual_units(&self) -> Option<String> {
+        let units = self.units.as_deref()?;
+        let scale = self.time_scale().unwrap_or(None);
+        Some(scale.and_then(|scale| scale.usual_spelling(units)).unwrap_or_else(|| units.into()))
     }
 
     /// A time axis for `len` instants, with the meaning of this one. Where its units would round
@@ -204,8 +211,16 @@ impl Conversion {
         }
     }
 
-    /// Whether even steps stay even, which they do not from one calendar to another.
+    /// Whether even steps stay even, which they do not from one calendar to another, or in months.
     pub fn is_linear(self) -> bool {
+        match self {
+            Self::Time { from, to } => self.keeps_moments() && from.is_even() && to.is_even(),
+            _ => true,
+        }
+    }
+
+    /// Whether each time stays the same moment, which it does not from one calendar to another.
+    pub fn keeps_moments(self) -> bool {
         match self {
             Self::Time { from, to } => from.calendar.counts_like(to.calendar),
             _ => true,

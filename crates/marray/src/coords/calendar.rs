@@ -52,11 +52,12 @@ impl FromStr for Calendar {
     fn from_str(name: &str) -> Result<Self> {
         match name.trim().to_ascii_lowercase().as_str() {
             "standard" | "gregorian" => Ok(Self::Standard),
-            "proleptic_gregorian" => Ok(Self::ProlepticGregorian),
+            "proleptic_gregorian" | "tai" => Ok(Self::ProlepticGregorian),
             "julian" => Ok(Self::Julian),
-            "noleap" | "365_day" => Ok(Self::NoLeap),
-            "all_leap" | "366_day" => Ok(Self::AllLeap),
-            "360_day" => Ok(Self::Day360),
+            // The bare numbers are those of the IRI Data Library.
+            "noleap" | "no_leap" | "365_day" | "365_days" | "365" => Ok(Self::NoLeap),
+            "all_leap" | "366_day" | "366_days" | "366" => Ok(Self::AllLeap),
+            "360_day" | "360_days" | "360" | "thirty_day_months" => Ok(Self::Day360),
             _ => Err(Error::Argument(format!("unknown calendar \"{}\"", excerpt(name)))),
         }
     }
@@ -94,7 +95,7 @@ impl Calendar {
         }
     }
 
-    fn day_number(self, (year, month, day): (i64, u32, u32)) -> Option<i64> {
+    pub(super) fn day_number(self, (year, month, day): (i64, u32, u32)) -> Option<i64> {
         let calendar = match (self, (year, month, day)) {
             (Self::Standard, (1582, 10, 5..=14)) => return None,
             (Self::Standard, date) if date < REFORM => Self::Julian,
@@ -167,12 +168,12 @@ impl DateTime {
     /// Reads `2001`, `2001-3`, `2001-03-16`, `2001-03-16 12:00` or `2001-03-16T12:00:00.5+02:00`.
     /// The number tells how many of year, month, day and time were given.
     pub fn parse(text: &str) -> Result<(Self, usize)> {
-        Self::try_parse(text.trim()).ok_or_else(|| {
-            Error::Argument(format!(
-                "\"{}\" is not a date such as 2001-03-16 or 2001-03-16 12:00",
-                excerpt(text)
-            ))
-        })
+        Self::try_parse(text.trim()).ok_or_else(|| Self::unreadable(text))
+    }
+
+    pub(super) fn unreadable(text: &str) -> Error {
+        let text = excerpt(text);
+        Error::Argument(format!("\"{text}\" is not a date such as 2001-03-16 or 2001-03-16 12:00"))
     }
 
     fn try_parse(text: &str) -> Option<(Self, usize)> {

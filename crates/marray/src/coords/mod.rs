@@ -7,12 +7,15 @@ mod auxiliary;
 mod axis;
 mod calendar;
 mod compare;
+mod epoch;
 mod follow;
 mod join;
 mod json;
+mod months;
 mod role;
 mod surface;
 mod time;
+mod time_units;
 pub mod units;
 mod values;
 

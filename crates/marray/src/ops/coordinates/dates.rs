@@ -7,6 +7,9 @@ use crate::domain::{AxisRef, Span};
 use crate::message::excerpt;
 use crate::{Array, Env, Error, Result, Schema};
 
+/// In nanoseconds.
+const DAY: Instant = 86_400_000_000_000;
+
 pub(super) fn time_scale(schema: &Schema, axis: usize) -> Result<TimeScale> {
     let scale = coords_of(schema, axis).time_scale()?;
     scale.ok_or_else(|| {
@@ -19,9 +22,9 @@ pub fn date_part(env: &Env, schema: &Schema, axis: &AxisRef, field: &str) -> Res
     let axis = schema.domain.axis(axis)?;
     let scale = time_scale(schema, axis)?;
     let day_of_year = |date: DateTime| {
-        let days = [date, DateTime { month: 1, day: 1, ..date }]
-            .map(|date| scale.calendar.day_of(&date).unwrap_or(0));
-        days[0] - days[1] + 1
+        let instants = [date, DateTime { month: 1, day: 1, ..date }]
+            .map(|date| scale.instant_of(&date).unwrap_or(0));
+        ((instants[0] - instants[1]) / DAY) as i64 + 1
     };
     let part: &dyn Fn(DateTime) -> i64 = match field {
         "year" => &|date| date.year,

@@ -64,13 +64,26 @@ pub fn select_near(
         Err(Error::NoCoordinates(_)) => return Ok(None),
         choice => choice?,
     };
+    let distance = match tolerance {
+        Tolerance::Seconds(_) => in_mean_months(&search, &choice).unwrap_or(choice.distance),
+        Tolerance::Number(_) => choice.distance,
+    };
     // A cell that is just the tolerance away must not be lost to rounding.
     let rounding = match search.coords.values.get(choice.offset) {
         Some(Scalar::Float(value)) => 4.0 * f64::EPSILON * value.abs(),
         _ => 0.0,
     };
-    let is_near = choice.distance <= most * (1.0 + 1e-12) + rounding;
+    let is_near = distance <= most * (1.0 + 1e-12) + rounding;
     is_near.then(|| slice(array, &search, choice.offset)).transpose()
+}
+
+/// The distance of a choice in units of one length, on an axis whose own units differ in length.
+fn in_mean_months(search: &Search, choice: &Choice) -> Option<f64> {
+    let scale = search.coords.time_scale().ok()?.filter(|scale| !scale.is_even())?;
+    let cell = scale.instant(search.coords.values.get(choice.offset)?)?;
+    let [first, last] = choice.range.ends.map(|end| scale.instant(end));
+    let nanoseconds = (first? - cell).max(cell - last?).max(0);
+    Some(nanoseconds as f64 / scale.unit() as f64)
 }
 
 fn slice(array: &Array, search: &Search, offset: i64) -> Result<Array> {

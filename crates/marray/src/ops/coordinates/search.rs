@@ -129,7 +129,7 @@ impl<'a> Search<'a> {
 
     /// What a place covers. A year, month or day covers all of it.
     pub fn range(&self, place: &Coordinate) -> Result<Range> {
-        let is_time = self.coords.time_scale()?.is_some();
+        let is_time = self.coords.is_time();
         let number = match (place, self.labelled(place)?) {
             (_, Some(offset)) => self.coords.values.get(offset),
             (Coordinate::Number(number), _) => Some(*number),
