@@ -1,7 +1,9 @@
 """Moves arrays between NumPy and the server, and makes and opens files with other libraries."""
 
+import io
 import json
 import tempfile
+import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -176,3 +178,11 @@ def doubt(db: Database, format: str, expression: str = "a") -> str:
     assert db.notices[-1] == failure.message_primary
     db.run("SET array_ext.match = strict")
     return f"{failure.message_primary}. {failure.message_hint}"
+
+
+def zipped(members: dict[str, bytes], method: int = zipfile.ZIP_DEFLATED) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()

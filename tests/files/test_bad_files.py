@@ -11,7 +11,7 @@ import psycopg
 import pytest
 from PIL import Image
 
-from files import add, geotiff, make_netcdf, random, refused, unwritable
+from files import add, geotiff, make_netcdf, random, refused, unwritable, zipped
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
@@ -43,6 +43,10 @@ def sample(kind):
             return gzip.compress(sample("nifti"))
         case "json":
             return str(CELLS.tolist()).encode()
+        case "zip":
+            return zipped({"a.tif": sample("tiff"), "notes.txt": b"Hello"})
+        case "npz":
+            np.savez(file, a=CELLS[:2, :2], b=CELLS[:2, :2])
         case "csv":
             np.savetxt(file, CELLS[:5, :5], delimiter=";", header="a;b;c;d;e", comments="")
     return file.getvalue()
@@ -52,7 +56,7 @@ def patched(file, offset, layout, *values):
     return file[:offset] + struct.pack(layout, *values) + file[offset + struct.calcsize(layout) :]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "zip"])
 def test_a_truncated_file_is_refused_in_the_name_of_its_format(db, kind):
     file = sample(kind)
     for length in [*range(12, 400, 13), *range(400, len(file) - 40, len(file) // 50)]:
@@ -61,7 +65,7 @@ def test_a_truncated_file_is_refused_in_the_name_of_its_format(db, kind):
     assert "truncated" in refused(db, "22P03", file[: len(file) * 3 // 4])
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "csv"])
+@pytest.mark.parametrize("kind", [*KINDS, "csv", "zip", "npz"])
 def test_a_damaged_file_is_read_or_refused(db, kind):
     file, generator, refusals = sample(kind), np.random.default_rng(1), 0
     for _ in range(150):
@@ -90,7 +94,7 @@ def test_a_mislabelled_file_says_what_it_is(db):
 def test_a_file_of_no_known_format(db):
     assert refused(db, "22P03", b"") == "invalid array file: it is empty"
     assert "its format is none of npy, tiff" in refused(db, "22P03", bytes(range(256)))
-    assert "zip archive" in refused(db, "0A000", b"PK\x03\x04" + bytes(40))
+    assert "invalid zip file: truncated" in refused(db, "22P03", b"PK\x03\x04" + bytes(40))
 
 
 def test_a_small_file_cannot_claim_much_memory(db):

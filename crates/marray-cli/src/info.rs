@@ -44,10 +44,13 @@ fn of_file(path: &Path, args: &InfoArgs) -> Result<String> {
     let format = contents["format"].as_str().unwrap_or("?");
     let mut text = format!("{}: {format}\n", path.display());
     let variables = items(&contents["variables"]);
-    let has_several = variables.len() > 1;
-    if has_several {
+    // The members of an npz file are its variables.
+    let members = if format == "npz" { &[] } else { items(&contents["members"]) };
+    text.extend(members.iter().map(member_line));
+    if variables.len() > 1 {
         text.extend(variables.iter().map(variable_line));
     }
+    let has_several = variables.len() > 1 || format == "zip";
     match array {
         Ok(schema) => {
             text += &format!("loads as {}", schema_text(&schema));
@@ -69,6 +72,13 @@ fn of_file(path: &Path, args: &InfoArgs) -> Result<String> {
 /// Those of a JSON array. Any other value has none.
 fn items(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
+}
+
+fn member_line(member: &Value) -> String {
+    let name = printable(member["name"].as_str().unwrap_or("?"));
+    let size = HumanBytes(member["bytes"].as_u64().unwrap_or(0));
+    let format = member["format"].as_str().map(|format| format!("{format}, ")).unwrap_or_default();
+    format!("  member {name}: {format}{size}\n")
 }
 
 fn variable_line(variable: &Value) -> String {

@@ -11,7 +11,7 @@ use crate::file_bytes::FileBytes;
 use crate::format::Format;
 use crate::opened::Opened;
 use crate::options::Options;
-use crate::recognise::recognise;
+use crate::recognise::{Recognised, recognise};
 use crate::{nodata, zarr};
 
 /// The raw bytes of an array whose file is one value. A small file can declare any size.
@@ -42,8 +42,10 @@ pub struct Decoder<'a> {
 impl<'a> Decoder<'a> {
     /// Recognises the format, unless the options name one, and reads the header.
     pub fn open(file: FileBytes<'a>, options: &Options) -> Result<Self> {
-        let (format, file) = recognise(file, options)?;
-        Self::open_as(format, file, options)
+        let Recognised { format, file, options, left_out } = recognise(file, options)?;
+        let mut decoder = Self::open_as(format, file, &options)?;
+        decoder.opened.left_out.extend(left_out);
+        Ok(decoder)
     }
 
     /// As [`Decoder::open`], for a Zarr group that the caller reads.

@@ -2,19 +2,19 @@
 
 use std::rc::Rc;
 
-use marray::Result;
-use serde_json::Value;
+use marray::{Error, Result};
+use serde_json::{Value, json};
 
 use crate::decoder::Decoder;
 use crate::fault::guard;
 use crate::file_bytes::FileBytes;
 use crate::format::Format;
 use crate::options::Options;
-use crate::recognise::recognise;
+use crate::recognise::{Recognised, members_of, recognise};
 use crate::{description, zarr};
 
 /// `{"format": …, "variables": [{"name", "type", "shape", "axes", "attributes"}, …]}`, and for
-/// NetCDF also the file's own `"attributes"`.
+/// NetCDF also the file's own `"attributes"`. A zip archive also has its `"members"`.
 ///
 /// ```
 /// use marray_formats::{FileBytes, Options, describe};
@@ -27,7 +27,22 @@ use crate::{description, zarr};
 /// # Ok::<(), marray::Error>(())
 /// ```
 pub fn describe(file: FileBytes, options: &Options) -> Result<Value> {
-    let (format, file) = recognise(file, options)?;
+    let Some(members) = members_of(&file, options)? else {
+        return of_format(recognise(file, options)?);
+    };
+    let mut found = match recognise(file, options) {
+        // The list is what helps to choose among the members.
+        Err(Error::Argument(_)) if !options.has("member") => {
+            json!({"format": "zip", "variables": []})
+        }
+        recognised => of_format(recognised?)?,
+    };
+    found["members"] = members;
+    Ok(found)
+}
+
+fn of_format(Recognised { format, file, options, .. }: Recognised) -> Result<Value> {
+    let options = &options;
     let descriptor = format.descriptor();
     let mut found = match descriptor.describe {
         Some(describe) => guard(descriptor.name, || describe(file, options))?,

@@ -44,8 +44,10 @@ pub enum Recognition {
     Signature(fn(&[u8]) -> bool),
     /// By the look of its first text. This is a guess, which option `format` overrules.
     Text(fn(&str) -> bool),
-    /// By being text that no other format claims.
-    AnyText,
+    /// By rows near the start or the end of a text that no other format claims.
+    Rows(fn(&str) -> bool),
+    /// By the members of a zip archive, which it reads itself: see `recognise::members`.
+    Members,
     /// Only by option `format`. The bytes are taken as they are, even if they look like gzip.
     Never,
 }

@@ -83,6 +83,12 @@ impl<'a> FileBytes<'a> {
         Self { home: Some((name.into(), folder)), ..self }
     }
 
+    /// The same file, called `name` in the folder of `other`, if that has one.
+    pub(crate) fn beside(self, name: &str, other: &Self) -> Self {
+        let home = other.home.as_ref().map(|(_, folder)| (name.into(), Arc::clone(folder)));
+        Self { home, ..self }
+    }
+
     /// Its name and its folder, if it has them.
     pub fn home(&self) -> Option<(&str, &(dyn Folder + 'a))> {
         self.home.as_ref().map(|(name, folder)| (&**name, &**folder))

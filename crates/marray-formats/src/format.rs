@@ -66,6 +66,8 @@ formats! {
         Csv => crate::csv::DESCRIPTOR,
         /// Nested JSON lists.
         Json => crate::json::DESCRIPTOR,
+        /// NumPy's archive of several arrays.
+        Npz => crate::npz::DESCRIPTOR,
         /// Bare cells, whose type and shape the options give.
         Raw => crate::raw::DESCRIPTOR,
     }

@@ -30,9 +30,11 @@
 // The modules come in layers, lowest first. None uses one of a later layer.
 
 // Bytes and faults.
+mod archive;
 mod expand;
 mod fault;
 mod file_bytes;
+mod listing;
 mod lzw;
 mod output;
 mod pace;
@@ -70,6 +72,7 @@ mod json;
 mod netcdf;
 mod nifti;
 mod npy;
+mod npz;
 mod png;
 mod raw;
 mod tiff;
@@ -82,6 +85,7 @@ mod encoder;
 mod format;
 mod recognise;
 
+pub use archive::{Archive, Member};
 pub use decoder::{Decoded, Decoder, decode};
 pub use describe::{describe, describe_zarr};
 pub use encoder::{TiledArray, encode, encode_tiled, encode_to_vec, encode_zarr};

@@ -45,6 +45,17 @@ impl Options {
         self.libraries
     }
 
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.given.contains_key(name)
+    }
+
+    /// All but an option that has served its purpose.
+    pub(crate) fn without(&self, name: &str) -> Self {
+        let mut rest = self.clone();
+        rest.given.remove(name);
+        rest
+    }
+
     /// Fails on an option that is not `known` for this purpose, such as "reading npy".
     pub(crate) fn allow(&self, purpose: &str, known: &[&str]) -> Result<()> {
         match self.given.keys().find(|key| !known.contains(&key.as_str())) {

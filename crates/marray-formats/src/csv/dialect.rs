@@ -13,7 +13,7 @@ use crate::plaintext::collect::KindsSeen;
 use crate::plaintext::number::{self, Decimal, TextCell};
 
 /// On a tie the first wins: a comma or a space may be part of a number.
-const DELIMITERS: [u8; 5] = *b"\t;|, ";
+pub const DELIMITERS: [u8; 5] = *b"\t;|, ";
 const SAMPLE_BYTES: u64 = 64 << 10;
 
 pub fn given_delimiter(options: &Options) -> Result<Option<u8>> {

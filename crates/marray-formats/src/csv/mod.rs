@@ -1,6 +1,7 @@
 //! CSV, and other rows of delimited numbers.
 
 mod dialect;
+mod evidence;
 mod read;
 mod rows;
 mod sheet;
@@ -14,7 +15,7 @@ const NAME: FormatName = format_name!("csv");
 pub const DESCRIPTOR: Descriptor = Descriptor {
     name: NAME,
     extensions: &[],
-    recognition: Recognition::AnyText,
+    recognition: Recognition::Rows(evidence::looks_like_table),
     read_options: &[
         "bands",
         "blank_rows",

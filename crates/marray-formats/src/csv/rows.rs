@@ -107,15 +107,17 @@ fn grow<T: Default + Clone>(buffer: &mut Vec<T>, most_bytes: u64) -> Result<()> 
     Ok(())
 }
 
+/// Quotes are still there if a space came before them. DOS ends a file with 0x1a.
+pub fn is_padding(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '"' | '\x1a' | '\u{feff}' | '\u{200b}')
+}
+
 fn trimmed(field: &[u8]) -> Result<Cow<'_, str>> {
-    // Quotes are still there if a space came before them. DOS ends a file with 0x1a.
-    let padding =
-        |c: char| c.is_whitespace() || matches!(c, '"' | '\x1a' | '\u{feff}' | '\u{200b}');
     Ok(match lenient(field)? {
-        Cow::Borrowed(text) => text.trim_matches(padding).into(),
+        Cow::Borrowed(text) => text.trim_matches(is_padding).into(),
         Cow::Owned(mut text) => {
-            text.truncate(text.trim_end_matches(padding).len());
-            text.drain(..text.len() - text.trim_start_matches(padding).len());
+            text.truncate(text.trim_end_matches(is_padding).len());
+            text.drain(..text.len() - text.trim_start_matches(is_padding).len());
             text.into()
         }
     })

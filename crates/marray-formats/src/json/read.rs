@@ -89,17 +89,43 @@ impl JsonParser<'_> {
         invalid(format_args!("{problem}, on line {} at byte {}", self.line, self.stream.position()))
     }
 
-    /// The next byte that is not white space.
+    /// The next byte that is neither white space nor in a comment.
     fn peek(&mut self) -> Result<Option<u8>> {
         loop {
             match self.stream.peek()?.first().copied() {
                 Some(byte @ (b' ' | b'\t' | b'\r' | b'\n')) => {
                     self.line += u64::from(byte == b'\n')
                 }
+                Some(first @ (b'#' | b'/')) => {
+                    self.skip_comment(first)?;
+                    continue;
+                }
                 next => return Ok(next),
             }
             self.stream.consume(1);
         }
+    }
+
+    /// JSON has no comments, but people write those of JavaScript and Python in it.
+    fn skip_comment(&mut self, first: u8) -> Result<()> {
+        self.stream.consume(1);
+        let is_block = match (first, self.stream.peek()?.first()) {
+            (b'#', _) | (_, Some(b'/')) => false,
+            (_, Some(b'*')) => true,
+            _ => return Err(self.fault("a slash starts no comment")),
+        };
+        self.stream.consume(is_block.into());
+        let mut previous = 0;
+        while let Some(&byte) = self.stream.peek()?.first() {
+            self.stream.consume(1);
+            self.line += u64::from(byte == b'\n');
+            let is_end = if is_block { [previous, byte] == *b"*/" } else { byte == b'\n' };
+            if is_end {
+                return Ok(());
+            }
+            previous = byte;
+        }
+        if is_block { Err(self.fault("truncated: a comment has no end")) } else { Ok(()) }
     }
 
     fn eat(&mut self, byte: u8) -> Result<bool> {

@@ -2,6 +2,8 @@
 
 mod literal;
 
+use std::ops::Range;
+
 use literal::Literal::{self, Items, Text, Word};
 use marray::cell::CellType;
 use marray::message::excerpt;
@@ -32,28 +34,43 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
 const MAGIC: &[u8] = b"\x93NUMPY";
 /// Enough for the most bands with the longest names.
 const HEADER_BYTES: u64 = 2 << 20;
+/// The bytes that tell how long the header is.
+pub const PREFIX_BYTES: u64 = 12;
 
-fn open<'a>(file: FileBytes<'a>, _: &Options) -> Result<Opened<'a>> {
-    let (header, start) = header(&file)?;
-    let entry = |key: &str| {
-        let pairs = if let Items(items) = &header { items.as_chunks().0 } else { &[] };
-        let found = pairs.iter().find(|[name, _]| matches!(name, Text(name) if name == key));
-        found.map(|[_, value]| value).ok_or_else(|| invalid(format!("the header has no '{key}'")))
-    };
-    let shape = extents(entry("shape")?)?;
-    let order = match entry("fortran_order")? {
-        Word(word) if word == "True" => Order::Fortran,
-        Word(word) if word == "False" => Order::C,
-        _ => return Err(invalid("'fortran_order' is neither True nor False")),
-    };
-    let mut fields = Fields::default();
-    fields.add(None, entry("descr")?)?;
-    let schema = Schema::new(domain(&shape, &[])?, fields.bands).map_err(invalid)?;
-    Ok(Opened::new(schema, StridedCells::dense(file, start, &shape, fields.record, order)?))
+/// What the dictionary says.
+pub struct NpyHeader {
+    pub shape: Vec<u64>,
+    order: Order,
+    descr: Literal,
+    /// The offset of the first cell.
+    start: u64,
 }
 
-/// The header, and the offset of the first cell.
-fn header(file: &FileBytes) -> Result<(Literal, u64)> {
+pub fn open<'a>(file: FileBytes<'a>, _: &Options) -> Result<Opened<'a>> {
+    let header = NpyHeader::read(&file)?;
+    let schema = header.schema()?;
+    let NpyHeader { shape, order, start, .. } = &header;
+    let record = header.fields()?.record;
+    let len = size(shape.iter().copied().chain([record.size]), u64::MAX)?;
+    let cells = StridedCells::dense(file.clone(), *start, shape, record, *order)?;
+    let mut opened = Opened::new(schema, cells);
+    opened.left_out.extend(trailing(&file.part(start + len, file.size() - start - len)?)?);
+    Ok(opened)
+}
+
+/// A message for the bytes after the cells, as from several calls of `numpy.save` on one file.
+fn trailing(rest: &FileBytes) -> Result<Option<String>> {
+    let bytes = rest.size();
+    Ok(if rest.head(MAGIC.len() as u64)? == MAGIC {
+        let cure = "save them with numpy.savez";
+        Some(format!("the arrays after the first are left out, {bytes} bytes in all: {cure}"))
+    } else {
+        (bytes > 0).then(|| format!("{bytes} bytes after the cells are left out"))
+    })
+}
+
+/// Where the dictionary is.
+pub fn header_text(file: &FileBytes) -> Result<Range<u64>> {
     let [magic @ .., version, _] = file.array::<8>(0)?;
     if magic != MAGIC {
         return Err(invalid("it does not start with \\x93NUMPY"));
@@ -63,13 +80,44 @@ fn header(file: &FileBytes) -> Result<(Literal, u64)> {
         2 | 3 => u32::from_le_bytes(file.array(8)?).into(),
         _ => return Err(unsupported(format_args!("header version {version}"))),
     };
-    let start = if version == 1 { 10 } else { 12 };
-    let bytes = file.read(start, size([len], HEADER_BYTES)?)?;
-    let text = match version {
-        3 => String::from_utf8_lossy(&bytes).into_owned(),
-        _ => bytes.iter().copied().map(char::from).collect(),
-    };
-    Ok((literal::parse(&text)?, start + len))
+    let start = if version == 1 { 10 } else { PREFIX_BYTES };
+    Ok(start..start + size([len], HEADER_BYTES)?)
+}
+
+impl NpyHeader {
+    pub fn read(file: &FileBytes) -> Result<Self> {
+        let place = header_text(file)?;
+        let bytes = file.read(place.start, place.end - place.start)?;
+        let text = match file.array(MAGIC.len() as u64)? {
+            [3] => String::from_utf8_lossy(&bytes).into_owned(),
+            _ => bytes.iter().copied().map(char::from).collect(),
+        };
+        let mut items = if let Items(items) = literal::parse(&text)? { items } else { Vec::new() };
+        let mut take = |key: &str| {
+            let mut pairs = items.as_chunks_mut().0.iter_mut();
+            let found = pairs.find(|[name, _]| matches!(name, Text(name) if name == key));
+            let value = found.map(|[_, value]| std::mem::replace(value, Items(Vec::new())));
+            value.ok_or_else(|| invalid(format!("the header has no '{key}'")))
+        };
+        let shape = extents(&take("shape")?)?;
+        let order = match take("fortran_order")? {
+            Word(word) if word == "True" => Order::Fortran,
+            Word(word) if word == "False" => Order::C,
+            _ => return Err(invalid("'fortran_order' is neither True nor False")),
+        };
+        Ok(Self { shape, order, descr: take("descr")?, start: place.end })
+    }
+
+    pub fn schema(&self) -> Result<Schema> {
+        let bands = self.fields()?.bands;
+        Schema::new(domain(&self.shape, &[])?, bands).map_err(invalid)
+    }
+
+    fn fields(&self) -> Result<Fields> {
+        let mut fields = Fields::default();
+        fields.add(None, &self.descr)?;
+        Ok(fields)
+    }
 }
 
 fn extents(shape: &Literal) -> Result<Vec<u64>> {
