@@ -20,7 +20,7 @@ use std::rc::Rc;
 use marray::Result;
 use marray::cell::{CellType, Scalar};
 
-pub use self::attributes::{Attr, Attrs};
+pub use self::attributes::{Attr, Attrs, of_record};
 pub use self::axes::PLANE;
 pub use self::cells::{MISSING, PACKING};
 pub use self::helper::{HelperCells, HelperVariable};

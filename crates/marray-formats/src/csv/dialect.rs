@@ -24,21 +24,30 @@ pub fn given_delimiter(options: &Options) -> Result<Option<u8>> {
     options.get("delimiter", "one character such as \";\" or \"\\t\"", one_byte)
 }
 
-/// The delimiter that makes the most numbers of the first rows, and the least else.
-pub fn delimiter(file: &FileBytes, options: &Options) -> Result<u8> {
+/// The delimiters that the options and the file leave open.
+pub fn candidates(file: &FileBytes, options: &Options) -> Result<Vec<u8>> {
     // Excel's own way to say it.
     let declared = match *file.head(6)? {
         [b's', b'e', b'p', b'=', byte, b'\r' | b'\n'] => Some(byte),
         _ => None,
     };
     if let Some(delimiter) = given_delimiter(options)?.or(declared) {
-        return Ok(delimiter);
+        return Ok(vec![delimiter]);
     }
     let comma_is_decimal = options.choice("decimal", &Decimal::NAMES)? == Some(Decimal::Comma);
+    Ok(DELIMITERS.into_iter().filter(|&byte| byte != b',' || !comma_is_decimal).collect())
+}
+
+/// The delimiter that makes the most numbers of the first rows, and the least else.
+pub fn delimiter(file: &FileBytes, options: &Options) -> Result<u8> {
+    let candidates = candidates(file, options)?;
+    if let [only] = candidates[..] {
+        return Ok(only);
+    }
     let skip = options.count("skip")?.unwrap_or(0);
     let mut best = DELIMITERS[0];
     let mut best_score = 0;
-    for delimiter in DELIMITERS.into_iter().filter(|&byte| byte != b',' || !comma_is_decimal) {
+    for delimiter in candidates {
         let mut rows = CsvRows::new(file, delimiter);
         let mut score = 0;
         let mut start = 0;

@@ -1,6 +1,7 @@
 //! Whether a text looks like a table.
 
 use super::dialect::DELIMITERS;
+use super::stamp::Stamp;
 use crate::plaintext::number::{self, TextCell};
 
 /// Some line is nearly all cells, or has a number and as many fields as the line above it.
@@ -29,6 +30,7 @@ fn has_rows(text: &str, delimiter: char) -> bool {
 #[derive(Default)]
 struct Tally {
     fields: usize,
+    /// With dates.
     numbers: usize,
     /// Nulls and truth values.
     others: usize,
@@ -50,6 +52,7 @@ impl Tally {
                 _ if field.is_empty() => {}
                 Some(TextCell::Number(_)) => tally.numbers += 1,
                 Some(_) => tally.others += 1,
+                None if Stamp::is_date(field) => tally.numbers += 1,
                 None => tally.words += 1,
             }
         }

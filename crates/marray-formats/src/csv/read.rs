@@ -5,6 +5,7 @@ use marray::{Band, Result, Schema, interrupt, limits};
 
 use super::dialect::{self, Readings};
 use super::rows::CsvRows;
+use super::series::{self, Layout};
 use super::sheet::Sheet;
 use crate::fault::domain;
 use crate::file_bytes::FileBytes;
@@ -18,13 +19,20 @@ use crate::plaintext::number::{self, Decimal, TextCell};
 pub fn open(file: FileBytes, options: &Options) -> Result<Opened<'static>> {
     let file = to_utf8(file, options)?;
     let delimiter = dialect::delimiter(&file, options)?;
+    match Layout::find(&file, delimiter, options)? {
+        Some(layout) => series::open(&file, &layout, options),
+        None => open_table(&file, delimiter, options),
+    }
+}
+
+fn open_table(file: &FileBytes, delimiter: u8, options: &Options) -> Result<Opened<'static>> {
     let as_bands = options.flag("bands")?.unwrap_or(false);
     let given_type = options.cell_type()?;
     let band_of = |column: usize| if as_bands { column } else { 0 };
 
     let mut readings = Readings::new(options.choice("decimal", &Decimal::NAMES)?);
     let mut sheet = Sheet::new(options)?;
-    let mut rows = CsvRows::new(&file, delimiter);
+    let mut rows = CsvRows::new(file, delimiter);
     let mut pace = Pace::default();
     while let Some(row) = rows.next()? {
         interrupt::check()?;
@@ -53,8 +61,8 @@ pub fn open(file: FileBytes, options: &Options) -> Result<Opened<'static>> {
     } else {
         Schema::plain(domain(&[sheet.rows, columns.len() as u64], &[])?, ty(0))
     };
-    let mut collector = Collector::new(&file, schema)?;
-    let mut rows = CsvRows::new(&file, delimiter);
+    let mut collector = Collector::new(file, schema)?;
+    let mut rows = CsvRows::new(file, delimiter);
     while let Some(row) = rows.next()? {
         if !sheet.has_cells(&row) {
             continue;
@@ -66,5 +74,5 @@ pub fn open(file: FileBytes, options: &Options) -> Result<Opened<'static>> {
             collector.push(cell.unwrap_or(TextCell::Null))?;
         }
     }
-    collector.finish()
+    Ok(Opened { left_out: sheet.left_out(), ..collector.finish()? })
 }

@@ -6,6 +6,7 @@ use std::io::BufRead;
 use csv_core::{ReadRecordResult, ReaderBuilder};
 use marray::{Result, memory};
 
+use super::formula::is_marked;
 use crate::fault::size;
 use crate::file_bytes::{FileBytes, FileStream};
 use crate::pace::Pace;
@@ -32,6 +33,16 @@ pub struct CsvRow<'a> {
     pub fields: Vec<Cow<'a, str>>,
     /// Whether some bytes were not UTF-8.
     pub guessed: bool,
+}
+
+impl CsvRow<'_> {
+    pub fn is_blank(&self) -> bool {
+        self.fields.iter().all(|field| field.is_empty())
+    }
+
+    pub fn is_comment(&self) -> bool {
+        self.fields.first().is_some_and(|first| first == "#" || first.starts_with("# "))
+    }
 }
 
 impl<'a> CsvRows<'a> {
@@ -114,6 +125,8 @@ pub fn is_padding(c: char) -> bool {
 
 fn trimmed(field: &[u8]) -> Result<Cow<'_, str>> {
     Ok(match lenient(field)? {
+        // A name that was kept from being a formula comes back whole.
+        text if is_marked(&text) => text,
         Cow::Borrowed(text) => text.trim_matches(is_padding).into(),
         Cow::Owned(mut text) => {
             text.truncate(text.trim_end_matches(is_padding).len());

@@ -6,7 +6,10 @@ use marray::message::excerpt;
 use marray::{Error, Result, memory};
 use serde_json::Value;
 
+use super::formula::unmarked;
 use super::rows::CsvRow;
+use super::stamp::Stamp;
+use super::titles::Titles;
 use crate::fault::invalid;
 use crate::options::Options;
 use crate::pace::Pace;
@@ -32,6 +35,9 @@ pub struct Sheet {
     first: Option<(u64, usize)>,
     /// Whether the first column has the labels of the rows.
     labelled: bool,
+    /// The first label that does not just count the rows.
+    label: Option<String>,
+    titles: Titles,
     pub rows: u64,
     /// From the first column that has a cell to the last.
     used: Option<Range<usize>>,
@@ -61,12 +67,13 @@ struct Blanks {
     between_rows: Option<u64>,
 }
 
-fn is_blank(row: &CsvRow) -> bool {
-    row.fields.iter().all(|field| field.is_empty())
-}
-
-fn is_comment(row: &CsvRow) -> bool {
-    row.fields.first().is_some_and(|first| first == "#" || first.starts_with("# "))
+/// The positions in option `columns`.
+pub fn chosen_columns(options: &Options) -> Result<Option<Vec<usize>>> {
+    let position = |column: &Value| column.as_u64().map(|column| column as usize);
+    let positions = |list: &Value| {
+        list.as_array().filter(|list| !list.is_empty())?.iter().map(position).collect()
+    };
+    options.get("columns", "a list of positions from 0", positions)
 }
 
 /// From the first field that is not empty to the last.
@@ -79,7 +86,7 @@ fn hull(a: Option<Range<usize>>, b: Option<Range<usize>>) -> Option<Range<usize>
     a.into_iter().chain(b).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))
 }
 
-fn ambiguous(line: u64, problem: &str, remedy: &str) -> Error {
+pub fn ambiguous(line: u64, problem: &str, remedy: &str) -> Error {
     let problem = problem.replace(char::is_control, " ");
     Error::Argument(format!("line {line} of the csv file {problem}: set option {remedy}"))
 }
@@ -94,14 +101,10 @@ impl MixedRow {
 
 impl Sheet {
     pub fn new(options: &Options) -> Result<Self> {
-        let position = |column: &Value| column.as_u64().map(|column| column as usize);
-        let positions = |list: &Value| {
-            list.as_array().filter(|list| !list.is_empty())?.iter().map(position).collect()
-        };
         Ok(Self {
             skip: options.count("skip")?.unwrap_or(0),
             header: options.flag("header")?,
-            chosen: options.get("columns", "a list of positions from 0", positions)?,
+            chosen: chosen_columns(options)?,
             null_rows: options.choice("blank_rows", &[("skip", false), ("null", true)])?,
             ..Self::default()
         })
@@ -114,7 +117,7 @@ impl Sheet {
 
     fn counts(&self, row: &CsvRow) -> bool {
         let is_nulls = self.null_rows == Some(true) && row.fields.len() > 1;
-        row.line > self.skip && !is_comment(row) && (!is_blank(row) || is_nulls)
+        row.line > self.skip && !row.is_comment() && (!row.is_blank() || is_nulls)
     }
 
     /// The fields to be read that are not empty, with their positions.
@@ -144,7 +147,7 @@ impl Sheet {
 
     /// Takes the next row, and tells whether it is one of the array.
     pub fn add(&mut self, row: &CsvRow) -> Result<bool> {
-        if is_blank(row) && row.fields.len() > 1 && row.line > self.skip {
+        if row.is_blank() && row.fields.len() > 1 && row.line > self.skip {
             self.blanks.below_heading.get_or_insert(row.line);
             self.blanks.below_last_row.get_or_insert(row.line);
         }
@@ -154,7 +157,10 @@ impl Sheet {
         if self.first.is_none() && self.is_heading(row)? {
             memory::admit(row.fields.iter().map(|name| name.len()).sum())?;
             let names = memory::collect(row.fields.iter().map(|name| name.to_string()))?;
-            self.heading = Some(Heading { line: row.line, names, guessed: row.guessed });
+            let heading = Heading { line: row.line, names, guessed: row.guessed };
+            if let Some(title) = self.heading.replace(heading) {
+                self.titles.add(title.line, &title.names);
+            }
             self.blanks = Blanks::default();
             return Ok(false);
         }
@@ -174,8 +180,28 @@ impl Sheet {
         let cells = row.fields.iter().filter(|field| !field.is_empty()).count();
         self.fewest = Some(self.fewest.unwrap_or(cells).min(cells));
         self.blanks.between_rows = self.blanks.between_rows.or(blank_above);
+        if self.labelled && self.label.is_none() {
+            let label = &row.fields[0];
+            // pandas counts from 0, and R from 1.
+            let counts = label.parse().is_ok_and(|n: u64| n == self.rows || n == self.rows + 1);
+            self.label = (!counts && !label.is_empty()).then(|| excerpt(label));
+        }
         self.rows += 1;
         Ok(true)
+    }
+
+    /// A message for the data that is in no cell, once all rows have been added.
+    pub fn left_out(mut self) -> Vec<String> {
+        let is_title = self.names().is_none() && self.header.is_none();
+        if let Some(title) = self.heading.filter(|_| is_title) {
+            self.titles.add(title.line, &title.names);
+        }
+        let labels = self.label.map(|label| {
+            let cure =
+                if Stamp::is_date(&label) { ": option \"time\": 0 makes them times" } else { "" };
+            format!("the labels of the rows, such as \"{label}\", are left out{cure}")
+        });
+        self.titles.left_out().into_iter().chain(labels).collect()
     }
 
     /// For a row with no row of cells above it.
@@ -205,7 +231,7 @@ impl Sheet {
         let is_number = |_, text: &str| matches!(number::either(text), Some(TextCell::Number(_)));
         let has_number = self.find(row, is_number)?.is_some();
         match (text, &mut self.mixed) {
-            (None, _) if width == 0 && !is_blank(row) && !self.labelled => {}
+            (None, _) if width == 0 && !row.is_blank() && !self.labelled => {}
             (None, Some(mixed)) if mixed.width >= width.max(1) => return Err(mixed.error()),
             (None, _) => return Ok(false),
             // Whatever is above a header is a title.
@@ -260,7 +286,7 @@ impl Sheet {
                 let remedy = "\"encoding\", for example to \"windows-1252\"";
                 Err(ambiguous(heading.line, "has names that are not UTF-8", remedy))
             }
-            _ => Ok(name.map(String::as_str)),
+            _ => Ok(name.map(|name| unmarked(name))),
         }
     }
 }

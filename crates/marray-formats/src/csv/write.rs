@@ -1,9 +1,14 @@
 //! Writes a row for each position on the first axis, in a form that reads back as the same array.
 
 use marray::{Error, Result, Schema, interrupt};
+use serde_json::Value;
 
 use super::NAME;
 use super::dialect::given_delimiter;
+use super::formula::{hides_formula, marked};
+use super::label::Label;
+use super::series::TIME;
+use super::write_times::TimeColumn;
 use crate::fault::unwritable;
 use crate::input::InputArray;
 use crate::output::{Output, put};
@@ -29,8 +34,16 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
             "options \"decimal\" and \"delimiter\" cannot both be \",\"".into(),
         ));
     }
-    if options.flag("header")?.unwrap_or(schema.is_record() && per_row == 1) {
-        write_header(schema, per_row, delimiter, out)?;
+    let times = TimeColumn::of(schema, options)?;
+    let has_names = times.is_some() || (schema.is_record() && per_row == 1);
+    if options.flag("header")?.unwrap_or(has_names) {
+        match times {
+            Some(_) if per_row == 1 => write_header(series_names(input), delimiter, out)?,
+            _ => {
+                let time = times.as_ref().map(|_| TIME.into());
+                write_header(time.into_iter().chain(names(schema, per_row)), delimiter, out)?;
+            }
+        }
     }
 
     let width = per_row * schema.bands().len() as u64;
@@ -38,6 +51,10 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let mut in_row = false;
     let mut in_side = [false; 2];
     each_cell(input, NAME, out, |text, blocks, index, ordinal| {
+        if let Some(times) = times.as_ref().filter(|_| ordinal.is_multiple_of(per_row)) {
+            times.push(text, ordinal / per_row, delimiter);
+            text.push(delimiter);
+        }
         for (band, block) in blocks.iter().enumerate() {
             let column = ordinal % per_row + band as u64;
             let start = text.len();
@@ -48,7 +65,7 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
                 || (0..2).any(|side| at_side[side] && in_last_row && !in_side[side]);
             match block.get(index) {
                 Some(value) => push_number(text, value, block.cell_type()),
-                None if vanishes || delimiter == ' ' => text.push_str("NA"),
+                None if (vanishes && times.is_none()) || delimiter == ' ' => text.push_str("NA"),
                 None => {}
             }
             if let Some(point) = text[start..].find('.').filter(|_| comma) {
@@ -63,25 +80,41 @@ pub fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
 }
 
 /// A band's name is that of its column. If it has `per_row` columns, they are numbered.
+fn names(schema: &Schema, per_row: u64) -> impl Iterator<Item = String> {
+    let is_numbered = !schema.is_record() || per_row > 1;
+    schema.bands().iter().flat_map(move |band| {
+        let stem = band.name.as_deref().unwrap_or("c");
+        let name = move |column| if is_numbered { format!("{stem}{column}") } else { stem.into() };
+        (1..=per_row).map(name)
+    })
+}
+
+/// `time`, and then each band with its units.
+fn series_names(input: &InputArray) -> impl Iterator<Item = String> {
+    let attrs = Value::from(input.schema.attrs());
+    let bands = input.schema.bands().iter().map(move |band| {
+        let variable = input.former_name.or(attrs["variable"].as_str());
+        let name = band.name.as_deref().or(variable).unwrap_or("value");
+        let units = attrs["bands"][name]["units"].as_str().or(attrs["units"].as_str());
+        Label { name, units }.to_text()
+    });
+    std::iter::once(TIME.into()).chain(bands)
+}
+
 fn write_header(
-    schema: &Schema,
-    per_row: u64,
+    names: impl Iterator<Item = String>,
     delimiter: char,
     out: &mut dyn Output,
 ) -> Result<()> {
-    let is_numbered = !schema.is_record() || per_row > 1;
     let mut separator = String::new();
-    for band in schema.bands() {
-        let stem = band.name.as_deref().unwrap_or("c");
-        for column in 1..=per_row {
-            let mut name = if is_numbered { format!("{stem}{column}") } else { stem.into() };
-            if name.contains([delimiter, '"', '\r', '\n']) {
-                name = format!("\"{}\"", name.replace('"', "\"\""));
-            }
-            interrupt::check()?;
-            put(out, format!("{separator}{name}").as_bytes())?;
-            separator = delimiter.into();
+    for name in names {
+        interrupt::check()?;
+        let mut name = marked(&name);
+        if hides_formula(&name) || name.contains([delimiter, '"', '\r', '\n']) {
+            name = format!("\"{}\"", name.replace('"', "\"\""));
         }
+        put(out, format!("{separator}{name}").as_bytes())?;
+        separator = delimiter.into();
     }
     put(out, b"\n")
 }
