@@ -14,6 +14,7 @@ import zarr
 from affine import Affine
 
 from client import backends, cells_of, large
+from cog import assert_layout, halved, levels
 from database import wait_until
 from files import assert_same, geotiff, random
 
@@ -28,7 +29,7 @@ READERS = {
 
 
 @pytest.mark.parametrize(
-    "format", ["npy", "tiff", "png", "jpeg", "gif", "netcdf", "nifti", "csv", "json", "raw"]
+    "format", ["npy", "tiff", "cog", "png", "jpeg", "gif", "netcdf", "nifti", "csv", "json", "raw"]
 )
 def test_a_file_is_what_md_encode_makes(marray, db, format):
     grid = Affine(30, 0, 500_000, 0, -20, 4_000_000)
@@ -69,6 +70,22 @@ def test_a_cube_of_several_windows_reads_each_tile_about_once(marray, db, extens
     fetched = db.one(sql) - before
     # Zarr's chunks start at the corner, and so cut through these tiles.
     assert fetched / db.one(f"SELECT count(*) FROM {db.tiles()}") < (2 if "z" in extension else 1.3)
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_the_overviews_of_a_cog_have_no_seams_between_windows(marray, db):
+    # With eight bands of this type, a window is 512 by 512.
+    cells = random("int8", 8, 515, 1029).astype("float64")
+    cells[:, 500:, 505:520] = np.nan
+    marray("load", marray.file("in.npy", cells), "--table", "t", "-o", "nodata=NaN")
+    marray(*QUERY, "a.tif", "-f", "cog", "-o", "compression=zstd")
+    file = (marray.folder / "a.tif").read_bytes()
+    assert_layout(file)
+    full, half, quarter = levels(file)
+    assert_same(full, np.ma.masked_invalid(cells))
+    for found, expected in [(half, halved(full)), (quarter, halved(half))]:
+        np.testing.assert_array_equal(found.mask, expected.mask)
+        np.testing.assert_allclose(found.compressed(), expected.compressed(), atol=1e-6)
 
 
 def test_gdal_places_a_window_of_a_computed_scene(marray, db):

@@ -50,6 +50,8 @@ formats! {
         Npy => crate::npy::DESCRIPTOR,
         /// TIFF, BigTIFF and GeoTIFF.
         Tiff => crate::tiff::DESCRIPTOR,
+        /// Cloud Optimized GeoTIFF, which is read as any TIFF is.
+        Cog => crate::tiff::COG_DESCRIPTOR,
         /// PNG, without animation.
         Png => crate::png::DESCRIPTOR,
         /// Baseline and progressive JPEG.

@@ -9,6 +9,7 @@ use serde_json::{Map, Value};
 
 use crate::libraries::Libraries;
 use crate::nodata;
+use crate::resources::Resources;
 
 /// The options of reading or writing, which docs/reference/files.md lists. One that the
 /// format does not know is an error when the file is opened or written.
@@ -26,11 +27,12 @@ use crate::nodata;
 pub struct Options {
     given: Map<String, Value>,
     libraries: Libraries,
+    resources: Resources,
 }
 
 impl From<Map<String, Value>> for Options {
     fn from(given: Map<String, Value>) -> Self {
-        Self { given, libraries: Libraries::default() }
+        Self { given, ..Self::default() }
     }
 }
 
@@ -54,6 +56,16 @@ impl Options {
         let mut rest = self.clone();
         rest.given.remove(name);
         rest
+    }
+
+    /// The same options, for a caller that lends these resources to a writer.
+    pub fn with_resources(self, resources: Resources) -> Self {
+        Self { resources, ..self }
+    }
+
+    /// What the caller lends to a writer.
+    pub fn resources(&self) -> Resources {
+        self.resources
     }
 
     /// Fails on an option that is not `known` for this purpose, such as "reading npy".

@@ -1,12 +1,13 @@
 //! Whether a format can keep the cells of an array at their places.
 
-use marray::coords::{Role, Values};
+use marray::coords::{AuxiliaryKind, Role, Values};
 use marray::doubt::{self, Doubt};
 use marray::{Result, Schema, interrupt};
 
 use crate::fault::{FormatName, unwritable};
 
 /// The first coordinate and the step of an axis, if it has coordinates. Uneven ones are an error.
+/// The step is 1 if the axis [lacks one](lacks_step).
 pub fn even_steps(schema: &Schema, axis: usize, format: FormatName) -> Result<Option<(f64, f64)>> {
     let values = match schema.coords().axis(axis).map(|coords| &coords.values) {
         None | Some(Values::Labels(_)) => return Ok(None),
@@ -15,6 +16,9 @@ pub fn even_steps(schema: &Schema, axis: usize, format: FormatName) -> Result<Op
     };
     let len = schema.domain.bounds()[axis].extent();
     let first = values.at(0.0);
+    if len == 1 && first.is_finite() {
+        return Ok(Some((first, width_of_only_cell(schema, axis).unwrap_or(1.0))));
+    }
     let wraps = schema.is_longitude(axis);
     let stride = first_step(schema, axis);
     // Longitudes go on across the seam, as from 359 to 361.
@@ -36,6 +40,24 @@ pub fn even_steps(schema: &Schema, axis: usize, format: FormatName) -> Result<Op
         }
     }
     Ok(Some((first, step)))
+}
+
+/// Whether an axis has a single cell, and nothing tells how wide that is.
+pub fn lacks_step(schema: &Schema, axis: usize) -> bool {
+    let step = schema.coords().axis(axis).and_then(|coords| coords.values.step());
+    schema.domain.bounds()[axis].extent() == 1
+        && step.or_else(|| width_of_only_cell(schema, axis)).is_none()
+}
+
+/// From one of its bounds to the other.
+fn width_of_only_cell(schema: &Schema, axis: usize) -> Option<f64> {
+    let bound = |kind: AuxiliaryKind| {
+        let mut all = schema.coords().auxiliary.iter();
+        let found = all.find(|each| each.kind == kind && each.axes[..] == [axis])?;
+        Some(found.coords.values.at(0.0))
+    };
+    let width = bound(AuxiliaryKind::SecondBound)? - bound(AuxiliaryKind::FirstBound)?;
+    width.is_normal().then_some(width)
 }
 
 /// From the first coordinate to the second, the short way round. NaN if either is not known.

@@ -17,9 +17,13 @@ pub enum Spool {
 impl Spool {
     /// In memory if `origin` is, and otherwise in an unnamed temporary file.
     pub fn like(origin: &FileBytes) -> Result<Self> {
-        Ok(match origin.in_memory() {
-            true => Self::Memory(Vec::new()),
-            false => Self::File(BufWriter::new(unnamed_file().map_err(failure)?)),
+        Self::new(!origin.in_memory())
+    }
+
+    pub fn new(on_disk: bool) -> Result<Self> {
+        Ok(match on_disk {
+            false => Self::Memory(Vec::new()),
+            true => Self::File(BufWriter::new(unnamed_file().map_err(failure)?)),
         })
     }
 

@@ -17,6 +17,7 @@ use crate::file::{self, FileOptions};
 use crate::pg::{Connection, Session};
 use crate::progress::Progress;
 use crate::query::QueryReader;
+use crate::workers;
 
 /// How an [`Export`] writes.
 #[derive(Debug, Clone, Default)]
@@ -55,6 +56,7 @@ impl Export {
     pub fn new(path: &Path, options: &ExportOptions) -> Result<Self> {
         let overwrite = options.overwrite;
         let (format, options) = OutputFormat::choose(path, &options.file)?;
+        let options = options.with_resources(workers::resources());
         output::check(path, format, overwrite).within(path.display())?;
         Ok(Self { path: path.into(), format, options, overwrite })
     }

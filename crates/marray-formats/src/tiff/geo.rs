@@ -168,8 +168,15 @@ fn steps_of(schema: &Schema, rows: usize) -> Result<Option<PixelSteps>> {
     }
     let of_rows = placement::even_steps(schema, rows, NAME)?;
     let of_columns = placement::even_steps(schema, columns, NAME)?;
-    let Some((top, down)) = of_rows else { return Ok(None) };
-    let Some((left, across)) = of_columns else { return Ok(None) };
+    let Some((top, mut down)) = of_rows else { return Ok(None) };
+    let Some((left, mut across)) = of_columns else { return Ok(None) };
+    // Any size puts the centre of a lone row or column in its place. Square is the likeliest.
+    if placement::lacks_step(schema, columns) {
+        across = down.abs();
+    }
+    if placement::lacks_step(schema, rows) {
+        down = -across.abs();
+    }
     Ok(Some(if is_transposed(schema, rows) {
         PixelSteps { origin: [top, left], down: [down, 0.0], across: [0.0, across] }
     } else {

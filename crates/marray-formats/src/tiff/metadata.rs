@@ -1,27 +1,26 @@
 //! What the tags say about the bands: their names, colours, descriptions and units.
 
-use marray::cell::CellType;
 use marray::{Band, Result, interrupt, limits};
 use serde_json::{Value, json};
-use tiff_reader::{Ifd, TagValue};
+use tiff_reader::Ifd;
 
 use super::image::Image;
 use crate::attrs::Object;
-use crate::input::InputArray;
-use crate::pixels::{self, ORIENTATION, PALETTE};
-use crate::tiff_tags::{self, NewIfd};
+use crate::pixels::{ORIENTATION, PALETTE};
+use crate::tiff_tags;
 
 /// The attribute of an image in which 0 is white, as in a fax.
-const MIN_IS_WHITE: &str = "min_is_white";
-const COLORS: [&str; 4] = ["red", "green", "blue", "alpha"];
+pub const MIN_IS_WHITE: &str = "min_is_white";
+pub const COLORS: [&str; 4] = ["red", "green", "blue", "alpha"];
 /// The roles of GDAL's items about a band, and the attributes that they become.
-const ROLES: [(&str, &str); 4] = [
+pub const ROLES: [(&str, &str); 4] = [
     ("description", "long_name"),
     ("unittype", "units"),
     ("scale", "scale_factor"),
     ("offset", "add_offset"),
 ];
-const ESCAPES: [(&str, &str); 4] = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;")];
+pub const ESCAPES: [(&str, &str); 4] =
+    [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;")];
 
 /// The band, role and text of GDAL's `<Item sample="0" role="scale">2</Item>`, from its
 /// attributes on.
@@ -103,90 +102,4 @@ fn palette(directory: &Ifd, image: &Image) -> Result<Option<Value>> {
     let least_bytes = used * "[0,0,0],".len();
     limits::check("size of the attributes", least_bytes as u128, limits::ATTRS_BYTES as u64)?;
     Ok(Some((0..used).map(|index| json!(color(index))).collect()))
-}
-
-/// Adds the tags for bands that are written as type `ty`.
-pub fn write(input: &InputArray, ty: CellType, directory: &mut NewIfd) -> Result<()> {
-    let schema = input.schema;
-    let mut attrs = schema.attrs();
-    let is_numbered = |name: &&str| name.strip_prefix('b').is_some_and(is_band_number);
-    if let Some(name) = input.former_name.filter(|name| !is_numbered(name)) {
-        attrs.entry("long_name").or_insert(name.into());
-    }
-    let names: Vec<&str> =
-        schema.bands().iter().map(|band| band.name.as_deref().unwrap_or("b1")).collect();
-    let palette = pixels::palette(schema)
-        .filter(|_| matches!(ty, CellType::Bool | CellType::Uint8 | CellType::Uint16));
-    let photometric = match palette {
-        Some(palette) => {
-            directory.insert(tiff_tags::COLOR_MAP, TagValue::Short(color_map(&palette, ty)));
-            tiff_tags::PALETTE
-        }
-        None if names.starts_with(&COLORS[..3]) => tiff_tags::RGB,
-        None if attrs.get(MIN_IS_WHITE) == Some(&json!(true)) => tiff_tags::WHITE_IS_ZERO,
-        None => tiff_tags::BLACK_IS_ZERO,
-    };
-    let colors = if photometric == tiff_tags::RGB { 3 } else { 1 };
-    directory.insert(tiff_tags::PHOTOMETRIC, TagValue::Short(vec![photometric]));
-    if names.len() > colors {
-        let kinds = names[colors..].iter().map(|&name| if name == "alpha" { 2 } else { 0 });
-        directory.insert(tiff_tags::EXTRA_SAMPLES, TagValue::Short(kinds.collect()));
-    }
-    if let Some(orientation) = pixels::orientation(schema) {
-        directory.insert(tiff_tags::ORIENTATION, TagValue::Short(vec![orientation]));
-    }
-    let items = gdal_items(&names, &attrs, photometric)?;
-    if !items.is_empty() {
-        let xml = format!("<GDALMetadata>{items}</GDALMetadata>");
-        directory.insert(tiff_tags::GDAL_METADATA, TagValue::Ascii(xml));
-    }
-    Ok(())
-}
-
-/// Whether it is the number in a name that [`read`] makes up.
-fn is_band_number(text: &str) -> bool {
-    !text.starts_with('0') && text.parse::<u16>().is_ok()
-}
-
-/// The 16-bit reds for every value of `ty`, then the greens, and then the blues.
-fn color_map(palette: &[[u8; 4]], ty: CellType) -> Vec<u16> {
-    let last = ty.range().map_or(0, |(_, max)| max as usize);
-    let mut map = Vec::new();
-    for channel in 0..3 {
-        let level = |color: &[u8; 4]| u16::from(color[channel]) * 257;
-        map.extend((0..=last).map(|index| palette.get(index).map_or(0, level)));
-    }
-    map
-}
-
-/// What GDAL's XML says about bands of these names.
-fn gdal_items(names: &[&str], attrs: &Object, photometric: u16) -> Result<String> {
-    let mut xml = String::new();
-    for (band, &name) in names.iter().enumerate() {
-        interrupt::check()?;
-        let mut item = |role: &str, text: String| {
-            let escape = |text: String| {
-                ESCAPES.iter().fold(text, |text, (c, entity)| text.replace(c, entity))
-            };
-            let name = role.to_ascii_uppercase();
-            let text = escape(escape(text));
-            xml +=
-                &format!("<Item name=\"{name}\" sample=\"{band}\" role=\"{role}\">{text}</Item>");
-        };
-        if COLORS.contains(&name) && photometric != tiff_tags::RGB {
-            item("colorinterp", name[..1].to_ascii_uppercase() + &name[1..]);
-        }
-        // TIFF has no names for bands, so ours become descriptions.
-        let own_name = !COLORS.contains(&name) && name != format!("b{}", band + 1);
-        for (role, attr) in ROLES {
-            let of_band = attrs.get("bands").and_then(|bands| bands.get(name)?.get(attr));
-            match of_band.or(attrs.get(attr)) {
-                _ if own_name && role == "description" => item(role, name.into()),
-                Some(Value::String(text)) => item(role, text.chars().take(200).collect()),
-                Some(Value::Number(number)) => item(role, number.to_string()),
-                _ => {}
-            }
-        }
-    }
-    Ok(xml)
 }

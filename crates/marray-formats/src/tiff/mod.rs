@@ -1,7 +1,5 @@
 //! TIFF, BigTIFF and GeoTIFF.
 
-mod compress;
-mod container;
 mod decompress;
 mod geo;
 mod geo_keys;
@@ -15,6 +13,7 @@ use crate::descriptor::{Descriptor, Recognition};
 use crate::fault::{FormatName, format_name};
 
 const NAME: FormatName = format_name!("tiff");
+const COG_NAME: FormatName = format_name!("cog");
 
 pub const DESCRIPTOR: Descriptor = Descriptor {
     name: NAME,
@@ -23,9 +22,18 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     read_options: &["page"],
     open: read::open,
     describe: Some(read::describe),
-    write_options: &["bigtiff", "compression", "coordinates", "mask", "predictor", "quality"],
+    write_options: write::OPTIONS,
     write: Some(write::write),
     fits_larger_arrays: true,
+};
+
+pub const COG_DESCRIPTOR: Descriptor = Descriptor {
+    name: COG_NAME,
+    extensions: &[],
+    // It has the signature of TIFF.
+    recognition: Recognition::Never,
+    write: Some(write::write_cog),
+    ..DESCRIPTOR
 };
 
 fn has_signature(head: &[u8]) -> bool {

@@ -1,16 +1,27 @@
 //! How the tiles that are written are compressed.
 
+use std::fmt::Debug;
+
 use jpeg_encoder::{ColorType, SamplingFactor};
 use marray::cell::CellType;
-use marray::{Result, interrupt};
+use marray::{Error, Result, interrupt};
 use tiff_reader::TagValue::Short;
 
-use super::NAME;
-use crate::fault::unwritable;
+use super::predict::predict;
+use crate::fault::{check_room, unwritable, zeroed};
 use crate::options::Options;
 use crate::output::{put, write_error};
+use crate::tiff::NAME;
 use crate::tiff_tags::{self, NewIfd};
 use crate::{jpeg, lzw};
+
+const DEFLATE_LEVEL: u8 = 6;
+const ZSTD_LEVEL: u8 = 1;
+/// libdeflate is faster than zlib, but cannot be interrupted. It gets tiles of up to so many bytes,
+/// or at the slow levels above the default an eighth of that.
+const WHOLE_BYTES: usize = 8 << 20;
+/// More than libdeflate allocates.
+const DEFLATE_ROOM: u64 = 1 << 20;
 
 /// The discriminants are the values of the tag.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,6 +49,7 @@ pub struct Compressor {
     method: Scheme,
     predictor: bool,
     quality: u8,
+    level: u8,
     ty: CellType,
     bands: usize,
 }
@@ -47,6 +59,7 @@ impl Compressor {
         method: Scheme::Deflate,
         predictor: false,
         quality: 0,
+        level: DEFLATE_LEVEL,
         ty: CellType::Bool,
         bands: 1,
     };
@@ -63,7 +76,13 @@ impl Compressor {
             let what = format!("{bands} bands of {ty} in jpeg: it needs 1 or 3 of uint8");
             return Err(unwritable(NAME, what));
         }
-        Ok(Self { method, predictor, quality: jpeg::quality(options)?, ty, bands })
+        let level = match (options.within("level", 1..=9)?, method) {
+            (None, Scheme::Zstd) => ZSTD_LEVEL,
+            (None, _) => DEFLATE_LEVEL,
+            (Some(level), Scheme::Deflate | Scheme::Zstd) => level as u8,
+            (Some(_), _) => return Err(unwritable(NAME, "a level here: it needs deflate or zstd")),
+        };
+        Ok(Self { method, predictor, quality: jpeg::quality(options)?, level, ty, bands })
     }
 
     /// Adds its tags, after all others.
@@ -92,7 +111,7 @@ impl Compressor {
         if self.predictor {
             for row in tile.chunks_exact_mut(row_len) {
                 interrupt::check()?;
-                self.predict(row);
+                predict(row, self.ty, self.bands);
             }
         }
         match self.method {
@@ -115,11 +134,7 @@ impl Compressor {
                     .map_err(jpeg::failure)?;
                 Ok(stream)
             }
-            Scheme::Deflate => {
-                let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), Default::default());
-                put(&mut encoder, &tile)?;
-                encoder.finish().map_err(write_error)
-            }
+            Scheme::Deflate => deflate(&tile, self.level),
             Scheme::PackBits => {
                 let mut stream = Vec::new();
                 for row in tile.chunks(row_len) {
@@ -129,30 +144,32 @@ impl Compressor {
                 Ok(stream)
             }
             Scheme::Zstd => {
-                let mut encoder = zstd::Encoder::new(Vec::new(), 1).map_err(write_error)?;
+                let mut encoder =
+                    zstd::Encoder::new(Vec::new(), self.level.into()).map_err(write_error)?;
                 encoder.set_pledged_src_size(Some(tile.len() as u64)).map_err(write_error)?;
                 put(&mut encoder, &tile)?;
                 encoder.finish().map_err(write_error)
             }
         }
     }
+}
 
-    /// Subtracts from each sample that of the pixel before. Floats are first sorted into their
-    /// highest bytes, then the next and so on, and subtracted byte by byte.
-    fn predict(self, row: &mut [u8]) {
-        let mut size = self.ty.size();
-        if self.ty.is_float() {
-            let plane = |byte: usize| row.iter().skip(byte).step_by(size).copied();
-            let planes: Vec<u8> = (0..size).rev().flat_map(plane).collect();
-            row.copy_from_slice(&planes);
-            size = 1;
-        }
-        let number = |bytes: &[u8]| bytes[..size].iter().rfold(0, |n, &b| n << 8 | u64::from(b));
-        for at in (size * self.bands..row.len()).step_by(size).rev() {
-            let step = number(&row[at..]).wrapping_sub(number(&row[at - size * self.bands..]));
-            row[at..][..size].copy_from_slice(&step.to_le_bytes()[..size]);
-        }
+fn deflate(tile: &[u8], level: u8) -> Result<Vec<u8>> {
+    let most_at_once = if level > DEFLATE_LEVEL { WHOLE_BYTES / 8 } else { WHOLE_BYTES };
+    if tile.len() > most_at_once {
+        let level = flate2::Compression::new(level.into());
+        let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), level);
+        put(&mut encoder, tile)?;
+        return encoder.finish().map_err(write_error);
     }
+    let failure = |error: &dyn Debug| Error::Internal(format!("libdeflate: {error:?}"));
+    let level = libdeflater::CompressionLvl::new(level.into()).map_err(|error| failure(&error))?;
+    check_room(DEFLATE_ROOM)?;
+    let mut compressor = libdeflater::Compressor::new(level);
+    let mut stream = zeroed(compressor.zlib_compress_bound(tile.len()) as u64)?;
+    let len = compressor.zlib_compress(tile, &mut stream).map_err(|error| failure(&error))?;
+    stream.truncate(len);
+    Ok(stream)
 }
 
 fn pack_runs(mut row: &[u8]) -> Vec<u8> {
