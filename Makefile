@@ -20,7 +20,7 @@
 # bench-scaling   more data, long use, other settings, small rows, arithmetic; ARGS names some
 # bench-large     memory and cancel latency on a 4 GiB array; GIB=1 for another size
 # bench-pairing   what the check of coordinates adds to small queries
-# bench-client    loading and exporting a 3 GiB file; GIB=1 for another size
+# bench-client    loading and exporting a 3 GiB file (GIB=1 for another size), and a window of a COG by URL
 # bench-reproject a bilinear reprojection against GDAL, and the memory of one of 4 GiB; ARGS=--help has options
 # bench-pictures  symbol recognition, a million symbols, and the R+-tree against an R-tree
 
@@ -44,13 +44,13 @@ CORE_TESTS := tests/sql tests/storage tests/format tests/test_examples.py $(VERS
 # The others spend their time on copying or on making tables, which no plan changes.
 FORCED_TESTS := tests/storage --ignore-glob='*/test_citus.py' --ignore-glob='*/test_released*' \
 	--ignore-glob='*/test_twins.py' --ignore-glob='*/test_disk.py'
-BENCH := PYTHONPATH=scripts:tests:tests/pictures $(VENV)/bin/python
+BENCH := PYTHONPATH=scripts:tests:tests/client:tests/pictures $(VENV)/bin/python
 
 .PHONY: demo psql tutorial demo-cluster install install-client package
 .PHONY: test test-crates test-sql test-forced test-core test-16 test-17 test-18 soak lint pictures
 .PHONY: bench bench-scaling bench-large bench-pairing bench-client bench-reproject bench-pictures
 .PHONY: extension-dev extension-release client-dev client-release
-.PHONY: tools venv drivers postgis repack peers
+.PHONY: tools venv drivers postgis repack seaweedfs peers
 .NOTPARALLEL:
 
 demo psql: extension-release
@@ -81,7 +81,7 @@ test-crates: tools
 	@scripts/setup client
 	cargo test --locked --doc --package marray-client --package marray-cli
 
-test-sql: extension-dev client-dev venv drivers postgis repack
+test-sql: extension-dev client-dev venv drivers postgis repack seaweedfs
 	$(PYTEST) --numprocesses 2 $(ARGS)
 
 test-forced: extension-dev venv
@@ -126,6 +126,7 @@ bench-pairing: extension-release venv
 
 bench-client: extension-release client-release venv
 	$(BENCH) bench/load_export.py $(GIB)
+	$(BENCH) bench/remote_window.py
 
 bench-reproject: extension-release venv
 	$(BENCH) bench/reproject.py $(ARGS)
@@ -161,6 +162,9 @@ postgis:
 
 repack:
 	@scripts/setup repack
+
+seaweedfs:
+	@scripts/setup seaweedfs
 
 peers: venv
 	@$(VENV)/bin/python -m pip install --quiet --requirement bench/requirements.txt

@@ -1,9 +1,10 @@
 //! The flags and arguments. The doc comments on them are the text of `--help`.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{ArgAction, ArgGroup, Parser, Subcommand};
-use marray_client::{ColumnName, FileOptions};
+use marray_client::{BoundingBox, ColumnName, FileOptions, RemoteOptions, Selection};
 use serde_json::Map;
 
 /// Loads files into PostgreSQL as arrays, and exports arrays as files.
@@ -56,7 +57,7 @@ pub struct ServerArgs {
 #[derive(clap::Args)]
 #[command(group = ArgGroup::new("join"))]
 pub struct LoadArgs {
-    /// Each becomes a row, unless they are stacked, appended or mosaicked
+    /// Paths, or https:// and s3:// URLs. Each becomes a row, unless they are stacked, appended or mosaicked
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// The table's exact name. It is created if it does not exist
@@ -93,6 +94,10 @@ pub struct LoadArgs {
     /// Print nothing but errors
     #[arg(short, long)]
     pub quiet: bool,
+    #[command(flatten)]
+    pub part: PartArgs,
+    #[command(flatten)]
+    pub urls: UrlArgs,
 }
 
 #[derive(clap::Args)]
@@ -100,7 +105,7 @@ pub struct ExportArgs {
     /// A query that returns one row with one marray
     #[arg(long, value_name = "SQL", allow_hyphen_values = true)]
     pub query: String,
-    /// The file to write. Its extension gives the format
+    /// The file or s3:// URL to write. Its extension gives the format
     pub out: PathBuf,
     /// Replace OUT if it exists
     #[arg(long)]
@@ -110,16 +115,18 @@ pub struct ExportArgs {
     /// Print nothing but errors
     #[arg(short, long)]
     pub quiet: bool,
+    #[command(flatten)]
+    pub urls: UrlArgs,
 }
 
 #[derive(clap::Args)]
 #[command(group = ArgGroup::new("subject").required(true))]
 pub struct InfoArgs {
-    /// A file or a Zarr directory. No server is needed
+    /// A file or a Zarr directory, by its path or URL. No server is needed
     #[arg(group = "subject", conflicts_with_all = ["schema", "column", "conditions", "limit"])]
     pub file: Option<PathBuf>,
     /// The exact name of a table or view
-    #[arg(short, long, group = "subject", conflicts_with_all = ["format", "options"])]
+    #[arg(short, long, group = "subject", conflicts_with_all = ["format", "options", "bbox", "sel"])]
     pub table: Option<String>,
     #[command(flatten)]
     pub place: PlaceArgs,
@@ -134,6 +141,10 @@ pub struct InfoArgs {
     /// Print JSON, with nothing shortened
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub part: PartArgs,
+    #[command(flatten)]
+    pub urls: UrlArgs,
 }
 
 #[derive(clap::Args)]
@@ -156,6 +167,60 @@ pub struct FormatArgs {
     options: Vec<(String, String)>,
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = "A part of each file")]
+pub struct PartArgs {
+    /// Only the cells whose centres lie in this box, in the file's own coordinates
+    #[arg(long, value_name = "XMIN,YMIN,XMAX,YMAX", allow_hyphen_values = true, value_parser = edges)]
+    bbox: Option<[f64; 4]>,
+    /// The coordinate system of --bbox, such as 4326 for longitudes and latitudes
+    #[arg(long, value_name = "CRS", requires = "bbox")]
+    bbox_crs: Option<String>,
+    /// Only a place or a range on an axis, such as level=500 or time=2001-03..2001-05
+    #[arg(long, value_name = "AXIS=VALUE", value_parser = pair)]
+    sel: Vec<(String, String)>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "URLs (S3 also takes the AWS_* variables)")]
+pub struct UrlArgs {
+    /// The profile in ~/.aws that has the credentials, region and endpoint of S3
+    #[arg(long, value_name = "NAME")]
+    profile: Option<String>,
+    /// Send no credentials to S3
+    #[arg(long)]
+    no_sign_request: bool,
+    /// Ask EC2's metadata service for credentials, if there are no others
+    #[arg(long, conflicts_with = "no_sign_request")]
+    metadata_service: bool,
+    /// How often a request is repeated after a passing fault
+    #[arg(long, value_name = "N", default_value_t = RemoteOptions::default().retries)]
+    retries: u32,
+    /// For how many seconds a server may be silent
+    #[arg(long, value_name = "SECONDS", default_value_t = RemoteOptions::default().timeout.as_secs())]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    timeout: u64,
+}
+
+impl PartArgs {
+    pub fn selection(&self) -> Selection {
+        let bbox = self.bbox.map(|edges| BoundingBox { edges, crs: self.bbox_crs.clone() });
+        Selection { bbox, places: self.sel.clone() }
+    }
+}
+
+impl UrlArgs {
+    fn remote_options(&self) -> RemoteOptions {
+        RemoteOptions {
+            profile: self.profile.clone(),
+            unsigned: self.no_sign_request,
+            metadata_service: self.metadata_service,
+            retries: self.retries,
+            timeout: Duration::from_secs(self.timeout),
+        }
+    }
+}
+
 impl PlaceArgs {
     pub fn column_of(&self, table: &str) -> ColumnName {
         ColumnName { schema: self.schema.clone(), table: table.into(), column: self.column.clone() }
@@ -163,14 +228,25 @@ impl PlaceArgs {
 }
 
 impl FormatArgs {
-    pub fn file_options(&self) -> FileOptions {
+    pub fn file_options(&self, selection: Selection, urls: &UrlArgs) -> FileOptions {
         let mut options = Map::new();
         for (name, text) in &self.options {
             let value = serde_json::from_str(text).unwrap_or_else(|_| text.as_str().into());
             options.insert(name.clone(), value);
         }
-        FileOptions { format: self.format.clone(), options }
+        FileOptions {
+            format: self.format.clone(),
+            options,
+            selection,
+            remote: urls.remote_options(),
+        }
     }
+}
+
+fn edges(text: &str) -> Result<[f64; 4], &'static str> {
+    let number = |part: &str| part.trim().parse().ok().filter(|edge: &f64| edge.is_finite());
+    let numbers: Option<Vec<_>> = text.split(',').map(number).collect();
+    numbers.and_then(|numbers| numbers.try_into().ok()).ok_or("expected four numbers with commas")
 }
 
 fn pair(text: &str) -> Result<(String, String), &'static str> {

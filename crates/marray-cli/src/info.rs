@@ -9,8 +9,8 @@ use marray::cell::Scalar;
 use marray::coords::{Auxiliary, AuxiliaryKind, AxisCoords, Detail, Values};
 use marray::message::printable;
 use marray_client::{
-    ArrayDescription, CancelHandle, ColumnDescription, FileDescription, RowDescription,
-    TransactionMode, describe_column, describe_file,
+    ArrayDescription, CancelHandle, ClientError, ColumnDescription, FileDescription, FileOptions,
+    RowDescription, TransactionMode, describe_column, describe_file, shown,
 };
 use serde_json::{Map, Value, json};
 
@@ -37,12 +37,12 @@ pub fn run(server: &ServerArgs, args: &InfoArgs) -> Result<String> {
 
 /// What `md_describe` says, and the array that a load would make.
 fn of_file(path: &Path, args: &InfoArgs) -> Result<String> {
-    let options = args.format.file_options();
+    let options = args.format.file_options(args.part.selection(), &args.urls);
     // There is nothing to clean up, so a signal may end the program as usual.
     let FileDescription { mut contents, array, left_out } =
         describe_file(path, &options, &CancelHandle::default())?;
     let format = contents["format"].as_str().unwrap_or("?");
-    let mut text = format!("{}: {format}\n", path.display());
+    let mut text = format!("{}: {format}\n", shown(path));
     let variables = items(&contents["variables"]);
     // The members of an npz file are its variables.
     let members = if format == "npz" { &[] } else { items(&contents["members"]) };
@@ -61,12 +61,20 @@ fn of_file(path: &Path, args: &InfoArgs) -> Result<String> {
             }
         }
         // Such a file can still be loaded, with an option that picks one of them.
-        Err(error) if has_several && options.options.is_empty() => {
+        Err(error)
+            if has_several && options.options.is_empty() && is_of_the_file(&error, &options) =>
+        {
             text += &format!("does not load as it is: {}\n", error.root());
         }
         Err(error) => return Err(error.into()),
     }
     Ok(if args.json { format!("{contents:#}\n") } else { text })
+}
+
+/// Whether the array fails to load through no fault of the network or of a selection.
+fn is_of_the_file(error: &ClientError, options: &FileOptions) -> bool {
+    let is_of_network = matches!(error.root(), ClientError::Engine(marray::Error::Io(_)));
+    !is_of_network && options.selection.is_everything()
 }
 
 /// Those of a JSON array. Any other value has none.

@@ -12,7 +12,7 @@ pub fn run(server: &ServerArgs, args: &LoadArgs) -> Result<String> {
     ensure!(!args.replace || args.append.is_some(), "--replace is only for --append");
     let options = LoadOptions {
         mode: mode(args),
-        file: args.format.file_options(),
+        file: args.format.file_options(args.part.selection(), &args.urls),
         values: args.set.clone(),
         unchecked: args.unchecked,
         replace: args.replace,

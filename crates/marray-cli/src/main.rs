@@ -18,11 +18,12 @@ use std::process::ExitCode;
 
 use anyhow::{Result, anyhow};
 use clap::Parser;
+use marray_client::{shown, without_secrets};
 
 use args::{Args, Command};
 
 fn main() -> ExitCode {
-    let args = Args::parse();
+    let args = Args::try_parse().unwrap_or_else(|error| refuse(&error));
     // A decoder's panic is caught and reported as a fault of its file.
     if std::env::var_os("RUST_BACKTRACE").is_none() {
         panic::set_hook(Box::new(|_| {}));
@@ -35,12 +36,30 @@ fn main() -> ExitCode {
     match result {
         Ok(report) => print(&report),
         Err(error) => {
-            _ = writeln!(io::stderr(), "marray: {}", message::of(&error));
+            _ = writeln!(io::stderr(), "marray: {}", without_secrets(&message::of(&error)));
             // So that a shell loop around this program stops too.
             signals::end_by_pending_signal();
             ExitCode::FAILURE
         }
     }
+}
+
+/// Ends as clap does, whose message may quote a URL among the arguments.
+fn refuse(error: &clap::Error) -> ! {
+    if !error.use_stderr() {
+        error.exit();
+    }
+    let mut text = error.to_string();
+    for argument in std::env::args_os() {
+        let argument = argument.to_string_lossy();
+        let value = argument.strip_prefix("--").and_then(|flag| flag.split_once('='));
+        let value = value.map_or(&*argument, |(_, value)| value);
+        if value.contains("://") {
+            text = text.replace(value, &shown(value.as_ref()));
+        }
+    }
+    _ = io::stderr().write_all(text.as_bytes());
+    std::process::exit(error.exit_code())
 }
 
 /// Returns the text for standard output.

@@ -7,9 +7,11 @@ use marray_formats::Decoder;
 use serde_json::Value;
 
 use crate::cancel::CancelHandle;
-use crate::error::{ClientError, Result};
+use crate::error::{ClientError, Result, Within};
 use crate::file::{FileOptions, InputFile};
+use crate::location::Location;
 use crate::pg::{self, Connection, ResultSet, Session, quoted};
+use crate::remote::Network;
 use crate::table::{self, ArrayTable, ColumnName};
 
 /// What [`describe_file`] finds.
@@ -76,11 +78,14 @@ pub fn describe_file(
     cancel: &CancelHandle,
 ) -> Result<FileDescription> {
     let _watch = cancel.watch();
-    let file = InputFile::open(path, options)?;
+    let location = Location::of(path)?;
+    let file = InputFile::open(&location, options, &Network::new(&options.remote))?;
     let contents = file.describe()?;
     let decoder = file.decoder();
     let left_out = decoder.as_ref().map(Decoder::left_out).unwrap_or_default();
-    let array = decoder.map(|decoder| decoder.schema().clone());
+    let array =
+        decoder.and_then(|decoder| options.selection.of(decoder.schema()).within(&location));
+    let array = array.map(|cut| cut.schema);
     Ok(FileDescription { contents, array, left_out })
 }
 

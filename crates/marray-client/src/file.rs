@@ -1,15 +1,19 @@
-//! Opens what a path names: a file, or a Zarr directory.
+//! Opens what a path or a URL names: a file, or a Zarr directory.
 
 use std::fs::File;
 use std::io::{self, Seek};
 use std::path::Path;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use marray_formats::{Decoder, FileBytes, Options};
 use serde_json::{Map, Value};
 
-use crate::error::{Result, Within, ensure};
-use crate::zarr::{self, ZarrReader};
+use crate::error::{Result, Within, bail, ensure};
+use crate::location::Location;
+use crate::remote::{self, Address, Network, RemoteOptions};
+use crate::selection::Selection;
+use crate::zarr::{self, RemoteStore, ZarrReader};
 use crate::{folder, libraries};
 
 /// How to read or write a file.
@@ -20,6 +24,10 @@ pub struct FileOptions {
     pub format: Option<String>,
     /// The options of the format, as `md_decode` and `md_encode` take them.
     pub options: Map<String, Value>,
+    /// The part of it that is read.
+    pub selection: Selection,
+    /// How it is reached, if it is at a URL.
+    pub remote: RemoteOptions,
 }
 
 #[derive(Clone)]
@@ -28,22 +36,27 @@ enum Contents {
     Zarr(Rc<ZarrReader>),
 }
 
-/// What a path names. It can be read several times, even if it was a pipe.
-pub struct InputFile<'a> {
-    path: &'a Path,
+/// What a location holds. It can be read several times, even if it was a pipe.
+pub struct InputFile {
+    /// For messages.
+    label: String,
     contents: Contents,
     options: Options,
 }
 
-impl<'a> InputFile<'a> {
-    pub fn open(path: &'a Path, file: &FileOptions) -> Result<Self> {
+impl InputFile {
+    pub fn open(location: &Location, file: &FileOptions, network: &Arc<Network>) -> Result<Self> {
         let mut options = file.options.clone();
         if let Some(format) = &file.format {
             options.insert("format".into(), format.as_str().into());
         }
         let format = options.get("format").and_then(Value::as_str);
-        let contents = Contents::of(path, format).within(path.display())?;
-        Ok(Self { path, contents, options: libraries::options(options) })
+        let contents = match location {
+            Location::Local(path) => Contents::of(path, format),
+            Location::Remote(address) => Contents::at(address, format, network),
+        };
+        let contents = contents.within(location)?;
+        Ok(Self { label: location.to_string(), contents, options: libraries::options(options) })
     }
 
     pub fn decoder(&self) -> Result<Decoder<'static>> {
@@ -51,7 +64,7 @@ impl<'a> InputFile<'a> {
             Contents::File(source) => Decoder::open(source, &self.options),
             Contents::Zarr(group) => Decoder::open_zarr(group, &self.options),
         };
-        decoder.within(self.path.display())
+        decoder.within(&self.label)
     }
 
     /// What `md_describe` says of it.
@@ -60,7 +73,7 @@ impl<'a> InputFile<'a> {
             Contents::File(source) => marray_formats::describe(source, &self.options),
             Contents::Zarr(group) => marray_formats::describe_zarr(group),
         };
-        description.within(self.path.display())
+        description.within(&self.label)
     }
 }
 
@@ -81,9 +94,33 @@ impl Contents {
         }
         Ok(Self::File(folder::at_home(FileBytes::on_disk(file)?, path)))
     }
-}
 
-/// The last part of a path.
-pub fn name(path: &Path) -> String {
-    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+    /// A server does not tell what is a directory. So what is no file is tried as Zarr.
+    fn at(address: &Address, format: Option<&str>, network: &Arc<Network>) -> Result<Self> {
+        let as_file = match format {
+            _ if address.is_s3() && address.names_directory() => Ok(None),
+            Some(format) if zarr::is_named_by(format) => Ok(None),
+            _ => remote::open_file(network, address),
+        };
+        let may_be_directory = match &as_file {
+            Ok(file) => file.as_ref().is_none_or(|file| file.size() == 0),
+            Err(fault) => fault.may_be_absence(),
+        };
+        let mut refusal = None;
+        if may_be_directory && format.is_none_or(zarr::is_named_by) {
+            match RemoteStore::find(network, address) {
+                Ok(store) => return Ok(Self::Zarr(Rc::new(ZarrReader::of(Arc::new(store))?))),
+                Err(fault) if fault.is_absence() => {}
+                Err(fault) if fault.may_be_absence() => refusal = Some(fault),
+                Err(fault) => return Err(fault.into()),
+            }
+        }
+        match (as_file?, refusal) {
+            (Some(file), _) => Ok(Self::File(file)),
+            (None, Some(refusal)) => Err(refusal.into()),
+            (None, None) => {
+                bail!("it is a web page, or a directory with no zarr.json, .zarray or .zgroup")
+            }
+        }
+    }
 }

@@ -8,7 +8,8 @@
 //! | read regions of the array of a query | [`QueryReader`] |
 //! | see what a file or a column holds | [`describe_file`], [`describe_column`] |
 //!
-//! Wherever a file is read or written, it may be a Zarr directory.
+//! Wherever a file is read or written, it may be a Zarr directory, and its path may be a URL:
+//! `s3://`, or for reading also `https://` or `http://`.
 //!
 //! The caller owns the connection and its transaction: an operation borrows the connection, and
 //! neither commits nor rolls back. All that concerns a user is the caller's too. It hears of the
@@ -29,6 +30,7 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
+mod blank;
 mod cancel;
 mod citus;
 mod describe;
@@ -39,9 +41,12 @@ mod folder;
 mod libraries;
 mod lists;
 mod load;
+mod location;
 mod pg;
 mod progress;
 mod query;
+mod remote;
+mod selection;
 mod table;
 mod workers;
 mod zarr;
@@ -55,7 +60,10 @@ pub use error::{ClientError, Remedy, Result, ServerMessage};
 pub use export::{Export, ExportOptions};
 pub use file::FileOptions;
 pub use load::{Load, LoadMode, LoadOptions, LoadedRow};
+pub use location::shown;
 pub use pg::{ConnectOptions, Connection, Notice, NoticeHandler, TransactionMode};
 pub use progress::Progress;
 pub use query::QueryReader;
+pub use remote::{RemoteOptions, without_secrets};
+pub use selection::{BoundingBox, Selection};
 pub use table::ColumnName;

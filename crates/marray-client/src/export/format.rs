@@ -7,9 +7,9 @@ use std::path::Path;
 use marray_formats::{Format, Options, TiledArray};
 
 use crate::error::{Remedy, Result, bail};
-use crate::file::{self, FileOptions};
-use crate::libraries;
+use crate::file::FileOptions;
 use crate::zarr::{self, ZarrWriter};
+use crate::{libraries, location};
 
 #[derive(Debug, Clone, Copy)]
 pub enum OutputFormat {
@@ -23,7 +23,7 @@ impl OutputFormat {
     /// The format that is asked for, or else that of the path's extension. The options that come
     /// with it include any that the extension implies.
     pub fn choose(path: &Path, file: &FileOptions) -> Result<(Self, Options)> {
-        let name = file::name(path).to_ascii_lowercase();
+        let name = location::name(path).to_ascii_lowercase();
         let mut options = file.options.clone();
         let mut extension = name.rsplit_once('.').map(|(_, extension)| extension);
         if name.ends_with(".nii.gz") {

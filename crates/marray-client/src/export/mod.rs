@@ -1,19 +1,22 @@
 //! Writes the array that a query returns to a file or a Zarr directory.
 
+mod bucket;
 mod doubts;
 mod format;
+mod local;
 mod output;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use format::OutputFormat;
 use marray::Schema;
 use marray::domain::Region;
 use marray_formats::{Options, TiledArray};
-use output::PendingOutput;
+use output::Destination;
 
 use crate::error::{ClientError, Remedy, Result, Within};
-use crate::file::{self, FileOptions};
+use crate::file::FileOptions;
+use crate::location::Location;
 use crate::pg::{Connection, Session};
 use crate::progress::Progress;
 use crate::query::QueryReader;
@@ -45,20 +48,22 @@ pub struct ExportOptions {
 /// ```
 #[derive(Debug, Clone)]
 pub struct Export {
-    path: PathBuf,
-    format: OutputFormat,
+    destination: Destination,
     options: Options,
-    overwrite: bool,
 }
 
 impl Export {
-    /// Checks what needs no server: that the format is known, and that nothing is in the way.
+    /// The path may be an `s3://` URL.
+    ///
+    /// Checks what needs no database: that the format is known, and that nothing is in the way.
     pub fn new(path: &Path, options: &ExportOptions) -> Result<Self> {
-        let overwrite = options.overwrite;
-        let (format, options) = OutputFormat::choose(path, &options.file)?;
-        let options = options.with_resources(workers::resources());
-        output::check(path, format, overwrite).within(path.display())?;
-        Ok(Self { path: path.into(), format, options, overwrite })
+        let location = Location::of(path)?;
+        let (format, of_format) =
+            OutputFormat::choose(location.to_string().as_ref(), &options.file)?;
+        let remote = options.file.remote.clone();
+        let destination = Destination { location, format, overwrite: options.overwrite, remote };
+        destination.check().within(&destination.location)?;
+        Ok(Self { destination, options: of_format.with_resources(workers::resources()) })
     }
 
     /// Writes the array of a query, which runs as in [`QueryReader::open`], and returns its schema.
@@ -69,15 +74,15 @@ impl Export {
         progress: &mut dyn Progress,
     ) -> Result<Schema> {
         let _watch = connection.cancel_handle().watch();
-        let label = self.path.display();
+        let label = &self.destination.location;
         let session = Session::new(connection)?;
-        let output = PendingOutput::beside(&self.path).within(&label)?;
+        let output = self.destination.begin().within(label)?;
         let mut reader = QueryReader::in_session(session, sql)?;
         let schema = reader.schema().clone();
         let lattice = reader.tiling()?;
         let policy = doubts::policy(reader.session())?;
 
-        progress.start(&file::name(&self.path), schema.raw_bytes());
+        progress.start(&label.name(), schema.raw_bytes());
         // An encoder passes on only errors of the engine, which have no SQLSTATE.
         let mut read_error = None;
         let mut read = |region: &Region| match reader.read(region) {
@@ -92,17 +97,17 @@ impl Export {
             }
         };
         let tiles = TiledArray { schema: &schema, lattice, read: &mut read };
-        let write = || self.format.write(tiles, &self.options, &output.path());
+        let write = || self.destination.format.write(tiles, &self.options, &output.path());
         let (written, warning) = doubts::under(policy, write);
         if let Some(warning) = warning {
             reader.session().notify(&warning);
         }
         if let Err(error) = written {
             let error = read_error.unwrap_or_else(|| with_remedy(error));
-            return Err(error).within(&label);
+            return Err(error).within(label);
         }
         marray::interrupt::check()?;
-        output.publish(self.format, self.overwrite).within(&label)?;
+        output.publish().within(label)?;
         progress.finish();
         Ok(schema)
     }

@@ -1,70 +1,78 @@
-//! A file or directory that appears under its name only once it is complete.
+//! Where an export goes. It is written on this machine, and appears only once it is complete.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use tempfile::TempDir;
 
+use super::bucket::BucketOutput;
 use super::format::OutputFormat;
-use crate::error::{Remedy, Result, Within, bail, ensure};
-use crate::zarr;
+use super::local;
+use crate::error::{Result, Within};
+use crate::location::Location;
+use crate::remote::{Address, Network, RemoteOptions};
+
+#[derive(Debug, Clone)]
+pub struct Destination {
+    pub location: Location,
+    pub format: OutputFormat,
+    pub overwrite: bool,
+    pub remote: RemoteOptions,
+}
 
 /// Dropping it removes all that was written.
-pub struct PendingOutput<'a> {
-    out: &'a Path,
-    /// Beside `out`, since only a rename within one file system is atomic.
-    scratch: TempDir,
+pub enum PendingOutput<'a> {
+    Local(&'a Destination, local::LocalOutput<'a>),
+    /// Some writers seek, so nothing is uploaded before they are done.
+    Remote(BucketOutput<'a>, TempDir),
 }
 
-/// Fails if something is in the way. Returns whether there is something to replace.
-pub fn check(out: &Path, format: OutputFormat, overwrite: bool) -> Result<bool> {
-    ensure!(out.file_name().is_some(), "it names no file");
-    let Ok(found) = out.symlink_metadata() else { return Ok(false) };
-    if !overwrite {
-        return Err(Remedy::Overwrite.error("it exists"));
+impl Destination {
+    /// Fails if something is in the way.
+    pub fn check(&self) -> Result<()> {
+        match &self.location {
+            Location::Local(path) => local::check(path, self.format, self.overwrite).map(drop),
+            Location::Remote(address) => self.bucket(address).check().map(drop),
+        }
     }
-    if format.is_directory() {
-        let is_zarr = found.is_dir() && zarr::is_node(out);
-        ensure!(is_zarr, "it exists and is not a zarr directory, so it is not replaced");
-    } else {
-        ensure!(found.is_file(), "it exists and is not a regular file, so it is not replaced");
+
+    pub fn begin(&self) -> Result<PendingOutput<'_>> {
+        Ok(match &self.location {
+            Location::Local(path) => PendingOutput::Local(self, local::LocalOutput::beside(path)?),
+            Location::Remote(address) => {
+                let scratch = TempDir::with_prefix("marray-");
+                let scratch = scratch.within("could not make a temporary directory")?;
+                PendingOutput::Remote(self.bucket(address), scratch)
+            }
+        })
     }
-    Ok(true)
+
+    fn bucket<'a>(&self, address: &'a Address) -> BucketOutput<'a> {
+        BucketOutput {
+            network: Network::new(&self.remote),
+            address,
+            is_directory: self.format.is_directory(),
+            overwrite: self.overwrite,
+        }
+    }
 }
 
-impl<'a> PendingOutput<'a> {
-    pub fn beside(out: &'a Path) -> Result<Self> {
-        let parent = out.parent().filter(|parent| *parent != Path::new(""));
-        let parent = parent.unwrap_or(Path::new("."));
-        let scratch = TempDir::with_prefix_in(".marray-", parent)
-            .within("could not write in its directory")?;
-        Ok(Self { out, scratch })
-    }
-
+impl PendingOutput<'_> {
     /// Where to write. Nothing is there yet.
     pub fn path(&self) -> PathBuf {
-        self.scratch.path().join("new")
+        match self {
+            Self::Local(_, output) => output.path(),
+            Self::Remote(_, scratch) => scratch.path().join("new"),
+        }
     }
 
     /// Gives what was written its name.
-    pub fn publish(self, format: OutputFormat, overwrite: bool) -> Result<()> {
-        // Something may have appeared during a long export.
-        let replaces = check(self.out, format, overwrite)?;
-        if replaces && format.is_directory() {
-            return self.replace_directory();
+    pub fn publish(self) -> Result<()> {
+        let written = self.path();
+        match self {
+            Self::Local(destination, output) => {
+                output.publish(destination.format, destination.overwrite)
+            }
+            Self::Remote(output, _scratch) => output.publish(&written),
         }
-        Ok(fs::rename(self.path(), self.out)?)
-    }
-
-    /// A rename cannot replace a directory that has files, so the old one moves away first.
-    fn replace_directory(self) -> Result<()> {
-        let old = self.scratch.path().join("old");
-        fs::rename(self.out, &old)?;
-        let Err(error) = fs::rename(self.path(), self.out) else { return Ok(()) };
-        if fs::rename(&old, self.out).is_err() {
-            _ = self.scratch.keep();
-            bail!("{error}: what was there is now {}", old.display());
-        }
-        Err(error.into())
     }
 }

@@ -1,30 +1,15 @@
 //! Reads several files as one array.
 
-use std::path::PathBuf;
-
+use marray::Schema;
 use marray::cell::Block;
 use marray::domain::Region;
-use marray::{Schema, interrupt};
-use marray_formats::{Decoder, Lattice, convert};
+use marray_formats::{Lattice, convert};
 
-use super::blank;
 use super::footprint::Footprint;
 use super::piece::Piece;
-use crate::error::{Result, Within, ensure};
-use crate::file::{FileOptions, InputFile};
-
-/// Files whose headers have been read. Only one is open at a time, as each has its caches.
-pub struct Survey<'a> {
-    paths: &'a [PathBuf],
-    options: &'a FileOptions,
-    pub schemas: Vec<Schema>,
-    /// What the array will lack. Each message comes once, with the first file that gave it.
-    pub left_out: Vec<(usize, String)>,
-    /// That of the first file.
-    chunk_shape: Vec<u64>,
-    /// The open file, and which of them it is.
-    open: Option<(usize, Decoder<'static>)>,
-}
+use super::survey::Survey;
+use crate::blank;
+use crate::error::{Result, Within};
 
 /// The array that files make or are appended to, and where each lies in it.
 pub struct Arrangement {
@@ -43,73 +28,6 @@ pub struct JoinedFiles<'a> {
     arrangement: Arrangement,
 }
 
-impl<'a> Survey<'a> {
-    pub fn of(paths: &'a [PathBuf], options: &'a FileOptions) -> Result<Self> {
-        let mut survey = Self {
-            paths,
-            options,
-            schemas: Vec::new(),
-            left_out: Vec::new(),
-            chunk_shape: Vec::new(),
-            open: None,
-        };
-        for (index, path) in paths.iter().enumerate() {
-            // One of several is opened again for its cells.
-            ensure!(
-                paths.len() == 1 || path.is_file() || path.is_dir(),
-                "{}: a pipe cannot be joined with other files",
-                path.display()
-            );
-            let decoder = survey.decoder(index)?;
-            let mut schema = decoder.schema().clone();
-            let left_out = decoder.left_out();
-            if index == 0 {
-                survey.chunk_shape = decoder.grain();
-            }
-            if let Some(first) = survey.schemas.first() {
-                schema = sharing_lists(schema, first)?;
-            }
-            survey.schemas.push(schema);
-            for message in left_out {
-                if survey.left_out.iter().all(|(_, earlier)| *earlier != message) {
-                    survey.left_out.push((index, message));
-                }
-            }
-        }
-        Ok(survey)
-    }
-
-    /// The path of a file, for a message.
-    pub fn label(&self, index: usize) -> String {
-        self.paths[index].display().to_string()
-    }
-
-    fn decoder(&mut self, index: usize) -> Result<&mut Decoder<'static>> {
-        interrupt::check()?;
-        // Another file is closed here, before this one is opened.
-        let kept = self.open.take().filter(|(open, _)| *open == index);
-        let decoder = match kept {
-            Some((_, decoder)) => decoder,
-            None => InputFile::open(&self.paths[index], self.options)?.decoder()?,
-        };
-        let unchanged = self.schemas.get(index).is_none_or(|schema| schema == decoder.schema());
-        ensure!(unchanged, "{}: it changed during the load", self.label(index));
-        let (_, decoder) = self.open.insert((index, decoder));
-        Ok(decoder)
-    }
-}
-
-/// The same schema, without a copy of its own of the auxiliary coordinates that `first` has too.
-fn sharing_lists(schema: Schema, first: &Schema) -> Result<Schema> {
-    let mut coords = schema.coords().clone();
-    for own in &mut coords.auxiliary {
-        if let Some(same) = first.coords().auxiliary.iter().find(|&theirs| theirs == own) {
-            own.clone_from(same);
-        }
-    }
-    Ok(schema.with_coords(coords)?)
-}
-
 impl Arrangement {
     /// A new array, all of which is written.
     pub fn new(schema: Schema, footprints: Vec<Footprint>) -> Self {
@@ -123,7 +41,10 @@ impl Arrangement {
 }
 
 impl<'a> JoinedFiles<'a> {
-    pub fn new(survey: Survey<'a>, arrangement: Arrangement) -> Self {
+    pub fn new(survey: Survey<'a>, mut arrangement: Arrangement) -> Self {
+        for footprint in &mut arrangement.footprints {
+            footprint.trace_through(survey.cut(footprint.file));
+        }
         Self { survey, arrangement }
     }
 
@@ -174,8 +95,9 @@ impl<'a> JoinedFiles<'a> {
         let mut whole: Option<Vec<Block>> = None;
         for footprint in footprints {
             let Some(part) = footprint.region.intersection(region) else { continue };
-            let as_stored = footprint.read(self.survey.decoder(footprint.file)?, &part);
-            let as_stored = as_stored.within(self.survey.paths[footprint.file].display())?;
+            let slice = self.survey.cut(footprint.file).frame.clone();
+            let as_stored = footprint.read(self.survey.decoder(footprint.file)?, &slice, &part);
+            let as_stored = as_stored.within(self.survey.label(footprint.file))?;
             let mut blocks = Vec::new();
             for (block, ty) in as_stored.into_iter().zip(schema.types()) {
                 blocks.push(convert(block, ty)?);

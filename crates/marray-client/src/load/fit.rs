@@ -6,11 +6,11 @@ use marray::coords::{Agreement, Auxiliary, AuxiliaryKind, Conversion, Line, Role
 use marray::place::{Fallback, Meeting, Pairing, Verdict};
 use marray::{Schema, doubt, ops};
 
-use super::blank;
-use super::footprint::Positions;
 use super::join::{axis_label, mismatch};
 use super::piece::Piece;
+use crate::blank;
 use crate::error::{Result, bail, ensure};
+use crate::selection::Positions;
 
 /// How a piece goes with a model.
 pub struct Fit {

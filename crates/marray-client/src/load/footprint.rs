@@ -1,12 +1,12 @@
 //! Where a file's cells go in an array that may have its axes, and the cells along them, in
 //! another order.
 
-use std::rc::Rc;
-
 use marray::cell::Block;
 use marray::domain::{Region, Span};
 use marray::{Result, interrupt};
 use marray_formats::Decoder;
+
+use crate::selection::{Cut, Origin, Positions};
 
 /// A box of the array that one file fills.
 #[derive(Clone)]
@@ -18,25 +18,6 @@ pub struct Footprint {
     pub origins: Vec<Option<Origin>>,
 }
 
-/// Where the cells along an axis of the array are in a file.
-#[derive(Clone)]
-pub struct Origin {
-    /// The file's axis.
-    pub axis: usize,
-    pub positions: Positions,
-}
-
-/// A position in the file for each offset from the start of a footprint.
-#[derive(Clone)]
-pub enum Positions {
-    /// The step is 1 or -1.
-    Even {
-        first: i64,
-        step: i64,
-    },
-    Listed(Rc<[u32]>),
-}
-
 /// Cells along an axis that are neighbours both in the array and in the file.
 #[derive(Clone, Copy)]
 struct Run {
@@ -45,42 +26,17 @@ struct Run {
     is_reversed: bool,
 }
 
-impl Origin {
-    /// The cells of an axis as the file has them.
-    pub fn along(axis: usize) -> Self {
-        Self { axis, positions: Positions::Even { first: 0, step: 1 } }
-    }
-}
-
-impl Positions {
-    pub fn at(&self, offset: i64) -> i64 {
-        match self {
-            Self::Even { first, step } => first + step * offset,
-            Self::Listed(positions) => positions[offset as usize].into(),
-        }
-    }
-
-    /// Those at `len` offsets: `start`, `start + step` and so on.
-    pub fn sampled(&self, start: i64, step: i64, len: u64) -> Self {
-        match self {
-            Self::Even { step: own, .. } => Self::Even { first: self.at(start), step: own * step },
-            Self::Listed(positions) => {
-                let position = |index: i64| positions[(start + step * index) as usize];
-                Self::Listed((0..len as i64).map(position).collect())
-            }
-        }
-    }
-
+impl Run {
     /// Cuts a span of the array into runs. Offsets count from `start`.
-    fn runs(&self, span: Span, start: i64) -> Vec<Run> {
-        let in_file = |position: i64| self.at(position - start);
+    fn all(positions: &Positions, span: Span, start: i64) -> Vec<Self> {
+        let in_file = |position: i64| positions.at(position - start);
         let run = |in_array: Span| {
             let first = in_file(in_array.lo);
             let last = in_file(in_array.hi);
             let in_file = Span::point(first).hull(Span::point(last));
             Run { in_array, in_file, is_reversed: last < first }
         };
-        if let Self::Even { .. } = self {
+        if let Positions::Even { .. } = positions {
             return vec![run(span)];
         }
         // No position comes twice, so a run cannot turn back.
@@ -97,22 +53,33 @@ impl Positions {
 }
 
 impl Footprint {
+    /// Makes its origins those in the file, after they were in the part that is selected.
+    pub fn trace_through(&mut self, cut: &Cut) {
+        for (origin, span) in self.origins.iter_mut().zip(self.region.iter()) {
+            let Some(origin) = origin else { continue };
+            let Origin { axis, positions } = &cut.origins[origin.axis];
+            origin.positions = positions.through(&origin.positions, span.extent());
+            origin.axis = *axis;
+        }
+    }
+
     /// A shape in the file, on the axes of the array.
     pub fn shape_in_array(&self, shape: &[u64]) -> Vec<u64> {
         let extent = |origin: &Option<Origin>| origin.as_ref().map_or(1, |own| shape[own.axis]);
         self.origins.iter().map(extent).collect()
     }
 
-    /// A block for each of the file's lanes, over a part of the region.
-    pub fn read(&self, decoder: &mut Decoder, part: &Region) -> Result<Vec<Block>> {
+    /// A block for each of the file's lanes, over a part of the region. `slice` is the
+    /// [frame](Cut::frame) of what is selected.
+    pub fn read(&self, decoder: &mut Decoder, slice: &Region, part: &Region) -> Result<Vec<Block>> {
         let runs_along = |(axis, origin): (usize, &Option<Origin>)| match origin {
-            Some(origin) => origin.positions.runs(part[axis], self.region[axis].lo),
+            Some(origin) => Run::all(&origin.positions, part[axis], self.region[axis].lo),
             None => vec![Run { in_array: part[axis], in_file: Span::point(0), is_reversed: false }],
         };
         let runs: Vec<_> = self.origins.iter().enumerate().map(runs_along).collect();
         let count: usize = runs.iter().map(Vec::len).product();
         if count == 1 {
-            return self.read_runs(decoder, &runs.concat());
+            return self.read_runs(decoder, slice, &runs.concat());
         }
 
         let zeros = |ty| Block::try_zeros(ty, part.cells());
@@ -125,7 +92,7 @@ impl Footprint {
                 index /= runs.len();
             }
             let frame: Region = chosen.iter().map(|run| run.in_array).collect();
-            for (whole, block) in whole.iter_mut().zip(self.read_runs(decoder, &chosen)?) {
+            for (whole, block) in whole.iter_mut().zip(self.read_runs(decoder, slice, &chosen)?) {
                 whole.copy_from(part, &block, &frame, &frame);
             }
         }
@@ -133,16 +100,18 @@ impl Footprint {
     }
 
     /// The box that has one run on each axis of the array.
-    fn read_runs(&self, decoder: &mut Decoder, runs: &[Run]) -> Result<Vec<Block>> {
+    fn read_runs(&self, decoder: &mut Decoder, slice: &Region, runs: &[Run]) -> Result<Vec<Block>> {
         let along = self.origins.iter().zip(runs);
         let along: Vec<_> =
             along.filter_map(|(origin, run)| Some((origin.as_ref()?.axis, run))).collect();
-        let mut window = decoder.schema().domain.bounds().clone();
+        let mut window = slice.clone();
         for &(axis, run) in &along {
             window[axis] = run.in_file;
         }
         let blocks = decoder.read(&window)?;
-        if along.iter().enumerate().all(|(index, &(axis, run))| index == axis && !run.is_reversed) {
+        if along.is_sorted_by_key(|(axis, _)| *axis)
+            && along.iter().all(|(_, run)| !run.is_reversed)
+        {
             return Ok(blocks);
         }
 

@@ -1,6 +1,6 @@
 //! Loads files into a table.
 //!
-//! The files of one row are surveyed ([`files`]). Each is checked against the others ([`join`]),
+//! The files of one row are surveyed ([`survey`]). Each is checked against the others ([`join`]),
 //! laid out like them ([`fit`]), and given its place in the array ([`stack`] with [`order`], or
 //! [`mosaic`]), whose coordinates come from all ([`coords`]). Their cells are then read
 //! ([`footprint`]) and packed here, and reach the server in [`batches`], which are regions of whole
@@ -9,7 +9,6 @@
 
 mod address;
 mod batches;
-mod blank;
 mod coords;
 mod files;
 mod fit;
@@ -22,10 +21,11 @@ mod piece;
 mod row;
 mod stack;
 mod steps;
+mod survey;
 
 use std::path::PathBuf;
 
-use files::{Arrangement, JoinedFiles, Survey};
+use files::{Arrangement, JoinedFiles};
 use marray::domain::{Domain, Region};
 use marray::ops::{self, Subscript};
 use marray::tiling::Tiling;
@@ -33,12 +33,15 @@ use marray::{Array, Schema, interrupt, write};
 use marray_formats::Lattice;
 pub use options::{LoadMode, LoadOptions};
 use row::{ExistingArray, RowWriter};
+use survey::Survey;
 
-use crate::error::{Result, Within, bail, ensure};
+use crate::error::{ClientError, Result, Within, bail, ensure};
+use crate::location::Location;
 use crate::pg::{Connection, Session};
 use crate::progress::Progress;
+use crate::remote::Network;
 use crate::table::{ArrayTable, ColumnName};
-use crate::{file, lists, workers};
+use crate::{blank, lists, workers};
 
 /// Files or Zarr directories, and the column to load them into.
 ///
@@ -56,7 +59,7 @@ use crate::{file, lists, workers};
 /// ```
 #[derive(Debug, Clone)]
 pub struct Load {
-    paths: Vec<PathBuf>,
+    locations: Vec<Location>,
     column: ColumnName,
     options: LoadOptions,
 }
@@ -73,13 +76,17 @@ pub struct LoadedRow {
 }
 
 impl Load {
-    /// Checks that the files exist. A mistyped name should not come to light only after hours.
+    /// A path may be a URL. The others are checked here, since a mistyped name should not come to
+    /// light only after hours.
     pub fn new(paths: Vec<PathBuf>, column: ColumnName, options: LoadOptions) -> Result<Self> {
         ensure!(!paths.is_empty(), "there is no file to load");
-        for path in &paths {
-            path.metadata().within(path.display())?;
+        let locations = paths.iter().map(|path| Location::of(path)).collect::<Result<Vec<_>>>()?;
+        for location in &locations {
+            if let Location::Local(path) = location {
+                path.metadata().within(location)?;
+            }
         }
-        Ok(Self { paths, column, options })
+        Ok(Self { locations, column, options })
     }
 
     /// Loads them in the caller's transaction. Unless it appends, it creates the table if there is
@@ -94,12 +101,23 @@ impl Load {
         let table = self.open_table(&mut session)?;
         let files_per_row = match self.options.mode {
             LoadMode::RowPerFile => 1,
-            _ => self.paths.len(),
+            _ => self.locations.len(),
         };
+        let network = Network::new(&self.options.file.remote);
         let mut rows = Vec::new();
-        for paths in self.paths.chunks(files_per_row) {
-            rows.push(self.load_row(&mut session, &table, paths, progress)?);
+        let mut outside = Vec::new();
+        for locations in self.locations.chunks(files_per_row) {
+            let mut survey = Survey::of(locations, &self.options.file, &network)?;
+            outside.append(&mut survey.outside);
+            if !survey.schemas.is_empty() {
+                tell_skipped(outside.drain(..), progress);
+                rows.push(self.load_row(&mut session, &table, survey, progress)?);
+            }
         }
+        if rows.is_empty() {
+            return Err(none_selected(outside));
+        }
+        tell_skipped(outside, progress);
         Ok(rows)
     }
 
@@ -119,11 +137,11 @@ impl Load {
         &self,
         session: &mut Session,
         table: &ArrayTable,
-        paths: &[PathBuf],
+        survey: Survey,
         progress: &mut dyn Progress,
     ) -> Result<LoadedRow> {
-        let name = file::name(&paths[0]);
-        let survey = Survey::of(paths, &self.options.file)?;
+        let name = survey.name();
+        let file_count = survey.schemas.len();
         for (index, message) in &survey.left_out {
             progress.left_out(&format!("{}: {message}", survey.label(*index)));
         }
@@ -178,13 +196,13 @@ impl Load {
         }
         writer.finish()?;
         progress.finish();
-        Ok(LoadedRow { name, file_count: paths.len(), summary: schema.to_string() })
+        Ok(LoadedRow { name, file_count, summary: schema.to_string() })
     }
 
     /// Gives each file its place. `base` is the array that they are appended to.
     fn arrange(&self, survey: &Survey, base: Option<&ExistingArray>) -> Result<Arrangement> {
         match &self.options.mode {
-            LoadMode::RowPerFile => Ok(Arrangement::of_one(&survey.schemas[0])),
+            LoadMode::RowPerFile => Ok(Arrangement::of_one(&survey.cut(0).schema)),
             LoadMode::Mosaic => mosaic::arrange(survey, self.options.unchecked),
             LoadMode::Stack { axis } | LoadMode::Append { axis, .. } => {
                 stack::arrange(survey, axis, base.map(|base| &base.schema), &self.options)
@@ -254,6 +272,24 @@ impl Load {
         }
         values
     }
+}
+
+/// Tells of the files that have no selected cell.
+fn tell_skipped(reasons: impl IntoIterator<Item = ClientError>, progress: &mut dyn Progress) {
+    for reason in reasons {
+        progress.left_out(&format!("skipped {reason}"));
+    }
+}
+
+/// The error when no file has a selected cell. There is at least one reason.
+fn none_selected(mut reasons: Vec<ClientError>) -> ClientError {
+    let count = reasons.len();
+    let first = reasons.swap_remove(0);
+    if count == 1 {
+        return first;
+    }
+    let context = format!("none of the {count} files has a selected cell");
+    ClientError::Within { context, cause: Box::new(first) }
 }
 
 /// The schema without its long auxiliary coordinates, if it has any.

@@ -6,10 +6,12 @@ use marray::coords::{Agreement, SLACK};
 use marray::domain::{Region, Span, Window, check_position};
 use marray::ops::{self, Operand, Subscript};
 
-use super::files::{Arrangement, Survey};
+use super::coords;
+use super::files::Arrangement;
 use super::join::{self, Meaning, axis_label, mismatch};
 use super::piece::Piece;
-use super::{blank, coords};
+use super::survey::Survey;
+use crate::blank;
 use crate::error::{Result, Within, bail, ensure};
 
 /// The grid of the first file, which goes on without end along the axes that files are placed on.

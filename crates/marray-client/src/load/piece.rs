@@ -5,9 +5,10 @@ use marray::coords::{AuxiliaryKind, Coords};
 use marray::domain::{AxisRef, Domain, Region, Span};
 use marray::ops::{self, Subscript};
 
-use super::blank;
-use super::footprint::{Footprint, Origin};
+use super::footprint::Footprint;
+use crate::blank;
 use crate::error::Result;
+use crate::selection::Origin;
 
 /// Some cells of a file, described in the order that they will have in the array.
 #[derive(Clone)]

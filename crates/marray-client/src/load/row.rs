@@ -8,7 +8,7 @@ use marray::tiling::Layout;
 use marray::{Array, Schema, encoding, ops};
 
 use super::address::{AddressColumns, RowAddress};
-use super::blank;
+use crate::blank;
 use crate::error::{ClientError, Remedy, Result, bail, ensure};
 use crate::pg::{self, Param, ResultSet, Session, quoted};
 use crate::table::{self, ArrayTable};

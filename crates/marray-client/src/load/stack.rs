@@ -6,12 +6,13 @@ use marray::domain::{AxisRef, Region, Span, check_position};
 use marray::message::excerpt;
 
 use super::coords;
-use super::files::{Arrangement, Survey};
+use super::files::Arrangement;
 use super::fit::differs;
 use super::join::{self, Meaning, axis_label, mismatch};
 use super::options::LoadOptions;
 use super::order::{Seating, Sequence};
 use super::piece::Piece;
+use super::survey::Survey;
 use crate::error::{Remedy, Result, Within, bail, ensure};
 
 /// The axis that files are joined along, and the schema that all must agree with.

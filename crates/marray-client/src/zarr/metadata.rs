@@ -1,15 +1,12 @@
 //! Reads what describes an array or group. zarrs would refuse a whole group for one array of a kind
 //! that it lacks, or for the bare NaN that Python writes.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::Path;
-
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use marray_formats::zarr::{Member, TEXT};
 use serde_json::{Map, Value, json};
 
+use super::store::{Store, path_in};
 use super::texts::TextKind;
 use super::{ARRAY, ATTRS, DIMENSIONS, FILL_VALUE, GROUP, NODE};
 use crate::error::{ClientError, Result, Within, bail, ensure};
@@ -27,8 +24,8 @@ pub struct ZarrNode {
 
 impl ZarrNode {
     /// `None` if the directory is no node. What is read is taken from `ration`.
-    pub fn read(directory: &Path, ration: &mut u64) -> Result<Option<Self>> {
-        let mut read = |name| read_json(&directory.join(name), ration).within(name);
+    pub fn read(store: &dyn Store, directory: &str, ration: &mut u64) -> Result<Option<Self>> {
+        let mut read = |name| read_json(store, &path_in(directory, name), ration).within(name);
         if let Some(json) = read(NODE)? {
             return Self::of_v3(json).map(Some);
         }
@@ -124,21 +121,21 @@ fn type_name(code: &str) -> Option<String> {
     Some(if kind == "bool" { kind.into() } else { format!("{kind}{bits}") })
 }
 
-fn read_json(path: &Path, ration: &mut u64) -> Result<Option<Map<String, Value>>> {
-    let mut text = String::new();
-    match File::open(path) {
-        Ok(file) => file.take(*ration + 1).read_to_string(&mut text)?,
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-        Err(error) => return Err(error.into()),
-    };
+fn read_json(
+    store: &dyn Store,
+    path: &str,
+    ration: &mut u64,
+) -> Result<Option<Map<String, Value>>> {
+    let Some(text) = store.document(path, *ration)? else { return Ok(None) };
     ensure!(text.len() as u64 <= *ration, "the metadata is above the limit of {BYTES} bytes");
     *ration -= text.len() as u64;
+    let text = String::from_utf8(text).map_err(ClientError::foreign)?;
     let json = serde_json::from_str(&quote_non_numbers(&text)).map_err(ClientError::foreign)?;
     Ok(Some(json))
 }
 
 /// Puts quotes around each bare `NaN` and `Infinity`, which JSON does not have.
-fn quote_non_numbers(mut text: &str) -> String {
+pub fn quote_non_numbers(mut text: &str) -> String {
     let mut out = String::new();
     let mut in_string = false;
     let mut escaped = false;

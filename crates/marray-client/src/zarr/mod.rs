@@ -2,9 +2,12 @@
 //! arrays mean.
 
 mod bounded;
+mod consolidated;
 mod files;
 mod metadata;
 mod read;
+mod remote;
+mod store;
 mod texts;
 mod write;
 
@@ -12,6 +15,7 @@ use std::path::Path;
 
 use marray::domain::Region;
 pub use read::ZarrReader;
+pub use remote::RemoteStore;
 pub use write::ZarrWriter;
 use zarrs::array::ArraySubset;
 
@@ -24,6 +28,10 @@ const NODE: &str = "zarr.json";
 const ARRAY: &str = ".zarray";
 const GROUP: &str = ".zgroup";
 const ATTRS: &str = ".zattrs";
+/// A directory is a node if it has one of these.
+pub const NODES: [&str; 3] = [NODE, ARRAY, GROUP];
+/// The copy of all metadata, in Zarr 2.
+pub const CONSOLIDATED: &str = ".zmetadata";
 /// The attributes in which xarray keeps the names of the axes in Zarr 2, and nodata in Zarr 3.
 const DIMENSIONS: &str = "_ARRAY_DIMENSIONS";
 const FILL_VALUE: &str = "_FillValue";
@@ -34,7 +42,7 @@ pub fn is_named_by(format: &str) -> bool {
 
 /// Whether a directory is a Zarr array or group.
 pub fn is_node(path: &Path) -> bool {
-    [NODE, ARRAY, GROUP].iter().any(|name| path.join(name).is_file())
+    NODES.iter().any(|name| path.join(name).is_file())
 }
 
 /// `region` has no negative position.

@@ -10,13 +10,14 @@ use marray::{Error, interrupt, limits};
 use marray_formats::zarr::{Group, Member};
 use serde_json::{Map, Value};
 use zarrs::array::{Array, ArrayBytes, ArrayMetadata, ArrayShardedExt, CodecOptions};
-use zarrs::filesystem::FilesystemStore;
 
 use super::files::CheckedFiles;
 use super::metadata::{self, ZarrNode};
+use super::store::{Store, path_in};
 use super::texts::TextKind;
 use super::{CHUNK_BYTES, bounded, subset};
 use crate::error::{ClientError, Result, Within, bail, ensure};
+use crate::remote;
 
 /// The raw bytes of the chunks that are decoded at the same time.
 const BUSY_BYTES: u64 = 64 << 20;
@@ -25,10 +26,11 @@ const DEPTH: usize = 16;
 
 /// A directory whose metadata has been read.
 pub struct ZarrReader {
+    store: Arc<dyn Store>,
     attrs: Map<String, Value>,
     members: Vec<Member>,
     /// One for each member. Why one cannot be read matters only if it is the one that is wanted.
-    arrays: Vec<Result<Array<CheckedFiles>>>,
+    arrays: Vec<Result<Array<dyn Store>>>,
     /// For each member, how it stores text if it does.
     texts: Vec<Option<TextKind>>,
 }
@@ -36,18 +38,25 @@ pub struct ZarrReader {
 impl ZarrReader {
     pub fn open(path: &Path) -> Result<Self> {
         ensure!(super::is_node(path), "it is a directory with no zarr.json, .zarray or .zgroup");
+        Self::of(Arc::new(CheckedFiles::new(path)?))
+    }
+
+    pub fn of(store: Arc<dyn Store>) -> Result<Self> {
         bounded::register();
-        let files = FilesystemStore::new(path).map_err(ClientError::foreign)?;
-        let files = Arc::new(CheckedFiles(files));
-        let mut reader =
-            Self { attrs: Map::new(), members: Vec::new(), arrays: Vec::new(), texts: Vec::new() };
+        let mut reader = Self {
+            store,
+            attrs: Map::new(),
+            members: Vec::new(),
+            arrays: Vec::new(),
+            texts: Vec::new(),
+        };
         let mut pending = vec![String::new()];
         let mut ration = metadata::BYTES;
         while let Some(name) = pending.pop() {
             interrupt::check()?;
             let place = if name.is_empty() { String::new() } else { format!(" in \"{name}\"") };
             let children = reader
-                .add(&files, path, &name, &mut ration)
+                .add(&name, &mut ration)
                 .within(format_args!("invalid zarr metadata{place}"))?;
             // The first by name is taken next.
             pending.extend(children.into_iter().rev());
@@ -56,18 +65,12 @@ impl ZarrReader {
     }
 
     /// Takes in one node, and returns the names below it.
-    fn add(
-        &mut self,
-        files: &Arc<CheckedFiles>,
-        root: &Path,
-        name: &str,
-        ration: &mut u64,
-    ) -> Result<Vec<String>> {
-        let Some(node) = ZarrNode::read(&root.join(name), ration)? else { return Ok(Vec::new()) };
+    fn add(&mut self, name: &str, ration: &mut u64) -> Result<Vec<String>> {
+        let Some(node) = ZarrNode::read(&*self.store, name, ration)? else { return Ok(Vec::new()) };
         if node.is_array {
             let mut member = node.member(name.into())?;
             self.texts.push(TextKind::of(&node.json));
-            match open_array(files, &member, node.json) {
+            match open_array(&self.store, &member, node.json) {
                 Ok((array, chunk)) => {
                     member.chunk = chunk;
                     self.arrays.push(Ok(array));
@@ -84,28 +87,22 @@ impl ZarrReader {
             self.attrs = node.attrs;
         }
         ensure!(name.matches('/').count() < DEPTH, "groups nest deeper than {DEPTH}");
-        children(root, name)
+        let mut folders = self.store.folders(name)?;
+        folders.sort();
+        Ok(folders.iter().map(|folder| path_in(name, folder)).collect())
     }
 
-    fn array(&self, index: usize) -> marray::Result<&Array<CheckedFiles>> {
-        self.arrays[index].as_ref().map_err(|problem| fault(&self.members[index], problem))
-    }
-}
-
-/// The directories in a group, in order, by their paths from the root.
-fn children(root: &Path, group: &str) -> Result<Vec<String>> {
-    let prefix = if group.is_empty() { String::new() } else { format!("{group}/") };
-    let mut children = Vec::new();
-    for entry in root.join(group).read_dir()? {
-        let entry = entry?;
-        if let Some(child) = entry.file_name().to_str()
-            && entry.path().is_dir()
-        {
-            children.push(format!("{prefix}{child}"));
+    /// Runs what reads chunks, and tells it how many it may take at once.
+    fn retrieve<T: Send>(&self, work: impl FnOnce(usize) -> T + Send) -> marray::Result<T> {
+        match self.store.crew()? {
+            Some(crew) => crew.run(|| work(remote::THREADS)),
+            None => Ok(work(CodecOptions::default().concurrent_target())),
         }
     }
-    children.sort();
-    Ok(children)
+
+    fn array(&self, index: usize) -> marray::Result<&Array<dyn Store>> {
+        self.arrays[index].as_ref().map_err(|problem| fault(&self.members[index], problem))
+    }
 }
 
 fn fault(member: &Member, problem: impl Display) -> Error {
@@ -117,10 +114,10 @@ fn fault(member: &Member, problem: impl Display) -> Error {
 
 /// Also returns the shape of what is decoded at once.
 fn open_array(
-    files: &Arc<CheckedFiles>,
+    files: &Arc<dyn Store>,
     member: &Member,
     mut json: Value,
-) -> Result<(Array<CheckedFiles>, Vec<u64>)> {
+) -> Result<(Array<dyn Store>, Vec<u64>)> {
     let cells = |shape: &[u64]| limits::product(shape.iter().copied());
     limits::check("number of cells", cells(&member.shape), limits::POSITION as u64)?;
     let outer = json.get("chunks").unwrap_or(&json["chunk_grid"]["configuration"]["chunk_shape"]);
@@ -184,13 +181,16 @@ impl Group for ZarrReader {
         let cell_size = array.data_type().fixed_size().unwrap_or(1) as u64;
         let chunk_bytes = member.chunk.iter().product::<u64>() * cell_size;
         let chunks_at_once = (BUSY_BYTES / chunk_bytes.max(1)).max(1) as usize;
-        let options = CodecOptions::default().with_chunk_concurrent_minimum(1);
-        let threads = options.concurrent_target().min(chunks_at_once);
-        let cells: ArrayBytes = array
-            .retrieve_array_subset_opt(&subset(region), &options.with_concurrent_target(threads))
-            .map_err(|error| {
-                fault(member, format_args!("a chunk within {region} is damaged: {error}"))
-            })?;
+        let wanted = subset(region);
+        let read = |threads: usize| {
+            let options = CodecOptions::default()
+                .with_chunk_concurrent_minimum(1)
+                .with_concurrent_target(threads.min(chunks_at_once));
+            array.retrieve_array_subset_opt(&wanted, &options)
+        };
+        let cells: ArrayBytes = self.retrieve(read)?.map_err(|error| {
+            fault(member, format_args!("a chunk within {region} is damaged: {error}"))
+        })?;
         Ok(cells.into_fixed().map_err(|error| fault(member, error))?.into_owned())
     }
 
@@ -203,7 +203,9 @@ impl Group for ZarrReader {
         limits::check("size in bytes of labels", bytes, CHUNK_BYTES)?;
         // zarrs trusts the lengths in a chunk of strings.
         let read = AssertUnwindSafe(|| array.retrieve_array_subset(&array.subset_all()));
-        let cells = catch_unwind(read).map_err(|_| fault(member, "a chunk is damaged"))?;
+        let cells = self
+            .retrieve(|_| catch_unwind(read))?
+            .map_err(|_| fault(member, "a chunk is damaged"))?;
         let cells: ArrayBytes = cells.map_err(|error| fault(member, error))?;
         kind.decode(cells).ok_or_else(|| fault(member, "its cells are not text"))
     }
