@@ -29,6 +29,9 @@ def sample(kind):
     match format:
         case "npy":
             np.save(file, CELLS)
+        case "png" | "jpeg" if variant == "frames":
+            first, *rest = map(Image.fromarray, CELLS.reshape(4, 10, 50))
+            first.save(file, format.replace("jpeg", "mpo"), save_all=True, append_images=rest)
         case "png" | "jpeg" | "gif":
             Image.fromarray(CELLS).save(file, format, progressive=bool(variant))
         case "tiff":
@@ -47,6 +50,9 @@ def sample(kind):
             return zipped({"a.tif": sample("tiff"), "notes.txt": b"Hello"})
         case "npz":
             np.savez(file, a=CELLS[:2, :2], b=CELLS[:2, :2])
+        case "csv" if variant:
+            rows = [f"{n},13/1/24 {n}:30:00.5 PM +01:00,{n}.5,ok\n" for n in range(1, 9)]
+            return ("Roof\n#,time (UTC),t [°C],note\n" + "".join(rows)).encode()
         case "csv":
             np.savetxt(file, CELLS[:5, :5], delimiter=";", header="a;b;c;d;e", comments="")
     return file.getvalue()
@@ -65,7 +71,9 @@ def test_a_truncated_file_is_refused_in_the_name_of_its_format(db, kind):
     assert "truncated" in refused(db, "22P03", file[: len(file) * 3 // 4])
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "csv", "zip", "npz"])
+@pytest.mark.parametrize(
+    "kind", [*KINDS, "csv", "csv.series", "png.frames", "jpeg.frames", "zip", "npz"]
+)
 def test_a_damaged_file_is_read_or_refused(db, kind):
     file, generator, refusals = sample(kind), np.random.default_rng(1), 0
     for _ in range(150):

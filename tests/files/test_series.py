@@ -153,7 +153,10 @@ def test_the_order_of_day_and_month_is_not_guessed(db):
     )
     assert read(db, text, date_order="dmy")[0][1] == "2024-02-01 00:00:00"
     assert read(db, text, date_order="mdy")[0][1] == "2024-01-02 00:00:00"
-    assert read(db, text + "01/02/2024,2\n" * 9000 + "01/13/2024,3")[0][1] == "2024-01-02 00:00:00"
+    assert (
+        read(db, text + f"01/02/2024,{2:0999}\n" * 70 + "01/13/2024,3")[0][1]
+        == "2024-01-02 00:00:00"
+    )
     assert '"dmy" or "ymd"' in refused(db, "22023", b"time,v\n24/03/05,1\n")
     assert read(db, "t,v\n24/03/05 9:00,1\n24/03/05 21:00,1\n24/03/06 9:00,1")[0][0][:4] == "2024"
 

@@ -52,7 +52,7 @@ formats! {
         Tiff => crate::tiff::DESCRIPTOR,
         /// Cloud Optimized GeoTIFF, which is read as any TIFF is.
         Cog => crate::tiff::COG_DESCRIPTOR,
-        /// PNG, without animation.
+        /// PNG, with an axis for the frames if it is animated.
         Png => crate::png::DESCRIPTOR,
         /// Baseline and progressive JPEG.
         Jpeg => crate::jpeg::DESCRIPTOR,

@@ -16,6 +16,10 @@ use crate::strided::Order;
 pub const PALETTE: &str = "palette";
 /// The attribute with the EXIF or TIFF orientation, which is kept and never applied.
 pub const ORIENTATION: &str = "orientation";
+/// The attribute with the milliseconds for which each frame is shown.
+pub const DELAYS: &str = "delays";
+/// The most frames, as each has its delay among the attributes.
+pub const FRAMES: u64 = 100_000;
 
 /// The bands of an image with one to four channels.
 pub fn bands(channels: usize, ty: CellType) -> Vec<Band> {

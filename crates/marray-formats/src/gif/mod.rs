@@ -23,9 +23,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     fits_larger_arrays: true,
 };
 
-/// The attribute with the milliseconds for which each frame is shown.
-const DELAYS: &str = "delays";
-
 fn greys() -> Vec<u8> {
     (0..=255).flat_map(|level| [level; 3]).collect()
 }

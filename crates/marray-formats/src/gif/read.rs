@@ -5,17 +5,14 @@ use marray::cell::CellType::Uint8;
 use marray::{Error, Result, Schema, interrupt, limits, memory};
 use serde_json::Map;
 
-use super::{DELAYS, greys};
+use super::greys;
 use crate::fault::{domain, foreign, invalid, size, zeroed};
 use crate::file_bytes::FileBytes;
 use crate::opened::Opened;
 use crate::options::Options;
-use crate::pixels::bands;
+use crate::pixels::{DELAYS, FRAMES, bands};
 use crate::spool::Spool;
 use crate::strided::{CellRecord, Order, StridedCells};
-
-/// The most frames, as each has its delay among the attributes.
-const FRAMES: u64 = 100_000;
 
 pub fn open(file: FileBytes, _: &Options) -> Result<Opened<'static>> {
     let mut decoder = gif::DecodeOptions::new().read_info(file.stream()).map_err(fault)?;

@@ -8,11 +8,11 @@ use marray::domain::Span;
 use marray::{Error, Result, interrupt, memory};
 use serde_json::Value;
 
-use super::{DELAYS, NAME, colors, greys};
+use super::{NAME, colors, greys};
 use crate::input::InputArray;
 use crate::lzw;
 use crate::output::{Output, interruptible, write_error};
-use crate::pixels::{ImageLimits, PixelMaker, full_palette};
+use crate::pixels::{DELAYS, ImageLimits, PixelMaker, full_palette};
 
 const LIMITS: ImageLimits =
     ImageLimits { axes: &[2, 3], channels: &[1, 3, 4], longest_side: u16::MAX as u32 };

@@ -3,6 +3,7 @@
 mod bits;
 mod exif;
 mod frame;
+mod pictures;
 mod read;
 mod recode;
 mod scan;
@@ -20,7 +21,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     name: NAME,
     extensions: &["jpg"],
     recognition: Recognition::Signature(|head| head.starts_with(&[0xff, 0xd8, 0xff])),
-    read_options: &[],
+    read_options: &["page"],
     open: read::open,
     describe: None,
     write_options: &["quality"],

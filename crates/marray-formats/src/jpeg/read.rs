@@ -8,7 +8,7 @@ use zune_jpeg::errors::DecodeErrors;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use super::{exif, recode};
+use super::{exif, pictures, recode};
 use crate::fault::{check_room, domain, foreign, invalid, size, zeroed};
 use crate::file_bytes::{FileBytes, FileStream};
 use crate::opened::Opened;
@@ -91,8 +91,23 @@ fn fault(error: DecodeErrors) -> Error {
     }
 }
 
-pub fn open(file: FileBytes, _: &Options) -> Result<Opened<'static>> {
-    let jpeg = Jpeg::new(&file)?;
+pub fn open(file: FileBytes, options: &Options) -> Result<Opened<'static>> {
+    let offsets = pictures::offsets(&file.read(0, size([file.size()], limits::VALUE_BYTES)?)?)?;
+    let last = offsets.len() as u64 - 1;
+    let page = options.within("page", 0..=last)?;
+    let start = offsets[page.unwrap_or(0) as usize] as u64;
+    let mut opened = open_picture(&file.part(start, file.size() - start)?)?;
+    if page.is_none() && last > 0 {
+        let count = offsets.len();
+        let message =
+            format!("only the first of {count} pictures is read: option \"page\" chooses another");
+        opened.left_out.push(message);
+    }
+    Ok(opened)
+}
+
+fn open_picture(file: &FileBytes) -> Result<Opened<'static>> {
+    let jpeg = Jpeg::new(file)?;
     let shape = [jpeg.height, jpeg.width];
     let colors = if jpeg.colors == ColorSpace::Luma { jpeg.colors } else { ColorSpace::RGB };
     let attrs: Map<_, _> =

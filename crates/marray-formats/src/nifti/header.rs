@@ -83,6 +83,30 @@ impl NiftiHeader {
         }
     }
 
+    /// A message if an extension before `end` says what the axes mean. Most have only remarks.
+    pub fn axes_in_extension(&self, file: &FileBytes, end: u64) -> Result<Option<String>> {
+        const MOST_EXTENSIONS: usize = 64;
+        let number = if self.big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
+        let mut offset = self.bytes.len() as u64 + 4;
+        for _ in 0..MOST_EXTENSIONS {
+            if offset + 8 > end {
+                break;
+            }
+            let kind = match number(file.array(offset + 4)?) {
+                32 => "CIFTI",
+                44 => "MRS",
+                _ => {
+                    offset += u64::from(number(file.array(offset)?)).max(8);
+                    continue;
+                }
+            };
+            return Ok(Some(format!(
+                "the {kind} extension, which describes the axes, is left out"
+            )));
+        }
+        Ok(None)
+    }
+
     /// A header of version 1 or 2, and the four bytes that say that no extension follows.
     pub fn blank(version: u64) -> Self {
         let version = version as usize - 1;

@@ -17,7 +17,7 @@ use serde_json::{Map, Value};
 
 use crate::crs;
 use crate::descriptor::{Descriptor, Recognition};
-use crate::fault::{FormatName, domain, format_name, invalid, unsupported, unwritable};
+use crate::fault::{FormatName, domain, format_name, invalid, size, unsupported, unwritable};
 use crate::file_bytes::FileBytes;
 use crate::input::InputArray;
 use crate::opened::{Mapped, Opened};
@@ -60,6 +60,8 @@ const TYPES: [(u16, CellType, usize); 14] = [
 ];
 /// The attributes of stored numbers that have not been scaled, with their defaults.
 const SCALING: [(&str, f64); 2] = [("scale_factor", 1.0), ("add_offset", 0.0)];
+/// Some writers fill up the last block of a file.
+const PADDING_BYTES: u64 = 15;
 
 fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
     let raw = options.raw()?;
@@ -108,13 +110,18 @@ fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
     let [declared_start] = header.get(header::VOX_OFFSET);
     let start = (declared_start as u64).max(header.bytes.len() as u64 + 4);
     let record = CellRecord::of_bands(&bands(ty), header.big_endian);
-    let stored = StridedCells::dense(file, start, &shape, record, Order::Fortran)?;
+    let len = size(shape.iter().copied().chain([record.size]), u64::MAX)?;
+    let stored = StridedCells::dense(file.clone(), start, &shape, record, Order::Fortran)?;
+    let rest = file.size() - start - len;
+    let trailing =
+        (rest > PADDING_BYTES).then(|| format!("{rest} bytes after the cells are left out"));
+    let left_out = header.axes_in_extension(&file, start)?.into_iter().chain(trailing).collect();
     let unpack = move |blocks: Vec<Block>| match packing {
         Some(packing) => blocks.into_iter().map(|block| packing.apply(block)).collect(),
         None => Ok(blocks),
     };
     let cells = Mapped(stored, unpack);
-    Ok(Opened::new(schema.with_attrs(attrs)?.with_coords(coords)?, cells))
+    Ok(Opened { left_out, ..Opened::new(schema.with_attrs(attrs)?.with_coords(coords)?, cells) })
 }
 
 fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {

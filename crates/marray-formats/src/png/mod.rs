@@ -1,7 +1,9 @@
-//! PNG. Of an animated one, the still image is read.
+//! PNG. A frame of an animated one is the whole image as a viewer shows it at that moment.
 
 mod adam7;
+mod animation;
 mod read;
+mod rows;
 mod write;
 
 use crate::descriptor::{Descriptor, Recognition};
@@ -13,7 +15,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     name: NAME,
     extensions: &[],
     recognition: Recognition::Signature(|head| head.starts_with(b"\x89PNG")),
-    read_options: &[],
+    read_options: &["animation"],
     open: read::open,
     describe: None,
     write_options: &["bits"],

@@ -1,20 +1,19 @@
-//! Decodes the rows in order, into pixels that can be read in any order.
+//! Makes an array of the image or the frames, with their palette and their transparent colour.
 
 use marray::cell::CellType::{Bool, Uint8, Uint16};
 use marray::cell::{Block, Scalar};
-use marray::{Error, Result, Schema, interrupt, limits};
-use png::{BitDepth, ColorType, DecodingError, Transformations};
+use marray::{Result, Schema};
+use png::{BitDepth, ColorType, Transformations};
 use serde_json::{Map, Value, json};
 
-use super::adam7;
-use crate::fault::{check_room, domain, foreign, invalid, size, zeroed};
-use crate::file_bytes::{FileBytes, FileStream};
+use super::animation::{self, is_animated};
+use super::rows::{fault, read_pixels};
+use crate::fault::{check_room, domain, invalid, size};
+use crate::file_bytes::FileBytes;
 use crate::nodata;
 use crate::opened::{Mapped, Opened};
 use crate::options::Options;
-use crate::pixels::{PALETTE, bands};
-use crate::sample::unpack_bits;
-use crate::spool::Spool;
+use crate::pixels::{DELAYS, PALETTE, bands};
 use crate::strided::{CellRecord, Order, StridedCells};
 
 /// The most that Deflate can expand.
@@ -50,7 +49,6 @@ pub fn open(file: FileBytes, options: &Options) -> Result<Opened<'static>> {
         BitDepth::Sixteen => Uint16,
         _ => Uint8,
     };
-    let pixels = read_pixels(&file, &mut reader)?;
 
     let info = reader.info();
     let mut attrs = Map::new();
@@ -58,7 +56,9 @@ pub fn open(file: FileBytes, options: &Options) -> Result<Opened<'static>> {
     // The decoder keeps one byte for each channel of a colour key, unless they have 16 bits.
     let number = |bytes: &[u8]| Scalar::Int(bytes.iter().fold(0, |n, &b| n << 8 | i128::from(b)));
     let mut key: Vec<Scalar> = transparent.chunks(ty.size()).map(number).collect();
-    if indexed || raw || key.len() != colors.samples() {
+    let has_key = !indexed && key.len() == colors.samples();
+    let key_bytes = if has_key { transparent.to_vec() } else { Vec::new() };
+    if raw || !has_key {
         key.clear();
     }
     if let Some(&value) = key.first()
@@ -73,51 +73,34 @@ pub fn open(file: FileBytes, options: &Options) -> Result<Opened<'static>> {
         let colors = palette.chunks_exact(3).enumerate().map(color);
         attrs.insert(PALETTE.into(), Value::from_iter(colors));
     }
-    let bands = bands(colors.samples(), ty);
-    let cells =
-        StridedCells::dense(pixels, 0, &shape, CellRecord::of_bands(&bands, true), Order::C)?;
-    let schema = Schema::new(domain(&shape, &["y", "x"])?, bands)?.with_attrs(attrs)?;
-    Ok(Opened::new(schema, Mapped(cells, move |blocks| Ok(without_color(blocks, &key)))))
-}
 
-/// All pixels, with every sample in whole bytes.
-fn read_pixels(
-    file: &FileBytes,
-    reader: &mut png::Reader<FileStream>,
-) -> Result<FileBytes<'static>> {
-    let (colors, depth) = reader.output_color_type();
-    let (width, height) = reader.info().size();
-    let bits = depth as u16;
-    let samples = width as usize * colors.samples();
-    let row_len = (samples * usize::from(bits)).div_ceil(8);
-    let mut spool = Spool::like(file)?;
-    let mut wide = zeroed(if bits < 8 { samples as u64 } else { 0 })?;
-    let mut put = |row: &[u8]| {
-        interrupt::check()?;
-        unpack_bits(row, bits, &mut wide, 1)?;
-        spool.put(if bits < 8 { &wide } else { row })
+    let has_frames = options.flag("animation")?.unwrap_or(true) && is_animated(info);
+    let hides_still = has_frames && info.frame_control.is_none();
+    let mut shape = shape.to_vec();
+    let mut channels = colors.samples();
+    let mut stored_channels = channels;
+    let pixels = if has_frames {
+        let frames = animation::read(&file, &mut reader, ty, &key_bytes)?;
+        shape.insert(0, frames.delays.len() as u64);
+        channels = frames.colors + usize::from(frames.has_alpha);
+        stored_channels = frames.colors + 1;
+        attrs.insert(DELAYS.into(), frames.delays.into());
+        frames.pixels
+    } else {
+        let (width, height) = info.size();
+        read_pixels(&file, &mut reader, [height, width])?
     };
-    if !reader.info().interlaced {
-        while let Some(row) = reader.next_row().map_err(fault)? {
-            put(row.data())?;
-        }
-        return spool.finish();
-    }
-
-    // The passes of an interlaced image each touch all of it.
-    let mut whole = zeroed(size([height.into(), row_len as u64], limits::VALUE_BYTES)?)?;
-    let mut lines = adam7::lines(width as usize, height as usize);
-    while let Some(row) = reader.next_row().map_err(fault)? {
-        interrupt::check()?;
-        let line = lines.next().ok_or_else(|| invalid("it has too many rows"))?;
-        let place = &mut whole[line.row * row_len..];
-        line.spread(row.data(), colors.samples() * usize::from(bits), place)?;
-    }
-    if bits >= 8 && file.in_memory() {
-        return Ok(FileBytes::owned(whole));
-    }
-    whole.chunks_exact(row_len).try_for_each(put)?;
-    spool.finish()
+    let bands = bands(channels, ty);
+    let pixel_bytes = (stored_channels * ty.size()) as u64;
+    let record = CellRecord { size: pixel_bytes, ..CellRecord::of_bands(&bands, true) };
+    let cells = StridedCells::dense(pixels, 0, &shape, record, Order::C)?;
+    let axes = &["frame", "y", "x"][3 - shape.len()..];
+    let schema = Schema::new(domain(&shape, axes)?, bands)?.with_attrs(attrs)?;
+    let cells = Mapped(cells, move |blocks| Ok(without_color(blocks, &key)));
+    let still =
+        "the still image is no frame, and is left out: option \"animation\": false reads it";
+    let left_out = hides_still.then(|| still.into()).into_iter().collect();
+    Ok(Opened { left_out, ..Opened::new(schema, cells) })
 }
 
 /// Makes null the pixels of the colour that the file calls transparent.
@@ -128,11 +111,4 @@ fn without_color(mut blocks: Vec<Block>, key: &[Scalar]) -> Vec<Block> {
         blocks.iter_mut().for_each(|block| block.valid = Some(valid.clone()));
     }
     blocks
-}
-
-fn fault(error: DecodingError) -> Error {
-    match error {
-        DecodingError::IoError(_) => invalid("truncated"),
-        _ => foreign(error),
-    }
 }
