@@ -46,6 +46,9 @@ def sample(kind):
             return gzip.compress(sample("nifti"))
         case "json":
             return str(CELLS.tolist()).encode()
+        case "asc":
+            header = "ncols 5\nnrows 5\nxllcorner 1\nyllcenter 2\ncellsize 0.5\nNODATA_value 7"
+            np.savetxt(file, CELLS[:5, :5] / 4, "%g", header=header, comments="")
         case "zip":
             return zipped({"a.tif": sample("tiff"), "notes.txt": b"Hello"})
         case "npz":
@@ -72,7 +75,7 @@ def test_a_truncated_file_is_refused_in_the_name_of_its_format(db, kind):
 
 
 @pytest.mark.parametrize(
-    "kind", [*KINDS, "csv", "csv.series", "png.frames", "jpeg.frames", "zip", "npz"]
+    "kind", [*KINDS, "csv", "csv.series", "asc", "png.frames", "jpeg.frames", "zip", "npz"]
 )
 def test_a_damaged_file_is_read_or_refused(db, kind):
     file, generator, refusals = sample(kind), np.random.default_rng(1), 0

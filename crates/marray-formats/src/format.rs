@@ -64,6 +64,8 @@ formats! {
         Netcdf => crate::netcdf::DESCRIPTOR,
         /// NIfTI-1 and NIfTI-2.
         Nifti => crate::nifti::DESCRIPTOR,
+        /// The ASCII grids of ESRI and GRASS.
+        AsciiGrid => crate::ascii_grid::DESCRIPTOR,
         /// Rows of delimited numbers.
         Csv => crate::csv::DESCRIPTOR,
         /// Nested JSON lists.

@@ -66,6 +66,7 @@ mod plaintext;
 mod tiff_tags;
 
 // The formats, each with its descriptor.
+mod ascii_grid;
 mod csv;
 mod gif;
 mod jpeg;
