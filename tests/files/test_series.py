@@ -58,6 +58,7 @@ def test_times_however_they_are_spelled(db):
         "%m/%d/%y %I:%M:%S %p",
         '"%-m/%-d/%Y, %-I:%M:%S\u202f%p"',
         "%d-%b-%y %H:%M",
+        "%d %b %Y %H:%M:%S",
         '"%B %-d, %Y %H:%M"',
         '"%a, %d %b %Y %H:%M:%S GMT"',
         "%a %b %e %H:%M:%S %Y",
@@ -65,7 +66,7 @@ def test_times_however_they_are_spelled(db):
     ]:
         assert read(db, logged(pattern)) == (TIMES, VALUES), pattern
         assert told(db) == []
-    assert db.one("SELECT md_type(a) FROM t") == "(temp float64,rh int64)"
+    assert db.one("SELECT md_type(a) FROM t") == "(temp float64,rh int32)"
 
 
 def test_tables_however_they_are_laid_out(db):

@@ -1,5 +1,6 @@
 //! CSV, and other rows of delimited numbers.
 
+mod clock;
 mod dialect;
 mod evidence;
 mod formula;

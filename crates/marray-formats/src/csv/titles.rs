@@ -30,7 +30,8 @@ impl Titles {
         Some(match self.count {
             1 => format!("line {line} is taken for a title, and left out: \"{text}\""),
             count => format!(
-                "{count} lines with numbers are taken for titles, and left out, from line {line}: \"{text}\""
+                "{count} lines with numbers are taken for titles, and left out, from line {line}: \
+                 \"{text}\""
             ),
         })
     }

@@ -6,8 +6,8 @@ use marray::coords::{AxisCoords, DateTime, TimeScale};
 use marray::{Result, Schema, interrupt};
 
 use super::NAME;
+use super::clock::SECOND;
 use super::series::{TIME, is_from_csv, is_in_utc};
-use super::stamp::SECOND;
 use crate::fault::unwritable;
 use crate::options::Options;
 

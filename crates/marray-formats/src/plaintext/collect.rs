@@ -31,6 +31,14 @@ impl KindsSeen {
         }
     }
 
+    /// As [`KindsSeen::cell_type`], but `int32` where that will do, also for nothing but nulls. A
+    /// `float64` holds it exactly, so a file that happens to have no fractions joins one that has.
+    pub fn joinable_type(self) -> CellType {
+        let is_bool = self.bools && self.integers.is_none();
+        let is_small = self.integers.is_none_or(|range| CellType::Int32.holds(range));
+        if is_small && !is_bool && !self.floats { CellType::Int32 } else { self.cell_type() }
+    }
+
     /// The type that NumPy would infer.
     pub fn cell_type(self) -> CellType {
         let holding =

@@ -37,7 +37,7 @@ const FORMATS: &[(Test, &str, &str)] = &[
     (|h| h.starts("# amiramesh") || h.starts("# avizo"), "an Amira mesh", BY_NUMPY),
     (Header::is_netpbm, "a Netpbm image (PBM, PGM, PPM, PAM or PFM)", "convert it to PNG or TIFF"),
     (|h| h.first_is("dsaa") && h.numbers_on(1) == 2, "a Surfer grid", BY_GDAL),
-    (|h| h.any(|line| line.starts_with('@') && line.contains("grid")), "a ZMap grid", BY_GDAL),
+    (Header::is_zmap, "a ZMap grid", BY_GDAL),
     (|h| h.has_key("#points") && h.has_key("#rows"), "a GXF grid", BY_GDAL),
     (|h| h.any(|line| line.starts_with("begin_of_head")), "an ISG or ICGEM grid", BY_GDAL),
     (|h| h.has_key("fsasci") && h.has_key("fslimi"), "a CPS-3 grid", BY_NUMPY),
@@ -154,6 +154,11 @@ impl Header {
     fn is_geojson(&self) -> bool {
         let members = ["\"featurecollection\"", "\"geometry\"", "\"coordinates\"", "\"topology\""];
         self.starts("{") && self.mentions("\"type\"") && members.iter().any(|m| self.mentions(m))
+    }
+
+    fn is_zmap(&self) -> bool {
+        let is_grid = |line: &str| line.split(',').nth(1).is_some_and(|kind| kind.trim() == "grid");
+        self.any(|line| line.starts_with('@') && is_grid(line)) && self.any(|line| line == "@")
     }
 
     /// Only one matrix of two axes is a table below its comments.

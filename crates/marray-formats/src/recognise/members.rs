@@ -193,7 +193,7 @@ fn shortened(name: &str) -> String {
     printable(if name.len() > 200 { excerpt(name) } else { name.into() })
 }
 
-/// `[{"name", "bytes", "format"}, …]`. The format is null unless the member is known to be an array.
+/// `[{"name", "bytes", "format"}, …]`. The format is null unless it is known to be an array.
 pub fn describe(archive: &Archive) -> Result<Value> {
     limits::check("number of members to describe", archive.members().len() as u128, DESCRIBED)?;
     let describe = |member: &Member| {

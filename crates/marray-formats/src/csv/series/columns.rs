@@ -167,7 +167,8 @@ impl<'l> Columns<'l> {
             } else if self.is_counter(column) {
                 let position = column.position;
                 left_out.push(format!(
-                    "the record numbers in column {position} are left out: option \"columns\" takes them"
+                    "the record numbers in column {position} are left out: option \"columns\" \
+                     takes them"
                 ));
             } else if column.numbers > 0 || !(name.is_empty() || is_event) {
                 kept.push(index);
@@ -192,7 +193,7 @@ impl<'l> Columns<'l> {
         let labels = labels(self.layout, &columns)?;
         let (decimal, kinds) = self.readings.settle(self.layout.delimiter)?;
         let band = |(&index, (name, _)): (&usize, &(String, Object))| {
-            let inferred = kinds.get(index).copied().unwrap_or_default().cell_type();
+            let inferred = kinds.get(index).copied().unwrap_or_default().joinable_type();
             Band::named(name, self.given_type.unwrap_or(inferred))
         };
         let list = kept.iter().zip(&labels).map(band).collect();

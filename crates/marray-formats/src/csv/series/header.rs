@@ -3,9 +3,10 @@
 use marray::{Result, interrupt};
 
 use super::sample::{Sample, SampleRow};
+use crate::csv::clock;
 use crate::csv::label::{is_unit, last_brackets};
 use crate::csv::sheet::ambiguous;
-use crate::csv::stamp;
+use crate::csv::stamp::Stamp;
 use crate::csv::titles::Titles;
 
 /// How far above the series its names may be. Campbell's loggers put two rows between.
@@ -125,7 +126,12 @@ impl Header {
         let texts: Vec<_> = texts.map(|text| text.replace(" +", "+").replace(" -", "-")).collect();
         let words =
             texts.iter().flat_map(|text| text.split([' ', ',', '(', ')', '[', ']', '/', '_']));
-        let zones: Vec<_> = words.filter_map(stamp::zone).collect();
+        // `est` and `wet` are other words too.
+        let is_in_capitals = |word: &&str| {
+            let capitals = word.to_ascii_uppercase();
+            capitals == *word || capitals.starts_with("UTC") || capitals.starts_with("GMT")
+        };
+        let zones: Vec<_> = words.filter(is_in_capitals).filter_map(clock::zone).collect();
         // `EST/EDT` does not say which row has which.
         zones.first().copied().filter(|first| zones.iter().all(|zone| zone == first))
     }
@@ -175,14 +181,14 @@ fn position_of_names(
         let fits = !row.is_comment || row.fields.len() == model.fields.len();
         let is_filled = 2 * values(row).len() >= values(model).len().max(1);
         let is_last = near[at + 1..].iter().all(|below| below.is_comment || is_wide(below));
-        let is_timed = time.iter().any(|&column| stamp::Stamp::is_date(row.field(column)));
+        let is_timed = time.iter().any(|&column| Stamp::is_date(row.field(column)));
         is_wide(row) && fits && is_filled && is_last && !is_timed
     };
     let candidates: Vec<usize> = (0..near.len()).filter(may_be_names).collect();
     let names_time = |at: usize| time.iter().any(|&column| is_time_name(near[at].field(column)));
     // Of equals, the last wins.
     let rank = |&at: &usize| {
-        let is_zone = stamp::zone(near[at].field(time[0])).is_some();
+        let is_zone = clock::zone(near[at].field(time[0])).is_some();
         let is_above_units = near.get(at + 1).is_some_and(is_units);
         let is_names = !is_units(&near[at]);
         (names_time(at) && !is_zone, is_names && is_above_units, !near[at].is_comment, is_names)

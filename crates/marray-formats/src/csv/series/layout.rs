@@ -11,6 +11,7 @@ use serde_json::Value;
 use super::TIME;
 use super::header::{Header, is_time_name};
 use super::sample::{Sample, SampleRow};
+use crate::csv::clock::SECOND;
 use crate::csv::dialect;
 use crate::csv::label::Label;
 use crate::csv::sheet::chosen_columns;
@@ -188,7 +189,7 @@ fn counted(scale: TimeScale, text: &str) -> Option<Instant> {
     let is_exact = fraction.len() <= 9 && fraction.bytes().all(|byte| byte.is_ascii_digit());
     if let Ok(whole) = whole.parse::<u64>()
         && is_exact
-        && scale.unit() <= crate::csv::stamp::SECOND
+        && scale.unit() <= SECOND
     {
         let digits = fraction.parse::<i128>().unwrap_or(0);
         let rest = digits * i128::from(scale.unit()) / 10i128.pow(fraction.len() as u32);

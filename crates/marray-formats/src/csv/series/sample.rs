@@ -91,12 +91,14 @@ impl Sample {
         let mut score = 0;
         for row in self.uncommented() {
             interrupt::check()?;
-            let times = self.time_columns(row).len() as i64;
-            if times > 0 {
-                let words = row.words(0) as i64;
-                let cells = row.fields.len() as i64 - words;
-                score += i64::from(row.fields.len() > 1) * (4 + 2 * cells - (words - times)).max(1);
+            let times = self.time_columns(row);
+            if times.is_empty() || times.len() == row.fields.len() {
+                continue;
             }
+            let others = (0..row.fields.len()).filter(|column| !times.contains(column));
+            let points = others.map(|column| if is_word(row.field(column)) { -1 } else { 2 });
+            // A time that fits one field is likelier than one that is put together.
+            score += (8 - times.len() as i64 + points.sum::<i64>()).max(1);
         }
         Ok(score)
     }

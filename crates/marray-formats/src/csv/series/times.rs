@@ -7,9 +7,10 @@ use marray::{Error, Result, interrupt, limits, memory};
 use serde_json::{Map, Value};
 
 use super::layout::{Layout, Moment};
+use crate::csv::clock::{self, SECOND};
 use crate::csv::rows::CsvRow;
 use crate::csv::sheet::ambiguous;
-use crate::csv::stamp::{self, CALENDAR, DateOrder, SECOND, Stamp};
+use crate::csv::stamp::{CALENDAR, DateOrder, Stamp};
 use crate::fault::{invalid, unsupported};
 use crate::options::Options;
 
@@ -70,7 +71,7 @@ impl<'l> TimesSeen<'l> {
         let given = options.choice("date_order", &DateOrder::NAMES)?;
         let orders = DateOrder::NAMES.into_iter().map(|(_, order)| order);
         let orders = orders.filter(|&order| given.is_none_or(|given| given == order));
-        let as_zone = |value: &Value| stamp::zone(value.as_str()?);
+        let as_zone = |value: &Value| clock::zone(value.as_str()?);
         let zone = options.get("time_zone", "an offset such as \"+01:00\"", as_zone)?;
         Ok(Self {
             layout,
