@@ -79,6 +79,11 @@ impl<'a> Archive<'a> {
         self.0.members.values()
     }
 
+    /// One of [`Archive::members`], by its position among them.
+    pub fn member(&self, index: usize) -> &Member {
+        &self.0.members[index]
+    }
+
     /// The member with exactly this name.
     pub fn find(&self, name: &str) -> Option<&Member> {
         self.0.members.get(name)

@@ -12,7 +12,7 @@ use crate::format::Format;
 use crate::opened::Opened;
 use crate::options::Options;
 use crate::recognise::{Recognised, recognise};
-use crate::{nodata, zarr};
+use crate::{dicom, nodata, zarr};
 
 /// The raw bytes of an array whose file is one value. A small file can declare any size.
 pub(crate) const ARRAY_BYTES: u64 = 16 << 30;
@@ -51,6 +51,11 @@ impl<'a> Decoder<'a> {
     /// As [`Decoder::open`], for a Zarr group that the caller reads.
     pub fn open_zarr(group: Rc<dyn zarr::Group>, options: &Options) -> Result<Self> {
         Self::new(Format::Zarr, options, || zarr::open_group(&group, options))
+    }
+
+    /// As [`Decoder::open`], for the DICOM files of a series, which may lie among other files.
+    pub fn open_series(files: Rc<dyn dicom::FileList<'a> + 'a>, options: &Options) -> Result<Self> {
+        Self::new(Format::Dicom, options, || dicom::open_series(files, options))
     }
 
     pub(crate) fn open_as(format: Format, file: FileBytes<'a>, options: &Options) -> Result<Self> {

@@ -6,6 +6,7 @@ use marray::{Error, Result};
 use serde_json::{Value, json};
 
 use crate::decoder::Decoder;
+use crate::dicom::{self, FileList};
 use crate::fault::guard;
 use crate::file_bytes::FileBytes;
 use crate::format::Format;
@@ -59,5 +60,12 @@ fn of_format(Recognised { format, file, options, .. }: Recognised) -> Result<Val
 pub fn describe_zarr(group: Rc<dyn zarr::Group>) -> Result<Value> {
     let mut found = guard(zarr::DESCRIPTOR.name, || zarr::describe_group(&group))?;
     found["format"] = Format::Zarr.name().into();
+    Ok(found)
+}
+
+/// As [`describe`], with a variable for each DICOM series among some files.
+pub fn describe_series<'a>(files: Rc<dyn FileList<'a> + 'a>, options: &Options) -> Result<Value> {
+    let mut found = guard(dicom::DESCRIPTOR.name, || dicom::describe_series(files, options))?;
+    found["format"] = Format::Dicom.name().into();
     Ok(found)
 }

@@ -66,6 +66,8 @@ formats! {
         Nifti => crate::nifti::DESCRIPTOR,
         /// The ASCII grids of ESRI and GRASS.
         AsciiGrid => crate::ascii_grid::DESCRIPTOR,
+        /// One DICOM file. [`crate::Decoder::open_series`] reads several.
+        Dicom => crate::dicom::DESCRIPTOR,
         /// Rows of delimited numbers.
         Csv => crate::csv::DESCRIPTOR,
         /// Nested JSON lists.

@@ -68,6 +68,7 @@ mod tiff_tags;
 // The formats, each with its descriptor.
 mod ascii_grid;
 mod csv;
+mod dicom;
 mod gif;
 mod jpeg;
 mod jpeg2000;
@@ -90,12 +91,13 @@ mod recognise;
 
 pub use archive::{Archive, Member};
 pub use decoder::{Decoded, Decoder, decode};
-pub use describe::{describe, describe_zarr};
+pub use describe::{describe, describe_series, describe_zarr};
+pub use dicom::{FileList, is_dicom};
 pub use encoder::{TiledArray, encode, encode_tiled, encode_to_vec, encode_zarr};
 pub use file_bytes::{ByteSource, FileBytes, Folder};
 pub use format::Format;
 pub use lattice::Lattice;
-pub use libraries::{Jpeg2000Library, Libraries};
+pub use libraries::{Jpeg2000Library, JpegLsImage, JpegLsLibrary, Libraries};
 pub use options::Options;
 pub use output::Output;
 pub use resources::Resources;

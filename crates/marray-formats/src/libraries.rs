@@ -14,6 +14,8 @@ use crate::file_bytes::FileBytes;
 pub struct Libraries {
     /// OpenJPEG.
     pub jpeg2000: Option<&'static dyn Jpeg2000Library>,
+    /// CharLS.
+    pub jpeg_ls: Option<&'static dyn JpegLsLibrary>,
 }
 
 /// The error for a file that needs a library which the caller does not lend.
@@ -33,4 +35,20 @@ pub trait Jpeg2000Library: Debug + Sync {
         area: [Range<u32>; 2],
         take: &mut dyn FnMut(&[i32]) -> Result<()>,
     ) -> Result<()>;
+}
+
+/// A decoder of JPEG-LS.
+pub trait JpegLsLibrary: Debug + Sync {
+    /// Decodes a stream. It is a fault unless that has so many rows, columns and components.
+    fn decode(&self, stream: &[u8], shape: [usize; 3]) -> Result<JpegLsImage>;
+}
+
+/// What a [`JpegLsLibrary`] decodes.
+pub struct JpegLsImage {
+    /// The bits of a sample. With over 8 it takes two bytes, in the order of this machine.
+    pub bits: u32,
+    /// Whether the components follow each other whole. Otherwise they alternate.
+    pub is_planar: bool,
+    /// The samples, row by row.
+    pub bytes: Vec<u8>,
 }

@@ -3,6 +3,8 @@
 //! Each is loaded when a file first needs it, so the client runs on a machine that lacks some.
 
 #[allow(unsafe_code)]
+mod charls;
+#[allow(unsafe_code)]
 mod loading;
 #[allow(unsafe_code)]
 mod openjpeg;
@@ -12,5 +14,8 @@ use serde_json::{Map, Value};
 
 /// The options of a format, with all the libraries.
 pub fn options(given: Map<String, Value>) -> Options {
-    Options::from(given).with_libraries(Libraries { jpeg2000: Some(&openjpeg::OpenJpeg) })
+    Options::from(given).with_libraries(Libraries {
+        jpeg2000: Some(&openjpeg::OpenJpeg),
+        jpeg_ls: Some(&charls::CharLs),
+    })
 }

@@ -1,15 +1,19 @@
-//! JPEG, as files and as the chunks of a TIFF file.
+//! JPEG, as files, as the chunks of a TIFF file and as the frames of a DICOM file.
 
 mod bits;
 mod exif;
 mod frame;
+pub mod lossless;
+mod outline;
 mod pictures;
 mod read;
 mod recode;
 mod scan;
 mod segments;
+pub mod twelve_bits;
 mod write;
 
+pub use self::outline::{Outline, without_notes};
 pub use self::read::Jpeg;
 pub use self::write::{failure, quality};
 use crate::descriptor::{Descriptor, Recognition};

@@ -41,7 +41,7 @@ pub fn as_one_scan(stream: &[u8]) -> Result<Vec<u8>> {
 }
 
 /// Reads all scans. The segments that say what their coefficients mean go to `kept`.
-fn read(mut rest: &[u8], kept: &mut Vec<u8>) -> Result<Frame> {
+pub fn read(mut rest: &[u8], kept: &mut Vec<u8>) -> Result<Frame> {
     let no_frame = || invalid("it has no frame header");
     let mut coding = default_coding()?;
     let mut frame = None;

@@ -7,6 +7,7 @@ use crate::fault::invalid;
 pub const BASELINE_FRAME: u8 = 0xc0;
 pub const EXTENDED_FRAME: u8 = 0xc1;
 pub const PROGRESSIVE_FRAME: u8 = 0xc2;
+pub const LOSSLESS_FRAME: u8 = 0xc3;
 pub const HUFFMAN_TABLES: u8 = 0xc4;
 pub const RESTARTS: std::ops::RangeInclusive<u8> = 0xd0..=0xd7;
 pub const START: u8 = 0xd8;

@@ -68,6 +68,11 @@ pub fn choose<'z, 'n>(
         let pairs = all.iter().zip(&kinds);
         memory::collect(pairs.filter(|(_, kind)| fits(**kind)).map(|(member, _)| *member))
     };
+    // The reader of a series tells of the other members itself.
+    let slices = having(&|kind| matches!(kind, Kind::Array(Format::Dicom)))?;
+    if named.map_or(slices.len() > 1, |own| own == Format::Dicom && all.len() > 1) {
+        return Ok(Choice::Whole(Format::Dicom, None));
+    }
     let is_array = |kind| matches!(kind, Kind::Array(_) | Kind::Closed);
     let is_named = |kind| matches!(kind, Kind::Array(format) if Some(format) == named);
     let has_named = kinds.iter().copied().any(is_named);

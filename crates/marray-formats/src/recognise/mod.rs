@@ -15,7 +15,7 @@ use crate::fault::{guard, invalid, printable, unsupported};
 use crate::file_bytes::FileBytes;
 use crate::format::Format;
 use crate::options::Options;
-use crate::{plaintext, spool};
+use crate::{dicom, plaintext, spool};
 
 const GZIP: [u8; 3] = [0x1f, 0x8b, 8];
 /// The bytes that a format is recognised by.
@@ -108,6 +108,7 @@ fn choose(
     options: &Options,
 ) -> Result<Format> {
     match (named, by_signature(head)) {
+        (Some(Format::Tiff), Some(Format::Dicom)) => Ok(Format::Tiff),
         (Some(named), Some(found)) if named != found => {
             let fault = invalid(format!("it has the signature of {found}"));
             guard(named.descriptor().name, || Err(fault))
@@ -118,6 +119,10 @@ fn choose(
 }
 
 fn by_signature(head: &[u8]) -> Option<Format> {
+    // The preamble of a DICOM file may hold anything, and often makes it a TIFF file too.
+    if dicom::has_magic(head) {
+        return Some(Format::Dicom);
+    }
     first(|recognition| matches!(recognition, Recognition::Signature(fits) if fits(head)))
 }
 
