@@ -316,7 +316,7 @@ def test_bad_metadata_is_refused(marray, db):
     for text in (json.dumps(good)[:40], "[]"):
         path.write_text(text)
         assert marray.fails(*load).startswith("a.zarr: invalid zarr metadata: .zarray: ")
-    assert "only zarr is read from one" in marray.fails(*load, "--format", "npy")
+    assert "only zarr or dicom is read from one" in marray.fails(*load, "--format", "npy")
     assert "zarr is a directory" in marray.fails("info", path, "--format", "zarr")
     assert db.one("SELECT to_regclass('t')") is None
 

@@ -1,6 +1,7 @@
 """The volumes that DICOM frames and files make, and where nibabel finds their voxels."""
 
 import gzip
+import io
 
 import nibabel
 import numpy as np
@@ -57,6 +58,10 @@ def enhanced(cells, groups, **more):
     )
     more |= {"SharedFunctionalGroupsSequence": [shared], "PerFrameFunctionalGroupsSequence": groups}
     return image(cells, **more)
+
+
+def of_nibabel(name):
+    return pydicom.dcmread(io.BytesIO(gzip.decompress((NIBABEL_FILES / name).read_bytes())))
 
 
 def frame_at(z, **groups):
@@ -269,7 +274,7 @@ def test_frames_without_functional_groups(db):
 
 
 def test_a_siemens_mosaic_is_unpacked(db):
-    data = pydicom.dcmread(gzip.open(NIBABEL_FILES / "siemens_dwi_0.dcm.gz"))
+    data = of_nibabel("siemens_dwi_0.dcm.gz")
     data.Rows = data.Columns = 7 * 8
     data.PixelData = (random("uint16", 56, 56) >> 4).tobytes()
     load(db, as_file(data))
@@ -282,7 +287,7 @@ def test_a_siemens_mosaic_is_unpacked(db):
 
 
 def test_a_real_enhanced_file(db):
-    data = pydicom.dcmread(gzip.open(NIBABEL_FILES / "philips_mprage.dcm.gz"))
+    data = of_nibabel("philips_mprage.dcm.gz")
     data.Rows, data.Columns = 3, 2
     data.PixelData = (random("uint16", 176, 3, 2) >> 4).tobytes()
     # For this maker nibabel does not rescale.

@@ -1,4 +1,4 @@
-//! Opens what a path or a URL names: a file, or a Zarr directory.
+//! Opens what a path or a URL names: a file, a Zarr directory, or a directory of DICOM files.
 
 use std::fs::File;
 use std::io::{self, Seek};
@@ -13,6 +13,7 @@ use crate::error::{Result, Within, bail, ensure};
 use crate::location::Location;
 use crate::remote::{self, Address, Network, RemoteOptions};
 use crate::selection::Selection;
+use crate::series::SeriesFiles;
 use crate::zarr::{self, RemoteStore, ZarrReader};
 use crate::{folder, libraries};
 
@@ -30,10 +31,22 @@ pub struct FileOptions {
     pub remote: RemoteOptions,
 }
 
+impl FileOptions {
+    /// The options of the format, with its name among them.
+    fn with_format(&self) -> Map<String, Value> {
+        let mut options = self.options.clone();
+        if let Some(format) = &self.format {
+            options.insert("format".into(), format.as_str().into());
+        }
+        options
+    }
+}
+
 #[derive(Clone)]
 enum Contents {
     File(FileBytes<'static>),
     Zarr(Rc<ZarrReader>),
+    Series(Rc<SeriesFiles>),
 }
 
 /// What a location holds. It can be read several times, even if it was a pipe.
@@ -46,10 +59,7 @@ pub struct InputFile {
 
 impl InputFile {
     pub fn open(location: &Location, file: &FileOptions, network: &Arc<Network>) -> Result<Self> {
-        let mut options = file.options.clone();
-        if let Some(format) = &file.format {
-            options.insert("format".into(), format.as_str().into());
-        }
+        let options = file.with_format();
         let format = options.get("format").and_then(Value::as_str);
         let contents = match location {
             Location::Local(path) => Contents::of(path, format),
@@ -59,10 +69,21 @@ impl InputFile {
         Ok(Self { label: location.to_string(), contents, options: libraries::options(options) })
     }
 
+    /// Files that are to be stacked along `axis`, as one, if they are the slices of a DICOM series.
+    pub fn of_slices(files: &[Location], axis: &str, file: &FileOptions) -> Result<Option<Self>> {
+        let options = file.with_format();
+        let format = options.get("format").and_then(Value::as_str);
+        let Some(series) = SeriesFiles::to_stack(files, axis, format)? else { return Ok(None) };
+        let label = format!("{} and {} more", files[0], files.len() - 1);
+        let contents = Contents::Series(Rc::new(series));
+        Ok(Some(Self { label, contents, options: libraries::options(options) }))
+    }
+
     pub fn decoder(&self) -> Result<Decoder<'static>> {
         let decoder = match self.contents.clone() {
             Contents::File(source) => Decoder::open(source, &self.options),
             Contents::Zarr(group) => Decoder::open_zarr(group, &self.options),
+            Contents::Series(files) => Decoder::open_series(files, &self.options),
         };
         decoder.within(&self.label)
     }
@@ -72,6 +93,7 @@ impl InputFile {
         let description = match self.contents.clone() {
             Contents::File(source) => marray_formats::describe(source, &self.options),
             Contents::Zarr(group) => marray_formats::describe_zarr(group),
+            Contents::Series(files) => marray_formats::describe_series(files, &self.options),
         };
         description.within(&self.label)
     }
@@ -81,8 +103,11 @@ impl Contents {
     fn of(path: &Path, format: Option<&str>) -> Result<Self> {
         let mut file = File::open(path)?;
         if file.metadata()?.is_dir() {
+            if let Some(files) = SeriesFiles::in_directory(path, format)? {
+                return Ok(Self::Series(Rc::new(files)));
+            }
             let may_be_zarr = format.is_none_or(zarr::is_named_by);
-            ensure!(may_be_zarr, "it is a directory, and only zarr is read from one");
+            ensure!(may_be_zarr, "it is a directory, and only zarr or dicom is read from one");
             return Ok(Self::Zarr(Rc::new(ZarrReader::open(path)?)));
         }
         ensure!(!format.is_some_and(zarr::is_named_by), "it is a file, and zarr is a directory");

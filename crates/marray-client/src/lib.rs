@@ -47,6 +47,7 @@ mod progress;
 mod query;
 mod remote;
 mod selection;
+mod series;
 mod table;
 mod workers;
 mod zarr;

@@ -35,6 +35,7 @@ impl SystemLibrary {
 macro_rules! functions {
     (struct $api:ident { $(fn $name:ident($($type:ty),*) $(-> $result:ty)?;)* }) => {
         struct $api {
+            #[allow(dead_code, reason = "only for functions that some versions lack")]
             library: &'static libloading::Library,
             $($name: unsafe extern "C" fn($($type),*) $(-> $result)?,)*
         }

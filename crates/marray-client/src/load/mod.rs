@@ -103,11 +103,15 @@ impl Load {
             LoadMode::RowPerFile => 1,
             _ => self.locations.len(),
         };
+        let stacked_along = match &self.options.mode {
+            LoadMode::Stack { axis } => Some(axis.as_str()),
+            _ => None,
+        };
         let network = Network::new(&self.options.file.remote);
         let mut rows = Vec::new();
         let mut outside = Vec::new();
         for locations in self.locations.chunks(files_per_row) {
-            let mut survey = Survey::of(locations, &self.options.file, &network)?;
+            let mut survey = Survey::of(locations, stacked_along, &self.options.file, &network)?;
             outside.append(&mut survey.outside);
             if !survey.schemas.is_empty() {
                 tell_skipped(outside.drain(..), progress);
@@ -141,7 +145,7 @@ impl Load {
         progress: &mut dyn Progress,
     ) -> Result<LoadedRow> {
         let name = survey.name();
-        let file_count = survey.schemas.len();
+        let file_count = survey.slice_files.unwrap_or(survey.schemas.len());
         for (index, message) in &survey.left_out {
             progress.left_out(&format!("{}: {message}", survey.label(*index)));
         }
@@ -202,6 +206,7 @@ impl Load {
     /// Gives each file its place. `base` is the array that they are appended to.
     fn arrange(&self, survey: &Survey, base: Option<&ExistingArray>) -> Result<Arrangement> {
         match &self.options.mode {
+            _ if survey.slice_files.is_some() => Ok(Arrangement::of_one(&survey.cut(0).schema)),
             LoadMode::RowPerFile => Ok(Arrangement::of_one(&survey.cut(0).schema)),
             LoadMode::Mosaic => mosaic::arrange(survey, self.options.unchecked),
             LoadMode::Stack { axis } | LoadMode::Append { axis, .. } => {

@@ -22,6 +22,8 @@ pub struct Survey<'a> {
     pub left_out: Vec<(usize, String)>,
     /// For each of the other files, why it has no selected cell.
     pub outside: Vec<ClientError>,
+    /// How many files the only one stands for, if it is the volume that their slices make.
+    pub slice_files: Option<usize>,
     /// That of the first file.
     pub chunk_shape: Vec<u64>,
     /// The open file, and which of them it is.
@@ -38,8 +40,10 @@ struct Surveyed<'a> {
 }
 
 impl<'a> Survey<'a> {
+    /// `stacked_along` is the axis of a new stack of them.
     pub fn of(
         locations: &'a [Location],
+        stacked_along: Option<&str>,
         options: &'a FileOptions,
         network: &'a Arc<Network>,
     ) -> Result<Self> {
@@ -50,9 +54,17 @@ impl<'a> Survey<'a> {
             schemas: Vec::new(),
             left_out: Vec::new(),
             outside: Vec::new(),
+            slice_files: None,
             chunk_shape: Vec::new(),
             open: None,
         };
+        if let Some(axis) = stacked_along
+            && let Some(volume) = InputFile::of_slices(locations, axis, options)?
+        {
+            survey.slice_files = Some(locations.len());
+            survey.add(&locations[0], volume)?;
+            return Ok(survey);
+        }
         for location in locations {
             // One of several is opened again for its cells.
             let is_alone = locations.len() == 1;
@@ -60,15 +72,14 @@ impl<'a> Survey<'a> {
                 is_alone || !location.is_pipe(),
                 "{location}: a pipe cannot be joined with other files"
             );
-            survey.add(location)?;
+            interrupt::check()?;
+            survey.open = None;
+            survey.add(location, InputFile::open(location, options, network)?)?;
         }
         Ok(survey)
     }
 
-    fn add(&mut self, location: &'a Location) -> Result<()> {
-        interrupt::check()?;
-        self.open = None;
-        let file = InputFile::open(location, self.options, self.network)?;
+    fn add(&mut self, location: &'a Location, file: InputFile) -> Result<()> {
         let decoder = file.decoder()?;
         let first = self.files.first();
         let schema = sharing_lists(decoder.schema().clone(), first.map(|first| &first.schema))?;
