@@ -113,7 +113,8 @@ def test_a_dataset_of_xarray_goes_in_and_out(marray, db, version):
         "wind": {"dtype": "int16", "scale_factor": 0.5, "_FillValue": -1},
     }
     weather().to_zarr(marray.folder / "in.zarr", zarr_format=version, encoding=encoding)
-    out = marray("load", "in.zarr", "--table", "t")
+    status, out, told = marray.run("load", "in.zarr", "--table", "t")
+    assert (status, "variable station(lon) is left out" in told) == (0, True)
     assert "(rain float32,wind float64)[time(0:2),lat(0:0),lon(0:1)]" in out
     march = db.one("SELECT md_sel(data['wind'], 'time', '2001-03-01')::float8[] FROM t")
     assert march == [[4, 6]]

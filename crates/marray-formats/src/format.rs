@@ -62,6 +62,8 @@ formats! {
         Gif => crate::gif::DESCRIPTOR,
         /// Classic NetCDF. NetCDF-4 and plain HDF5 are read too.
         Netcdf => crate::netcdf::DESCRIPTOR,
+        /// HDF5, for option `format`. Without that it is read as [`Format::Netcdf`].
+        Hdf5 => crate::netcdf::HDF5_DESCRIPTOR,
         /// NIfTI-1 and NIfTI-2.
         Nifti => crate::nifti::DESCRIPTOR,
         /// The ASCII grids of ESRI and GRASS.

@@ -12,6 +12,9 @@ use crate::nodata;
 use crate::output::write_error;
 use crate::pace::Pace;
 
+/// The numbers of one attribute that are used.
+const MOST_SCALARS: usize = 16;
+
 #[derive(Clone)]
 pub enum Attr {
     Text(String),
@@ -53,12 +56,33 @@ impl Attrs {
         }
     }
 
-    /// The first few numbers of an attribute. Some writers give a number as text.
+    /// The first few numbers of an attribute. Some writers give them as text.
     pub fn scalars(&self, name: &str) -> Vec<Scalar> {
-        match self.numbers(name) {
-            Some(numbers) => (0..numbers.cells().min(16)).filter_map(|i| numbers.get(i)).collect(),
-            None => self.text(name).and_then(nodata::parse).into_iter().collect(),
-        }
+        let single = self.text(name).filter(|text| text.len() < 1024).and_then(nodata::parse);
+        single.map_or_else(|| self.list(name), |single| vec![single])
+    }
+
+    /// As [`Attrs::scalars`], for a list, in whose text a comma is no decimal mark.
+    pub fn list(&self, name: &str) -> Vec<Scalar> {
+        let found = match self.0.get(name) {
+            Some(Attr::Numbers(numbers)) => {
+                (0..numbers.cells().min(MOST_SCALARS)).map(|i| numbers.get(i)).collect()
+            }
+            Some(Attr::Text(text)) if text.len() < 1024 => {
+                let words = text.split([' ', ',', ';', '[', ']', '(', ')']);
+                words
+                    .filter(|word| !word.is_empty())
+                    .take(MOST_SCALARS)
+                    .map(nodata::parse)
+                    .collect()
+            }
+            Some(Attr::Json(Value::Array(list))) => {
+                list.iter().take(MOST_SCALARS).map(nodata::from_json).collect()
+            }
+            Some(Attr::Json(value)) => nodata::from_json(value).map(|number| vec![number]),
+            _ => None,
+        };
+        found.unwrap_or_default()
     }
 
     pub fn to_json(&self) -> Result<Object> {

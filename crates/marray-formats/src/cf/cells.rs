@@ -5,6 +5,7 @@ use marray::cell::{Block, Native, Scalar};
 use marray::domain::Region;
 use marray::{Result, interrupt, with_native};
 
+use super::numbers::as_meant;
 use super::{Attrs, Variable};
 use crate::attrs::Object;
 use crate::fault::{domain, unsupported};
@@ -29,6 +30,7 @@ pub const STRUCTURE: [&str; 8] = [
 ];
 
 /// What a variable's attributes say about its numbers.
+#[derive(Clone)]
 pub struct Meaning {
     /// The type of the stored numbers, with its true sign.
     stored: CellType,
@@ -38,6 +40,8 @@ pub struct Meaning {
     /// The declared value that the array is to remember.
     nodata: Option<Scalar>,
     valid: [Option<Scalar>; 2],
+    /// Whether the valid range is not applied, since no number would be in it.
+    pub has_reversed_range: bool,
     packing: Option<Packing>,
     raw: bool,
 }
@@ -48,22 +52,14 @@ impl Meaning {
             || unsupported(format!("variable \"{}\", which is not of numbers", variable.name));
         let declared = variable.ty.ok_or_else(not_numbers)?;
         let attrs = &variable.attrs;
-        let unsigned =
-            attrs.text("_Unsigned").is_some_and(|flag| flag.eq_ignore_ascii_case("true"));
-        let stored = match declared {
-            Int8 if attrs.text("dtype") == Some("bool") => Bool,
-            Int8 if unsigned => Uint8,
-            Int16 if unsigned => Uint16,
-            Int32 if unsigned => Uint32,
-            Int64 if unsigned => Uint64,
-            _ => declared.lane(),
-        };
+        let stored = stored_type(attrs, declared);
         let mut meaning = Self {
             stored,
             complex: declared.is_complex().then_some(declared),
             missing: Vec::new(),
             nodata: None,
             valid: [None; 2],
+            has_reversed_range: false,
             packing: None,
             raw,
         };
@@ -75,11 +71,18 @@ impl Meaning {
             meaning.packing = packing(attrs, stored);
         }
         meaning.valid = meaning.valid_range(variable);
+        if let [Some(least), Some(greatest)] = meaning.valid
+            && least.to_f64() > greatest.to_f64()
+        {
+            meaning.valid = [None; 2];
+            meaning.has_reversed_range = true;
+        }
 
         let mut missing = meaning.numbers(variable, "_FillValue");
         missing.extend(meaning.numbers(variable, "missing_value"));
+        let mut missing: Vec<_> = missing.into_iter().flat_map(|it| as_cells(it, stored)).collect();
         if meaning.packing.is_none() {
-            meaning.nodata = missing.iter().find_map(|&value| as_cell(value, stored));
+            meaning.nodata = missing.first().copied();
         }
         let declares_fill = attrs.0.contains_key("_FillValue");
         if !declares_fill && meaning.valid == [None; 2] && stored == declared {
@@ -99,11 +102,58 @@ impl Meaning {
             if packs_integers && variable.attrs.numbers(name)?.cell_type().is_float() {
                 return None;
             }
-            as_cell(*self.numbers(variable, name).get(index)?, self.stored)
+            self.numbers(variable, name).get(index).copied()
         };
-        let least = bound("valid_range", 0).or(bound("valid_min", 0));
-        let greatest = bound("valid_range", 1).or(bound("valid_max", 0));
+        let is_single =
+            |name| variable.attrs.numbers(name).is_some_and(|it| it.cell_type() == Float32);
+        let end = |name, index, is_least: bool| {
+            let number = match bound(name, index)? {
+                Scalar::Float(number) if !self.stored.is_float() => {
+                    Scalar::Float(if is_least { number.ceil() } else { number.floor() })
+                }
+                // A cell of 0.1 is valid if the range begins at the float32 of that name.
+                Scalar::Float(number) if is_single(name) => {
+                    let meant = as_meant(number);
+                    Scalar::Float(if is_least { meant.min(number) } else { meant.max(number) })
+                }
+                number => number,
+            };
+            as_cell(number, self.stored)
+        };
+        let least = end("valid_range", 0, true).or(end("valid_min", 0, true));
+        let greatest = end("valid_range", 1, false).or(end("valid_max", 0, false));
         [least, greatest]
+    }
+
+    /// Takes every number for valid that is no fill value.
+    pub fn forget_range(&mut self, variable: &Variable) {
+        self.valid = [None; 2];
+        self.missing.extend(variable.default_fill);
+    }
+
+    pub fn forget_fills(&mut self) {
+        self.missing = vec![nodata::NAN];
+    }
+
+    /// Widens the valid range, which is often that of the other convention for longitudes.
+    pub fn allow_either_longitude(&mut self) {
+        for (end, wider) in self.valid.iter_mut().zip([-360, 360]) {
+            if self.packing.is_none() && end.is_some_and(|end| end.to_f64().abs() < 360.0) {
+                *end = as_cell(Scalar::Int(wider), self.stored);
+            }
+        }
+    }
+
+    pub fn is_packed(&self) -> bool {
+        self.packing.is_some()
+    }
+
+    /// Whether no cell that has this stored number is left as data.
+    pub fn is_missing(&self, number: Scalar) -> bool {
+        let Some(cell) = as_cell(number, self.stored) else { return true };
+        let mut block = Block::zeros(self.stored, 1);
+        block.set(0, Some(cell));
+        self.apply(block).is_ok_and(|block| block.get(0).is_none())
     }
 
     /// An attribute's numbers. Those of an unsigned variable may be written as signed too.
@@ -114,9 +164,20 @@ impl Meaning {
             {
                 Scalar::Int(value + (1 << (8 * self.stored.size())))
             }
+            Scalar::Int(value)
+                if variable.ty.is_some_and(CellType::is_unsigned)
+                    && self
+                        .stored
+                        .range()
+                        .is_some_and(|(least, most)| least < 0 && value > most) =>
+            {
+                Scalar::Int(value - (1 << (8 * self.stored.size())))
+            }
             value => value,
         };
-        variable.attrs.scalars(name).into_iter().map(resign).collect()
+        let attrs = &variable.attrs;
+        let numbers = if name == "valid_range" { attrs.list(name) } else { attrs.scalars(name) };
+        numbers.into_iter().map(resign).collect()
     }
 
     pub fn cell_type(&self) -> CellType {
@@ -165,6 +226,39 @@ impl Meaning {
     }
 }
 
+/// The type of a variable's numbers, with the sign that its attributes give them.
+fn stored_type(attrs: &Attrs, declared: CellType) -> CellType {
+    const TWINS: [(CellType, CellType); 4] =
+        [(Int8, Uint8), (Int16, Uint16), (Int32, Uint32), (Int64, Uint64)];
+    let flag = attrs.text("_Unsigned").map(|flag| flag.trim().to_ascii_lowercase());
+    let twins = TWINS.into_iter().find(|twins| twins.0 == declared || twins.1 == declared);
+    // Before there was _Unsigned, a range in a wider type told that bytes have no sign.
+    let is_range_unsigned =
+        || matches!(attrs.list("valid_range")[..], [Scalar::Int(0..), Scalar::Int(128..=255)]);
+    match (twins, flag.as_deref()) {
+        _ if declared == Int8 && attrs.text("dtype") == Some("bool") => Bool,
+        (Some((_, unsigned)), Some("true")) => unsigned,
+        (Some((signed, _)), Some("false")) => signed,
+        _ if declared == Int8 && is_range_unsigned() => Uint8,
+        _ => declared.lane(),
+    }
+}
+
+/// The cells that a fill value stands for, also if it went beyond their type by being rounded.
+fn as_cells(fill: Scalar, ty: CellType) -> Vec<Scalar> {
+    let number = fill.to_f64();
+    match (as_cell(fill, ty), ty.range(), fill) {
+        (Some(cell), ..) => vec![cell],
+        (None, None, _) => nodata::declared(&number.to_string(), ty).unwrap_or_default(),
+        (None, Some((_, most)), Scalar::Float(_))
+            if number == most as f64 || number == f64::from(most as f32) =>
+        {
+            vec![Scalar::Int(most)]
+        }
+        _ => Vec::new(),
+    }
+}
+
 /// The result is `float32` only if that holds the stored numbers and both attributes.
 fn packing(attrs: &Attrs, stored: CellType) -> Option<Packing> {
     let [scale, offset] = PACKING.map(|name| attrs.scalars(name).first().map(|n| n.to_f64()));
@@ -186,6 +280,12 @@ impl<'a> VariableBands<'a> {
             Ok(((variable.open)(variable)?, meaning))
         };
         variables.iter().map(band).collect::<Result<_>>().map(Self)
+    }
+
+    /// One band, whose numbers mean something else than its attributes say.
+    pub fn of_one(variable: &Variable<'a>, meaning: Meaning) -> Result<Self> {
+        domain(&variable.shape, &[])?;
+        Ok(Self(vec![((variable.open)(variable)?, meaning)]))
     }
 
     pub fn meanings(&self) -> impl Iterator<Item = &Meaning> {

@@ -2,11 +2,12 @@
 
 use marray::cell::CellType::{self, *};
 use marray::cell::{Block, Scalar};
-use marray::coords::{AxisCoords, Values};
+use marray::coords::{AxisCoords, Role, Values};
 use marray::tiling::Tiling;
 use marray::{Result, interrupt, limits, memory};
 
-use super::cells::{MISSING, PACKING, STRUCTURE, VariableBands};
+use super::cells::{MISSING, Meaning, PACKING, STRUCTURE, VariableBands};
+use super::kinds::angle;
 use super::numbers::{all, as_meant, is_round, tidy};
 use super::{BOUNDS, TextReader, Variable};
 use crate::attrs::Object;
@@ -18,11 +19,19 @@ const SLAB_CELLS: u64 = 1 << 20;
 /// The attributes that are kept even of a variable that has too many.
 const ESSENTIAL: [&str; 5] = ["axis", "bounds", "cf_role", "positive", "standard_name"];
 
+/// What a variable is read as.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Use {
+    Axis,
+    Bounds,
+    Other,
+}
+
 /// The exact numbers or the labels of a variable, unless all are missing. `count` is how many.
-pub fn listed(variable: &Variable, count: u64) -> Result<Option<AxisCoords>> {
+pub fn listed(variable: &Variable, count: u64, used_as: Use) -> Result<Option<AxisCoords>> {
     let (values, ty) = match &variable.text {
         Some(reader) => (labels(variable, reader, count)?, None),
-        None => numbers(variable)?,
+        None => unmasked(variable, count, used_as)?,
     };
     let is_unknown =
         |index: u64| values.get(index as i64).is_none() && values.label(index as i64).is_none();
@@ -33,7 +42,9 @@ pub fn listed(variable: &Variable, count: u64) -> Result<Option<AxisCoords>> {
         let text = variable.attrs.text(name).map(str::trim);
         text.filter(|text| (1..=limits::NAME_BYTES).contains(&text.len())).map(String::from)
     };
-    let mut coords = AxisCoords::in_units(values, text("units"), text("calendar"));
+    // The second name is that of GFDL's models.
+    let calendar = text("calendar").or_else(|| text("calendar_type"));
+    let mut coords = AxisCoords::in_units(values, text("units"), calendar);
     // Without a type they are written as float64 too, but fractions of a time would be changed.
     let is_whole = |index: u64| coords.values.at(index as f64).fract() == 0.0;
     let is_plain = ty == Some(Float64) && (!coords.is_time() || all(count, is_whole)?);
@@ -60,8 +71,44 @@ fn own_attrs(variable: &Variable) -> Result<Object> {
     Ok(attrs)
 }
 
-fn numbers(variable: &Variable) -> Result<(Values, Option<CellType>)> {
-    let mut cells = VariableBands::open(&[variable], false)?;
+/// CF allows no gaps in an axis, and writers give it the fill value or the valid range of something
+/// else. So a number is taken for missing only if it does not fit in with the others.
+fn unmasked(variable: &Variable, count: u64, used_as: Use) -> Result<(Values, Option<CellType>)> {
+    let mut meaning = Meaning::of(variable, false)?;
+    if used_as != Use::Other {
+        meaning.forget_range(variable);
+    } else if angle(variable) == Some(Role::X) {
+        meaning.allow_either_longitude();
+    }
+    let masked = numbers(variable, meaning.clone())?;
+    let is_masked = |index: u64| masked.0.get(index as i64).is_none();
+    let is_plane = used_as == Use::Other && variable.shape.iter().filter(|&&it| it > 1).count() > 1;
+    if is_plane || all(count, |index| !is_masked(index))? {
+        return Ok(masked);
+    }
+    meaning.forget_fills();
+    let whole = numbers(variable, meaning)?;
+    let mut least = f64::INFINITY;
+    let mut greatest = f64::NEG_INFINITY;
+    for index in (0..count).filter(|&index| !is_masked(index)) {
+        interrupt::check_at(index as usize)?;
+        least = least.min(masked.0.at(index as f64));
+        greatest = greatest.max(masked.0.at(index as f64));
+    }
+    let at = |index: u64| whole.0.get(index as i64).map_or(f64::NAN, Scalar::to_f64);
+    let reach = 2.0 * (greatest - least);
+    let fits_in = |index: u64| match reach > 0.0 {
+        true => (least - reach..=greatest + reach).contains(&at(index)),
+        false => !is_masked(index) || at(index) == 0.0,
+    };
+    let is_ordered = used_as == Use::Bounds
+        || all(count - 1, |index| at(index) < at(index + 1))?
+        || all(count - 1, |index| at(index) > at(index + 1))?;
+    Ok(if is_ordered && all(count, fits_in)? { whole } else { masked })
+}
+
+fn numbers(variable: &Variable, meaning: Meaning) -> Result<(Values, Option<CellType>)> {
+    let mut cells = VariableBands::of_one(variable, meaning)?;
     let ty = cells.meanings().next().map(|meaning| meaning.cell_type().lane());
     let domain = domain(&variable.shape, &[])?;
     let mut slabs = Tiling::slabs(domain.bounds(), SLAB_CELLS);

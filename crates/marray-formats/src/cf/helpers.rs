@@ -8,9 +8,9 @@ use marray::coords::{Affine, Auxiliary, AxisCoords, Values};
 use marray::{Result, Schema};
 use serde_json::{Value, json};
 
-use super::axes::PLANE;
 use super::cells::{MISSING, PACKING, STRUCTURE};
 use super::helper::{HelperCells, HelperVariable};
+use super::mapping::PLANE;
 use super::numbers::{NumberAt, finer_units, restored, stored_type};
 use super::roles;
 use super::{BOUNDS, VARIABLE};

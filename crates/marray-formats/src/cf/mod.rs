@@ -7,12 +7,19 @@
 mod attributes;
 mod axes;
 mod cells;
+mod choice;
 mod coordinate;
+mod foreign;
 mod helper;
 mod helpers;
+mod kinds;
+mod left_out;
+mod mapping;
+mod names;
 mod numbers;
 mod read;
 mod roles;
+mod times;
 mod write;
 
 use std::rc::Rc;
@@ -21,9 +28,10 @@ use marray::Result;
 use marray::cell::{CellType, Scalar};
 
 pub use self::attributes::{Attr, Attrs, of_record};
-pub use self::axes::PLANE;
 pub use self::cells::{MISSING, PACKING};
 pub use self::helper::{HelperCells, HelperVariable};
+pub use self::mapping::PLANE;
+pub use self::names::{joined, outwards};
 pub use self::read::{describe, open};
 pub use self::write::NewVariables;
 use crate::fault::FormatName;
@@ -43,6 +51,10 @@ pub struct CfFile<'a> {
     pub format: FormatName,
     pub variables: Vec<Variable<'a>>,
     pub attrs: Attrs,
+    /// The further paths of variables and groups, each with the one that it leads to.
+    pub links: Vec<(String, String)>,
+    /// The path of each member that cannot be listed, and the feature that keeps it out.
+    pub unread: Vec<(String, String)>,
 }
 
 type OpenVariable<'a> = Box<dyn Fn(&Variable) -> Result<Box<dyn ReadCells + 'a>> + 'a>;
@@ -76,22 +88,20 @@ pub struct Variable<'a> {
 }
 
 impl<'a> CfFile<'a> {
-    /// The variable with this path from the root.
-    pub fn variable(&self, name: &str) -> Option<&Variable<'a>> {
-        let name = name.trim_start_matches('/');
-        self.variables.iter().find(|variable| *variable.name == *name)
-    }
-
-    /// The variable that an attribute of `from` names: in its group, or else from the root.
-    fn named_by(&self, from: &Variable, name: &str) -> Option<&Variable<'a>> {
-        let group = from.name.rsplit_once('/').map_or("", |(group, _)| group);
-        self.variable(&format!("{group}/{name}")).or_else(|| self.variable(name))
+    /// A file without links, of which every member is listed.
+    pub fn new(format: FormatName, variables: Vec<Variable<'a>>, attrs: Attrs) -> Self {
+        Self { format, variables, attrs, links: Vec::new(), unread: Vec::new() }
     }
 }
 
 impl Variable<'_> {
     fn is_coordinate(&self) -> bool {
-        self.dims == [self.name.clone()]
+        matches!(&self.dims[..], [dim] if last_part(dim) == last_part(&self.name))
+    }
+
+    /// Whether it is in a group or below it.
+    fn is_in(&self, group: &str) -> bool {
+        group.is_empty() || self.name.strip_prefix(group).is_some_and(|rest| rest.starts_with('/'))
     }
 
     /// The names of the axes. A dimension that comes again gets its position as a suffix.
@@ -104,7 +114,12 @@ impl Variable<'_> {
     }
 }
 
-fn last_part(path: &str) -> &str {
+/// The path of the group that a path ends in, which is empty for the root.
+pub fn group_of(path: &str) -> &str {
+    path.rsplit_once('/').map_or("", |(group, _)| group)
+}
+
+pub fn last_part(path: &str) -> &str {
     path.rsplit('/').next().unwrap_or(path)
 }
 

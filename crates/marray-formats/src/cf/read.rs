@@ -1,33 +1,38 @@
-//! Chooses the variables of a file, and makes an array of them.
+//! Makes an array of the variables of a file, or describes them.
 
 use std::collections::HashSet;
 
-use marray::message::excerpt;
-use marray::{Band, Error, Result, Schema, interrupt, limits, memory};
+use marray::{Band, Result, Schema, interrupt, limits, memory};
 use serde_json::Value;
 
 use super::attributes::{self, text_bytes};
-use super::cells::{Meaning, STRUCTURE, VariableBands};
-use super::{CfFile, VARIABLE, Variable, axes, last_part};
+use super::cells::{Meaning, VariableBands};
+use super::choice::Chosen;
+use super::kinds::Kinds;
+use super::mapping::TRANSFORM;
+use super::names::Names;
+use super::{CfFile, VARIABLE, Variable, axes, foreign, last_part, left_out};
 use crate::attrs::object;
-use crate::fault::{domain, invalid, unsupported};
+use crate::fault::domain;
 use crate::opened::Opened;
 use crate::options::Options;
 use crate::{crs, description};
 
-/// The variables that become the bands of the array.
-struct Chosen<'f, 'a> {
-    variables: Vec<&'f Variable<'a>>,
-    /// Whether the bands have names, as even a single one may.
-    as_record: bool,
-}
-
-/// `bands` are the variables to take if the options name none, unless it is empty.
-pub fn open<'a>(file: &CfFile<'a>, options: &Options, bands: Vec<&str>) -> Result<Opened<'a>> {
-    let Chosen { variables, as_record } = choose(file, options, bands)?;
+/// `bands` are the variables to take if the options name none, unless the file has none of them.
+pub fn open<'a>(file: &CfFile<'a>, options: &Options, mut bands: Vec<&str>) -> Result<Opened<'a>> {
+    let raw = options.raw()?;
+    let names = Names::of(file)?;
+    if !raw {
+        foreign::check(&names)?;
+    }
+    bands.retain(|name| names.at(name).is_some());
+    let kinds = Kinds::of(&names)?;
+    let chosen = Chosen::of(&names, &kinds, options, &bands)?;
+    let variables = &chosen.variables;
+    let as_record = chosen.as_record;
     limits::check("number of bands", variables.len() as u128, limits::BANDS as u64)?;
     let first = variables[0];
-    let cells = VariableBands::open(&variables, options.raw()?)?;
+    let cells = VariableBands::open(variables, raw)?;
 
     // Variables of different groups may have one name.
     let short: HashSet<_> = variables.iter().map(|variable| last_part(&variable.name)).collect();
@@ -54,11 +59,12 @@ pub fn open<'a>(file: &CfFile<'a>, options: &Options, bands: Vec<&str>) -> Resul
         attrs.insert(VARIABLE.into(), name.into());
         attrs
     };
-    if let Some(mapping) = grid_mapping(file, first) {
+    let placement = axes::read(&names, &kinds, variables)?;
+    if let Some(mapping) = placement.mapping {
         let mut mapping = mapping.attrs.to_json()?;
-        mapping.retain(|name, _| name != "GeoTransform" && !name.starts_with('_'));
+        mapping.retain(|name, _| name != TRANSFORM && !name.starts_with('_'));
         // Zarr can hold a system as its first file gave it.
-        if !attrs.get(crs::ATTR).is_some_and(Value::is_object) {
+        if !attrs.get(crs::ATTR).is_some_and(Value::is_object) && !mapping.is_empty() {
             attrs.insert(crs::ATTR.into(), crs::from_cf(mapping));
         }
     }
@@ -66,126 +72,13 @@ pub fn open<'a>(file: &CfFile<'a>, options: &Options, bands: Vec<&str>) -> Resul
     let attrs = Value::from(attrs);
     limits::check("size of the attributes", text_bytes(&attrs)?, limits::ATTRS_BYTES as u64)?;
     let schema = schema.with_attrs(object(attrs))?;
-    Ok(Opened::new(schema.with_coords(axes::read(file, first)?)?, cells))
-}
 
-fn choose<'f, 'a>(
-    file: &'f CfFile<'a>,
-    options: &Options,
-    bands: Vec<&str>,
-) -> Result<Chosen<'f, 'a>> {
-    if let Some((names, as_record)) = options.get(VARIABLE, "a name or a list of names", names)? {
-        return Ok(Chosen { variables: named(file, &names)?, as_record });
+    let mut left_out = left_out::variables(&names, &kinds, &chosen, &placement)?;
+    if !raw {
+        left_out.extend(left_out::attributes(&names, &chosen, &cells)?);
     }
-    if !bands.is_empty() {
-        return Ok(Chosen { variables: named(file, &bands)?, as_record: true });
-    }
-    let variables = main_variables(file)?;
-    Ok(Chosen { as_record: variables.len() > 1, variables })
-}
-
-/// The variable with the coordinate system of `variable`.
-fn grid_mapping<'f, 'a>(file: &'f CfFile<'a>, variable: &Variable) -> Option<&'f Variable<'a>> {
-    let text = variable.attrs.text("grid_mapping")?;
-    // The long form is `mapping: x y`.
-    let name = text.split([' ', ':']).next()?;
-    file.named_by(variable, name)
-}
-
-/// The names in the option, and whether they are a list.
-fn names(option: &Value) -> Option<(Vec<&str>, bool)> {
-    match option {
-        Value::String(name) => Some((vec![name], false)),
-        Value::Array(names) if !names.is_empty() => {
-            Some((names.iter().map(Value::as_str).collect::<Option<_>>()?, true))
-        }
-        _ => None,
-    }
-}
-
-fn named<'f, 'a>(file: &'f CfFile<'a>, names: &[&str]) -> Result<Vec<&'f Variable<'a>>> {
-    let find = |name: &&str| {
-        interrupt::check()?;
-        file.variable(name).ok_or_else(|| {
-            let name = excerpt(name);
-            let known = list(file.variables.iter().filter(|v| !v.shape.is_empty()));
-            Error::Argument(format!(
-                "variable \"{name}\" does not exist: the {} file has {known}",
-                file.format
-            ))
-        })
-    };
-    let variables: Vec<_> =
-        names.iter().take(limits::BANDS + 1).map(find).collect::<Result<_>>()?;
-    match variables.iter().find(|other| !alike(variables[0], other)) {
-        Some(other) => Err(Error::Argument(format!(
-            "variables with different dimensions cannot be bands: {}",
-            list([variables[0], other].into_iter())
-        ))),
-        None => Ok(variables),
-    }
-}
-
-/// The variables with the most cells, among those that do not just describe others.
-fn main_variables<'f, 'a>(file: &'f CfFile<'a>) -> Result<Vec<&'f Variable<'a>>> {
-    let helpers = helpers(file)?;
-    let rank = |variable: &Variable| {
-        let is_helper = helpers.contains(last_part(&variable.name));
-        let is_data = !variable.is_coordinate() && !is_helper;
-        let cells = variable.shape.iter().copied().fold(1, u64::saturating_mul);
-        (is_data && !variable.shape.is_empty(), !is_helper, cells)
-    };
-    let numeric = || file.variables.iter().filter(|variable| variable.ty.is_some());
-    let ranks = memory::collect(numeric().map(rank))?;
-    let best = ranks.iter().max().ok_or_else(|| unsupported("no variable of numbers"))?;
-    let found = numeric().zip(&ranks).filter(|(_, rank)| *rank == best);
-    let found = memory::collect(found.map(|(variable, _)| variable))?;
-    if found.iter().any(|other| !alike(found[0], other)) {
-        let found = list(found.into_iter());
-        return Err(Error::Argument(format!(
-            "the {} file has {found}: choose with option \"variable\"",
-            file.format
-        )));
-    }
-    let names: HashSet<_> = found.iter().map(|variable| &variable.name).collect();
-    if names.len() < found.len() {
-        return Err(invalid("two variables have one name"));
-    }
-    Ok(found)
-}
-
-/// The names, without their groups, of the variables that an attribute refers to.
-fn helpers<'f>(file: &'f CfFile) -> Result<HashSet<&'f str>> {
-    let names: HashSet<_> =
-        file.variables.iter().map(|variable| last_part(&variable.name)).collect();
-    let mut helpers = HashSet::new();
-    for variable in &file.variables {
-        interrupt::check()?;
-        let texts = STRUCTURE.iter().filter_map(|name| variable.attrs.text(name));
-        for (step, word) in texts.flat_map(str::split_whitespace).enumerate() {
-            interrupt::check_at(step)?;
-            helpers.extend(names.get(word));
-        }
-    }
-    Ok(helpers)
-}
-
-fn alike(a: &Variable, b: &Variable) -> bool {
-    (&a.dims, &a.shape) == (&b.dims, &b.shape)
-}
-
-/// `tos(time,lat,lon), lat(lat)`, for a message.
-fn list<'f, 'a: 'f>(mut variables: impl Iterator<Item = &'f Variable<'a>>) -> String {
-    let entry = |variable: &Variable| {
-        let dims: Vec<_> =
-            variable.dims.iter().take(limits::AXES).map(|dim| excerpt(dim)).collect();
-        format!("{}({})", excerpt(&variable.name), dims.join(","))
-    };
-    let mut entries: Vec<_> = variables.by_ref().take(20).map(entry).collect();
-    if variables.next().is_some() {
-        entries.push("and more".into());
-    }
-    entries.join(", ")
+    left_out.extend(placement.warnings);
+    Ok(Opened { left_out, ..Opened::new(schema.with_coords(placement.coords)?, cells) })
 }
 
 /// Lists every variable, with the type that its cells would have.

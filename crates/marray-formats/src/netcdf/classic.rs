@@ -84,11 +84,7 @@ pub fn open<'a>(file: FileBytes<'a>) -> Result<CfFile<'a>> {
             text: entry.ty.is_none().then(|| TextReader::Chars(Box::new(read_chars))),
         }
     };
-    Ok(CfFile {
-        format: NAME,
-        variables: memory::collect(entries.into_iter().map(variable))?,
-        attrs,
-    })
+    Ok(CfFile::new(NAME, memory::collect(entries.into_iter().map(variable))?, attrs))
 }
 
 fn read_chars(variable: &Variable) -> Result<Vec<u8>> {

@@ -10,6 +10,7 @@ mod write;
 use marray::Result;
 use serde_json::Value;
 
+pub use self::hdf5::has_user_block;
 use crate::cf::{self, CfFile};
 use crate::descriptor::{Descriptor, Recognition};
 use crate::fault::{FormatName, format_name};
@@ -31,6 +32,16 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     fits_larger_arrays: false,
 };
 
+/// The name under which users look for it. Such a file is recognised as NetCDF, and never written.
+pub const HDF5_DESCRIPTOR: Descriptor = Descriptor {
+    name: format_name!("hdf5"),
+    extensions: &["h5"],
+    recognition: Recognition::Never,
+    write_options: &[],
+    write: None,
+    ..DESCRIPTOR
+};
+
 fn has_signature(head: &[u8]) -> bool {
     matches!(head, [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..])
 }
@@ -46,6 +57,8 @@ fn describe(file: FileBytes, _: &Options) -> Result<Value> {
 fn read_header(file: FileBytes) -> Result<CfFile> {
     match &file.array(0)? {
         b"\x89HDF" => hdf5::open(file),
+        [b'C', b'D', b'F', 1 | 2 | 5] => classic::open(file),
+        _ if has_user_block(&file)? => hdf5::open(file),
         _ => classic::open(file),
     }
 }

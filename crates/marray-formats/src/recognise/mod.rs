@@ -15,7 +15,7 @@ use crate::fault::{guard, invalid, printable, unsupported};
 use crate::file_bytes::FileBytes;
 use crate::format::Format;
 use crate::options::Options;
-use crate::{dicom, plaintext, spool};
+use crate::{dicom, netcdf, plaintext, spool};
 
 const GZIP: [u8; 3] = [0x1f, 0x8b, 8];
 /// The bytes that a format is recognised by.
@@ -131,6 +131,9 @@ fn guess(file: &FileBytes, head: &[u8], options: &Options) -> Result<Format> {
     let unknown = |problem: String| Error::File { format: "array", problem };
     if head.is_empty() {
         return Err(unknown("it is empty".into()));
+    }
+    if netcdf::has_user_block(file)? {
+        return Ok(Format::Netcdf);
     }
     let text = plaintext::as_text(head);
     // Whoever counts the lines of a header wants the table below it, whatever the header says.

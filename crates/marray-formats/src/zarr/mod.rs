@@ -4,6 +4,7 @@
 //! [`Group`] and [`NewGroup`], and passes those to [`crate::Decoder::open_zarr`],
 //! [`crate::describe_zarr`] and [`crate::encode_zarr`].
 
+mod dimensions;
 mod read;
 mod write;
 

@@ -7,6 +7,7 @@ use marray::cell::{Block, CellType, Scalar};
 use marray::domain::Region;
 use serde_json::Value;
 
+use super::dimensions::Dimensions;
 use super::{BANDS, EPSG_URL, GDAL_CRS, Group, Member, NAME, TEXT};
 use crate::attrs::Object;
 use crate::cf::{self, Attr, Attrs, CfFile, MISSING, PACKING, PLANE, TextReader, Variable};
@@ -21,8 +22,7 @@ use crate::{crs, nodata};
 pub fn open_group(group: &Rc<dyn Group>, options: &Options) -> Result<Opened<'static>> {
     let file = variables(group);
     let listed = group.attrs().get(BANDS).and_then(Value::as_array).into_iter().flatten();
-    let bands: Vec<_> =
-        listed.filter_map(Value::as_str).filter(|name| file.variable(name).is_some()).collect();
+    let bands = listed.filter_map(Value::as_str).collect();
     let opened = cf::open(&file, options, bands)?;
     let mut attrs = opened.schema.attrs();
     // A bare array has no name.
@@ -46,8 +46,10 @@ fn from_gdal(crs: &Value) -> Option<Value> {
 }
 
 fn variables(group: &Rc<dyn Group>) -> CfFile<'static> {
+    let dimensions = Dimensions::of(group.members());
     let variable = |(index, member): (usize, &Member)| {
-        let parent = member.name.rfind('/').map_or("", |end| &member.name[..=end]);
+        let dims = member.dims.iter().zip(&member.shape);
+        let dims = dims.map(|(dim, &extent)| dimensions.path(member, dim, extent)).collect();
         let texts = Rc::clone(group);
         let read_texts = Box::new(move |_: &Variable| texts.read_texts(index));
         let group = Rc::clone(group);
@@ -59,7 +61,7 @@ fn variables(group: &Rc<dyn Group>) -> CfFile<'static> {
         };
         Variable {
             name: member.name.as_str().into(),
-            dims: member.dims.iter().map(|dim| format!("{parent}{dim}").into()).collect(),
+            dims,
             shape: member.shape.clone(),
             ty: kind.map(|kind| kind.0),
             attrs: attrs(&member.attrs),
@@ -69,7 +71,7 @@ fn variables(group: &Rc<dyn Group>) -> CfFile<'static> {
         }
     };
     let variables = group.members().iter().enumerate().map(variable).collect();
-    CfFile { format: NAME, variables, attrs: attrs(group.attrs()) }
+    CfFile::new(NAME, variables, attrs(group.attrs()))
 }
 
 /// The type of a band, and how each of its lanes is stored.

@@ -9,11 +9,11 @@ use hdf5_reader::filters::{
 use hdf5_reader::messages::filter_pipeline::FilterDescription;
 use marray::{Result, interrupt, memory};
 
-use super::fault;
+use super::shuffle::unshuffle;
 use super::storage::MeteredStorage;
+use super::{fault, plugins};
 use crate::expand::{self, Expanded};
 use crate::fault::check_room;
-use crate::pace::STEP_BYTES;
 
 const FILTERS: [u16; 6] = [
     FILTER_DEFLATE,
@@ -26,7 +26,7 @@ const FILTERS: [u16; 6] = [
 
 pub fn registry(storage: &Arc<MeteredStorage>) -> FilterRegistry {
     let mut registry = FilterRegistry::new();
-    for id in FILTERS {
+    for id in FILTERS.into_iter().chain(plugins::FILTERS) {
         let storage = storage.clone();
         let filter = move |filter: &FilterDescription, bytes: &[u8], size: usize| {
             let most = storage.most_expanded();
@@ -43,6 +43,7 @@ fn undo(filter: &FilterDescription, bytes: &[u8], size: usize, most: usize) -> R
     match filter.id {
         FILTER_DEFLATE => expand::deflate(bytes, most),
         FILTER_SHUFFLE => unshuffle(bytes, size),
+        id if plugins::FILTERS.contains(&id) => plugins::undo(filter, bytes, most),
         _ => match Packed::of(filter, bytes) {
             Some(packed) => packed.unpack(filter, size, most),
             None => at_once(filter, bytes, size, most),
@@ -101,21 +102,4 @@ impl<'a> Packed<'a> {
         }
         Ok(expanded.finish())
     }
-}
-
-/// `bytes` has the first byte of every cell, then the second and so on, and last what is left over.
-fn unshuffle(bytes: &[u8], size: usize) -> Result<Vec<u8>> {
-    let mut cells = memory::copy(bytes)?;
-    if size < 2 || bytes.len() < size {
-        return Ok(cells);
-    }
-    for (byte, plane) in bytes.chunks_exact(bytes.len() / size).take(size).enumerate() {
-        for (part, plane) in cells.chunks_mut(STEP_BYTES * size).zip(plane.chunks(STEP_BYTES)) {
-            interrupt::check()?;
-            for (cell, &value) in part.chunks_exact_mut(size).zip(plane) {
-                cell[byte] = value;
-            }
-        }
-    }
-    Ok(cells)
 }
