@@ -95,6 +95,9 @@ impl Crs {
         if let Some(keys) = self.spelled_keys(unit).filter(|_| is_one_unit || self.lacks_proj()) {
             return Ok((keys, [1.0; 2]));
         }
+        if let Some(keys) = self.coded_in(unit).filter(|_| is_one_unit && factors != [1.0; 2]) {
+            return Ok((keys, [1.0; 2]));
+        }
         let keys = match &self.system {
             Ok(Some(system)) => keys_of(system, units[0].is_some())
                 .ok_or_else(|| self.refusal(format, "GeoTIFF cannot express it"))?,
@@ -115,6 +118,17 @@ impl Crs {
             _ => return 1.0,
         };
         Some(size / system.unit()).filter(|factor| (factor - 1.0).abs() > 1e-12).unwrap_or(1.0)
+    }
+
+    /// The keys of a projection's code with another unit than its own. Surveys give a code in metres
+    /// with feet, or the other way round, and their exports are to stay on the same grid.
+    fn coded_in(&self, unit: Option<u64>) -> Option<Object> {
+        const KILOMETRE: u64 = 9036;
+        let unit = unit.filter(|&unit| unit != KILOMETRE)?;
+        let mut keys = keys_of(self.system()?, false)?;
+        code(&keys, PROJECTED_CODE).filter(|_| !keys.contains_key(VERTICAL_CODE))?;
+        keys.insert(LINEAR_UNIT.into(), unit.into());
+        Some(keys)
     }
 
     /// The parameters of a grid mapping as keys, which more programs read than WKT, if they say

@@ -142,7 +142,22 @@ fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
     let slots = Slots::of(schema);
     let shape = slots.region(schema.domain.bounds()).shape();
     let oldest = if shape.iter().all(|&extent| extent <= i16::MAX as u64) { 1 } else { 2 };
-    let mut header = NiftiHeader::blank(options.within("version", oldest..=2)?.unwrap_or(oldest));
+    let describe = |version: u64| describe(input, &slots, code, version);
+    let header = match options.within("version", oldest..=2)? {
+        Some(version) => describe(version)?,
+        None => match describe(2)? {
+            precise if oldest == 2 || !space::fits_single_precision(&precise) => precise,
+            _ => describe(1)?,
+        },
+    };
+    slots.with_cells(input, |input| write_cells(&header, input, out))
+}
+
+/// The header of this `version`, for cells of the type that has this `code`.
+fn describe(input: &InputArray, slots: &Slots, code: u16, version: u64) -> Result<NiftiHeader> {
+    let schema = input.schema;
+    let shape = slots.region(schema.domain.bounds()).shape();
+    let mut header = NiftiHeader::blank(version);
     header.set(header::DIM, &[1.0; 8]);
     let dim = [shape.len() as u64].into_iter().chain(shape).map(|extent| extent as f64);
     header.set(header::DIM, &dim.collect::<Vec<_>>());
@@ -154,11 +169,11 @@ fn write(input: &mut InputArray, out: &mut dyn Output) -> Result<()> {
         SCALING.map(|(name, none)| attrs.get(name).and_then(Value::as_f64).unwrap_or(none));
     header.set(header::SCALING, &scaling);
     let facts = attrs.get(facts::ATTR).unwrap_or(&Value::Null);
-    facts::write(schema, &slots, facts, &mut header);
-    if options.flag("coordinates")? != Some(false) {
-        space::write(schema, &slots, facts, &mut header)?;
+    facts::write(schema, slots, facts, &mut header);
+    if input.options.flag("coordinates")? != Some(false) {
+        space::write(schema, slots, facts, &mut header)?;
     }
-    slots.with_cells(input, |input| write_cells(&header, input, out))
+    Ok(header)
 }
 
 fn write_cells(header: &NiftiHeader, input: &mut InputArray, out: &mut dyn Output) -> Result<()> {

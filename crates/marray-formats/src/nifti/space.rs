@@ -123,6 +123,47 @@ fn placed_voxels(schema: &Schema, slots: &Slots) -> Result<Matrix> {
     Ok(matrix)
 }
 
+/// Puts a rotated map on the world's x and y. False if there is none, or if the third axis of space
+/// does not stand upright on it.
+fn rotate(schema: &Schema, slots: &Slots, matrix: &mut Matrix) -> bool {
+    let Some(affine) = &schema.coords().affine else { return false };
+    let slot_of = |axis: usize| (0..TIME).find(|&slot| slots.axis(slot) == Some(axis));
+    let [Some(rows), Some(columns)] = affine.axes.map(slot_of) else { return false };
+    let third = (0..TIME).find(|&slot| slot != rows && slot != columns).unwrap_or(0);
+    let is_upright = matrix[0][third] == 0.0 && matrix[1][third] == 0.0;
+    let has_coords = slots.axis(third).is_some_and(|axis| schema.coords().axis(axis).is_some());
+    if schema.scan_matrix().is_some_and(|own| own != IDENTITY) || (has_coords && !is_upright) {
+        return false;
+    }
+    let mut rotated = [[0.0; 4]; 3];
+    for (world, row) in rotated[..2].iter_mut().enumerate() {
+        row[rows] = affine.steps[0][world];
+        row[columns] = affine.steps[1][world];
+        row[3] = affine.first[world];
+    }
+    rotated[2][third] = if is_upright { matrix[2][third] } else { 1.0 };
+    rotated[2][3] = matrix[2][3];
+    *matrix = rotated;
+    true
+}
+
+/// Whether the single precision of NIfTI-1 keeps each voxel within 1% of its size of its place, as
+/// it does not for fine pixels in a map projection. `header` is of version 2.
+pub fn fits_single_precision(header: &NiftiHeader) -> bool {
+    let rounding = |number: f64| (f64::from(number as f32) - number).abs();
+    let matrix = matrix::sform(header);
+    let [_, extents @ ..] = header.get::<5>(header::DIM);
+    let smallest = (0..TIME).map(|slot| length(&matrix, slot)).fold(f64::INFINITY, f64::min);
+    let shift = |row: &[f64; 4]| {
+        let along = (0..TIME).map(|slot| rounding(row[slot]) * extents[slot]);
+        rounding(row[3]) + along.sum::<f64>()
+    };
+    let [start] = header.get(header::TIME_OFFSET);
+    let [.., interval] = header.get::<5>(header::PIXDIM);
+    let moves_in_time = extents[TIME] > 1.0 && rounding(start) > interval.abs() / 100.0;
+    !moves_in_time && !matrix.iter().any(|row| shift(row) > smallest / 100.0)
+}
+
 /// Where a slice was cut along a direction of the world.
 fn cut_at(schema: &Schema, along: usize) -> Option<f64> {
     let mut scalars = schema.coords().scalars();
@@ -139,10 +180,11 @@ pub fn write(
 ) -> Result<()> {
     let coords = schema.coords();
     placement::check_curvilinear(schema, NAME)?;
-    if coords.affine.is_some() || coords.control.is_some() {
+    let mut matrix = placed_voxels(schema, slots)?;
+    let is_rotated = rotate(schema, slots, &mut matrix);
+    if !is_rotated && (coords.affine.is_some() || coords.control.is_some()) {
         placement::report_lost("a rotation or control points", NAME)?;
     }
-    let matrix = placed_voxels(schema, slots)?;
     let sizes: [f64; 3] = from_fn(|slot| length(&matrix, slot));
     let mut steps: [f64; 4] = from_fn(|index| facts["steps"][index].as_f64().unwrap_or(1.0));
     let times = slots.axis(TIME).map(|axis| placement::even_steps(schema, axis, NAME));
