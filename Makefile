@@ -20,7 +20,7 @@
 # bench-scaling   more data, long use, other settings, small rows, arithmetic; ARGS names some
 # bench-large     memory and cancel latency on a 4 GiB array; GIB=1 for another size
 # bench-pairing   what the check of coordinates adds to small queries
-# bench-client    loading and exporting a 3 GiB file (GIB=1 for another size), and a window of a COG by URL
+# bench-client    loading and exporting a 3 GiB file (GIB=1 for another size), TIFF against GDAL, and a window of a COG by URL
 # bench-reproject a bilinear reprojection against GDAL, and the memory of one of 4 GiB; ARGS=--help has options
 # bench-pictures  symbol recognition, a million symbols, and the R+-tree against an R-tree
 
@@ -126,6 +126,7 @@ bench-pairing: extension-release venv
 
 bench-client: extension-release client-release venv
 	$(BENCH) bench/load_export.py $(GIB)
+	$(BENCH) bench/export_tiff.py $(GIB)
 	$(BENCH) bench/remote_window.py
 
 bench-reproject: extension-release venv

@@ -353,3 +353,13 @@ def test_bands_are_found_by_their_descriptions(db):
         assert_same(band(db, "a['B08']"), cells[-1])
         with gdal(save(db, "tiff", "a['B08']")) as written:
             assert written.descriptions == ("B08",)
+
+
+@pytest.mark.parametrize("compression", ["deflate", "zstd"])
+def test_a_higher_level_gives_a_smaller_file(db, compression):
+    cells = smooth(1, 200, 300)
+    load(db, geotiff(cells))
+    fast, small = (save(db, "tiff", compression=compression, level=level) for level in (1, 9))
+    assert len(small) < len(fast)
+    with gdal(small) as written:
+        assert_same(written.read(), cells)

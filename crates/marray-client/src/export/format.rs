@@ -1,11 +1,10 @@
 //! Chooses the format of an export, and writes in it.
 
-use std::fs::File;
-use std::io::BufWriter;
 use std::path::Path;
 
 use marray_formats::{Format, Options, TiledArray};
 
+use super::disk;
 use crate::error::{Remedy, Result, bail};
 use crate::file::FileOptions;
 use crate::zarr::{self, ZarrWriter};
@@ -63,9 +62,9 @@ impl OutputFormat {
     pub fn write(self, tiles: TiledArray, options: &Options, path: &Path) -> Result<()> {
         match self {
             Self::File(format) => {
-                let mut file = BufWriter::new(File::create_new(path)?);
-                marray_formats::encode_tiled(tiles, format, options, &mut file)?;
-                file.get_ref().sync_all()?;
+                disk::write(path, |file| {
+                    Ok(marray_formats::encode_tiled(tiles, format, options, file)?)
+                })?;
             }
             Self::Zarr => {
                 let mut group = ZarrWriter::create(path, options)?;

@@ -1,6 +1,7 @@
 //! Writes the array that a query returns to a file or a Zarr directory.
 
 mod bucket;
+mod disk;
 mod doubts;
 mod format;
 mod local;
@@ -82,6 +83,7 @@ impl Export {
         let lattice = reader.tiling()?;
         let policy = doubts::policy(reader.session())?;
 
+        keep_freed_windows();
         progress.start(&label.name(), schema.raw_bytes());
         // An encoder passes on only errors of the engine, which have no SQLSTATE.
         let mut read_error = None;
@@ -111,6 +113,14 @@ impl Export {
         progress.finish();
         Ok(schema)
     }
+}
+
+/// glibc gives the memory of each window back to the system, and then faults in that of the next.
+/// Once it has freed a block of some size, up to 32 MiB, it holds on to twice that.
+fn keep_freed_windows() {
+    let mut block = Vec::<u8>::new();
+    _ = block.try_reserve_exact(31 << 20);
+    std::hint::black_box(block);
 }
 
 fn with_remedy(error: ClientError) -> ClientError {

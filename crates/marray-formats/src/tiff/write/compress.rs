@@ -15,10 +15,13 @@ use crate::tiff::NAME;
 use crate::tiff_tags::{self, NewIfd};
 use crate::{jpeg, lzw};
 
-const DEFLATE_LEVEL: u8 = 6;
+/// It takes a quarter less time than the usual 6, for files that are about 1% larger.
+const DEFLATE_LEVEL: u8 = 4;
+/// The levels above this are several times as slow.
+const LAST_FAST_LEVEL: u8 = 6;
 const ZSTD_LEVEL: u8 = 1;
 /// libdeflate is faster than zlib, but cannot be interrupted. It gets tiles of up to so many bytes,
-/// or at the slow levels above the default an eighth of that.
+/// or at the slow levels an eighth of that.
 const WHOLE_BYTES: usize = 8 << 20;
 /// More than libdeflate allocates.
 const DEFLATE_ROOM: u64 = 1 << 20;
@@ -155,7 +158,7 @@ impl Compressor {
 }
 
 fn deflate(tile: &[u8], level: u8) -> Result<Vec<u8>> {
-    let most_at_once = if level > DEFLATE_LEVEL { WHOLE_BYTES / 8 } else { WHOLE_BYTES };
+    let most_at_once = if level > LAST_FAST_LEVEL { WHOLE_BYTES / 8 } else { WHOLE_BYTES };
     if tile.len() > most_at_once {
         let level = flate2::Compression::new(level.into());
         let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), level);
