@@ -11,8 +11,8 @@ pub fn looks_like_table(text: &str) -> bool {
 
 fn has_rows(text: &str, delimiter: char) -> bool {
     let mut above = 0;
-    let lines = text.split(['\n', '\r']).map(str::trim);
-    for line in lines.filter(|line| !line.is_empty() && !line.starts_with("# ")) {
+    let lines = text.split(['\n', '\r']);
+    for line in lines.filter(|line| !line.trim().is_empty() && !line.starts_with("# ")) {
         let row = Tally::of(line, delimiter);
         // Prose has spaces and the odd number, so only other delimiters show a table with words.
         let is_dense = if delimiter == ' ' { 2 * row.numbers >= row.fields } else { true };

@@ -131,10 +131,40 @@ const UNITS: &[&str] = &[
     "yr",
 ];
 const SIGNS: [char; 11] = ['°', 'º', '℃', '℉', '%', '‰', '²', '³', 'µ', 'μ', 'Ω'];
+/// Words in the name of a column of dates or times of day, in some languages.
+const TIME_WORDS: [&str; 22] = [
+    "aika",
+    "clock",
+    "czas",
+    "data",
+    "date",
+    "datetime",
+    "dato",
+    "datum",
+    "epoch",
+    "fecha",
+    "gmt",
+    "heure",
+    "hora",
+    "hour",
+    "ora",
+    "tid",
+    "tijd",
+    "time",
+    "timestamp",
+    "uhrzeit",
+    "utc",
+    "zeit",
+];
 
 pub struct Label<'t> {
     pub name: &'t str,
     pub units: Option<&'t str>,
+}
+
+pub fn is_time_name(name: &str) -> bool {
+    let mut words = name.split(|c: char| !c.is_alphabetic());
+    words.any(|word| TIME_WORDS.iter().any(|known| known.eq_ignore_ascii_case(word)))
 }
 
 /// Whether a text can hardly be anything but a unit.

@@ -4,38 +4,13 @@ use marray::{Result, interrupt};
 
 use super::sample::{Sample, SampleRow};
 use crate::csv::clock;
-use crate::csv::label::{is_unit, last_brackets};
+use crate::csv::label::{is_time_name, is_unit, last_brackets};
 use crate::csv::sheet::ambiguous;
 use crate::csv::stamp::Stamp;
 use crate::csv::titles::Titles;
 
 /// How far above the series its names may be. Campbell's loggers put two rows between.
 const MOST_ROWS: usize = 4;
-/// Words in the name of a column of dates or times of day, in some languages.
-const TIME_WORDS: [&str; 22] = [
-    "aika",
-    "clock",
-    "czas",
-    "data",
-    "date",
-    "datetime",
-    "dato",
-    "datum",
-    "epoch",
-    "fecha",
-    "gmt",
-    "heure",
-    "hora",
-    "hour",
-    "ora",
-    "tid",
-    "tijd",
-    "time",
-    "timestamp",
-    "uhrzeit",
-    "utc",
-    "zeit",
-];
 
 pub struct Header {
     /// With an empty name for each field that the time has more than the header.
@@ -47,11 +22,6 @@ pub struct Header {
     pub width: usize,
     pub width_line: u64,
     pub titles: Titles,
-}
-
-pub fn is_time_name(name: &str) -> bool {
-    let mut words = name.split(|c: char| !c.is_alphabetic());
-    words.any(|word| TIME_WORDS.iter().any(|known| known.eq_ignore_ascii_case(word)))
 }
 
 impl Header {

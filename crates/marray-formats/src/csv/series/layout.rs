@@ -9,11 +9,11 @@ use marray::{Error, Result, interrupt};
 use serde_json::Value;
 
 use super::TIME;
-use super::header::{Header, is_time_name};
+use super::header::Header;
 use super::sample::{Sample, SampleRow};
 use crate::csv::clock::SECOND;
 use crate::csv::dialect;
-use crate::csv::label::Label;
+use crate::csv::label::{Label, is_time_name};
 use crate::csv::sheet::chosen_columns;
 use crate::csv::stamp::Stamp;
 use crate::file_bytes::FileBytes;

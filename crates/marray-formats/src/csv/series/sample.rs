@@ -2,11 +2,13 @@
 
 use marray::{Result, interrupt};
 
+use crate::csv::label::{is_time_name, is_unit};
 use crate::csv::rows::CsvRows;
 use crate::csv::stamp::Stamp;
 use crate::file_bytes::FileBytes;
 use crate::plaintext::number;
 
+const BRACKETS: [char; 4] = ['(', ')', '[', ']'];
 const USUAL_BYTES: u64 = 64 << 10;
 /// Wide rows are read beyond the usual bytes, until there are this many.
 const FEWEST_ROWS: usize = 8;
@@ -82,7 +84,10 @@ impl Sample {
             row.fields.len() == last.fields.len() && !row.fields[from..].contains(&String::new())
         };
         // Below a name for every column it is a row of units, of which times have none.
-        let is_units = upwards.next().is_some_and(|above| is_full(above, 0));
+        let is_units = upwards.next().is_some_and(|above| {
+            let has_unit = header.fields.iter().any(|text| is_unit(text.trim_matches(BRACKETS)));
+            is_full(above, 0) && (has_unit || is_time_name(above.field(0)))
+        });
         header.fields[0].is_empty() && is_full(header, 1) && !is_units
     }
 
