@@ -132,7 +132,10 @@ impl<'t> Scanner<'t> {
 
     pub fn zone(&mut self) -> Option<i64> {
         let name = self.take(|c| c.is_ascii_alphabetic());
-        let named = ZONES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        // `West` and `est` are other words.
+        let is_universal = ["z", "utc", "gmt"].contains(&name);
+        let name = if is_universal { &name.to_ascii_uppercase() } else { name };
+        let named = ZONES.iter().find(|(known, _)| *known == name);
         let hours = named.map(|&(_, hours)| hours);
         let may_have_offset = name.is_empty() || hours == Some(0);
         let offset = if may_have_offset { self.attempt(Self::offset) } else { None };

@@ -162,7 +162,8 @@ impl<'l> Columns<'l> {
                 column.numbers == 0 && name.contains(SERIAL_NUMBERS) && !name.contains(", SEN");
             if self.is_chosen {
                 kept.push(index);
-            } else if column.words > column.numbers {
+            } else if column.words > column.numbers || name.eq_ignore_ascii_case("serial number") {
+                // Lascar's loggers put theirs in the first row alone.
                 texts.push(column);
             } else if self.is_counter(column) {
                 let position = column.position;

@@ -73,7 +73,9 @@ impl Header {
         let text = self.units.as_ref()?.field(column);
         let inside = last_brackets(text).filter(|(before, ..)| before.is_empty());
         let units = inside.map_or(text, |(.., inside)| inside);
-        Some(units).filter(|units| !matches!(*units, "" | "-"))
+        // The USGS has the width and the kind of each column in that row, as in `14n`.
+        let is_width = units.strip_suffix(['n', 's']).is_some_and(|n| n.parse::<u8>().is_ok());
+        Some(units).filter(|units| !matches!(*units, "" | "-") && !is_width)
     }
 
     /// Fails if the name or the units of a column depend on a code page that we only guessed.
@@ -96,12 +98,7 @@ impl Header {
         let texts: Vec<_> = texts.map(|text| text.replace(" +", "+").replace(" -", "-")).collect();
         let words =
             texts.iter().flat_map(|text| text.split([' ', ',', '(', ')', '[', ']', '/', '_']));
-        // `est` and `wet` are other words too.
-        let is_in_capitals = |word: &&str| {
-            let capitals = word.to_ascii_uppercase();
-            capitals == *word || capitals.starts_with("UTC") || capitals.starts_with("GMT")
-        };
-        let zones: Vec<_> = words.filter(is_in_capitals).filter_map(clock::zone).collect();
+        let zones: Vec<_> = words.filter_map(clock::zone).collect();
         // `EST/EDT` does not say which row has which.
         zones.first().copied().filter(|first| zones.iter().all(|zone| zone == first))
     }
@@ -121,6 +118,9 @@ fn aligned(row: &SampleRow, model: &SampleRow, time: &[usize], delimiter: u8) ->
     let missing = model.fields.len().saturating_sub(row.fields.len());
     if delimiter == b' ' && missing < time.len() && time[0] < row.fields.len() {
         row.fields.splice(time[0] + 1..time[0] + 1, vec![String::new(); missing]);
+    } else if missing == 1 && time[0] == 1 && is_time_name(row.field(0)) {
+        // R's write.table has no name for the labels of the rows.
+        row.fields.insert(0, String::new());
     }
     row
 }

@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::TIME;
 use super::header::Header;
 use super::sample::{Sample, SampleRow};
-use crate::csv::clock::SECOND;
+use crate::csv::clock::{self, SECOND};
 use crate::csv::dialect;
 use crate::csv::label::{Label, is_time_name};
 use crate::csv::sheet::chosen_columns;
@@ -99,20 +99,8 @@ impl Layout {
         let rows = &sample.rows;
         let Some(first) = first_row(rows, &time)? else { return Ok(None) };
         let header = Header::find(sample, first, &time.columns, options.flag("header")?)?;
-        if let [date, clock, ..] = time.columns[..]
-            && !time.is_given
-            && Stamp::is_date(rows[first].field(date))
-        {
-            // A day's row may have the time of its sunrise.
-            let name = header.name(clock);
-            let has_repeats =
-                rows[first..].windows(2).any(|two| two[0].field(date) == two[1].field(date));
-            let is_beside = date.abs_diff(clock) == 1;
-            let is_named_so = (is_beside && (name.is_empty() || is_time_name(name)))
-                || name.eq_ignore_ascii_case(TIME);
-            if Stamp::is_clock(rows[first].field(clock)) && !has_repeats && !is_named_so {
-                time.columns.truncate(1);
-            }
+        if !time.is_given {
+            time.leave_values_out(&rows[first..], &header);
         }
         let first_line = rows[first].line;
         Ok(Some(Self { delimiter: sample.delimiter, time, first_line, header }))
@@ -138,9 +126,12 @@ fn first_row(rows: &[SampleRow], time: &TimeColumns) -> Result<Option<usize>> {
     };
     // What is above the first header is a title, unless the header is one that comes again.
     let timed_above = |at: usize| rows[..at].iter().filter(|row| is_timed(row)).count();
-    let header = rows.iter().position(is_names).filter(|&at| rows[at].line < last.line);
-    let start = header.filter(|&at| timed_above(at) <= 8).unwrap_or(0);
-    for (at, row) in rows.iter().enumerate().skip(start) {
+    let topmost = rows.iter().position(is_names).filter(|&at| rows[at].line < last.line);
+    let start = topmost.filter(|&at| timed_above(at) <= 8).unwrap_or(0);
+    // A title can be a little table of its own, so the last header above the times counts.
+    let above = (start..rows.len()).take_while(|&at| !is_timed(&rows[at]));
+    let header = above.filter(|&at| is_names(&rows[at])).last();
+    for (at, row) in rows.iter().enumerate().skip(header.unwrap_or(start)) {
         interrupt::check()?;
         let values = values(row);
         let has_no_words = values.iter().all(Option::is_some);
@@ -156,6 +147,30 @@ fn first_row(rows: &[SampleRow], time: &TimeColumns) -> Result<Option<usize>> {
 }
 
 impl TimeColumns {
+    /// A column may look like a part of the time, and be a value: the time of sunrise, or `WEST`.
+    fn leave_values_out(&mut self, rows: &[SampleRow], header: &Header) {
+        if let [_, .., last] = self.columns[..]
+            && clock::zone(rows[0].field(last)).is_some()
+        {
+            let name = header.name(last).to_lowercase();
+            let is_named_so = ["tz", "zone", "offset", "utc"].iter().any(|word| name.contains(word));
+            if !name.is_empty() && !is_named_so {
+                self.columns.pop();
+            }
+        }
+        let [date, clock, ..] = self.columns[..] else { return };
+        if !Stamp::is_date(rows[0].field(date)) || !Stamp::is_clock(rows[0].field(clock)) {
+            return;
+        }
+        let name = header.name(clock);
+        let has_repeats = rows.windows(2).any(|two| two[0].field(date) == two[1].field(date));
+        let is_beside = date.abs_diff(clock) == 1;
+        let is_named_so = is_beside && (name.is_empty() || is_time_name(name));
+        if !(has_repeats || is_named_so || name.eq_ignore_ascii_case(TIME)) {
+            self.columns.truncate(1);
+        }
+    }
+
     /// The fields of the time, as one text.
     pub fn text<'r>(&self, fields: &'r [impl AsRef<str>]) -> Cow<'r, str> {
         let field = |&column: &usize| fields.get(column).map_or("", AsRef::as_ref);
