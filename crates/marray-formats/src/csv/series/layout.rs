@@ -153,7 +153,8 @@ impl TimeColumns {
             && clock::zone(rows[0].field(last)).is_some()
         {
             let name = header.name(last).to_lowercase();
-            let is_named_so = ["tz", "zone", "offset", "utc"].iter().any(|word| name.contains(word));
+            let is_named_so =
+                ["tz", "zone", "offset", "utc"].iter().any(|word| name.contains(word));
             if !name.is_empty() && !is_named_so {
                 self.columns.pop();
             }
