@@ -173,3 +173,20 @@ def test_a_selection_that_makes_no_sense_is_refused(marray):
         (["a.npy", "--bbox", "0,0,1,1"], "no map coordinates"),
     ]:
         assert words in marray.fails("info", *arguments)
+
+
+def test_a_part_that_kept_its_positions_is_appended_to(marray):
+    first, second = saved(marray, field(1, 2, 3), field(4, 5))
+    box = ["--bbox", "80,-20,220,40"]
+    marray("load", first, "--table", "t", *box, "--sel", "time=2001-01-02..")
+    marray("load", second, "--table", "t", "--append", "time", *box)
+    assert_stored(marray, field(2, 3, 4, 5).sel(lon=slice(80, 220), lat=slice(-20, 40)))
+
+
+def test_a_part_may_take_several_statements(marray, db):
+    cells = (np.arange(2000 * 3600) % 1009).astype("float64").reshape(2000, 3600)
+    coords = {"lon": ("lon", np.arange(3600) / 10, {"units": "degrees_east"})}
+    array = xr.DataArray(cells, coords, ["row", "lon"], name="v")
+    flags = ["--sel", "row=7..", "--sel", "lon=-170..170"]
+    marray("load", *saved(marray, array), "--table", "t", *flags)
+    np.testing.assert_array_equal(cells_of(db), np.hstack([cells[7:, 1900:], cells[7:, :1701]]))

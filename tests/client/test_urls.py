@@ -420,3 +420,11 @@ def test_consolidated_groups_are_found(marray, web, version):
     tree = xr.DataTree.from_dict({"a/b": field(1, 2).to_dataset()})
     tree.to_zarr(marray.folder / "a.zarr", zarr_format=version)
     assert marray("info", f"{web.url}/a.zarr", "--json") == marray("info", "a.zarr", "--json")
+
+
+def test_a_step_of_zipped_zarr_fetches_little(marray, db, web):
+    cells = noise(16, 128, 256)
+    with zarr.storage.ZipStore(marray.folder / "a.zip", mode="w") as store:
+        zarr.create_array(store, data=cells, chunks=(1, 128, 256))
+    assert_loads(marray, db, f"{web.url}/a.zip", cells[5], "--sel", "0=5")
+    assert web.sent() < cells.nbytes / 4

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use marray::Schema;
-use marray_formats::Decoder;
 use serde_json::Value;
 
 use crate::cancel::CancelHandle;
@@ -82,7 +81,7 @@ pub fn describe_file(
     let file = InputFile::open(&location, options, &Network::new(&options.remote))?;
     let contents = file.describe()?;
     let decoder = file.decoder();
-    let left_out = decoder.as_ref().map(Decoder::left_out).unwrap_or_default();
+    let left_out = decoder.as_ref().map(|decoder| file.left_out(decoder)).unwrap_or_default();
     let array =
         decoder.and_then(|decoder| options.selection.of(decoder.schema()).within(&location));
     let array = array.map(|cut| cut.schema);

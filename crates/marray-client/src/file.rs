@@ -11,11 +11,14 @@ use serde_json::{Map, Value};
 
 use crate::error::{Result, Within, bail, ensure};
 use crate::location::Location;
-use crate::remote::{self, Address, Network, RemoteOptions};
+use crate::remote::{self, Address, Fault, Network, RemoteOptions};
 use crate::selection::Selection;
 use crate::series::SeriesFiles;
-use crate::zarr::{self, RemoteStore, ZarrReader};
+use crate::zarr::{self, RemoteStore, ZarrReader, ZippedStore};
 use crate::{folder, libraries};
+
+/// The option that chooses a member of a zip archive.
+const MEMBER: &str = "member";
 
 /// How to read or write a file.
 #[derive(Debug, Clone, Default)]
@@ -49,12 +52,17 @@ enum Contents {
     Series(Rc<SeriesFiles>),
 }
 
+/// What is at a URL, if it is of the kind that was looked for. It may still be unreadable.
+type Found = Result<Option<Result<Contents>>, Fault>;
+
 /// What a location holds. It can be read several times, even if it was a pipe.
 pub struct InputFile {
     /// For messages.
     label: String,
     contents: Contents,
     options: Options,
+    /// What an archive has besides a Zarr directory.
+    left_out: Option<String>,
 }
 
 impl InputFile {
@@ -65,8 +73,24 @@ impl InputFile {
             Location::Local(path) => Contents::of(path, format),
             Location::Remote(address) => Contents::at(address, format, network),
         };
-        let contents = contents.within(location)?;
-        Ok(Self { label: location.to_string(), contents, options: libraries::options(options) })
+        let mut contents = contents.within(location)?;
+        let mut left_out = None;
+        if let Contents::File(bytes) = &contents {
+            let network = matches!(location, Location::Remote(_)).then_some(network);
+            if let Some(store) = zipped_zarr(bytes, &options, network).within(location)? {
+                left_out = store.left_out().filter(|_| !options.contains_key(MEMBER));
+                options.remove(MEMBER);
+                contents =
+                    Contents::Zarr(Rc::new(ZarrReader::of(Arc::new(store)).within(location)?));
+            }
+        }
+        let options = libraries::options(options);
+        Ok(Self { label: location.to_string(), contents, options, left_out })
+    }
+
+    /// A message for each part of it that the array of its decoder lacks.
+    pub fn left_out(&self, decoder: &Decoder) -> Vec<String> {
+        self.left_out.iter().cloned().chain(decoder.left_out()).collect()
     }
 
     /// Files that are to be stacked along `axis`, as one, if they are the slices of a DICOM series.
@@ -76,7 +100,7 @@ impl InputFile {
         let Some(series) = SeriesFiles::to_stack(files, axis, format)? else { return Ok(None) };
         let label = format!("{} and {} more", files[0], files.len() - 1);
         let contents = Contents::Series(Rc::new(series));
-        Ok(Some(Self { label, contents, options: libraries::options(options) }))
+        Ok(Some(Self { label, contents, options: libraries::options(options), left_out: None }))
     }
 
     pub fn decoder(&self) -> Result<Decoder<'static>> {
@@ -110,7 +134,6 @@ impl Contents {
             ensure!(may_be_zarr, "it is a directory, and only zarr or dicom is read from one");
             return Ok(Self::Zarr(Rc::new(ZarrReader::open(path)?)));
         }
-        ensure!(!format.is_some_and(zarr::is_named_by), "it is a file, and zarr is a directory");
         // The formats are read out of order, which a pipe does not allow.
         if file.stream_position().is_err() {
             let mut copy = tempfile::tempfile().within("could not make a temporary file")?;
@@ -120,32 +143,67 @@ impl Contents {
         Ok(Self::File(folder::at_home(FileBytes::on_disk(file)?, path)))
     }
 
-    /// A server does not tell what is a directory. So what is no file is tried as Zarr.
+    /// A server does not tell what is a directory. So both are tried, the more likely first.
     fn at(address: &Address, format: Option<&str>, network: &Arc<Network>) -> Result<Self> {
-        let as_file = match format {
-            _ if address.is_s3() && address.names_directory() => Ok(None),
-            Some(format) if zarr::is_named_by(format) => Ok(None),
-            _ => remote::open_file(network, address),
-        };
-        let may_be_directory = match &as_file {
-            Ok(file) => file.as_ref().is_none_or(|file| file.size() == 0),
-            Err(fault) => fault.may_be_absence(),
-        };
+        let is_named_zarr =
+            format.is_some_and(zarr::is_named_by) || address.name().ends_with(".zarr");
+        let mut tries = [Self::file_at, Self::zarr_at];
+        if is_named_zarr || address.names_directory() {
+            tries.reverse();
+        }
         let mut refusal = None;
-        if may_be_directory && format.is_none_or(zarr::is_named_by) {
-            match RemoteStore::find(network, address) {
-                Ok(store) => return Ok(Self::Zarr(Rc::new(ZarrReader::of(Arc::new(store))?))),
-                Err(fault) if fault.is_absence() => {}
-                Err(fault) if fault.may_be_absence() => refusal = Some(fault),
+        for attempt in tries {
+            match attempt(address, format, network) {
+                Ok(Some(contents)) => return contents,
+                Ok(None) => {}
+                Err(fault) if fault.may_be_absence() => _ = refusal.get_or_insert(fault),
                 Err(fault) => return Err(fault.into()),
             }
         }
-        match (as_file?, refusal) {
-            (Some(file), _) => Ok(Self::File(file)),
-            (None, Some(refusal)) => Err(refusal.into()),
-            (None, None) => {
-                bail!("it is a web page, or a directory with no zarr.json, .zarray or .zgroup")
-            }
+        match refusal {
+            Some(refusal) => Err(refusal.into()),
+            None => bail!("it is a web page, or a directory with no zarr.json, .zarray or .zgroup"),
         }
     }
+
+    fn file_at(address: &Address, format: Option<&str>, network: &Arc<Network>) -> Found {
+        if address.is_s3() && address.names_directory() {
+            return Ok(None);
+        }
+        let Some(file) = remote::open_file(network, address)? else { return Ok(None) };
+        // Some stores mark a directory by an empty object.
+        if file.size() == 0
+            && let Ok(Some(contents)) = Self::zarr_at(address, format, network)
+        {
+            return Ok(Some(contents));
+        }
+        Ok(Some(Ok(Self::File(file))))
+    }
+
+    fn zarr_at(address: &Address, format: Option<&str>, network: &Arc<Network>) -> Found {
+        if !format.is_none_or(zarr::is_named_by) {
+            return Ok(None);
+        }
+        match RemoteStore::find(network, address) {
+            Ok(store) => Ok(Some(ZarrReader::of(Arc::new(store)).map(Rc::new).map(Self::Zarr))),
+            Err(fault) if fault.is_absence() => Ok(None),
+            Err(fault) => Err(fault),
+        }
+    }
+}
+
+/// The Zarr directory in a zip archive, unless the options ask for something else.
+fn zipped_zarr(
+    bytes: &FileBytes<'static>,
+    options: &Map<String, Value>,
+    network: Option<&Arc<Network>>,
+) -> Result<Option<ZippedStore>> {
+    let text = |name: &str| options.get(name).and_then(Value::as_str);
+    let format = text("format").filter(|name| !name.eq_ignore_ascii_case("zip"));
+    if !format.is_none_or(zarr::is_named_by) {
+        return Ok(None);
+    }
+    let store = ZippedStore::find(bytes, text(MEMBER), network)?;
+    ensure!(store.is_some() || format.is_none(), "it is a file, and zarr is a directory");
+    Ok(store)
 }

@@ -97,7 +97,7 @@ impl<'a> Survey<'a> {
         if index == 0 {
             self.chunk_shape = decoder.grain();
         }
-        for message in decoder.left_out() {
+        for message in file.left_out(&decoder) {
             if self.left_out.iter().all(|(_, earlier)| *earlier != message) {
                 self.left_out.push((index, message));
             }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use marray::Error;
 use marray_formats::{FileBytes, Folder};
@@ -17,8 +18,12 @@ struct RemoteFolder {
     network: Arc<Network>,
     /// One of its files.
     member: Address,
+    /// The bytes of that one, in no folder.
+    bytes: FileBytes<'static>,
     /// A file is opened several times, and each time looks for the same others.
     known: Mutex<HashMap<String, Option<FileBytes<'static>>>>,
+    /// A service for downloads may give the same file, whatever the last part of the path is.
+    ignores_names: AtomicBool,
 }
 
 /// The file at an address. `None` if a web page is there, as for a directory or a login.
@@ -26,12 +31,15 @@ pub fn open_file(
     network: &Arc<Network>,
     address: &Address,
 ) -> Result<Option<FileBytes<'static>>, Fault> {
+    let Some(file) = open_alone(network, address)? else { return Ok(None) };
     let folder = RemoteFolder {
         network: Arc::clone(network),
         member: address.clone(),
+        bytes: file.clone(),
         known: Mutex::default(),
+        ignores_names: AtomicBool::new(false),
     };
-    Ok(open_alone(network, address)?.map(|file| file.in_folder(&address.name(), Arc::new(folder))))
+    Ok(Some(file.in_folder(&address.name(), Arc::new(folder))))
 }
 
 fn open_alone(
@@ -49,8 +57,16 @@ fn open_alone(
 /// Some servers call every file a web page.
 fn has_html(head: &[u8]) -> bool {
     let text = String::from_utf8_lossy(head).to_ascii_lowercase();
-    let has_tag = ["<!doctype html", "<html", "<body"].iter().any(|tag| text.contains(tag));
+    let has_tag =
+        ["<!doctype html", "<html", "<body", "<a href"].iter().any(|tag| text.contains(tag));
     has_tag && text.trim_start_matches('\u{feff}').trim_start().starts_with('<')
+}
+
+impl RemoteFolder {
+    fn is_member(&self, other: &FileBytes) -> marray::Result<bool> {
+        let len = other.size().min(BLOCK_BYTES);
+        Ok(other.size() == self.bytes.size() && other.read(0, len)? == self.bytes.read(0, len)?)
+    }
 }
 
 impl Folder for RemoteFolder {
@@ -58,7 +74,14 @@ impl Folder for RemoteFolder {
         if let Some(found) = self.known.lock().get(name) {
             return Ok(found.clone());
         }
+        if self.ignores_names.load(Ordering::Relaxed) {
+            return Ok(None);
+        }
         let found = match open_alone(&self.network, &self.member.sibling(name)) {
+            Ok(Some(found)) if self.is_member(&found)? => {
+                self.ignores_names.store(true, Ordering::Relaxed);
+                None
+            }
             Ok(found) => found,
             Err(fault) if fault.may_be_absence() => None,
             Err(Fault::Final(Error::Canceled)) => return Err(Error::Canceled),

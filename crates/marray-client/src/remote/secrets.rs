@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 /// So many bytes of a secret in a row are hidden, since a quote may cut it short.
 const STRETCH: usize = 8;
 /// A shorter one would be found in every message.
-const SHORTEST: usize = 4;
+const SHORTEST: usize = 6;
 
 static KNOWN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 

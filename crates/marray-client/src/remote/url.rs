@@ -17,6 +17,8 @@ const UNSAFE: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 /// Parts of the names of parameters that grant access.
 const SECRET_NAMES: [&str; 7] = ["sig", "token", "key", "secret", "credential", "auth", "pass"];
+/// A value of any name may be a token, if it is so long and has digits.
+const TOKEN_BYTES: usize = 20;
 
 /// It is displayed without its user, password and query.
 #[derive(Clone)]
@@ -81,8 +83,13 @@ impl Url {
         for parameter in self.query.iter().flat_map(|query| query.split('&')) {
             let (name, value) = parameter.split_once('=').unwrap_or(("token", parameter));
             let name = name.to_ascii_lowercase();
-            let is_secret = SECRET_NAMES.iter().any(|part| name.contains(part));
-            if is_secret && name != "x-amz-signedheaders" {
+            let is_random =
+                value.len() >= TOKEN_BYTES && value.contains(|c: char| c.is_ascii_digit());
+            let is_secret = is_random || SECRET_NAMES.iter().any(|part| name.contains(part));
+            // Of AWS's, the others are dates, regions and the like, which a message may need.
+            if name.ends_with("-credential") {
+                secrets::note(unescape(value).split('/').next().unwrap_or_default());
+            } else if is_secret && !name.starts_with("response-") {
                 secrets::note(value);
                 secrets::note(&unescape(value));
             }

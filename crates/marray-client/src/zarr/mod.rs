@@ -10,6 +10,7 @@ mod remote;
 mod store;
 mod texts;
 mod write;
+mod zipped;
 
 use std::path::Path;
 
@@ -18,6 +19,7 @@ pub use read::ZarrReader;
 pub use remote::RemoteStore;
 pub use write::ZarrWriter;
 use zarrs::array::ArraySubset;
+pub use zipped::ZippedStore;
 
 /// The name of the format, which is also its extension.
 pub const NAME: &str = "zarr";

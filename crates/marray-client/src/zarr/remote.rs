@@ -10,7 +10,7 @@ use zarrs::storage::byte_range::{ByteRange, ByteRangeIterator};
 use zarrs::storage::{Bytes, MaybeBytesIterator, ReadableStorageTraits, StorageError, StoreKey};
 
 use super::consolidated::{self, Documents};
-use super::store::Store;
+use super::store::{Store, within};
 use super::{ARRAY, CHUNK_BYTES, CONSOLIDATED, GROUP, NODE, metadata};
 use crate::error::{Result, Within, ensure};
 use crate::remote::{self, Address, Crew, Fault, Fetched, Network, Object};
@@ -85,11 +85,8 @@ impl RemoteStore {
             return Ok(self.whole(key)?.map(|bytes| vec![bytes]));
         }
         let Some(object) = self.shard(key)? else { return Ok(None) };
-        let ranges = ranges.iter().map(|range| within(range, object.size));
-        let Some(ranges) = ranges.collect::<Option<Vec<_>>>() else {
-            let problem = format!("a chunk lies beyond the {} bytes of {key}", object.size);
-            return Err(Error::Malformed(problem).into());
-        };
+        let ranges = ranges.iter().map(|range| within(range, object.size, key));
+        let ranges = ranges.collect::<marray::Result<Vec<_>>>()?;
         let mut parts = Vec::new();
         for close in ranges.chunk_by(|a, b| a.end <= b.start && b.start - a.end <= GAP_BYTES) {
             let start = close[0].start;
@@ -141,16 +138,6 @@ fn if_present<T>(outcome: Result<T, Fault>) -> Result<Option<T>, Fault> {
         Err(fault) if fault.is_absence() => Ok(None),
         Err(fault) => Err(fault),
     }
-}
-
-/// `None` if the range is not within a file of this size.
-fn within(range: &ByteRange, size: u64) -> Option<Range<u64>> {
-    let range = match *range {
-        ByteRange::FromStart(start, None) => start..size,
-        ByteRange::FromStart(start, Some(len)) => start..start.checked_add(len)?,
-        ByteRange::Suffix(len) => size.checked_sub(len)?..size,
-    };
-    (range.start <= range.end && range.end <= size).then_some(range)
 }
 
 impl ReadableStorageTraits for RemoteStore {

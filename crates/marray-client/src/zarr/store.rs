@@ -1,6 +1,10 @@
 //! Where the files of a Zarr directory are kept.
 
+use std::ops::Range;
+
+use marray::Error;
 use zarrs::storage::ReadableStorageTraits;
+use zarrs::storage::byte_range::ByteRange;
 
 use crate::error::Result;
 use crate::remote::Crew;
@@ -17,6 +21,17 @@ pub trait Store: ReadableStorageTraits {
     fn crew(&self) -> marray::Result<Option<&Crew>> {
         Ok(None)
     }
+}
+
+/// The bytes that zarrs asks of a file of this size. A damaged index may give any range.
+pub fn within(range: &ByteRange, size: u64, path: &str) -> marray::Result<Range<u64>> {
+    let range = match *range {
+        ByteRange::FromStart(start, None) => Some(start..size),
+        ByteRange::FromStart(start, Some(len)) => start.checked_add(len).map(|end| start..end),
+        ByteRange::Suffix(len) => size.checked_sub(len).map(|start| start..size),
+    };
+    let beyond = || Error::Malformed(format!("a chunk lies beyond the {size} bytes of {path}"));
+    range.filter(|range| range.start <= range.end && range.end <= size).ok_or_else(beyond)
 }
 
 /// The path of something in a group, which may be the root.
