@@ -18,6 +18,7 @@ from botocore.credentials import Credentials
 from client import cells_of
 from database import wait_until
 from fields import assert_stored, field, saved
+from scans import as_file, slices
 from seaweed import KEY, PRIVATE, PUBLIC, READER_KEY, READER_SECRET, SECRET, Seaweed
 from web import Answer, WebServer, without_network_settings
 
@@ -217,6 +218,19 @@ def test_zarr_that_is_not_consolidated_is_listed(marray, s3, version):
     array.to_zarr(marray.folder / "a", zarr_format=version, consolidated=False, encoding=encoding)
     marray("load", s3.put(marray.folder / "a", f"listed/{version}"), "--table", "t")
     assert_stored(marray, array)
+
+
+def test_dicom_slices_make_one_volume(marray, db, s3):
+    cells = np.arange(72, dtype="int16").reshape(3, 4, 6)
+    (marray.folder / "ct").mkdir()
+    sagittal = slices(cells, [0, 1, 0, 0, 0, -1], [-3, 0, 0])
+    for name, image in zip("bca", sagittal, strict=True):
+        marray.file(f"ct/{name}", as_file(image))
+    url = s3.put(marray.folder / "ct", "ct")
+    marray("load", url, "--table", "t")
+    marray("load", *(f"{url}/{name}" for name in "abc"), "--table", "t", "--stack", "z")
+    for row in (1, 2):
+        np.testing.assert_array_equal(cells_of(db, rest=f"FROM t WHERE id = {row}"), cells)
 
 
 def test_a_listing_may_have_several_pages(marray, s3, relay):

@@ -13,7 +13,7 @@ use crate::error::{Result, Within, bail, ensure};
 use crate::location::Location;
 use crate::remote::{self, Address, Fault, Network, RemoteOptions};
 use crate::selection::Selection;
-use crate::series::SeriesFiles;
+use crate::series::{self, Series, SeriesFiles, SeriesObjects};
 use crate::zarr::{self, RemoteStore, ZarrReader, ZippedStore};
 use crate::{folder, libraries};
 
@@ -49,7 +49,7 @@ impl FileOptions {
 enum Contents {
     File(FileBytes<'static>),
     Zarr(Rc<ZarrReader>),
-    Series(Rc<SeriesFiles>),
+    Series(Series),
 }
 
 /// What is at a URL, if it is of the kind that was looked for. It may still be unreadable.
@@ -67,7 +67,7 @@ pub struct InputFile {
 
 impl InputFile {
     pub fn open(location: &Location, file: &FileOptions, network: &Arc<Network>) -> Result<Self> {
-        let options = file.with_format();
+        let mut options = file.with_format();
         let format = options.get("format").and_then(Value::as_str);
         let contents = match location {
             Location::Local(path) => Contents::of(path, format),
@@ -94,12 +94,17 @@ impl InputFile {
     }
 
     /// Files that are to be stacked along `axis`, as one, if they are the slices of a DICOM series.
-    pub fn of_slices(files: &[Location], axis: &str, file: &FileOptions) -> Result<Option<Self>> {
+    pub fn of_slices(
+        files: &[Location],
+        axis: &str,
+        file: &FileOptions,
+        network: &Arc<Network>,
+    ) -> Result<Option<Self>> {
         let options = file.with_format();
         let format = options.get("format").and_then(Value::as_str);
-        let Some(series) = SeriesFiles::to_stack(files, axis, format)? else { return Ok(None) };
+        let Some(series) = series::to_stack(files, axis, format, network)? else { return Ok(None) };
         let label = format!("{} and {} more", files[0], files.len() - 1);
-        let contents = Contents::Series(Rc::new(series));
+        let contents = Contents::Series(series);
         Ok(Some(Self { label, contents, options: libraries::options(options), left_out: None }))
     }
 
@@ -143,13 +148,13 @@ impl Contents {
         Ok(Self::File(folder::at_home(FileBytes::on_disk(file)?, path)))
     }
 
-    /// A server does not tell what is a directory. So both are tried, the more likely first.
+    /// A server does not tell what is a directory. So each kind is tried, the most likely first.
     fn at(address: &Address, format: Option<&str>, network: &Arc<Network>) -> Result<Self> {
         let is_named_zarr =
             format.is_some_and(zarr::is_named_by) || address.name().ends_with(".zarr");
-        let mut tries = [Self::file_at, Self::zarr_at];
+        let mut tries = [Self::file_at, Self::zarr_at, Self::series_at];
         if is_named_zarr || address.names_directory() {
-            tries.reverse();
+            tries.swap(0, 1);
         }
         let mut refusal = None;
         for attempt in tries {
@@ -178,6 +183,14 @@ impl Contents {
             return Ok(Some(contents));
         }
         Ok(Some(Ok(Self::File(file))))
+    }
+
+    fn series_at(address: &Address, format: Option<&str>, network: &Arc<Network>) -> Found {
+        match SeriesObjects::in_directory(address, format, network) {
+            Ok(objects) => Ok(objects.map(|objects| Ok(Self::Series(Rc::new(objects))))),
+            Err(fault) if fault.may_be_absence() && format.is_none() => Ok(None),
+            Err(fault) => Err(fault),
+        }
     }
 
     fn zarr_at(address: &Address, format: Option<&str>, network: &Arc<Network>) -> Found {

@@ -59,7 +59,7 @@ impl<'a> Survey<'a> {
             open: None,
         };
         if let Some(axis) = stacked_along
-            && let Some(volume) = InputFile::of_slices(locations, axis, options)?
+            && let Some(volume) = InputFile::of_slices(locations, axis, options, network)?
         {
             survey.slice_files = Some(locations.len());
             survey.add(&locations[0], volume)?;

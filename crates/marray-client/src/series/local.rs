@@ -1,5 +1,4 @@
-//! The files on this machine that a DICOM series is looked for in: those of a directory, or those
-//! that are to be stacked.
+//! The files of a DICOM series on this machine.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
@@ -7,14 +6,12 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use marray::{Error, interrupt};
-use marray_formats::{FileBytes, FileList, Format, is_dicom};
+use marray_formats::{FileBytes, FileList, is_dicom};
 
+use super::is_named_by;
 use crate::error::{Result, Within};
 use crate::location::Location;
 use crate::zarr;
-
-/// The names of the axis along which slices are stacked.
-const SLICE_AXES: [&str; 2] = ["z", "slice"];
 
 pub struct SeriesFiles {
     /// What messages leave out of the paths.
@@ -32,12 +29,8 @@ impl SeriesFiles {
         Ok((format.is_some() || files.has_dicom()?).then_some(files))
     }
 
-    /// The files to stack along `axis`, if they are slices in DICOM. Those have an order of their
-    /// own, which their coordinates do not show unless they are axial.
-    pub fn to_stack(files: &[Location], axis: &str, format: Option<&str>) -> Result<Option<Self>> {
-        if files.len() < 2 || !SLICE_AXES.contains(&axis) || !format.is_none_or(is_named_by) {
-            return Ok(None);
-        }
+    /// These, if all are regular files and some are DICOM.
+    pub fn to_stack(files: &[Location]) -> Result<Option<Self>> {
         let path = |file: &Location| match file {
             Location::Local(path) if path.is_file() => Some(path.clone()),
             _ => None,
@@ -72,10 +65,6 @@ impl FileList<'static> for SeriesFiles {
         let failure = |error: io::Error| Error::Io(format!("{}: {error}", self.name(index)));
         File::open(&self.paths[index]).and_then(FileBytes::on_disk).map_err(failure)
     }
-}
-
-fn is_named_by(format: &str) -> bool {
-    matches!(format.parse(), Ok(Format::Dicom))
 }
 
 /// The regular files, by name. Hidden ones are what operating systems and copying leave behind.
