@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::store::{Store, path_in};
 use super::texts::TextKind;
-use super::{ARRAY, ATTRS, DIMENSIONS, FILL_VALUE, GROUP, NODE};
+use super::{ARRAY, ATTRS, DIMENSIONS, FILL_VALUE, GROUP, NODE, codecs};
 use crate::error::{ClientError, Result, Within, bail, ensure};
 
 /// The most that all metadata of a directory may take.
@@ -32,7 +32,7 @@ impl ZarrNode {
         for name in [ARRAY, GROUP] {
             if let Some(json) = read(name)? {
                 let attrs = read(ATTRS)?.unwrap_or_default();
-                return Ok(Some(Self { json: json.into(), attrs, is_array: name == ARRAY }));
+                return Ok(Some(Self::new(json, attrs, name == ARRAY)));
             }
         }
         Ok(None)
@@ -51,7 +51,15 @@ impl ZarrNode {
             Some(Value::Object(attrs)) => attrs,
             _ => Map::new(),
         };
-        Ok(Self { json: json.into(), attrs, is_array })
+        Ok(Self::new(json, attrs, is_array))
+    }
+
+    fn new(json: Map<String, Value>, mut attrs: Map<String, Value>, is_array: bool) -> Self {
+        let mut json = Value::from(json);
+        if is_array {
+            codecs::prepare(&mut json, &mut attrs);
+        }
+        Self { json, attrs, is_array }
     }
 
     /// Only xarray's and GDAL's arrays mean nodata by their fill value. For others it is just the

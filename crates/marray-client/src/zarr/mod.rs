@@ -1,7 +1,7 @@
 //! Zarr 2 and 3 directories. zarrs stores the chunks, and `marray_formats::zarr` says what the
 //! arrays mean.
 
-mod bounded;
+mod codecs;
 mod consolidated;
 mod files;
 mod metadata;

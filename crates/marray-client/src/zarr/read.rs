@@ -15,7 +15,7 @@ use super::files::CheckedFiles;
 use super::metadata::{self, ZarrNode};
 use super::store::{Store, path_in};
 use super::texts::TextKind;
-use super::{CHUNK_BYTES, bounded, subset};
+use super::{CHUNK_BYTES, codecs, subset};
 use crate::error::{ClientError, Result, Within, bail, ensure};
 use crate::remote;
 
@@ -42,7 +42,7 @@ impl ZarrReader {
     }
 
     pub fn of(store: Arc<dyn Store>) -> Result<Self> {
-        bounded::register();
+        codecs::register();
         let mut reader = Self {
             store,
             attrs: Map::new(),
@@ -125,7 +125,7 @@ fn open_array(
         .map_err(ClientError::foreign)
         .within("its chunks are not of one shape")?;
     limits::check("number of cells in a chunk", cells(&outer), limits::POSITION as u64)?;
-    // By its plain name, zarrs would take its own Blosc and not the one of `bounded`.
+    // By its plain name, zarrs would take its own Blosc and not the one of `codecs`.
     if let Some(name) = json.pointer_mut("/compressor/id").filter(|name| *name == "blosc") {
         *name = "numcodecs.blosc".into();
     }
