@@ -241,7 +241,7 @@ def test_chunks_and_compression_can_be_chosen(marray, version, compression):
 
 
 def test_a_name_cannot_leave_the_directory(marray):
-    for name in ("../up", "a/b", ".zattrs", "zarr.json"):
+    for name in ("../up", "a/../../b", ".zattrs", "zarr.json"):
         query = f"SELECT md_struct(ARRAY['{name}'], '{{1}}'::marray)"
         assert "is not allowed" in marray.fails("export", "--query", query, "a.zarr")
     export = ("export", "--query", "SELECT md_fill('[0:99999,0:99999]', 1)", "a.zarr", "-o")

@@ -84,7 +84,7 @@ def test_every_codec_gives_what_zarr_python_reads(marray, db, version):
 
 def test_filters_go_with_any_order_of_cells_and_bytes(marray, db):
     scaled = zarr.codecs.numcodecs.FixedScaleOffset(**SCALED, astype="<i2")
-    transposed = [scaled, TransposeCodec(order=(1, 0))]
+    transposed = [TransposeCodec(order=(1, 0)), scaled]
     for number, (dtype, version, filters, layout) in enumerate(
         [
             (">i4", 2, [("Delta", {"dtype": ">i4"})], {}),

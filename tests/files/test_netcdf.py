@@ -237,7 +237,8 @@ def test_every_type_is_written_with_its_nulls(db, dtype):
     store(db, "%s::marray", literal(cells))
     file = save(db, "netcdf", variable="v", **({} if "float" in dtype else {"nodata": 7}))
     with netcdf(file) as written:
-        assert_same(written["v"][:], cells)
+        # GDAL would find the large ones negative.
+        assert_same(written["v"][:], cells.astype("float64") if dtype == "uint32" else cells)
     load(db, file)
     assert_same(band(db), cells)
 

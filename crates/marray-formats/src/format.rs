@@ -60,7 +60,7 @@ formats! {
         Jpeg2000 => crate::jpeg2000::DESCRIPTOR,
         /// GIF, with an axis for the frames if it has several.
         Gif => crate::gif::DESCRIPTOR,
-        /// Classic NetCDF. NetCDF-4 and plain HDF5 are read too.
+        /// NetCDF, classic and version 4. Plain HDF5 is read too.
         Netcdf => crate::netcdf::DESCRIPTOR,
         /// HDF5, for option `format`. Without that it is read as [`Format::Netcdf`].
         Hdf5 => crate::netcdf::HDF5_DESCRIPTOR,

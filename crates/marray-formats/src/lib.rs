@@ -98,6 +98,7 @@ pub use file_bytes::{ByteSource, FileBytes, Folder};
 pub use format::Format;
 pub use lattice::Lattice;
 pub use libraries::{Jpeg2000Library, JpegLsImage, JpegLsLibrary, Libraries};
+pub use libraries::{NetcdfAttr, NetcdfLibrary, NetcdfVariable, NewNetcdf};
 pub use options::Options;
 pub use output::Output;
 pub use resources::Resources;

@@ -1,10 +1,13 @@
 //! The large C libraries that some formats need, and that a database server must not load.
 
+mod netcdf;
+
 use std::fmt::Debug;
 use std::ops::Range;
 
 use marray::{Error, Result};
 
+pub use self::netcdf::{NetcdfAttr, NetcdfLibrary, NetcdfVariable, NewNetcdf};
 use crate::fault::unsupported;
 use crate::file_bytes::FileBytes;
 
@@ -16,6 +19,8 @@ pub struct Libraries {
     pub jpeg2000: Option<&'static dyn Jpeg2000Library>,
     /// CharLS.
     pub jpeg_ls: Option<&'static dyn JpegLsLibrary>,
+    /// libnetcdf, to write NetCDF-4.
+    pub netcdf: Option<&'static dyn NetcdfLibrary>,
 }
 
 /// The error for a file that needs a library which the caller does not lend.

@@ -1,6 +1,7 @@
 //! The options of a decoder or encoder: a JSON object.
 
 use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
 
 use marray::cell::{CellType, Scalar};
 use marray::message::excerpt;
@@ -28,6 +29,7 @@ pub struct Options {
     given: Map<String, Value>,
     libraries: Libraries,
     resources: Resources,
+    output_path: Option<PathBuf>,
 }
 
 impl From<Map<String, Value>> for Options {
@@ -45,6 +47,16 @@ impl Options {
     /// The libraries that the caller lends.
     pub fn libraries(&self) -> Libraries {
         self.libraries
+    }
+
+    /// The same options, for an output that is the file at `path` on this machine. A library that
+    /// writes only to a path may then write there, in place of the output.
+    pub fn with_output_path(self, path: &Path) -> Self {
+        Self { output_path: Some(path.into()), ..self }
+    }
+
+    pub(crate) fn output_path(&self) -> Option<&Path> {
+        self.output_path.as_deref()
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {

@@ -29,6 +29,10 @@ impl OutputFormat {
             options.entry("compression").or_insert("gzip".into());
             extension = Some("nii");
         }
+        if extension == Some("nc4") && file.format.is_none() {
+            options.entry("version").or_insert(4.into());
+            extension = Some("nc");
+        }
         if let Some(format) = file.format.as_deref().or(extension).and_then(Self::named) {
             return Ok((format, libraries::options(options)));
         }
@@ -62,6 +66,7 @@ impl OutputFormat {
     pub fn write(self, tiles: TiledArray, options: &Options, path: &Path) -> Result<()> {
         match self {
             Self::File(format) => {
+                let options = &options.clone().with_output_path(path);
                 disk::write(path, |file| {
                     Ok(marray_formats::encode_tiled(tiles, format, options, file)?)
                 })?;

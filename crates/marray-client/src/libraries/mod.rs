@@ -7,6 +7,8 @@ mod charls;
 #[allow(unsafe_code)]
 mod loading;
 #[allow(unsafe_code)]
+mod netcdf;
+#[allow(unsafe_code)]
 mod openjpeg;
 
 use marray_formats::{Libraries, Options};
@@ -17,5 +19,6 @@ pub fn options(given: Map<String, Value>) -> Options {
     Options::from(given).with_libraries(Libraries {
         jpeg2000: Some(&openjpeg::OpenJpeg),
         jpeg_ls: Some(&charls::CharLs),
+        netcdf: Some(&netcdf::Netcdf),
     })
 }

@@ -5,6 +5,7 @@ mod codecs;
 mod consolidated;
 mod files;
 mod metadata;
+mod own_files;
 mod read;
 mod remote;
 mod store;

@@ -13,6 +13,7 @@ use zarrs::array::{Array, ArrayBytes, ArrayMetadata, ArrayShardedExt, CodecOptio
 
 use super::files::CheckedFiles;
 use super::metadata::{self, ZarrNode};
+use super::own_files::OwnFiles;
 use super::store::{Store, path_in};
 use super::texts::TextKind;
 use super::{CHUNK_BYTES, codecs, subset};
@@ -30,7 +31,7 @@ pub struct ZarrReader {
     attrs: Map<String, Value>,
     members: Vec<Member>,
     /// One for each member. Why one cannot be read matters only if it is the one that is wanted.
-    arrays: Vec<Result<Array<dyn Store>>>,
+    arrays: Vec<Result<Array<OwnFiles>>>,
     /// For each member, how it stores text if it does.
     texts: Vec<Option<TextKind>>,
 }
@@ -100,7 +101,7 @@ impl ZarrReader {
         }
     }
 
-    fn array(&self, index: usize) -> marray::Result<&Array<dyn Store>> {
+    fn array(&self, index: usize) -> marray::Result<&Array<OwnFiles>> {
         self.arrays[index].as_ref().map_err(|problem| fault(&self.members[index], problem))
     }
 }
@@ -117,7 +118,7 @@ fn open_array(
     files: &Arc<dyn Store>,
     member: &Member,
     mut json: Value,
-) -> Result<(Array<dyn Store>, Vec<u64>)> {
+) -> Result<(Array<OwnFiles>, Vec<u64>)> {
     let cells = |shape: &[u64]| limits::product(shape.iter().copied());
     limits::check("number of cells", cells(&member.shape), limits::POSITION as u64)?;
     let outer = json.get("chunks").unwrap_or(&json["chunk_grid"]["configuration"]["chunk_shape"]);
@@ -139,9 +140,9 @@ fn open_array(
         _ => bail!("its zarr_format is {}, not 2 or 3", json["zarr_format"]),
     };
     let metadata = metadata.map_err(ClientError::foreign)?;
-    let path = format!("/{}", member.name);
-    let array = Array::new_with_metadata(Arc::clone(files), &path, metadata)
-        .map_err(ClientError::foreign)?;
+    let files = OwnFiles { store: Arc::clone(files), path: member.name.clone() };
+    let array =
+        Array::new_with_metadata(Arc::new(files), "/", metadata).map_err(ClientError::foreign)?;
 
     // A shard holds chunks that can be decoded one by one.
     let chunk = match array.effective_subchunk_shape() {

@@ -1,5 +1,6 @@
 //! Writes a Zarr group as xarray would.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -29,7 +30,6 @@ enum ChunkCompression {
 /// A new directory. Its chunks are written as they come, and its metadata at the end.
 pub struct ZarrWriter {
     path: PathBuf,
-    files: Arc<FilesystemStore>,
     is_v2: bool,
     compression: ChunkCompression,
     arrays: Vec<NewArray>,
@@ -59,15 +59,7 @@ impl ZarrWriter {
         let compression = options.choice("compression", &choices)?.unwrap_or(Zstd);
         let is_v2 = options.within("zarr_format", 2..=3)? == Some(2);
         fs::create_dir(path).map_err(failure)?;
-        let files = Arc::new(FilesystemStore::new(path).map_err(failure)?);
-        Ok(Self {
-            path: path.into(),
-            files,
-            is_v2,
-            compression,
-            arrays: Vec::new(),
-            texts: Vec::new(),
-        })
+        Ok(Self { path: path.into(), is_v2, compression, arrays: Vec::new(), texts: Vec::new() })
     }
 
     fn metadata_v2(&self, member: &Member, ty: CellType, fill: Value) -> Value {
@@ -133,6 +125,22 @@ impl ZarrWriter {
         vec![(NODE, json)]
     }
 
+    /// The paths of the groups below the root.
+    fn groups(&self) -> BTreeSet<&str> {
+        let names = self.arrays.iter().map(|array| &array.member.name);
+        names.flat_map(|name| name.match_indices('/').map(|(end, _)| &name[..end])).collect()
+    }
+
+    /// The files for one of those.
+    fn group_documents(&self) -> Vec<(&'static str, Value)> {
+        match self.is_v2 {
+            true => vec![(GROUP, json!({"zarr_format": 2})), (ATTRS, json!({}))],
+            false => {
+                vec![(NODE, json!({"zarr_format": 3, "node_type": "group", "attributes": {}}))]
+            }
+        }
+    }
+
     fn put(&self, name: &str, json: &Value) -> Result<()> {
         let path = self.path.join(name);
         if let Some(parent) = path.parent() {
@@ -171,16 +179,22 @@ impl NewGroup for ZarrWriter {
             self.metadata_v3(&member, ty, fill_json)
         };
         let metadata = serde_json::from_value(json.clone()).map_err(failure)?;
-        let path = format!("/{}", member.name);
-        let chunks =
-            Array::new_with_metadata(Arc::clone(&self.files), &path, metadata).map_err(failure)?;
+        // Each is a store of its own, since zarrs refuses a path with xarray's default name.
+        let files = FilesystemStore::new(self.path.join(&member.name)).map_err(failure)?;
+        let chunks = Array::new_with_metadata(Arc::new(files), "/", metadata).map_err(failure)?;
         self.arrays.push(NewArray { member, ty, fill, fill_is_null: false, json, chunks });
         Ok(())
     }
 
-    fn write(&mut self, member: usize, region: &Region, bytes: Vec<u8>) -> Result<()> {
+    fn write(
+        &mut self,
+        member: usize,
+        region: &Region,
+        bytes: Vec<u8>,
+        may_omit: bool,
+    ) -> Result<()> {
         // Zarr 2 ends up with no fill value unless it is for nulls, so it needs every chunk.
-        let options = CodecOptions::default().with_store_empty_chunks(self.is_v2);
+        let options = CodecOptions::default().with_store_empty_chunks(self.is_v2 || !may_omit);
         let chunks = &self.arrays[member].chunks;
         chunks
             .store_array_subset_opt(&subset(region), ArrayBytes::new_flen(bytes), &options)
@@ -198,8 +212,11 @@ impl NewGroup for ZarrWriter {
         Ok(())
     }
 
-    fn declare_nulls(&mut self, member: usize) {
-        self.arrays[member].fill_is_null = true;
+    fn set_fill(&mut self, member: usize, fill: Scalar, is_null: bool) {
+        let array = &mut self.arrays[member];
+        array.fill = fill;
+        array.fill_is_null = is_null;
+        array.json["fill_value"] = cell_json(fill, array.ty, float_json);
     }
 
     fn finish(&mut self, attrs: Map<String, Value>) -> Result<()> {
@@ -209,13 +226,17 @@ impl NewGroup for ZarrWriter {
         let texts = self.texts.iter();
         let texts =
             texts.map(|(own, json)| (&own.name, self.with_attrs(own.clone(), json.clone())));
-        for (name, documents) in numbers.chain(texts) {
+        let groups = self.groups().into_iter().map(|name| (name, self.group_documents()));
+        let arrays = numbers.chain(texts).map(|(name, documents)| (name.as_str(), documents));
+        for (name, documents) in arrays.chain(groups) {
             for (file, json) in documents {
                 let path = format!("{name}/{file}");
                 self.put(&path, &json)?;
-                all.insert(if self.is_v2 { path } else { name.clone() }, json);
+                all.insert(if self.is_v2 { path } else { name.into() }, json);
             }
         }
+        // zarr-python needs the members of a group side by side.
+        all.sort_keys();
         if !self.is_v2 {
             let all = json!({"kind": "inline", "must_understand": false, "metadata": all});
             return self.put(NODE, &json!({

@@ -4,10 +4,13 @@ use std::ops::Range;
 
 use marray::cell::{Block, CellType, Scalar};
 use marray::coords::UNKNOWN_INTEGER;
+use marray::domain::{Domain, Region};
 use marray::{Result, interrupt};
 
+use super::chunks::CHUNK_BYTES;
 use super::numbers::{self, NumberAt};
 use crate::attrs::Object;
+use crate::lattice::Lattice;
 use crate::nodata;
 
 /// A coordinate, its bounds, or a grid mapping.
@@ -26,6 +29,12 @@ pub enum HelperCells<'a> {
 }
 
 impl HelperVariable<'_> {
+    /// One that is there only for its attributes, as a grid mapping is.
+    pub(super) fn of_attrs(name: String, attrs: Object) -> Self {
+        let cells = HelperCells::Numbers(CellType::Float64, Box::new(|_| Some(Scalar::Int(0))));
+        Self { name, dims: Vec::new(), attrs, cells }
+    }
+
     /// Puts its numbers into other `units`, by a `factor`.
     pub(super) fn convert(&mut self, factor: f64, units: Option<&str>) {
         if self.attrs.remove("units").is_some() {
@@ -43,11 +52,38 @@ impl HelperVariable<'_> {
         self.dims.iter().map(|&dim| dims[dim].1).product()
     }
 
-    /// Whether an integer type holds all its numbers.
+    /// Whether all its numbers are whole, and an integer type or `float64` holds them.
     pub fn fits(&self, ty: CellType, dims: &[(String, u64)]) -> Result<bool> {
         let HelperCells::Numbers(_, number) = &self.cells else { return Ok(false) };
         let whole = |index| number(index).and_then(numbers::whole);
-        numbers::all(self.len(dims), |index| whole(index).is_some_and(|n| ty.holds((n, n))))
+        let holds = |n: i128| match ty.is_float() {
+            true => n.unsigned_abs() <= numbers::EXACT_IN_FLOAT,
+            false => ty.holds((n, n)),
+        };
+        numbers::all(self.len(dims), |index| whole(index).is_some_and(holds))
+    }
+
+    /// Its bounds, and the chunks in which it is stored. Each is a run of its values.
+    pub fn chunks(&self, dims: &[(String, u64)]) -> Result<(Region, Lattice)> {
+        let shape: Vec<_> = self.dims.iter().map(|&dim| dims[dim].1).collect();
+        let bounds = Domain::from_shape(&shape)?.bounds().clone();
+        let lattice = Lattice::of_cells(&bounds).joined(&bounds, CHUNK_BYTES / 8);
+        Ok((bounds, lattice))
+    }
+
+    /// Gives the numbers of each chunk in turn.
+    pub fn each_chunk(
+        &self,
+        dims: &[(String, u64)],
+        mut take: impl FnMut(&Region, Block) -> Result<()>,
+    ) -> Result<()> {
+        let (bounds, lattice) = self.chunks(dims)?;
+        let mut first = 0;
+        for part in lattice.parts(&bounds) {
+            take(&part, self.numbers(first..first + part.cells())?)?;
+            first += part.cells();
+        }
+        Ok(())
     }
 
     /// Some of its numbers. One that is not known is NaN, or NumPy's `NaT`.

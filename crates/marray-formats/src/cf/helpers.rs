@@ -10,10 +10,10 @@ use serde_json::{Value, json};
 
 use super::cells::{MISSING, PACKING, STRUCTURE};
 use super::helper::{HelperCells, HelperVariable};
-use super::mapping::PLANE;
+use super::mapping::{PLANE, TRANSFORM};
 use super::numbers::{NumberAt, finer_units, restored, stored_type};
-use super::roles;
 use super::{BOUNDS, VARIABLE};
+use super::{geotransform, roles};
 use crate::attrs::{Object, object};
 use crate::crs::Crs;
 use crate::fault::FormatName;
@@ -54,8 +54,9 @@ impl<'a> Helpers<'a> {
             listed: Vec::new(),
         };
         let crs = Crs::stated(schema);
-        let mapping = crs.as_ref().map(|crs| crs.to_cf(format)).transpose()?.flatten();
+        let mut mapping = crs.as_ref().map(|crs| crs.to_cf(format)).transpose()?.flatten();
         let plane = roles::Plane::of(crs.as_ref().and_then(Crs::system), mapping.as_ref());
+        let factor = |units: Option<&str>| crs.as_ref().map_or(1.0, |crs| crs.cf_factor(units));
         for axis in 0..schema.domain.ndims() {
             let Some(own) = coords.axis(axis) else { continue };
             let name = match own.attrs().get(VARIABLE).and_then(Value::as_str) {
@@ -65,7 +66,7 @@ impl<'a> Helpers<'a> {
             let first = helpers.variables.len();
             helpers.add_coordinate(name, &[axis], own, plane.attrs_of(schema, axis), None)?;
             let direction = plane.direction(schema, axis);
-            let factor = crs.as_ref().map_or(1.0, |crs| crs.cf_factor(own.units.as_deref()));
+            let factor = factor(own.units.as_deref());
             if let Some(direction) = direction.filter(|_| factor != 1.0) {
                 for variable in &mut helpers.variables[first..] {
                     variable.convert(factor, plane.units()[direction]);
@@ -82,11 +83,15 @@ impl<'a> Helpers<'a> {
         if !helpers.listed.is_empty() {
             helpers.links.insert("coordinates".into(), helpers.listed.join(" ").into());
         }
+        if let Some(terms) = geotransform::of(schema, plane, factor) {
+            // GDAL reads the transform only beside a system, for which an empty one will do.
+            let mapping = mapping.get_or_insert_with(|| object(json!({"spatial_ref": ""})));
+            mapping.insert(TRANSFORM.into(), terms.into());
+        }
         if let Some(attrs) = mapping {
             let name = helpers.free_name("crs");
             helpers.links.insert("grid_mapping".into(), name.clone().into());
-            let cells = HelperCells::Numbers(CellType::Float64, Box::new(|_| Some(Scalar::Int(0))));
-            helpers.variables.push(HelperVariable { name, dims: Vec::new(), attrs, cells });
+            helpers.variables.push(HelperVariable::of_attrs(name, attrs));
         }
         Ok(helpers)
     }

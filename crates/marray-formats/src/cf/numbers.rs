@@ -9,7 +9,7 @@ use marray::coords::{AxisCoords, TimeScale, Values};
 use marray::{Result, interrupt};
 
 /// A float holds every integer up to here.
-const EXACT_IN_FLOAT: u128 = 1 << 53;
+pub const EXACT_IN_FLOAT: u128 = 1 << 53;
 
 /// The number at each position, if it is known.
 pub type NumberAt<'a> = Box<dyn Fn(u64) -> Option<Scalar> + 'a>;

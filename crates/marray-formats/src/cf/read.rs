@@ -64,7 +64,8 @@ pub fn open<'a>(file: &CfFile<'a>, options: &Options, mut bands: Vec<&str>) -> R
         let mut mapping = mapping.attrs.to_json()?;
         mapping.retain(|name, _| name != TRANSFORM && !name.starts_with('_'));
         // Zarr can hold a system as its first file gave it.
-        if !attrs.get(crs::ATTR).is_some_and(Value::is_object) && !mapping.is_empty() {
+        let is_blank = mapping.values().all(|value| value == "");
+        if !is_blank && !attrs.get(crs::ATTR).is_some_and(Value::is_object) {
             attrs.insert(crs::ATTR.into(), crs::from_cf(mapping));
         }
     }

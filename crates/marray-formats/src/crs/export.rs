@@ -9,6 +9,7 @@ use marray::{Error, Result, Schema};
 use serde_json::{Value, json};
 
 use super::parameters::{cf_as_keys, keys_as_cf};
+use super::unit::wkt_in_unit;
 use super::*;
 use crate::attrs::object;
 use crate::fault::{FormatName, unwritable};
@@ -21,6 +22,8 @@ pub struct Crs {
     attr: Value,
     /// `None` for what is no system on the Earth, and [`Error::Unsupported`] without PROJ.
     system: Result<Option<System>>,
+    /// Those of the coordinates along x.
+    units: Option<String>,
 }
 
 impl Crs {
@@ -35,7 +38,7 @@ impl Crs {
                 && !schema.is_rotated_pole(axis)
         };
         match schema.horizontal().is_some_and(|axes| axes.into_iter().all(is_true_angle)) {
-            true => Some(Self { attr: "EPSG:4326".into(), system: schema.system() }),
+            true => Some(Self { attr: "EPSG:4326".into(), system: schema.system(), units: None }),
             false => stated,
         }
     }
@@ -46,7 +49,7 @@ impl Crs {
         let units = schema.horizontal().and_then(|[_, x]| schema.coords().axis(x)?.units.as_ref());
         let metres = units.and_then(|units| units::factor(units, "m")).unwrap_or(1.0);
         let system = System::from_attr_with_unit(&attr, metres).map_err(Error::from);
-        Some(Self { attr, system })
+        Some(Self { attr, system, units: units.cloned() })
     }
 
     /// The system, if PROJ knows it.
@@ -168,7 +171,25 @@ impl Crs {
         let own = self.attr["cf"].as_object()?;
         let name = own.get("grid_mapping_name").and_then(Value::as_str);
         let is_common = name.is_some_and(|name| !RARE.contains(&name));
-        (is_common || wkt(own).is_some() || self.system().is_none()).then_some(own)
+        let is_understood = match wkt(own) {
+            None if is_common && self.code().is_none() => true,
+            None if !is_common => false,
+            // Readers would take the coordinates to be in the unit of the WKT or the code.
+            _ => self.factor(self.units.as_deref()) == 1.0,
+        };
+        (is_understood || self.system().is_none()).then_some(own)
+    }
+
+    /// The WKT for a grid mapping that is kept, in the unit that its coordinates have.
+    fn wkt_of_own(&self, own: &Object) -> Option<String> {
+        if let Some(wkt) = wkt(own) {
+            return Some(wkt.into());
+        }
+        let system = self.system()?;
+        match self.factor(self.units.as_deref()) {
+            1.0 => system.wkt().ok(),
+            factor => wkt_in_unit(system, factor * system.unit()),
+        }
     }
 
     /// What a coordinate in `units` is multiplied by to go with [`Crs::to_cf`]. Readers take the
@@ -180,7 +201,9 @@ impl Crs {
     /// The attributes of a grid mapping variable, unless it is no system.
     pub fn to_cf(&self, format: FormatName) -> Result<Option<Object>> {
         if let Some(own) = self.own_mapping() {
-            return Ok(Some(own.clone()));
+            let mut mapping = own.clone();
+            mapping.extend(self.wkt_of_own(own).map(|wkt| ("crs_wkt".into(), wkt.into())));
+            return Ok(Some(mapping));
         }
         let by_wkt = self.own_wkt().map(|wkt| object(json!({"crs_wkt": wkt})));
         let mut mapping = match &self.system {

@@ -7,6 +7,7 @@
 
 mod export;
 mod parameters;
+mod unit;
 
 use marray::place::System;
 use serde_json::{Value, json};

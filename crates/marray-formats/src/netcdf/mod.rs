@@ -4,10 +4,10 @@
 mod classic;
 mod hdf5;
 mod header;
-mod helpers;
+mod own_type;
 mod write;
 
-use marray::Result;
+use marray::{Result, limits};
 use serde_json::Value;
 
 pub use self::hdf5::has_user_block;
@@ -27,7 +27,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     read_options: &["variable"],
     open,
     describe: Some(describe),
-    write_options: &["variable"],
+    write_options: &["chunks", "compression", "level", "variable", "version"],
     write: Some(write::write),
     fits_larger_arrays: false,
 };
@@ -47,7 +47,14 @@ fn has_signature(head: &[u8]) -> bool {
 }
 
 fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
-    cf::open(&read_header(file)?, options, Vec::new())
+    let mut file = read_header(file)?;
+    if !options.raw()? {
+        file.variables = file.variables.into_iter().map(own_type::restored).collect();
+    }
+    let listed = file.attrs.text(cf::BANDS).and_then(|list| serde_json::from_str(list).ok());
+    let listed: Vec<String> = listed.unwrap_or_default();
+    let bands = listed.iter().take(limits::BANDS).map(String::as_str).collect();
+    cf::with_own_names(cf::open(&file, options, bands)?)
 }
 
 fn describe(file: FileBytes, _: &Options) -> Result<Value> {

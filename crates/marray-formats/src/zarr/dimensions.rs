@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::rc::Rc;
 
 use super::Member;
-use crate::cf::{group_of, joined, last_part, outwards};
+use crate::cf::{OWN_NAME, group_of, joined, last_part, outwards};
 
 /// A group, and the name and extent of a dimension.
 type Dimension<'m> = (&'m str, &'m str, u64);
@@ -34,6 +34,10 @@ impl<'m> Dimensions<'m> {
 
     /// It is in the nearest group that has its coordinates, or else in the highest that uses it.
     pub fn path(&self, member: &Member, dim: &str, extent: u64) -> Rc<str> {
+        if member.attrs.contains_key(OWN_NAME) {
+            // We keep the dimensions of all bands at the root, even if no array there uses them.
+            return dim.into();
+        }
         let groups = || outwards(group_of(&member.name));
         let described = groups().find(|&group| self.described.contains(&(group, dim, extent)));
         let used = || groups().filter(|&group| self.used.contains(&(group, dim, extent))).last();

@@ -37,8 +37,6 @@ fn not_a_file() -> Error {
     Error::Argument("zarr is a directory, and not a file".into())
 }
 
-/// The attribute of a group that lists the bands in order, which a directory does not keep.
-const BANDS: &str = "marray_bands";
 /// The attribute in which GDAL keeps a coordinate system.
 const GDAL_CRS: &str = "_CRS";
 const EPSG_URL: &str = "http://www.opengis.net/def/crs/EPSG/0/";
@@ -79,14 +77,21 @@ pub trait Group {
 
 /// A group that is being written. Its members are numbered from 0 as they are created.
 pub trait NewGroup {
-    /// Adds the next member. `fill` is the value of the cells in a chunk that is left out.
+    /// Adds the next member, and any group that its name has. `fill` is the value of the cells in a chunk that is left out.
     fn create(&mut self, member: Member, fill: Scalar) -> Result<()>;
     /// Stores the little-endian cells of whole chunks, of which the last may end with the array.
-    fn write(&mut self, member: usize, region: &Region, bytes: Vec<u8>) -> Result<()>;
+    /// If `may_omit`, a chunk that has only the fill value may be left out.
+    fn write(
+        &mut self,
+        member: usize,
+        region: &Region,
+        bytes: Vec<u8>,
+        may_omit: bool,
+    ) -> Result<()>;
     /// Adds an array of texts, whole. It is not among the numbered members.
     fn put_texts(&mut self, member: Member, texts: &[Box<str>]) -> Result<()>;
-    /// Says that a member's fill value stands for nulls.
-    fn declare_nulls(&mut self, member: usize);
+    /// Settles a member's fill value, and whether it stands for nulls.
+    fn set_fill(&mut self, member: usize, fill: Scalar, is_null: bool);
     /// Comes last, with the attributes of the group itself.
     fn finish(&mut self, attrs: Map<String, Value>) -> Result<()>;
 }

@@ -8,7 +8,7 @@ use marray::domain::Region;
 use serde_json::Value;
 
 use super::dimensions::Dimensions;
-use super::{BANDS, EPSG_URL, GDAL_CRS, Group, Member, NAME, TEXT};
+use super::{EPSG_URL, GDAL_CRS, Group, Member, NAME, TEXT};
 use crate::attrs::Object;
 use crate::cf::{self, Attr, Attrs, CfFile, MISSING, PACKING, PLANE, TextReader, Variable};
 use crate::fault::invalid;
@@ -21,9 +21,9 @@ use crate::{crs, nodata};
 /// The array that the options choose, or that the group was written from.
 pub fn open_group(group: &Rc<dyn Group>, options: &Options) -> Result<Opened<'static>> {
     let file = variables(group);
-    let listed = group.attrs().get(BANDS).and_then(Value::as_array).into_iter().flatten();
+    let listed = group.attrs().get(cf::BANDS).and_then(Value::as_array).into_iter().flatten();
     let bands = listed.filter_map(Value::as_str).collect();
-    let opened = cf::open(&file, options, bands)?;
+    let opened = cf::with_own_names(cf::open(&file, options, bands)?)?;
     let mut attrs = opened.schema.attrs();
     // A bare array has no name.
     attrs.retain(|name, value| name != cf::VARIABLE || value != "");

@@ -1,102 +1,97 @@
 //! Writes an array as a group, with a member for each band and for each axis with coordinates.
 
-use std::collections::HashSet;
-
-use marray::cell::Scalar;
-use marray::domain::Domain;
+use marray::cell::{CellType, Scalar};
 use marray::message::excerpt;
-use marray::{Result, Schema, limits};
+use marray::{Result, Schema};
 use serde_json::{Value, json};
 
-use super::{BANDS, EPSG_URL, GDAL_CRS, Member, NAME, NewGroup, TEXT};
+use super::{EPSG_URL, GDAL_CRS, Member, NAME, NewGroup, TEXT};
 use crate::attrs::{Object, object};
-use crate::cf::{HelperCells, HelperVariable, NewVariables};
+use crate::cf::{self, Census, HelperCells, HelperVariable, Naming, NewVariables};
 use crate::crs::{self, Crs};
 use crate::fault::unwritable;
 use crate::filler::Filler;
 use crate::input::{InputArray, SLAB_BYTES, interleave};
 use crate::lattice::Lattice;
+use crate::nodata::NAN;
 use crate::strided::Order;
 
-/// The raw size aimed at for a chunk of one band.
-const CHUNK_BYTES: u64 = 4 << 20;
-/// The most for a chunk over all bands, since they are read together.
-const MOST_CHUNK_BYTES: u64 = 64 << 20;
+const NAMING: Naming = Naming { format: NAME, has_groups: true, allows: is_name };
 
 pub fn write_group(input: &mut InputArray, out: &mut dyn NewGroup) -> Result<()> {
     let schema = input.schema;
     let shape = input.shape();
-    let chunk = chunk_shape(input)?;
-    let NewVariables { dims, helpers, bands } = NewVariables::of(input, NAME)?;
-    check_names(bands.iter().map(|band| &band.0).chain(helpers.iter().map(|each| &each.name)))?;
-    let mut group = object(json!({"Conventions": "CF-1.8"}));
+    let chunk = cf::chunk_shape(input)?;
+    check_names(schema)?;
+    let NewVariables { dims, axes, helpers, bands, mut attrs } = NewVariables::of(input, NAMING)?;
     if schema.is_record() {
-        group.insert(BANDS.into(), bands.iter().map(|band| band.0.as_str()).collect());
+        attrs.insert(cf::BANDS.into(), bands.iter().map(|band| band.0.as_str()).collect());
     }
 
     let of_crs = crs_attrs(schema)?;
-    let mut fillers = Vec::new();
-    for ((name, mut attrs), band) in bands.into_iter().zip(schema.bands()) {
+    let mut fillers = Filler::each_declared(schema, input.options)?;
+    for (((name, mut attrs), band), filler) in bands.into_iter().zip(schema.bands()).zip(&fillers) {
         attrs.extend(of_crs.clone());
-        let filler = Filler::declared(schema, input.options, band.ty.lane())?;
-        let dims = dims[..shape.len()].iter().map(|dim| dim.0.clone()).collect();
+        let dims = dims[..axes].iter().map(|dim| dim.0.clone()).collect();
         let shape = shape.clone();
         let chunk = chunk.clone();
         let member = Member { name, dims, shape, chunk, data_type: band.ty.to_string(), attrs };
         out.create(member, filler.value().unwrap_or(Scalar::zero(band.ty.lane())))?;
-        fillers.push(vec![filler; band.ty.lanes()]);
     }
     let mut next = fillers.len();
     for helper in &helpers {
         write_helper(helper, &dims, &mut next, out)?;
     }
 
-    let bounds = schema.domain.bounds();
-    let cells = SLAB_BYTES / schema.cell_size() as u64;
-    for part in Lattice::new(bounds, &chunk).joined(bounds, cells).parts(bounds) {
-        let mut blocks = input.read(&part)?;
-        let place = part.relative_to(bounds);
-        for (band, (lanes, fillers)) in schema.lanes().into_iter().zip(&mut fillers).enumerate() {
-            let lanes = &mut blocks[lanes];
-            for (block, filler) in lanes.iter_mut().zip(fillers) {
-                filler.fill(block)?;
-            }
-            out.write(band, &place, interleave(&part, lanes, Order::C)?)?;
-        }
+    let mut censuses = write_bands(input, &chunk, &mut fillers, true, out)?;
+    if Filler::spare_real_cells(&mut fillers) {
+        censuses = write_bands(input, &chunk, &mut fillers, false, out)?;
     }
-    for (band, fillers) in fillers.iter().enumerate() {
-        // Of a complex number, the real part decides.
-        if fillers[0].declaration()?.is_some() {
-            out.declare_nulls(band);
-        }
+    for (index, band) in schema.bands().iter().enumerate() {
+        let nodata = fillers[index].declaration()?;
+        let fill = nodata.unwrap_or_else(|| harmless_fill(band.ty.lane(), &censuses[index]));
+        out.set_fill(index, fill, nodata.is_some());
     }
-    out.finish(group)
+    out.finish(attrs)
 }
 
-/// The option, or whole tiles of the array.
-fn chunk_shape(input: &InputArray) -> Result<Vec<u64>> {
+/// Returns what the cells of each band have shown.
+fn write_bands(
+    input: &mut InputArray,
+    chunk: &[u64],
+    fillers: &mut [Filler],
+    may_omit_nulls: bool,
+    out: &mut dyn NewGroup,
+) -> Result<Vec<Census>> {
     let schema = input.schema;
-    let shape = input.shape();
-    let extents = |value: &Value| {
-        let list = value.as_array().filter(|list| list.len() == shape.len())?;
-        list.iter().map(|extent| extent.as_u64().filter(|&extent| extent > 0)).collect()
-    };
-    let expected = format!("a list of {} extents from 1 up", shape.len());
-    let chosen: Option<Vec<u64>> = input.options.get("chunks", &expected, extents)?;
-    let mut chunk = chosen.clone().unwrap_or_else(|| input.lattice.shape().to_vec());
-    let cells =
-        |chunk: &[u64]| -> u64 { chunk.iter().zip(&shape).map(|(a, b)| a.min(b)).product() };
-    let widest = schema.bands().iter().map(|band| band.ty.size() as u64).max().unwrap_or(1);
-    let target = (CHUNK_BYTES / widest).min(SLAB_BYTES / schema.cell_size() as u64);
-    // The shortest side that can still grow is doubled, until the chunk is large enough.
-    while chosen.is_none() && cells(&chunk) * 2 <= target {
-        let short = (0..chunk.len()).rev().filter(|&axis| chunk[axis] < shape[axis]);
-        let Some(axis) = short.min_by_key(|&axis| chunk[axis]) else { break };
-        chunk[axis] *= 2;
+    let bounds = schema.domain.bounds();
+    let mut censuses: Vec<_> = schema.bands().iter().map(|band| Census::new(band.ty)).collect();
+    let cells = SLAB_BYTES / schema.cell_size() as u64;
+    for part in Lattice::new(bounds, chunk).joined(bounds, cells).parts(bounds) {
+        let mut blocks = input.read(&part)?;
+        let place = part.relative_to(bounds);
+        for (band, lanes) in schema.lanes().into_iter().enumerate() {
+            let lanes = &mut blocks[lanes];
+            let filler = &mut fillers[band];
+            // Once it stands for a null, the fill value stays.
+            let is_final = lanes[0].has_nulls() || filler.value().is_some_and(Scalar::is_nan);
+            // Of a complex number, the real part decides.
+            let mut imaginary = *filler;
+            for (block, filler) in lanes.iter_mut().zip([filler, &mut imaginary]) {
+                filler.fill(block)?;
+            }
+            censuses[band].add(&lanes[0], None);
+            let bytes = interleave(&part, lanes, Order::C)?;
+            out.write(band, &place, bytes, may_omit_nulls && is_final)?;
+        }
     }
-    let bytes = u128::from(cells(&chunk)) * schema.cell_size() as u128;
-    limits::check("size in bytes of a chunk over all bands", bytes, MOST_CHUNK_BYTES)?;
-    Ok(chunk.into_iter().zip(shape).map(|(side, extent)| side.min(extent)).collect())
+    Ok(censuses)
+}
+
+/// For a band without nulls. Zarr 3 must have a fill value, and GDAL takes it for nodata.
+fn harmless_fill(ty: CellType, census: &Census) -> Scalar {
+    let zero = Scalar::zero(ty);
+    if ty.is_float() { NAN } else { census.spare().filter(|_| census.may_have(0)).unwrap_or(zero) }
 }
 
 /// What a band says of its coordinate system besides the grid mapping, which GDAL does not read.
@@ -122,14 +117,12 @@ fn write_helper(
     next: &mut usize,
     out: &mut dyn NewGroup,
 ) -> Result<()> {
-    let (dims, shape): (_, Vec<_>) = helper.dims.iter().map(|&dim| dims[dim].clone()).unzip();
-    let bounds = Domain::from_shape(&shape)?.bounds().clone();
-    let lattice = Lattice::of_cells(&bounds).joined(&bounds, CHUNK_BYTES / 8);
+    let (names, shape): (_, Vec<_>) = helper.dims.iter().map(|&dim| dims[dim].clone()).unzip();
     let member = Member {
         name: helper.name.clone(),
-        dims,
+        dims: names,
         shape,
-        chunk: lattice.shape().to_vec(),
+        chunk: helper.chunks(dims)?.1.shape().to_vec(),
         data_type: TEXT.into(),
         attrs: helper.attrs.clone(),
     };
@@ -137,31 +130,28 @@ fn write_helper(
         HelperCells::Labels(labels) => return out.put_texts(member, labels),
         HelperCells::Numbers(ty, _) => ty,
     };
-    let fill = if ty.is_float() { crate::nodata::NAN } else { Scalar::zero(ty) };
+    let fill = if ty.is_float() { NAN } else { Scalar::zero(ty) };
     out.create(Member { data_type: ty.to_string(), ..member }, fill)?;
-    let mut first = 0;
-    for part in lattice.parts(&bounds) {
-        let block = helper.numbers(first..first + part.cells())?;
-        out.write(*next, &part, block.bytes().to_vec())?;
-        first += part.cells();
-    }
+    helper.each_chunk(dims, |part, block| out.write(*next, part, block.bytes().to_vec(), true))?;
     *next += 1;
     Ok(())
 }
 
 /// Each name becomes that of a directory.
-fn check_names<'a>(mut names: impl Iterator<Item = &'a String>) -> Result<()> {
-    let mut seen = HashSet::new();
-    let is_reserved = |name: &str| {
-        matches!(name, "" | "zarr.json")
-            || name.starts_with('.')
-            || name.starts_with("__")
-            || name.contains(|c: char| matches!(c, '/' | '\\') || c.is_control())
-    };
-    match names.find(|&name| is_reserved(name) || !seen.insert(name)) {
+fn is_name(name: &str) -> bool {
+    !matches!(name, "" | "zarr.json")
+        && !name.starts_with('.')
+        && !name.contains(|c: char| matches!(c, '/' | '\\') || c.is_control())
+}
+
+/// A band that is named like a way out of the directory, or like its metadata, is a mistake.
+fn check_names(schema: &Schema) -> Result<()> {
+    let reserved = [".", "..", ".zarray", ".zattrs", ".zgroup", ".zmetadata", "zarr.json"];
+    let mut names = schema.bands().iter().filter_map(|band| band.name.as_deref());
+    match names.find(|name| name.split('/').any(|part| reserved.contains(&part))) {
         Some(name) => Err(unwritable(
             NAME,
-            format_args!("the name {:?}, which is not allowed or is used twice", excerpt(name)),
+            format_args!("the name {:?}, which is not allowed", excerpt(name)),
         )),
         None => Ok(()),
     }

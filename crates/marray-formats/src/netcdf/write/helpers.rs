@@ -1,32 +1,47 @@
 //! Writes the coordinates of an array as variables of a classic file.
 
 use marray::Result;
-use marray::cell::CellType::*;
+use marray::cell::CellType::{self, *};
 
-use super::header::NewEntry;
-use crate::cf::{Attr, Attrs, HelperCells, HelperVariable};
+use super::super::header::NewEntry;
+use crate::cf::{Attr, Attrs, HelperCells, HelperVariable, NewVariables};
 use crate::output::{Output, put};
 use crate::sample::swap_bytes;
 
 /// The values that are written at once.
 const RUN: u64 = 1 << 16;
 
-/// Whether CDF-2, which has more readers, can hold the helpers. If so, those of a type that it
-/// lacks become `int32`.
-pub fn fit_cdf2(helpers: &mut [HelperVariable], dims: &[(String, u64)]) -> Result<bool> {
-    let is_lacking = |helper: &HelperVariable| matches!(helper.cells, HelperCells::Numbers(ty, _) if ty.is_unsigned() || ty == Int64);
-    for helper in helpers.iter() {
-        let is_large = helper.len(dims).saturating_mul(8) > i32::MAX as u64;
-        if is_large || (is_lacking(helper) && !helper.fits(Int32, dims)?) {
+/// Whether `int32` holds the numbers of each helper whose type CDF-2 lacks.
+pub fn fit_int32(variables: &NewVariables) -> Result<bool> {
+    for helper in variables.helpers.iter().filter(|helper| lacks_type(helper)) {
+        if !helper.fits(Int32, &variables.dims)? {
             return Ok(false);
         }
     }
-    for helper in helpers.iter_mut().filter(|helper| is_lacking(helper)) {
+    Ok(true)
+}
+
+/// Whether CDF-2 can hold the helpers. If so, those of a type that it lacks get one that it has.
+pub fn fit_cdf2(variables: &mut NewVariables) -> Result<bool> {
+    let NewVariables { helpers, dims, .. } = variables;
+    let mut types: Vec<CellType> = Vec::new();
+    for helper in helpers.iter().filter(|helper| lacks_type(helper)) {
+        match helper.fits(Int32, dims)? {
+            true => types.push(Int32),
+            false if helper.fits(Float64, dims)? => types.push(Float64),
+            false => return Ok(false),
+        }
+    }
+    for (helper, new) in helpers.iter_mut().filter(|helper| lacks_type(helper)).zip(types) {
         if let HelperCells::Numbers(ty, _) = &mut helper.cells {
-            *ty = Int32;
+            *ty = new;
         }
     }
     Ok(true)
+}
+
+fn lacks_type(helper: &HelperVariable) -> bool {
+    matches!(helper.cells, HelperCells::Numbers(ty, _) if ty.is_unsigned() || ty == Int64)
 }
 
 /// The entry for a helper. Labels are characters along one more dimension, which is added.

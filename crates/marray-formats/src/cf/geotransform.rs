@@ -1,0 +1,41 @@
+//! GDAL's attribute `GeoTransform`, for the grids that coordinate variables do not place.
+
+use marray::Schema;
+use marray::coords::Values;
+
+use super::roles::Plane;
+
+/// For a grid in the last two axes that is rotated, or only one cell wide. Other grids get none,
+/// since it would be wrong once a program takes a part. `factor` converts units to the file's.
+pub fn of(schema: &Schema, plane: Plane, factor: impl Fn(Option<&str>) -> f64) -> Option<String> {
+    let row = schema.domain.ndims().checked_sub(2)?;
+    let column = row + 1;
+    let first;
+    let [down, across] = if let Some(affine) = &schema.coords().affine {
+        first = affine.first;
+        let step =
+            |axis: usize| Some(affine.steps[affine.axes.iter().position(|&own| own == axis)?]);
+        [step(row)?, step(column)?]
+    } else {
+        let bounds = schema.domain.bounds();
+        if bounds[row].extent() > 1 && bounds[column].extent() > 1 {
+            return None;
+        }
+        let even = |axis: usize, direction: usize| {
+            let coords = schema.coords().axis(axis)?;
+            let Values::Regular { first, step } = coords.values else { return None };
+            let factor = factor(coords.units.as_deref());
+            (plane.direction(schema, axis)? == direction).then_some([first * factor, step * factor])
+        };
+        let x = even(column, 0)?;
+        let y = even(row, 1)?;
+        first = [x[0], y[0]];
+        [[0.0, y[1]], [x[1], 0.0]]
+    };
+    // It starts at the corner of the first cell.
+    let terms = |i: usize| {
+        let corner = first[i] - (down[i] + across[i]) / 2.0;
+        format!("{corner:?} {:?} {:?}", across[i], down[i])
+    };
+    Some(format!("{} {}", terms(0), terms(1)))
+}
