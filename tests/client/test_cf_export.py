@@ -8,8 +8,8 @@ import pytest
 import rasterio
 import xarray
 
-from client import cells_of, large
 from cells import INTEGERS
+from client import cells_of, large
 from files import add, assert_same, by_xarray, geotiff, make_netcdf, random
 
 pytestmark = [

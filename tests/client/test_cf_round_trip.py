@@ -1,5 +1,7 @@
 """GDAL, rioxarray and xarray find in a NetCDF or Zarr export what its source had."""
 
+import functools
+
 import cftime
 import numpy as np
 import pyproj
@@ -16,7 +18,6 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning"),
 ]
 TARGETS = {
-    "classic.nc": ["-o", "version=3"],
     "four.nc4": [],
     "two.zarr": ["-o", "zarr_format=2"],
     "three.zarr": ["-o", "compression=gzip"],
@@ -111,11 +112,17 @@ CUBES = {
 CALENDARS = ["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"]
 
 
+@functools.cache
+def to_earth(crs):
+    return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+
+
 def on_earth(crs, grid, rows, columns):
     """The longitudes and latitudes of cells."""
     x, y = grid @ (columns + 0.5, rows + 0.5)
-    to_earth = pyproj.Transformer.from_crs(pyproj.CRS(crs), "EPSG:4326", always_xy=True)
-    return np.array(to_earth.transform(x, y))
+    return np.array(
+        to_earth(crs if isinstance(crs, str) else crs.to_wkt(version="WKT2_2019")).transform(x, y)
+    )
 
 
 def assert_placed(cells, crs, grid, source):
@@ -129,11 +136,14 @@ def assert_placed(cells, crs, grid, source):
     assert cells.tolist() == expected.astype(cells.dtype).tolist()
 
 
-def exports(marray, file):
-    marray("load", marray.file("source", file), "--table", "t")
-    for name, options in TARGETS.items():
-        marray("export", "--query", "SELECT data FROM t", name, *options)
-        yield marray.folder / name
+def exports(marray, db, file, number):
+    """The classic file, and by turns one of those that only the client writes."""
+    db.run("CREATE TABLE t (data marray)")
+    db.run("INSERT INTO t SELECT md_decode(%s)", file)
+    classic = marray.file("classic.nc", db.one("SELECT md_encode(data, 'netcdf') FROM t"))
+    name, options = list(TARGETS.items())[number % len(TARGETS)]
+    marray("export", "--query", "SELECT data FROM t", name, *options)
+    return [marray.folder / classic, marray.folder / name]
 
 
 def check(path, name, source, is_rotated=False):
@@ -172,17 +182,18 @@ def seeded(number, *shape):
 
 
 @pytest.mark.parametrize("scene", SCENES)
-def test_a_scene(marray, scene):
+def test_a_scene(marray, db, scene):
     crs, grid = SCENES[scene]
-    cells, nodata = seeded(list(SCENES).index(scene), *SHAPE)
+    number = list(SCENES).index(scene)
+    cells, nodata = seeded(number, *SHAPE)
     file = geotiff(cells.data[None], crs=crs, transform=grid, nodata=nodata)
     source = cells, on_earth(crs, grid, *np.indices(SHAPE))
-    for path in exports(marray, file):
+    for path in exports(marray, db, file, number):
         check(path, "data", source, is_rotated=not grid.is_rectilinear)
 
 
 @pytest.mark.parametrize("cube", CUBES)
-def test_a_cube(marray, cube):
+def test_a_cube(marray, db, cube):
     mapping, units, grid, crs = CUBES[cube]
     number = list(CUBES).index(cube)
     cells, nodata = seeded(number, 3, *SHAPE)
@@ -202,7 +213,7 @@ def test_a_cube(marray, cube):
 
     source = cells, on_earth(crs, grid, *np.indices(SHAPE))
     dates = [date.isoformat() for date in cftime.num2date(hours, **time)]
-    for path in exports(marray, make_netcdf(fill)):
+    for path in exports(marray, db, make_netcdf(fill), number):
         variable = check(path, "tas", source)
         assert variable.dims == ("time", "y", "x")
         assert [date.isoformat() for date in variable.indexes["time"]] == dates

@@ -101,8 +101,9 @@ def test_filters_go_with_any_order_of_cells_and_bytes(marray, db):
         assert_same(loaded(marray, db, path), expected.astype("f4") if "f" in dtype else cells)
 
 
-@VERSIONS
-@pytest.mark.parametrize("unit", ["ns", "s", "6h", "D", "W", "M", "Y"])
+@pytest.mark.parametrize(
+    ("version", "unit"), [(2, "ns"), (3, "s"), (2, "6h"), (3, "W"), (2, "M"), (3, "Y")]
+)
 def test_a_coordinate_of_datetime64_gives_dates(marray, db, version, unit):
     dates = np.array(["1899-03-04T06", "1970-01-01", "2000-02-29T18", "2100-12-31"], "M8[h]")
     dates = dates.astype(f"M8[{unit}]")

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use marray::cell::{Block, CellType, Scalar};
-use marray::coords::UNKNOWN_INTEGER;
+use marray::coords::{TimeScale, UNKNOWN_INTEGER};
 use marray::domain::{Domain, Region};
 use marray::{Result, interrupt};
 
@@ -56,8 +56,13 @@ impl HelperVariable<'_> {
     pub fn fits(&self, ty: CellType, dims: &[(String, u64)]) -> Result<bool> {
         let HelperCells::Numbers(_, number) = &self.cells else { return Ok(false) };
         let whole = |index| number(index).and_then(numbers::whole);
+        // Readers multiply a time by the nanoseconds of its unit, in floats.
+        let units = self.attrs.get("units").and_then(|units| units.as_str());
+        let scale = units.and_then(|units| TimeScale::parse(units, None).ok());
+        let unit = scale.map_or(1, |scale| i128::from(scale.unit()));
+        let is_exact = |n: i128| n as f64 as i128 == n;
         let holds = |n: i128| match ty.is_float() {
-            true => n.unsigned_abs() <= numbers::EXACT_IN_FLOAT,
+            true => n.unsigned_abs() <= numbers::EXACT_IN_FLOAT && is_exact(n.saturating_mul(unit)),
             false => ty.holds((n, n)),
         };
         numbers::all(self.len(dims), |index| whole(index).is_some_and(holds))
