@@ -128,6 +128,7 @@ bench-client: extension-release client-release venv
 	$(BENCH) bench/load_export.py $(GIB)
 	$(BENCH) bench/export_tiff.py $(GIB)
 	$(BENCH) bench/remote_window.py
+	$(BENCH) bench/load_grib.py $(GIB)
 
 bench-reproject: extension-release venv
 	$(BENCH) bench/reproject.py $(ARGS)

@@ -70,6 +70,8 @@ formats! {
         AsciiGrid => crate::ascii_grid::DESCRIPTOR,
         /// One DICOM file. [`crate::Decoder::open_series`] reads several.
         Dicom => crate::dicom::DESCRIPTOR,
+        /// GRIB 1 and 2, for a caller that lends ecCodes.
+        Grib => crate::grib::DESCRIPTOR,
         /// Rows of delimited numbers.
         Csv => crate::csv::DESCRIPTOR,
         /// Nested JSON lists.

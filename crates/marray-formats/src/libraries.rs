@@ -5,7 +5,9 @@ mod netcdf;
 use std::fmt::Debug;
 use std::ops::Range;
 
+use marray::cell::Block;
 use marray::{Error, Result};
+use serde_json::{Map, Value};
 
 pub use self::netcdf::{NetcdfAttr, NetcdfLibrary, NetcdfVariable, NewNetcdf};
 use crate::fault::unsupported;
@@ -15,6 +17,8 @@ use crate::file_bytes::FileBytes;
 /// file that needs one is refused with the advice to use the client.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Libraries {
+    /// ecCodes.
+    pub grib: Option<&'static dyn GribLibrary>,
     /// OpenJPEG.
     pub jpeg2000: Option<&'static dyn Jpeg2000Library>,
     /// CharLS.
@@ -28,6 +32,17 @@ pub fn not_lent(library: &str) -> Error {
     unsupported(format_args!(
         "the server, which does not load {library}: use the client, as in \"marray load\""
     ))
+}
+
+/// A decoder of GRIB. Each call takes a whole message of one field, and keys as ecCodes names them.
+pub trait GribLibrary: Debug + Sync {
+    /// Those of these keys that the message has a value for, as text and as numbers. If
+    /// `stepUnits` is among the numbers, it is first set to seconds where that can be done.
+    fn keys(&self, message: &[u8], texts: &[&str], numbers: &[&str]) -> Result<Map<String, Value>>;
+
+    /// A key such as `values` as `float64`, with NaN for what is missing. Any other number of them
+    /// than `len` is an error.
+    fn array(&self, message: &[u8], key: &str, len: u64) -> Result<Block>;
 }
 
 /// A decoder of JPEG 2000.

@@ -48,14 +48,14 @@ impl Spool {
     }
 }
 
-fn unnamed_file() -> io::Result<File> {
+pub fn unnamed_file() -> io::Result<File> {
     let path = std::env::temp_dir().join(format!("marray-{:x}", RandomState::new().hash_one(())));
     let file = File::options().read(true).write(true).create_new(true).mode(0o600).open(&path)?;
     std::fs::remove_file(path)?;
     Ok(file)
 }
 
-fn failure(error: io::Error) -> Error {
+pub fn failure(error: io::Error) -> Error {
     Error::Io(format!("could not write a temporary file: {error}"))
 }
 

@@ -33,8 +33,8 @@ impl SystemLibrary {
 
 /// Declares a struct of C functions, and `find`, which looks each up by its name.
 macro_rules! functions {
-    (struct $api:ident { $(fn $name:ident($($type:ty),*) $(-> $result:ty)?;)* }) => {
-        struct $api {
+    ($visibility:vis struct $api:ident { $(fn $name:ident($($type:ty),*) $(-> $result:ty)?;)* }) => {
+        $visibility struct $api {
             #[allow(dead_code, reason = "only for functions that some versions lack")]
             library: &'static libloading::Library,
             $($name: unsafe extern "C" fn($($type),*) $(-> $result)?,)*

@@ -5,6 +5,8 @@
 #[allow(unsafe_code)]
 mod charls;
 #[allow(unsafe_code)]
+mod eccodes;
+#[allow(unsafe_code)]
 mod loading;
 #[allow(unsafe_code)]
 mod netcdf;
@@ -17,6 +19,7 @@ use serde_json::{Map, Value};
 /// The options of a format, with all the libraries.
 pub fn options(given: Map<String, Value>) -> Options {
     Options::from(given).with_libraries(Libraries {
+        grib: Some(&eccodes::EcCodes),
         jpeg2000: Some(&openjpeg::OpenJpeg),
         jpeg_ls: Some(&charls::CharLs),
         netcdf: Some(&netcdf::Netcdf),

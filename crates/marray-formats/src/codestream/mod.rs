@@ -31,7 +31,6 @@ pub struct Codestream<'a> {
 impl<'a> Codestream<'a> {
     /// Takes a JP2 file or a bare codestream. Fails if it is not whole, or if no library is lent.
     pub fn open(file: FileBytes<'a>, libraries: Libraries) -> Result<Self> {
-        let library = libraries.jpeg2000.ok_or_else(|| not_lent("OpenJPEG for JPEG 2000"))?;
         let bytes = if file.head(12)? == boxes::SIGNATURE {
             let found = boxes::find(&boxes::list(&file)?, b"jp2c").cloned();
             found.ok_or_else(|| invalid("truncated: it has no codestream"))?
@@ -40,6 +39,7 @@ impl<'a> Codestream<'a> {
         };
         let sizes = Sizes::read(&bytes)?;
         sizes.check_whole(&bytes)?;
+        let library = libraries.jpeg2000.ok_or_else(|| not_lent("OpenJPEG for JPEG 2000"))?;
         Ok(Self { bytes, sizes, library })
     }
 

@@ -1,5 +1,9 @@
 //! JPEG 2000: JP2 files and bare codestreams.
 
+mod colors;
+mod gml;
+mod palette;
+mod place;
 mod read;
 
 use crate::codestream;

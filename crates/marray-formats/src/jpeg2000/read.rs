@@ -2,31 +2,36 @@
 
 use marray::cell::Block;
 use marray::domain::Region;
-use marray::{Band, Result, Schema};
+use marray::{Result, Schema};
 
-use crate::codestream::{Codestream, Component, boxes};
-use crate::fault::{domain, unsupported};
+use super::colors::Colors;
+use super::place::Place;
+use crate::codestream::{Codestream, boxes};
+use crate::crs;
+use crate::fault::domain;
 use crate::file_bytes::FileBytes;
-use crate::opened::{Opened, ReadCells};
+use crate::opened::{Mapped, Opened, ReadCells};
 use crate::options::Options;
 
 pub fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
-    let image = Codestream::open(file.clone(), options.libraries())?;
-    if file.head(12)? == boxes::SIGNATURE
-        && let Some(header) = boxes::find(&boxes::list(&file)?, b"jp2h")
-        && boxes::find(&boxes::list(header)?, b"pclr").is_some()
-    {
-        return Err(unsupported("a palette"));
+    let is_bare = file.head(12)? != boxes::SIGNATURE;
+    let boxes = if is_bare { Vec::new() } else { boxes::list(&file)? };
+    let colors = Colors::read(&boxes, options.raw()?)?;
+    let Place { crs, coords, mut left_out } = Place::read(&boxes)?;
+    let image = Codestream::open(file, options.libraries())?;
+
+    let images = boxes.iter().filter(|found| &found.kind == b"jp2c").count();
+    if images > 1 {
+        left_out.push(format!("only the first of {images} codestreams is read"));
     }
-    let band = |(index, component): (usize, &Component)| {
-        Band::named(&format!("b{}", index + 1), component.cell_type())
-    };
-    let bands = match image.components() {
-        [only] => vec![Band::plain(only.cell_type())],
-        several => several.iter().enumerate().map(band).collect(),
-    };
+    let components = image.components().to_vec();
+    let bands = colors.bands(&components)?;
+    let mut attrs = colors.attrs(&components);
+    attrs.extend(crs.map(|crs| (crs::ATTR.into(), crs)));
     let schema = Schema::new(domain(&image.shape(), &["y", "x"])?, bands)?;
-    Ok(Opened::new(schema, image))
+    let schema = schema.with_attrs(attrs)?.with_coords(coords)?;
+    let cells = Mapped(image, move |blocks| colors.apply(blocks, &components));
+    Ok(Opened { left_out, ..Opened::new(schema, cells) })
 }
 
 impl ReadCells for Codestream<'_> {

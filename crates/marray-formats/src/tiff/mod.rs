@@ -9,6 +9,7 @@ mod pages;
 mod read;
 mod write;
 
+pub use self::geo::read as read_georeferencing;
 use crate::descriptor::{Descriptor, Recognition};
 use crate::fault::{FormatName, format_name};
 
