@@ -65,6 +65,16 @@ def test_series_are_joined_like_other_files(marray, db):
     assert_same(cells_of(db), np.stack([CELLS, CELLS // 2]))
 
 
+def test_axial_slices_are_selected_and_appended_by_their_coordinates(marray, db):
+    files = slices(CELLS)
+    put(marray, files, "scan/{}")
+    marray("load", "scan", "--table", "t", "--sel", "z=12..20")
+    assert_same(cells_of(db), CELLS[:4])
+    marray("load", marray.file("last.dcm", as_file(files[4])), "--table", "t", "--append", "z")
+    assert_same(cells_of(db), CELLS)
+    assert db.one("SELECT md_coords(data, 'z')::float8[] FROM t") == [12, 14.5, 17, 19.5, 22]
+
+
 def test_a_real_study(marray, db):
     study = PYDICOM_FILES / "dicomdirtests/98892001"
     assert "loads as int32[z(0:4),y(0:15),x(0:15)]" in marray.run("info", study)[1]

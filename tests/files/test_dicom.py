@@ -280,6 +280,17 @@ def test_a_file_that_is_also_a_tiff_file_is_dicom_unless_that_is_named(db):
     assert band(db).tolist() == [[5, 7]]
 
 
+def test_the_letters_of_the_mark_alone_do_not_make_dicom(db):
+    load(db, b"a" * 127 + b",DICM\n1,2\n3,4\n")
+    assert band(db).tolist() == [[1, 2], [3, 4]]
+    cells = np.frombuffer(b"DICM\2\0", "uint8")
+    file = io.BytesIO()
+    np.save(file, cells)
+    assert file.getvalue().index(b"DICM") == 128
+    load(db, file.getvalue())
+    assert_same(band(db), cells)
+
+
 def test_what_is_not_read_is_named(db):
     video = compressed(image(CELLS), uid.MPEG4HP41, [b"film"])
     assert refused(db, "0A000", as_file(video)) == (

@@ -79,6 +79,10 @@ fn planes_for(format: &PixelFormat, shape: [usize; 3], bits: u32) -> Result<Plan
 
 pub fn jpeg(bytes: &[u8], format: &PixelFormat) -> Result<Planes> {
     let outline = Outline::read(bytes)?;
+    // No coding takes less than a bit for a block of 8 by 8 pixels.
+    if format.pixels() / 512 > bytes.len() {
+        return Err(invalid("truncated: a frame lacks pixels"));
+    }
     let shape = [outline.rows, outline.columns, outline.components.len()];
     let mut planes = planes_for(format, shape, outline.bits.into())?;
     if outline.is_lossless {

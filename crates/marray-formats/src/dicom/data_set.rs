@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use marray::message::excerpt;
-use marray::{Result, memory};
+use marray::{Result, interrupt, memory};
 
 use super::elements::{ElementHead, Encoding, Walker};
 use super::tags::{self, Tag};
@@ -81,6 +81,7 @@ impl<'a> DataSet<'a> {
     pub fn decimals(&self, tag: Tag) -> Result<Vec<f64>> {
         let mut numbers = Vec::new();
         for part in self.bytes(tag)?.split(|&byte| byte == b'\\') {
+            interrupt::check_at(numbers.len())?;
             let text = String::from_utf8_lossy(part);
             let text = text.trim_matches([' ', '\0']);
             if text.is_empty() {

@@ -35,7 +35,9 @@ pub struct Header<'a> {
 
 /// Whether a file has the mark of DICOM after its preamble, which may be the start of a TIFF file.
 pub fn has_magic(head: &[u8]) -> bool {
-    head.get(PREAMBLE_BYTES..).is_some_and(|rest| rest.starts_with(MAGIC))
+    let rest = head.get(PREAMBLE_BYTES..).and_then(|rest| rest.strip_prefix(MAGIC));
+    // The small number of a group comes next, which tells the mark from a word in a text.
+    matches!(rest, Some([] | [_] | [2 | 8, 0, ..] | [0, 0 | 2 | 8, ..]))
 }
 
 pub fn is_dicom(head: &[u8]) -> bool {

@@ -119,11 +119,13 @@ fn choose(
 }
 
 fn by_signature(head: &[u8]) -> Option<Format> {
-    // The preamble of a DICOM file may hold anything, and often makes it a TIFF file too.
-    if dicom::has_magic(head) {
-        return Some(Format::Dicom);
+    match first(|recognition| matches!(recognition, Recognition::Signature(fits) if fits(head))) {
+        // Its cells begin just where DICOM has its mark.
+        Some(Format::Npy) => Some(Format::Npy),
+        // The preamble of a DICOM file may hold anything, and often makes it a TIFF file too.
+        _ if dicom::has_magic(head) => Some(Format::Dicom),
+        found => found,
     }
-    first(|recognition| matches!(recognition, Recognition::Signature(fits) if fits(head)))
 }
 
 /// The format of a file that has none of our signatures.
