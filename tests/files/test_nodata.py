@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from files import add, assert_same, attrs, band, gdal, load, make_netcdf, save
+from files import add, assert_same, attrs, band, bands, gdal, geotiff, load, make_netcdf, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
@@ -94,3 +94,33 @@ def test_a_fill_value_takes_its_roundings_but_no_neighbour(db, dtype, fill, roun
     cells = np.array([fill, rounded, neighbour], dtype)
     load(db, make_netcdf(lambda file: add(file, "v", ["x"], cells, _FillValue=fill)))
     assert band(db).tolist() == [None, None, cells[2]]
+
+
+def test_a_value_that_is_no_number_is_told(db):
+    load(db, tagged(np.array([[0, 1]], "uint8"), "None"))
+    assert band(db).tolist() == [[0, 1]]
+    assert 'nodata value "None" is no number' in db.notices[-1]
+
+
+def test_a_pixel_is_null_if_all_its_bands_have_their_value(db):
+    cells = np.indices((2, 2, 3), "uint8").reshape(3, 3, 4)
+    file = geotiff(cells, lambda dataset: dataset.update_tags(NODATA_VALUES="0 1 2"), nodata=1)
+    load(db, file)
+    with gdal(file) as reference, gdal(save(db, "tiff")) as written:
+        expected = reference.read(masked=True)
+        assert expected.mask.sum() == 3
+        assert_same(np.ma.stack(bands(db)), expected)
+        assert_same(written.read(masked=True), expected)
+    load(db, file, raw=True)
+    assert_same(np.ma.stack(bands(db)), cells)
+    load(db, geotiff(cells, lambda dataset: dataset.update_tags(NODATA_VALUES="0 1")))
+    assert 'NODATA_VALUES "0 1" is left out' in db.notices[-1]
+
+
+def test_each_page_has_its_own_value(db):
+    file = io.BytesIO()
+    with tifffile.TiffWriter(file) as writer:
+        for text in "12":
+            writer.write(np.array([[1, 2]], "uint8"), extratags=[(42113, "s", 0, text)])
+    load(db, file.getvalue())
+    assert band(db).tolist() == [[[None, 2]], [[1, None]]]

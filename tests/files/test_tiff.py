@@ -311,8 +311,8 @@ def test_nulls_of_a_bool_array_can_be_a_third_value(db):
 
 
 def test_what_is_not_supported_is_named(db):
-    file = geotiff(random("uint8", 1, 8, 8), compress="lzma")
-    assert refused(db, "0A000", file) == "cannot read tiff file with compression 34925 (LZMA)"
+    file = by_tifffile(random("uint8", 8, 8), compression="png")
+    assert refused(db, "0A000", file) == "cannot read tiff file with compression 34933 (PNG)"
     assert "it needs 2 or 3 axes" in unwritable(db, "0A000", "{1,2}", "tiff")
 
 

@@ -6,13 +6,14 @@ use marray::cell::Block;
 use marray::domain::Region;
 use marray::{Array, Env, Error, Result, Schema, interrupt, limits};
 
+use crate::descriptor::SIDECARS;
 use crate::fault::{guard, printable, size};
 use crate::file_bytes::FileBytes;
 use crate::format::Format;
 use crate::opened::Opened;
 use crate::options::Options;
 use crate::recognise::{Recognised, recognise};
-use crate::{dicom, nodata, zarr};
+use crate::{dicom, nodata, sidecar, zarr};
 
 /// The raw bytes of an array whose file is one value. A small file can declare any size.
 pub(crate) const ARRAY_BYTES: u64 = 16 << 30;
@@ -62,7 +63,12 @@ impl<'a> Decoder<'a> {
         Self::new(format, options, || {
             // Every format checks this option, also one that has no use for it.
             options.raw()?;
-            (format.descriptor().open)(file, options)
+            let descriptor = format.descriptor();
+            let opened = (descriptor.open)(file.clone(), options)?;
+            match descriptor.read_options.contains(&SIDECARS) {
+                true => sidecar::apply(opened, format, &file, options),
+                false => Ok(opened),
+            }
         })
     }
 

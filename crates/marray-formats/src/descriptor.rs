@@ -10,6 +10,10 @@ use crate::opened::Opened;
 use crate::options::Options;
 use crate::output::Output;
 
+/// The option that turns off the files beside a file. A format that has it among its
+/// `read_options` gets their masks, nodata values and places applied to its last two axes.
+pub const SIDECARS: &str = "sidecars";
+
 /// The module of each format has one of these, called `DESCRIPTOR`. No field has a default, so
 /// that none can be forgotten.
 pub struct Descriptor {

@@ -44,6 +44,13 @@ pub fn zstd(stored: &[u8], most: usize) -> Result<Vec<u8>> {
     read_all("zstd", decoder.map_err(invalid)?.single_frame(), most)
 }
 
+pub fn xz(stored: &[u8], most: usize) -> Result<Vec<u8>> {
+    /// Twice the dictionary of the highest level.
+    const MEMORY_KIB: u32 = 128 << 10;
+    let file = FileBytes::borrowed(stored);
+    read_all("LZMA", lzma_rust2::XzReader::new_mem_limit(file.stream(), false, MEMORY_KIB), most)
+}
+
 fn read_all(codec: &str, mut decoder: impl Read, most: usize) -> Result<Vec<u8>> {
     let fault = |error: std::io::Error| {
         error.downcast::<Error>().unwrap_or_else(|error| invalid(format_args!("{codec}: {error}")))

@@ -40,6 +40,7 @@ mod lzw;
 mod output;
 mod pace;
 mod spool;
+mod xml;
 
 // Cells, attributes and options, and what a format's reader and writer are made of.
 mod attrs;
@@ -61,8 +62,10 @@ mod strided;
 // What a family of formats shares.
 mod cf;
 mod codestream;
+mod masking;
 mod pixels;
 mod plaintext;
+mod tiff_parser;
 mod tiff_tags;
 
 // The formats, each with its descriptor.
@@ -89,6 +92,7 @@ mod describe;
 mod encoder;
 mod format;
 mod recognise;
+mod sidecar;
 
 pub use archive::{Archive, Member};
 pub use decoder::{Decoded, Decoder, decode};

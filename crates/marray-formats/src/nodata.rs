@@ -195,6 +195,17 @@ fn any_valid<T: Native>(block: &Block, test: impl Fn(T) -> bool) -> bool {
     }
 }
 
+/// Sets to 1 the marks of the cells that do not equal `value`.
+pub fn mark_others(block: &Block, value: Scalar, marks: &mut [u8]) {
+    let Some(value) = as_cell(value, block.cell_type()) else { return marks.fill(1) };
+    with_native!(block.cell_type(), T => {
+        let value = T::from_scalar(value);
+        for (mark, &cell) in marks.iter_mut().zip(block.values::<T>()) {
+            *mark |= u8::from(cell != value);
+        }
+    });
+}
+
 pub fn null_where<T: Native>(block: &mut Block, is_null: impl Fn(T) -> bool) {
     if block.values().iter().any(|&cell| is_null(cell)) {
         let mut valid = block.valid.take().unwrap_or_else(|| vec![1; block.cells()]);

@@ -20,6 +20,20 @@ pub trait ReadCells {
     }
 }
 
+impl ReadCells for Box<dyn ReadCells + '_> {
+    fn read(&mut self, region: &Region) -> Result<Vec<Block>> {
+        (**self).read(region)
+    }
+
+    fn grain(&self) -> Option<Vec<u64>> {
+        (**self).grain()
+    }
+
+    fn is_at_hand(&self) -> bool {
+        (**self).is_at_hand()
+    }
+}
+
 /// What a format makes of a file.
 pub struct Opened<'a> {
     pub schema: Schema,
@@ -29,11 +43,19 @@ pub struct Opened<'a> {
     /// Each part of the file that the array lacks, and how to get it. See
     /// [`crate::Decoder::left_out`].
     pub left_out: Vec<String>,
+    /// Whether the bands are a palette's colours, and not the numbers that the file stores.
+    pub is_from_palette: bool,
 }
 
 impl<'a> Opened<'a> {
     pub fn new(schema: Schema, cells: impl ReadCells + 'a) -> Self {
-        Self { schema, cells: Box::new(cells), nulls: Vec::new(), left_out: Vec::new() }
+        Self {
+            schema,
+            cells: Box::new(cells),
+            nulls: Vec::new(),
+            left_out: Vec::new(),
+            is_from_palette: false,
+        }
     }
 }
 

@@ -3,14 +3,13 @@
 use std::collections::BTreeMap;
 
 use marray::{Result, interrupt, memory};
-use tiff_reader::header::TiffHeader;
-use tiff_reader::source::TiffSource;
-use tiff_reader::{ByteOrder, Ifd, ParseBudgets, TagValue, TiffError};
+use tiff_reader::{ByteOrder, Ifd, TagValue};
 
-use crate::fault::{check_room, foreign, invalid};
-use crate::file_bytes::{FileBytes, Metered};
+use crate::fault::{check_room, invalid};
+use crate::file_bytes::FileBytes;
+use crate::tiff_parser::{self, Parser};
 
-pub const SUBFILE_TYPE: u16 = 254;
+pub const SUBFILE_TYPE: u16 = tiff_parser::SUBFILE_TYPE;
 pub const WIDTH: u16 = 256;
 pub const HEIGHT: u16 = 257;
 pub const BITS: u16 = 258;
@@ -35,13 +34,13 @@ pub const GDAL_METADATA: u16 = 42112;
 pub const GDAL_NODATA: u16 = 42113;
 
 /// The most directories in a file.
-pub const DIRECTORIES: u64 = 1 << 16;
+pub const DIRECTORIES: u64 = tiff_parser::DIRECTORIES;
 
 /// A directory that is to be written.
 pub type NewIfd = BTreeMap<u16, TagValue>;
 
 /// Bits of [`SUBFILE_TYPE`].
-pub const OVERVIEW: u64 = 1;
+pub const OVERVIEW: u64 = tiff_parser::OVERVIEW;
 pub const MASK: u64 = 4;
 
 /// Photometric interpretations.
@@ -51,39 +50,42 @@ pub const RGB: u16 = 2;
 pub const PALETTE: u16 = 3;
 pub const YCBCR: u16 = 6;
 
+/// The chain of directories, without the overviews after the first. Their indexes are never read.
 pub fn directories(file: &FileBytes) -> Result<(ByteOrder, Vec<Ifd>)> {
-    file.require(0, 8)?;
-    let header = TiffHeader::parse(&file.head(16)?).map_err(foreign)?;
-    // Tags may point at the same bytes, so the size of the file alone bounds nothing.
-    let value_bytes = (4 * file.size() + (1 << 20)).min(64 << 20) as usize;
-    // An entry of 12 bytes takes about 64 in memory.
-    check_room((16 * file.size()).min(256 << 20))?;
-    let budgets = ParseBudgets {
-        max_ifds: DIRECTORIES as usize,
-        max_ifd_entries: 256,
-        max_tag_value_bytes: value_bytes,
-        max_metadata_value_bytes: value_bytes,
-    };
-    let metered = Metered::new(file.clone(), 2 * value_bytes as u64);
-    let directories = tiff_reader::ifd::parse_ifd_chain_with_budgets(&metered, &header, budgets);
-    let directories = directories.map_err(|error| match error {
-        TiffError::Truncated { offset, needed: len, .. }
-        | TiffError::OffsetOutOfBounds { offset, length: len, .. } => {
-            file.require(offset, len).err().unwrap_or_else(|| foreign(error))
+    let mut parser = Parser::new(file)?;
+    let mut directories = Vec::new();
+    let mut offset = parser.header.first_ifd_offset;
+    while offset != 0 {
+        let outline = parser.outline(offset)?;
+        if !outline.is_overview || directories.is_empty() {
+            directories.push(parser.parse(offset)?);
         }
-        _ => metered.cause(foreign(error)),
-    })?;
-    Ok((header.byte_order, directories))
+        offset = outline.next;
+    }
+    Ok((parser.header.byte_order, directories))
 }
 
-impl TiffSource for Metered<'_> {
-    fn len(&self) -> u64 {
-        self.file.size()
-    }
-
-    fn read_exact_at(&self, offset: u64, len: usize) -> Result<Vec<u8>, TiffError> {
-        self.read(offset, len).map_err(|error| TiffError::Other(self.relay(error)))
-    }
+/// For each of the `parents`, the directories below it that are no overviews.
+pub fn sub_directories(file: &FileBytes, parents: &[Ifd]) -> Result<Vec<Vec<Ifd>>> {
+    let mut parser = Parser::new(file)?;
+    let below = |parent: &Ifd| {
+        let mut found = Vec::new();
+        if parent.tag(tiff_parser::SUB_DIRECTORIES).is_none() {
+            return Ok(found);
+        }
+        for mut offset in parser.children(parent.offset())? {
+            // They may be listed, or chained, or both.
+            while offset != 0 && !parser.seen.contains(&offset) {
+                let outline = parser.outline(offset)?;
+                if !outline.is_overview {
+                    found.push(parser.parse(offset)?);
+                }
+                offset = outline.next;
+            }
+        }
+        Ok(found)
+    };
+    parents.iter().map(below).collect()
 }
 
 /// The values of a tag, or none if it is absent. A tag can have millions, so they are not copied.
@@ -101,6 +103,11 @@ pub fn integers(directory: &Ifd, tag: u16) -> Box<dyn ExactSizeIterator<Item = u
 pub fn either(directory: &Ifd, tags: [u16; 2]) -> Result<Vec<u64>> {
     let mut lists = tags.into_iter().map(|tag| integers(directory, tag));
     lists.find(|values| values.len() > 0).map_or(Ok(Vec::new()), memory::collect)
+}
+
+/// The first value of a tag.
+pub fn integer(directory: &Ifd, tag: u16) -> Option<u64> {
+    integers(directory, tag).next()
 }
 
 pub fn floats(directory: &Ifd, tag: u16) -> Result<Vec<f64>> {

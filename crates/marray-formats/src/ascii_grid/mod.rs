@@ -12,7 +12,7 @@ use serde_json::Map;
 use self::cells::{CellReader, Kinds};
 use self::header::GridHeader;
 use self::words::Words;
-use crate::descriptor::{Descriptor, Recognition};
+use crate::descriptor::{Descriptor, Recognition, SIDECARS};
 use crate::fault::{domain, format_name, invalid};
 use crate::file_bytes::FileBytes;
 use crate::nodata;
@@ -25,7 +25,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     name: format_name!("ascii_grid"),
     extensions: &["asc", "aaigrid"],
     recognition: Recognition::Text(header::looks_like_grid),
-    read_options: &["type"],
+    read_options: &[SIDECARS, "type"],
     open,
     describe: None,
     write_options: &[],

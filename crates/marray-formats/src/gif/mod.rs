@@ -4,7 +4,7 @@ mod colors;
 mod read;
 mod write;
 
-use crate::descriptor::{Descriptor, Recognition};
+use crate::descriptor::{Descriptor, Recognition, SIDECARS};
 use crate::fault::{FormatName, format_name};
 
 const NAME: FormatName = format_name!("gif");
@@ -15,7 +15,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     recognition: Recognition::Signature(|head| {
         head.starts_with(b"GIF87a") || head.starts_with(b"GIF89a")
     }),
-    read_options: &[],
+    read_options: &[SIDECARS],
     open: read::open,
     describe: None,
     write_options: &["delay"],

@@ -72,7 +72,7 @@ pub fn open(file: FileBytes, _: &Options) -> Result<Opened<'static>> {
     let record = CellRecord { size: 4, ..CellRecord::of_bands(&bands, false) };
     let schema = Schema::new(domain(shape, &["frame", "y", "x"][first_axis..])?, bands)?;
     let cells = StridedCells::dense(pixels, 0, shape, record, Order::C)?;
-    Ok(Opened::new(schema.with_attrs(attrs)?, cells))
+    Ok(Opened { is_from_palette: !grey, ..Opened::new(schema.with_attrs(attrs)?, cells) })
 }
 
 /// What a viewer shows, as red, green, blue and alpha.

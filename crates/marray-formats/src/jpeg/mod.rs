@@ -16,7 +16,7 @@ mod write;
 pub use self::outline::{Outline, without_notes};
 pub use self::read::Jpeg;
 pub use self::write::{failure, quality};
-use crate::descriptor::{Descriptor, Recognition};
+use crate::descriptor::{Descriptor, Recognition, SIDECARS};
 use crate::fault::{FormatName, format_name};
 
 const NAME: FormatName = format_name!("jpeg");
@@ -25,7 +25,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     name: NAME,
     extensions: &["jpg"],
     recognition: Recognition::Signature(|head| head.starts_with(&[0xff, 0xd8, 0xff])),
-    read_options: &["page"],
+    read_options: &["page", SIDECARS],
     open: read::open,
     describe: None,
     write_options: &["quality"],

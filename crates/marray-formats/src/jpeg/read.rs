@@ -30,6 +30,8 @@ pub struct Jpeg<'a> {
     pub height: u64,
     /// The colour space of the stored components.
     pub colors: ColorSpace,
+    /// The number of stored components. Two have no colour space.
+    pub components: u8,
 }
 
 impl<'a> Jpeg<'a> {
@@ -47,7 +49,8 @@ impl<'a> Jpeg<'a> {
             )));
         }
         let orientation = decoder.exif().and_then(|bytes| exif::orientation(bytes));
-        Ok(Self { file, orientation, width, height, colors })
+        let components = decoder.info().map_or(0, |info| info.components);
+        Ok(Self { file, orientation, width, height, colors, components })
     }
 
     /// The pixels, converted to `colors`.
@@ -56,9 +59,13 @@ impl<'a> Jpeg<'a> {
         let len = size(factors, limits::VALUE_BYTES)?;
         let samples = self.width * self.height * self.colors.num_components() as u64;
         let bytes = self.file.read(0, self.file.size())?;
-        if samples > DIRECT_SAMPLES {
+        // The decoder takes two components only when it is lenient, so recoding must find the faults.
+        let is_lenient = matches!(colors, ColorSpace::MultiBand(_));
+        if samples > DIRECT_SAMPLES || is_lenient {
             let recoded = FileBytes::owned(recode::as_one_scan(&bytes)?);
-            return pixels(decoder(recoded.stream())?, colors, len);
+            let mut decoder = decoder(recoded.stream())?;
+            decoder.set_options(decoder.options().set_strict_mode(!is_lenient));
+            return pixels(decoder, colors, len);
         }
         // A progressive stream is held as 16-bit coefficients until its last scan.
         check_room(len + 2 * samples)?;

@@ -6,7 +6,7 @@ mod read;
 mod rows;
 mod write;
 
-use crate::descriptor::{Descriptor, Recognition};
+use crate::descriptor::{Descriptor, Recognition, SIDECARS};
 use crate::fault::{FormatName, format_name};
 
 const NAME: FormatName = format_name!("png");
@@ -15,7 +15,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     name: NAME,
     extensions: &[],
     recognition: Recognition::Signature(|head| head.starts_with(b"\x89PNG")),
-    read_options: &["animation"],
+    read_options: &["animation", SIDECARS],
     open: read::open,
     describe: None,
     write_options: &["bits"],

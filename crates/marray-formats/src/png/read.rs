@@ -100,7 +100,7 @@ pub fn open(file: FileBytes, options: &Options) -> Result<Opened<'static>> {
     let still =
         "the still image is no frame, and is left out: option \"animation\": false reads it";
     let left_out = hides_still.then(|| still.into()).into_iter().collect();
-    Ok(Opened { left_out, ..Opened::new(schema, cells) })
+    Ok(Opened { left_out, is_from_palette: indexed && !raw, ..Opened::new(schema, cells) })
 }
 
 /// Makes null the pixels of the colour that the file calls transparent.

@@ -10,7 +10,7 @@ use crate::fault::{foreign, invalid, unsupported};
 use crate::lzw;
 use crate::pace::{Pace, STEP_BYTES};
 
-/// Undoes any compression but JPEG. More than `most` bytes are an error.
+/// Undoes a compression of bytes, not of pixels. More than `most` bytes are an error.
 pub fn decompress(method: u16, stored: &[u8], most: usize) -> Result<Vec<u8>> {
     let name = match method {
         1 => return memory::copy(stored),
@@ -21,11 +21,10 @@ pub fn decompress(method: u16, stored: &[u8], most: usize) -> Result<Vec<u8>> {
         8 | 32946 => return expand::deflate(stored, most),
         32773 => return unpack_runs(stored, most),
         50000 => return expand::zstd(stored, most),
-        2..=4 => " (CCITT)",
+        34925 => return expand::xz(stored, most),
         6 => " (old JPEG)",
-        34887 => " (LERC)",
-        34925 => " (LZMA)",
-        50001 => " (WebP)",
+        34933 => " (PNG)",
+        50002 | 52546 => " (JPEG XL)",
         _ => "",
     };
     Err(unsupported(format_args!("compression {method}{name}")))
@@ -70,7 +69,7 @@ impl SampleRows {
     pub fn restore(&self, bytes: &mut [u8]) -> Result<()> {
         match self.predictor {
             1 => self.swap(bytes),
-            2 => {
+            2 if self.bits != 24 => {
                 self.swap(bytes)?;
                 bytes.chunks_exact_mut(self.len).try_for_each(|row| self.add_up(row, self.bits))
             }
@@ -82,8 +81,13 @@ impl SampleRows {
     }
 
     fn swap(&self, bytes: &mut [u8]) -> Result<()> {
-        for part in bytes.chunks_mut(STEP_BYTES) {
+        for part in bytes.chunks_mut(3 * STEP_BYTES) {
             interrupt::check()?;
+            if self.bits == 24 {
+                let triples = part.as_chunks_mut::<3>().0.iter_mut();
+                triples.filter(|_| self.order == ByteOrder::BigEndian).for_each(|t| t.reverse());
+                continue;
+            }
             fix_endianness_and_predict(part, self.bits, 1, self.order, 1).map_err(foreign)?;
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! What the tags say about the bands: their names, colours, descriptions and units.
 
+use std::collections::HashMap;
+
 use marray::{Band, Result, interrupt, limits};
 use serde_json::{Value, json};
 use tiff_reader::Ifd;
@@ -22,16 +24,51 @@ pub const ROLES: [(&str, &str); 4] = [
 pub const ESCAPES: [(&str, &str); 4] =
     [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;")];
 
-/// The band, role and text of GDAL's `<Item sample="0" role="scale">2</Item>`, from its
-/// attributes on.
-fn item(xml: &str) -> Option<(usize, &str, String)> {
-    let (head, rest) = xml.split_once('>')?;
-    let field = |start: &str| head.split_once(start)?.1.split('"').next();
-    let text = rest.split_once('<').filter(|(text, _)| text.len() <= 200)?.0.replace('\0', "");
-    // GDAL escapes the text twice.
-    let unescape =
-        |text: String| ESCAPES.iter().rev().fold(text, |text, (c, entity)| text.replace(entity, c));
-    Some((field("sample=\"")?.parse().ok()?, field("role=\"")?, unescape(unescape(text))))
+/// One of GDAL's items, such as `<Item sample="0" role="scale">2</Item>`.
+struct Item<'a> {
+    attributes: &'a str,
+    escaped: &'a str,
+}
+
+impl<'a> Item<'a> {
+    fn list(directory: &'a Ifd) -> impl Iterator<Item = Self> {
+        let xml = tiff_tags::text(directory, tiff_tags::GDAL_METADATA).unwrap_or("");
+        xml.split("<Item ").skip(1).filter_map(|xml| {
+            let (attributes, rest) = xml.split_once('>')?;
+            Some(Self { attributes, escaped: rest.split_once('<')?.0 })
+        })
+    }
+
+    /// `start` is the attribute up to its opening quote.
+    fn attribute(&self, start: &str) -> Option<&'a str> {
+        self.attributes.split_once(start)?.1.split('"').next()
+    }
+
+    /// Its band, role and text, if it is a short one about a band.
+    fn of_band(&self) -> Option<(usize, &'a str, String)> {
+        let band = self.attribute("sample=\"")?.parse().ok()?;
+        let role = self.attribute("role=\"").filter(|_| self.escaped.len() <= 200)?;
+        // GDAL escapes the text twice.
+        let unescape = |text: String| {
+            ESCAPES.iter().rev().fold(text, |text, (c, entity)| text.replace(entity, c))
+        };
+        Some((band, role, unescape(unescape(self.escaped.replace('\0', "")))))
+    }
+}
+
+/// Those of GDAL's items about the whole image whose names begin with `start`, still escaped.
+pub fn image_items<'a>(directory: &'a Ifd, start: &str) -> Result<HashMap<&'a str, &'a str>> {
+    let mut items = HashMap::new();
+    for item in Item::list(directory) {
+        interrupt::check()?;
+        let is_narrower =
+            ["sample=\"", "domain=\""].iter().any(|key| item.attribute(key).is_some());
+        let name = item.attribute("name=\"").filter(|name| name.starts_with(start) && !is_narrower);
+        if let Some(name) = name.filter(|_| items.len() < limits::BANDS) {
+            items.insert(name, item.escaped);
+        }
+    }
+    Ok(items)
 }
 
 pub fn read(directory: &Ifd, image: &Image) -> Result<(Vec<Band>, Object)> {
@@ -47,11 +84,11 @@ pub fn read(directory: &Ifd, image: &Image) -> Result<(Vec<Band>, Object)> {
     if let Some(band) = alpha.and_then(|position| (count + position).checked_sub(extra)) {
         colors[band] = Some("alpha");
     }
-    for xml in
-        tiff_tags::text(directory, tiff_tags::GDAL_METADATA).unwrap_or("").split("<Item ").skip(1)
-    {
+    for item in Item::list(directory) {
         interrupt::check()?;
-        let Some((band, role, text)) = item(xml).filter(|item| item.0 < count) else { continue };
+        let Some((band, role, text)) = item.of_band().filter(|item| item.0 < count) else {
+            continue;
+        };
         let color = COLORS.into_iter().find(|color| color.eq_ignore_ascii_case(&text));
         if role == "colorinterp" && !colors.contains(&color) {
             colors[band] = colors[band].or(color);

@@ -1,16 +1,26 @@
 //! TIFF, BigTIFF and GeoTIFF.
 
+mod chunk;
+mod coding;
 mod decompress;
+mod fax;
 mod geo;
 mod geo_keys;
 mod image;
+mod lerc;
+mod listing;
 mod metadata;
 mod pages;
+mod pictures;
 mod read;
+mod samples;
+mod stacks;
 mod write;
+mod ycbcr;
 
 pub use self::geo::read as read_georeferencing;
-use crate::descriptor::{Descriptor, Recognition};
+pub use self::read::gdal_items;
+use crate::descriptor::{Descriptor, Recognition, SIDECARS};
 use crate::fault::{FormatName, format_name};
 
 const NAME: FormatName = format_name!("tiff");
@@ -20,7 +30,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     name: NAME,
     extensions: &["tif", "geotiff"],
     recognition: Recognition::Signature(has_signature),
-    read_options: &["page"],
+    read_options: &["page", SIDECARS],
     open: read::open,
     describe: Some(read::describe),
     write_options: write::OPTIONS,

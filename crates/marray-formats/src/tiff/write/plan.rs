@@ -11,10 +11,10 @@ use super::stack::Stack;
 use crate::fault::FormatName;
 use crate::filler::Filler;
 use crate::input::{InputArray, SLAB_BYTES};
+use crate::masking::MASK_ATTR;
 use crate::nodata;
 use crate::sample::common_type;
 use crate::tiff::geo;
-use crate::tiff::read::MASK_ATTR;
 use crate::tiff_tags::{self, NewIfd};
 
 /// The most tiles in a file, as their offsets are kept in memory.
