@@ -31,7 +31,7 @@ const WHOLE_BYTES: u128 = 32 << 20;
 
 /// The array that a query returns. Its cells stay in the server until they are asked for.
 ///
-/// It sets `work_mem`, `cursor_tuple_fraction` and a few settings of Citus for the rest of the
+/// It sets `work_mem`, `jit`, `cursor_tuple_fraction` and a few settings of Citus for the rest of the
 /// transaction.
 ///
 /// ```no_run
@@ -233,6 +233,8 @@ fn declare_cursor(session: &mut Session, sql: &str) -> Result<()> {
     session.set(WINDOW, "")?;
     session.set(BARE_AXIS, "")?;
     session.set("cursor_tuple_fraction", "1")?;
+    // Endless rows look so costly that the server would compile every export's query.
+    session.set("jit", "off")?;
     session.run(&declare, &[])?;
     Ok(())
 }
