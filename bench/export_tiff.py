@@ -33,7 +33,7 @@ ROUNDS = 2
 LEVELS = (4, 6)
 COMMON = {"compress": "deflate", "num_threads": "all_cpus", "bigtiff": "if_safer"}
 # Our formats, each with the options for which GDAL writes the same kind of file.
-FORMATS = {
+FORMATS: dict[str, dict[str, Any]] = {
     "tiff": {"driver": "GTiff", "tiled": True, **COMMON},
     "cog": {"driver": "COG", "overview_resampling": "average", **COMMON},
 }

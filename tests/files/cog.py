@@ -56,7 +56,7 @@ def halved(bands: NDArray[Any]) -> Any:
         edges = np.linspace(0, extent, (extent + 1) // 2 + 1)
         whole = np.minimum(edges.astype(int), extent - 1)
         before = (np.cumsum(cells, -1) - cells)[..., whole] + cells[..., whole] * (edges - whole)
-        return np.moveaxis(np.diff(before), -1, axis)
+        return np.asarray(np.moveaxis(np.diff(before), -1, axis))
 
     sums = totals(totals(np.ma.filled(bands, 0).astype(float), 1), 2)
     areas = totals(totals(1.0 - np.ma.getmaskarray(bands), 1), 2)
