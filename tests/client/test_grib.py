@@ -215,22 +215,19 @@ def test_sums_over_different_periods_stay_apart(marray, db):
     assert ours.tp_6h.cell_methods == "time: sum"
 
 
-@pytest.mark.parametrize(
-    ("edition", "keys", "hours"),
-    [
-        (2, {"indicatorOfUnitOfTimeRange": 0, "forecastTime": 15}, 0.25),
-        (2, {"indicatorOfUnitOfTimeRange": 13, "forecastTime": 90}, 0.025),
-        (2, {"indicatorOfUnitOfTimeRange": 11, "forecastTime": 3}, 18),
-        (2, {"indicatorOfUnitOfTimeRange": 3, "forecastTime": 1}, 31 * 24),
-        (1, {"unitOfTimeRange": 13, "P1": 3}, 0.75),
-        (1, {"unitOfTimeRange": 3, "P1": 1}, 31 * 24),
-        (1, {"timeRangeIndicator": 10, "P1": 2, "P2": 232}, 744),
-        (1, {"localDefinitionNumber": 16, "verifyingMonth": 202403, "step": 744}, 744),
-    ],
-)
-def test_units_of_steps(marray, db, edition, keys, hours):
-    load(marray, db, [message(None, edition, **keys)])
-    assert exported(marray).time.item() == MARCH + hours * HOUR
+def test_units_of_steps(marray, db):
+    steps = [
+        (0.025, 2, {"indicatorOfUnitOfTimeRange": 13, "forecastTime": 90}),
+        (0.25, 2, {"indicatorOfUnitOfTimeRange": 0, "forecastTime": 15}),
+        (18, 2, {"indicatorOfUnitOfTimeRange": 11, "forecastTime": 3}),
+        (31 * 24, 2, {"indicatorOfUnitOfTimeRange": 3, "forecastTime": 1}),
+        (0.75, 1, {"unitOfTimeRange": 13, "P1": 3}),
+        (700, 1, {"timeRangeIndicator": 10, "P1": 2, "P2": 188}),
+        (744, 1, {"localDefinitionNumber": 16, "verifyingMonth": 202403, "step": 744}),
+        (61 * 24, 1, {"unitOfTimeRange": 3, "P1": 2}),
+    ]
+    load(marray, db, [message(None, edition, **keys) for _, edition, keys in steps])
+    assert coordinates(db, "time") == sorted({MARCH + hours * HOUR for hours, _, _ in steps})
 
 
 def test_levels_keep_their_fractions_and_layers_their_bounds(marray, db):
@@ -255,22 +252,24 @@ def test_levels_keep_their_fractions_and_layers_their_bounds(marray, db):
 
 
 @pytest.mark.parametrize(
-    ("edition", "packing"),
-    [(1, "grid_simple"), (1, "grid_second_order")]
-    + [(2, f"grid_{name}") for name in ("simple", "jpeg", "png", "ccsds", "ieee", "complex")],
+    ("edition", "packings"),
+    [(1, ["simple", "second_order"]), (2, ["simple", "jpeg", "png", "ccsds", "ieee", "complex"])],
 )
-def test_a_bitmap_gives_nulls_and_9999_stays(marray, db, edition, packing):
+def test_a_bitmap_gives_nulls_and_9999_stays(marray, db, edition, packings):
     grid = GLOBE | {"Ni": 40, "longitudeOfLastGridPointInDegrees": 49}
     cells = np.ma.array(ramp(9990, (3, 40)), mask=ramp(0, (3, 40)) % 7 == 1)
-    load(marray, db, [message(cells, edition, grid, packing=packing)])
-    assert_same(cells_of(db), cells)
+    messages = [
+        message(cells, edition, grid, packing=f"grid_{name}", step=step)
+        for step, name in enumerate(packings)
+    ]
+    load(marray, db, messages)
+    assert_same(cells_of(db), np.ma.stack([cells] * len(packings)))
 
 
-@pytest.mark.parametrize("order", [None, 1, 2])
+@pytest.mark.parametrize("order", [0, 2])
 def test_complex_packing_marks_its_own_missing_values(marray, db, order):
     cells = np.ma.array(ramp(9990, (9, 20)), mask=ramp(0, (9, 20)) % 7 == 1)
-    options = {"DATA_ENCODING": "COMPLEX_PACKING"}
-    options |= {"SPATIAL_DIFFERENCING_ORDER": order} if order else {}
+    options = {"DATA_ENCODING": "COMPLEX_PACKING", "SPATIAL_DIFFERENCING_ORDER": order}
     place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1, 0, 10, 0, -1, 50)}
     path = marray.folder / "gdal.grb2"
     with rasterio.open(

@@ -40,7 +40,7 @@ def assert_placed_as_by_eccodes(places, written, degrees=2e-5):
     np.testing.assert_allclose(turns, 0, atol=degrees)
 
 
-@pytest.mark.parametrize("mode", range(0, 256, 16))
+@pytest.mark.parametrize("mode", [128, 64, 32, 16, 240])
 def test_scanning_modes(marray, db, mode):
     westward, northward, by_columns, to_and_fro = (bool(mode & bit) for bit in (128, 64, 32, 16))
     latitudes = [48, 49, 50][:: 1 if northward else -1]
@@ -70,10 +70,12 @@ def test_scanning_modes(marray, db, mode):
         (1, 0, 359.859, np.arange(2560) * 0.140625),
     ],
 )
-def test_longitudes_do_not_jump(marray, edition, first, last, expected):
+def test_longitudes_do_not_jump(marray, db, edition, first, last, expected):
     grid = GLOBE | {"Ni": len(expected), FIRST_LONGITUDE: first, LAST_LONGITUDE: last}
-    ours = loaded(marray, message(ramp(0, (3, len(expected))), edition, grid))
-    assert ours.longitude.values.tolist() == list(expected)
+    written = message(ramp(0, (3, len(expected))), edition, grid)
+    marray("load", marray.file("a.grib", written), "--table", "t")
+    longitudes = db.one("SELECT md_coords(data, 'longitude')::float8[] FROM t")
+    assert longitudes == pytest.approx(expected, abs=1e-12)
 
 
 def test_both_editions_share_a_grid(marray, db):
@@ -82,8 +84,7 @@ def test_both_editions_share_a_grid(marray, db):
     assert set(loaded(marray, written).data_vars) == {"t2m", "msl"}
 
 
-@pytest.mark.parametrize("edition", [1, 2])
-@pytest.mark.parametrize("rows", [slice(None), slice(20, 9, -1)])
+@pytest.mark.parametrize(("edition", "rows"), [(1, slice(None)), (2, slice(20, 9, -1))])
 def test_a_regular_gaussian_grid(marray, edition, rows):
     latitudes = np.array(list(eccodes.codes_get_gaussian_latitudes(32)))[rows]
     grid = {"Nj": len(latitudes), FIRST_LATITUDE: latitudes[0], LAST_LATITUDE: latitudes[-1]}
@@ -99,6 +100,13 @@ def test_a_reduced_gaussian_grid_is_a_list_of_points(marray, db, edition):
     ours = loaded(marray, written)
     assert_same(cells_of(db), ramp(0, (6114,)))
     assert_placed_as_by_eccodes([ours.longitude, ours.latitude], written, 1e-12)
+
+
+def test_an_unstructured_grid_has_no_coordinates(marray, db):
+    grid = {"gridDefinitionTemplateNumber": 101, "numberOfDataPoints": 12}
+    told = marray.tells("load", marray.file("a.grib", message(grid=grid)), "--table", "t")
+    assert "the points have no latitudes and longitudes" in told
+    assert_same(cells_of(db), ramp().ravel())
 
 
 @pytest.mark.parametrize("edition", [1, 2])

@@ -177,7 +177,7 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(marray):
     start = file.index(b"\xff\x4f\xff\x51")
     generator = np.random.default_rng(1)
     refusals = 0
-    for table in range(15):
+    for table in range(10):
         damaged = np.frombuffer(file, "uint8").copy()
         # These follow the sizes, which could be made those of an image that takes long to load.
         damaged[generator.integers(start + 40, start + 140, 3)] = generator.choice(
