@@ -34,7 +34,8 @@ def test_a_new_table_gets_a_row_for_each_file(marray, db):
 
 def test_every_sample_file_loads_as_md_decode_reads_it(marray, db, data):
     paths = [path for path in sorted(data.iterdir()) if path.suffix not in (".tsv", ".json")]
-    marray("load", *paths, "--table", "t")
+    notices = marray.tells("load", *paths, "--table", "t").splitlines()
+    assert [notice for notice in notices if "left out" not in notice] == []
     assert db.column("SELECT name FROM t ORDER BY id") == [path.name for path in paths]
     for number, path in enumerate(paths, 1):
         assert_as_decoded(db, path.read_bytes(), f"id = {number}")

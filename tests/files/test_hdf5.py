@@ -28,6 +28,9 @@ from files import (
 )
 from notices import told
 
+# Once netCDF4 is imported, h5py would find its plug-ins, which are for another copy of HDF5.
+hdf5plugin.register(force=True)
+
 CELLS = random("int32", 4, 5)
 FILTERS = {
     "lzf": {"compression": "lzf", "shuffle": True},
