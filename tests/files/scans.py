@@ -55,8 +55,7 @@ def image(cells: NDArray[Any], syntax: str = uid.ExplicitVRLittleEndian, **more:
         data.NumberOfFrames = frames[0]
     if samples > 1:
         data.PlanarConfiguration = 0
-    order = ">" if syntax == uid.ExplicitVRBigEndian else "<"
-    stored = cells.astype(cells.dtype.newbyteorder(order)).tobytes()
+    stored = (cells.byteswap() if syntax == uid.ExplicitVRBigEndian else cells).tobytes()
     if cells.dtype.kind == "f":
         setattr(data, "FloatPixelData" if bits == 32 else "DoubleFloatPixelData", stored)
     else:
@@ -104,13 +103,15 @@ def slices(
     **more: Any,
 ) -> list[Dataset]:
     """A file for each plane of `cells`. Their instance numbers run against their positions."""
+    others = {name: value for name, value in more.items() if name != "InstanceNumber"}
     return [
         image(
             plane,
             ImagePositionPatient=decimals(np.array([-90, 35.5, 12]) + index * np.array(step)),
             ImageOrientationPatient=decimals(orientation),
             PixelSpacing=[0.5, 0.75],
-            **{"InstanceNumber": len(cells) - index} | more,
+            InstanceNumber=more.get("InstanceNumber", len(cells) - index),
+            **others,
         )
         for index, plane in enumerate(cells)
     ]
