@@ -31,7 +31,7 @@ def of_band(band, **facts):
 
 
 def world(transform):
-    x, y = transform * (0.5, 0.5)
+    x, y = transform @ (0.5, 0.5)
     numbers = [transform.a, transform.d, transform.b, transform.e, x, y]
     return "".join(f" {number}\r\n" for number in numbers).encode()
 
