@@ -79,6 +79,7 @@ extension_sql_file!("../sql/scale.sql", requires = ["io"]);
 extension_sql_file!("../sql/statistics.sql", requires = ["io"]);
 extension_sql_file!("../sql/subset.sql", requires = ["io"]);
 extension_sql_file!("../sql/systems.sql", requires = ["io"]);
+extension_sql_file!("../sql/rasters.sql", requires = ["condense", "properties", "subset"]);
 extension_sql_file!("../sql/ownership.sql", requires = ["io"]);
 extension_sql_file!("../sql/pictures/arguments.sql", requires = ["io"]);
 extension_sql_file!("../sql/pictures/shapes.sql", requires = ["arguments"]);

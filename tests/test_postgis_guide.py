@@ -24,6 +24,7 @@ def value_of(db, expression):
 
 
 def test_each_pair_of_functions_gives_the_same_result(db):
+    db.run("SET postgis.gdal_enabled_drivers = 'GTiff'")
     run(db, sql_of(PAGE))
     table = PAGE.read_text().partition("## ST_ functions")[2]
     pairs = re.findall(r"\| `([^`]*)` \| `([^`]*)` \|$", table, re.MULTILINE)
@@ -35,15 +36,14 @@ def test_each_pair_of_functions_gives_the_same_result(db):
 
 
 def test_a_scene_in_many_tiles_moves_with_its_bands_nulls_and_place(db, data):
-    _, join, assign, _ = (re.sub(r"SELECT a::int.*", "", sql) for sql in blocks_of(PAGE))
+    _, there, back, _ = (sql.partition(";")[0] for sql in blocks_of(PAGE))
     db.run("CREATE EXTENSION postgis_raster CASCADE; SET postgis.gdal_enabled_drivers = 'GTiff'")
     db.run("CREATE TABLE files (file bytea)")
     db.run("INSERT INTO files VALUES (%s)", (data / "RGB.byte.tif").read_bytes())
     db.run("""CREATE TABLE old_dem AS
         SELECT rast FROM files, ST_Tile(ST_FromGDALRaster(file), 100, 100) AS rast
         ORDER BY md5(rast::text)""")
-    db.run(join)
-    run(db, assign)
+    db.run(there)
 
     moved = "FROM dem, files, md_decode(file) AS original"
     assert db.one(f"SELECT a = original {moved}")
@@ -51,3 +51,8 @@ def test_a_scene_in_many_tiles_moves_with_its_bands_nulls_and_place(db, data):
     for axis in "yx":
         both = f"md_coords(a, '{axis}')::float8[], md_coords(original, '{axis}')::float8[]"
         np.testing.assert_allclose(*db.one(f"SELECT {both} {moved}"), rtol=1e-12)
+
+    db.run(back)
+    for band in (1, 2, 3):
+        cells = f"SELECT ST_DumpValues(ST_Union(rast, {band}), 1) FROM "
+        assert db.one(cells + "new_dem") == db.one(cells + "old_dem")

@@ -30,6 +30,7 @@ mod neighbourhoods;
 mod ownership;
 mod pictures;
 mod properties;
+mod rasters;
 mod regrid;
 mod reorder;
 mod retile;

@@ -80,6 +80,8 @@ formats! {
         Npz => crate::npz::DESCRIPTOR,
         /// Bare cells, whose type and shape the options give.
         Raw => crate::raw::DESCRIPTOR,
+        /// One value of PostGIS's type `raster`.
+        Wkb => crate::wkb::DESCRIPTOR,
     }
     directories {
         /// Zarr 2 and 3, which the caller stores: see [`crate::zarr`].

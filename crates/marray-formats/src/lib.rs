@@ -48,6 +48,7 @@ mod crs;
 mod description;
 mod descriptor;
 mod filler;
+mod geotransform;
 mod input;
 mod lattice;
 mod libraries;
@@ -84,6 +85,7 @@ mod npz;
 mod png;
 mod raw;
 mod tiff;
+mod wkb;
 pub mod zarr;
 
 // The list of formats, and what works on any of them.
@@ -91,6 +93,7 @@ mod decoder;
 mod describe;
 mod encoder;
 mod format;
+mod rasters;
 mod recognise;
 mod sidecar;
 
@@ -106,5 +109,6 @@ pub use libraries::{GribLibrary, Jpeg2000Library, JpegLsImage, JpegLsLibrary, Li
 pub use libraries::{NetcdfAttr, NetcdfLibrary, NetcdfVariable, NewNetcdf};
 pub use options::Options;
 pub use output::Output;
+pub use rasters::Rasters;
 pub use resources::Resources;
 pub use sample::{common_type, convert};

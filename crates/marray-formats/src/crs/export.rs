@@ -68,6 +68,15 @@ impl Crs {
         Some(format!("EPSG:{horizontal}{vertical}"))
     }
 
+    /// The EPSG code of its horizontal part, if it has one. 0 if it is no system on the Earth.
+    pub fn horizontal_code(&self) -> Option<u32> {
+        if matches!(self.system, Ok(None)) {
+            return Some(0);
+        }
+        let stated = self.code().and_then(|code| epsg(&code)?.0.try_into().ok());
+        stated.or_else(|| self.system()?.epsg())
+    }
+
     /// The code or the WKT that the attribute has, as it has it.
     fn text(&self) -> Option<String> {
         let cited = || {
@@ -111,7 +120,7 @@ impl Crs {
     }
 
     /// What a coordinate in `units` is multiplied by to be in the unit of the system.
-    fn factor(&self, units: Option<&str>) -> f64 {
+    pub fn factor(&self, units: Option<&str>) -> f64 {
         let found = self.system().zip(units.and_then(units::parse));
         let Some((system, (quantity, size))) = found else { return 1.0 };
         let size = match (quantity, system.is_geographic(), system.satellite_height()) {

@@ -9,6 +9,7 @@ mod export;
 mod parameters;
 mod unit;
 
+use marray::coords::units;
 use marray::place::System;
 use serde_json::{Value, json};
 
@@ -77,6 +78,17 @@ pub fn from_geotiff(
     };
     let coded = coded.filter(|name| has_axes || !loses_unit(name));
     (coded.map(Value::from).or(described), units)
+}
+
+/// The units of a system's x and y, if they have a name.
+pub fn units_of(system: &System) -> [Option<&'static str>; 2] {
+    let is_own = |name: &str| {
+        units::parse(name).is_some_and(|(_, size)| (size / system.unit() - 1.0).abs() < 1e-9)
+    };
+    if system.is_geographic() {
+        return [EAST, NORTH].map(|name| is_own(name).then_some(name));
+    }
+    [UNITS.iter().map(|unit| unit.1).find(|name| is_own(name)); 2]
 }
 
 pub fn wkt(mapping: &Object) -> Option<&str> {
