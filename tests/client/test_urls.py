@@ -257,6 +257,26 @@ def test_an_object_that_changes_is_an_error(marray, db, web, cells):
     assert message == f"{web.url}/a.npy: it changed during the load"
 
 
+def test_files_beside_the_file_are_found(marray, web, cells):
+    Image.fromarray(cells).save(marray.folder / "a.png")
+    marray.file("a.pgw", b"10\n0\n0\n-10\n505\n995\n")
+
+    def place():
+        found = json.loads(marray("info", f"{web.url}/a.png", "--json"))
+        return [axis["first"] for axis in found["array"]["coordinates"].get("axes", [])]
+
+    assert place() == [995, 505]
+    # S3 says this of a missing key, to those who may not list the bucket.
+    web.twist = lambda _, answer: Answer(403) if answer.status == 404 else answer
+    assert place() == [995, 505]
+    # A service for downloads may ignore the name.
+    web.twist = lambda request, _: web.sound_answer(replace(request, path="/a.png"))
+    assert place() == []
+    web.twist = lambda request, answer: Answer(500) if request.path == "/a.pgw" else answer
+    message = marray.fails("info", f"{web.url}/a.png", "--retries", "0")
+    assert "a.pgw: the server answered 500" in message
+
+
 def test_what_is_no_file_is_named(marray, web):
     marray.file("empty", b"")
     assert marray.fails("info", f"{web.url}/a.tif").endswith(

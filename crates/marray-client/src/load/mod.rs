@@ -2,10 +2,10 @@
 //!
 //! The files of one row are surveyed ([`survey`]). Each is checked against the others ([`join`]),
 //! laid out like them ([`fit`]), and given its place in the array ([`stack`] with [`order`], or
-//! [`mosaic`]), whose coordinates come from all ([`coords`]). Their cells are then read
-//! ([`footprint`]) and packed here, and reach the server in [`batches`], which are regions of whole
-//! tiles. The first makes the row, and the others are patched into it ([`row`]), each while the next
-//! is being packed.
+//! [`mosaic`]), whose coordinates come from all ([`coords`]). Their cells are then read ([`files`],
+//! [`footprint`]) and packed here, and reach the server in [`batches`], which are regions of whole
+//! tiles. The first makes the row, and the others are patched into it ([`row`]), each while the
+//! next is being packed.
 
 mod address;
 mod batches;
