@@ -203,7 +203,7 @@ extern "C" fn complain(message: *const c_char, complaint: Pointer) {
     let message = unsafe { CStr::from_ptr(message) };
     // SAFETY: as above.
     let complaint = unsafe { &*complaint.cast::<Complaint>() };
-    complaint.get_or_init(|| marray::message::printable(message.to_string_lossy().trim()).into());
+    complaint.get_or_init(|| marray::message::printable(message.to_string_lossy().trim()));
 }
 
 extern "C" fn read(buffer: *mut u8, room: usize, input: Pointer) -> usize {

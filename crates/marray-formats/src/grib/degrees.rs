@@ -90,7 +90,7 @@ fn gaussian_latitude(row_from_north: u64, degree: u64) -> f64 {
 /// The same meridian, from -180 up to 180.
 pub fn signed(longitude: f64) -> f64 {
     /// Some writers set the bit of the sign where the standard, and so ecCodes, has none.
-    const SIGN_BIT: f64 = 2147.483_648;
+    const SIGN_BIT: f64 = 2_147.483_648;
     let longitude = if longitude >= SIGN_BIT { SIGN_BIT - longitude } else { longitude };
     let turned = (longitude + 180.0).rem_euclid(360.0) - 180.0;
     // No file has more digits, and the sums above add some.

@@ -90,7 +90,7 @@ impl Colors {
             };
             match unused.iter().position(|free| *free == name) {
                 Some(place) => Band::named(unused.remove(place), ty),
-                None => Band::named(&format!("b{}", channel + 1), ty),
+                None => Band::named(format!("b{}", channel + 1), ty),
             }
         };
         Ok(types.into_iter().enumerate().map(band).collect())
