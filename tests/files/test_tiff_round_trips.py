@@ -223,6 +223,21 @@ def test_pages_keep_their_times(db, calendar):
             number = float(tags["NETCDF_DIM_time"])
             assert cftime.num2date(number, tags["time#units"], tags["time#calendar"]) == time
             assert ("TIFFTAG_DATETIME" in tags) == (calendar == "standard")
+    march = db.one("SELECT md_sel(a, 0, '2001-03-01')::int[] FROM t")
+    load(db, file)
+    assert db.one("SELECT md_sel(a, 0, '2001-03-01')::int[] FROM t") == march
+    # A page on its own has its time as a scalar coordinate.
+    load(db, file, page=1)
+    with gdal(save(db, "tiff")) as written:
+        assert float(written.tags()["NETCDF_DIM_time"]) == (times[1] - times[0]).days
+
+
+def test_pages_keep_their_labels(db):
+    names = ["a & b", "<c>", "7"]
+    load(db, by_xarray(cube(names, [51, 50], [7, 8]).rename(time="model")))
+    second = db.one("SELECT md_sel(a, 0, '<c>')::int[] FROM t")
+    load(db, save(db, "tiff"))
+    assert db.one("SELECT md_sel(a, 0, '<c>')::int[] FROM t") == second
 
 
 def test_nifti_2_is_chosen_where_single_precision_would_move_the_cells(db):

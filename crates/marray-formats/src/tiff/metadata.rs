@@ -48,12 +48,15 @@ impl<'a> Item<'a> {
     fn of_band(&self) -> Option<(usize, &'a str, String)> {
         let band = self.attribute("sample=\"")?.parse().ok()?;
         let role = self.attribute("role=\"").filter(|_| self.escaped.len() <= 200)?;
-        // GDAL escapes the text twice.
-        let unescape = |text: String| {
-            ESCAPES.iter().rev().fold(text, |text, (c, entity)| text.replace(entity, c))
-        };
-        Some((band, role, unescape(unescape(self.escaped.replace('\0', "")))))
+        Some((band, role, unescaped(self.escaped)))
     }
+}
+
+/// The text of an item, which GDAL escapes twice.
+pub fn unescaped(text: &str) -> String {
+    let unescape =
+        |text: String| ESCAPES.iter().rev().fold(text, |text, (c, entity)| text.replace(entity, c));
+    unescape(unescape(text.replace('\0', "")))
 }
 
 /// Those of GDAL's items about the whole image whose names begin with `start`, still escaped.

@@ -10,6 +10,7 @@ mod image;
 mod lerc;
 mod listing;
 mod metadata;
+mod page_axis;
 mod pages;
 mod pictures;
 mod read;

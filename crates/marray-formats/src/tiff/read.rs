@@ -11,7 +11,7 @@ use tiff_reader::{Ifd, TagValue};
 use super::image::Image;
 use super::listing::{self, Directories, Entry};
 use super::pages::{Pages, Sheaf};
-use super::{geo, metadata};
+use super::{geo, metadata, page_axis};
 use crate::fault::{domain, invalid};
 use crate::file_bytes::FileBytes;
 use crate::libraries::Libraries;
@@ -98,7 +98,8 @@ fn open_pages<'a>(
     let directories: Vec<&Ifd> = chosen.iter().map(|chosen| chosen.0.image).collect();
     let mut left_out = Vec::new();
     let declared = share_nodata(&directories, &mut sheaves, raw, &mut left_out)?;
-    let mut schema = schema_of(directories[0], &sheaves)?;
+    let mut schema =
+        page_axis::with_coordinates(schema_of(directories[0], &sheaves)?, &directories)?;
     if let Some(&value) = declared.first() {
         schema = masking::set_attr(schema, nodata::ATTR, Some(nodata::to_json(value)))?;
     }

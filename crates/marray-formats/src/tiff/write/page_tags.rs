@@ -8,11 +8,9 @@ use tiff_reader::TagValue::Ascii;
 
 use super::band_tags::Items;
 use super::stack::Stack;
+use crate::tiff::page_axis::{CALENDAR, DIMENSION, OF_BANDS, UNITS};
 use crate::tiff_tags::NewIfd;
 
-const DIMENSION: &str = "NETCDF_DIM_";
-const UNITS: &str = "#units";
-const CALENDAR: &str = "#calendar";
 const DATE_TIME: u16 = 306;
 /// NetCDF's codes for the type of a coordinate.
 const NC_DOUBLE: u8 = 6;
@@ -105,7 +103,7 @@ fn add_steps(dimension: &Dimension, steps: usize, items: &mut Items) -> Result<(
     let key = format!("{DIMENSION}{}", dimension.name);
     let are_whole = texts.iter().all(|text| text.parse::<i64>().is_ok());
     let ty = if are_whole { NC_INT64 } else { NC_DOUBLE };
-    items.add(&format!("{DIMENSION}EXTRA"), &format!("{{{}}}", dimension.name));
+    items.add(&format!("{DIMENSION}{OF_BANDS}"), &format!("{{{}}}", dimension.name));
     items.add(&format!("{key}_DEF"), &format!("{{{steps},{ty}}}"));
     items.add(&format!("{key}_VALUES"), &format!("{{{}}}", texts.join(",")));
     dimension.add_units(items);
