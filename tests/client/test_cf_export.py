@@ -31,9 +31,17 @@ def in_xarray(path, **options):
     return xarray.load_dataset(path, engine="zarr" if path.is_dir() else "netcdf4", **options)
 
 
+def decode(db, file, table="t"):
+    db.run(f"CREATE TABLE IF NOT EXISTS {table} (data marray); TRUNCATE {table}")
+    db.run(f"INSERT INTO {table} SELECT md_decode(%s)", file)
+
+
 def comes_back(marray, db, path):
-    db.run("DROP TABLE IF EXISTS u")
-    marray("load", path, "--table", "u")
+    if path.is_dir():
+        db.run("DROP TABLE IF EXISTS u")
+        marray("load", path, "--table", "u")
+    else:
+        decode(db, path.read_bytes(), "u")
     same = "md_type(t.data) = md_type(u.data) AND md_domain(t.data) = md_domain(u.data)"
     return db.one(f"SELECT {same} AND t.data = u.data FROM t, u")
 
@@ -61,15 +69,16 @@ def awkward(dtype):
 def test_every_reader_finds_the_cells_and_nulls_of_every_type(marray, db, dtype):
     for nodata in (None, 7):
         cells = np.ma.masked_equal(awkward(dtype), nodata or 8)
-        db.run("DROP TABLE IF EXISTS t")
         file = geotiff(cells.data[None], nodata=nodata, **GRID)
-        marray("load", marray.file("in.tif", file), "--table", "t")
-        for name in ("a.nc", "a.nc4"):
+        decode(db, file)
+        is_classic = dtype not in ("uint32", "int64", "uint64")
+        for name in ("a.nc", "a.nc4") if is_classic else ["a.nc"]:
             path = export(marray, name)
             assert_read_by_all(path, cells)
             assert comes_back(marray, db, path)
-            is_classic = name == "a.nc" and dtype not in ("uint32", "int64", "uint64")
-            assert path.read_bytes()[:4] == (b"CDF\2" if is_classic else b"\x89HDF")
+            assert path.read_bytes()[:4] == (
+                b"CDF\2" if is_classic and name == "a.nc" else b"\x89HDF"
+            )
 
 
 @pytest.mark.parametrize(
@@ -87,7 +96,7 @@ def test_every_reader_finds_the_cells_and_nulls_of_every_type(marray, db, dtype)
 )
 def test_sql_stores_integers_in_a_type_that_gdal_reads(marray, db, dtype, values, nodata, stored):
     cells = np.array([values] * 2, dtype)
-    marray("load", marray.file("in.tif", geotiff(cells[None], nodata=nodata, **GRID)), "-t", "t")
+    decode(db, geotiff(cells[None], nodata=nodata, **GRID))
     path = marray.folder / marray.file("a.nc", db.one("SELECT md_encode(data, 'netcdf') FROM t"))
     assert db.notices == []
     assert_read_by_all(path, np.ma.masked_array(cells, cells == nodata))
@@ -153,17 +162,17 @@ SST = np.ma.masked_invalid(np.array([[255, np.nan], [1.5, -9]], "float32"))
 QC = np.ma.masked_equal(np.array([[255, 0], [1, 2]], "uint8"), 255)
 
 
-def load_sea(marray):
+def load_sea(db):
     def fill(file):
         add(file, "sst", "yx", SST.filled(-999), _FillValue=-999)
         add(file, "qc", "yx", QC.data, _FillValue=255)
 
-    marray("load", marray.file("in.nc", make_netcdf(fill)), "--table", "t")
+    decode(db, make_netcdf(fill))
 
 
 @each_kind
 def test_each_band_has_its_own_nodata(marray, db, name):
-    load_sea(marray)
+    load_sea(db)
     forgetful = "md_with_attrs(data, '{}')"
     assert "-o nodata=" in marray.fails("export", "--query", f"SELECT {forgetful} FROM t", name)
     for options, query in [([], "data"), (["-o", "nodata=255"], forgetful)]:
@@ -177,7 +186,7 @@ def test_each_band_has_its_own_nodata(marray, db, name):
 
 
 def test_other_formats_use_the_nodata_of_each_band(marray, db):
-    load_sea(marray)
+    load_sea(db)
     with rasterio.open(export(marray, "a.tif")) as raster:
         assert raster.read(masked=True).tolist() == [SST.tolist(), QC.tolist()]
     assert np.load(export(marray, "a.npy"))["qc"].tolist() == QC.data.tolist()
@@ -211,7 +220,7 @@ def test_any_names_come_back(marray, db, name):
         ".h",
     ]
     file = geotiff(random("int16", len(names), 3, 4), **GRID)
-    marray("load", marray.file("in.tif", file), "--table", "t")
+    decode(db, file)
     bands = ", ".join(f"md_band(data, {number})" for number in range(len(names)))
     db.run(f"UPDATE t SET data = md_struct(%s::text[], {bands})", names)
     path = export(marray, name)
@@ -228,6 +237,10 @@ def test_any_names_come_back(marray, db, name):
         with xarray.open_datatree(path, engine="zarr" if path.is_dir() else "netcdf4") as tree:
             assert_same(tree["data/ir/rad"].values, expected)
             assert tree["data/ir/rad"].x[0] == 500_015
+    if name == "a.nc4":
+        with rasterio.open(f"NETCDF:{path}:/data/ir/rad") as raster:
+            assert {"crs": raster.crs, "transform": raster.transform} == GRID
+            assert_same(raster.read(1), expected)
 
 
 @each_kind

@@ -307,7 +307,7 @@ def test_bad_metadata_is_refused(marray, db):
         ({"chunks": [2**20] * 2}, "size in bytes of a chunk is 1099511627776"),
         ({"chunks": [0, 1]}, "invalid zarr file"),
         ({"chunks": [4]}, "invalid zarr file"),
-        ({"compressor": {"id": "lzma"}}, "lzma"),
+        ({"compressor": {"id": "zfpy"}}, "zfpy"),
         ({"dtype": "<U3"}, "no variable of numbers"),
         ({"zarr_format": 4}, "not 2 or 3"),
     ]:

@@ -5,8 +5,14 @@ use marray::coords::Values;
 
 use super::roles::Plane;
 
-/// For a grid in the last two axes that is rotated, or only one cell wide. Other grids get none,
-/// since it would be wrong once a program takes a part. `factor` converts units to the file's.
+/// Whether coordinate variables cannot place the last two axes: they are rotated, or one has a
+/// single cell. Other grids do without the attribute, which is wrong once a program takes a part.
+pub fn is_needed(schema: &Schema) -> bool {
+    let mut last_two = schema.domain.bounds().iter().rev().take(2);
+    schema.coords().affine.is_some() || last_two.any(|span| span.extent() == 1)
+}
+
+/// For an even grid in the last two axes. `factor` converts units to the file's.
 pub fn of(schema: &Schema, plane: Plane, factor: impl Fn(Option<&str>) -> f64) -> Option<String> {
     let row = schema.domain.ndims().checked_sub(2)?;
     let column = row + 1;
@@ -17,10 +23,6 @@ pub fn of(schema: &Schema, plane: Plane, factor: impl Fn(Option<&str>) -> f64) -
             |axis: usize| Some(affine.steps[affine.axes.iter().position(|&own| own == axis)?]);
         [step(row)?, step(column)?]
     } else {
-        let bounds = schema.domain.bounds();
-        if bounds[row].extent() > 1 && bounds[column].extent() > 1 {
-            return None;
-        }
         let even = |axis: usize, direction: usize| {
             let coords = schema.coords().axis(axis)?;
             let Values::Regular { first, step } = coords.values else { return None };

@@ -38,15 +38,17 @@ impl<'a> Helpers<'a> {
     pub fn of(
         schema: &'a Schema,
         dims: Vec<String>,
-        bands: impl Iterator<Item = String>,
+        bands: &[&str],
         format: FormatName,
     ) -> Result<Self> {
         let coords = schema.coords();
         if coords.control.is_some() {
             placement::report_lost("control points", format)?;
         }
+        let in_groups = bands.iter().any(|band| band.contains('/'));
+        let parts = bands.iter().flat_map(|band| band.split('/')).map(String::from);
         let mut helpers = Self {
-            taken: bands.chain(dims.iter().cloned()).collect(),
+            taken: parts.chain(dims.iter().cloned()).collect(),
             dims: dims.into_iter().zip(schema.domain.bounds().shape()).collect(),
             variables: Vec::new(),
             links: Object::new(),
@@ -83,7 +85,9 @@ impl<'a> Helpers<'a> {
         if !helpers.listed.is_empty() {
             helpers.links.insert("coordinates".into(), helpers.listed.join(" ").into());
         }
-        if let Some(terms) = geotransform::of(schema, plane, factor) {
+        // GDAL does not look for coordinates outside the group of a band.
+        let is_needed = in_groups || geotransform::is_needed(schema);
+        if let Some(terms) = geotransform::of(schema, plane, factor).filter(|_| is_needed) {
             // GDAL reads the transform only beside a system, for which an empty one will do.
             let mapping = mapping.get_or_insert_with(|| object(json!({"spatial_ref": ""})));
             mapping.insert(TRANSFORM.into(), terms.into());

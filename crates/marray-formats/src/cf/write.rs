@@ -41,9 +41,9 @@ impl<'a> NewVariables<'a> {
         let own_axes =
             (dims != axes).then(|| (OWN_AXES.to_owned(), json!(axes).to_string().into()));
 
-        let taken = bands.iter().flat_map(|band| band.0.split('/')).map(String::from);
+        let names: Vec<_> = bands.iter().map(|band| band.0.as_str()).collect();
         let Helpers { dims, mut variables, links, .. } =
-            Helpers::of(input.schema, dims, taken, naming.format)?;
+            Helpers::of(input.schema, dims, &names, naming.format)?;
         for (_, attrs) in &mut bands {
             interrupt::check()?;
             attrs.extend(links.clone());

@@ -78,7 +78,10 @@ impl Bands {
     /// Takes note of a band's cells, and fills their nulls.
     pub fn take(&mut self, band: usize, block: &mut Block) -> Result<()> {
         self.fillers[band].fill(block)?;
-        self.censuses[band].add(block, self.fillers[band].value());
+        // Bytes have no default fill value.
+        if self.types[band].size() > 1 {
+            self.censuses[band].add(block, self.fillers[band].value());
+        }
         Ok(())
     }
 
