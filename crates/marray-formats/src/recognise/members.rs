@@ -141,7 +141,7 @@ fn as_document(archive: &Archive) -> Option<Foreign> {
     } else if has_file("data.pkl") {
         ("a PyTorch file", BY_NUMPY)
     } else if [".zarray", "zarr.json"].into_iter().any(has_file) {
-        ("a zipped Zarr store", "unzip it, and load the directory with the marray client")
+        ("a zipped Zarr store", "load it with the marray client")
     } else {
         return None;
     };
