@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreference
 
 CELLS = random("int16", 4, 5)
 TIFF = geotiff(CELLS[None])
+MASK_FLAGS = {"INTERNAL_MASK_FLAGS_1": 2}
 CENTRAL = b"PK\x01\x02"
 
 
@@ -93,6 +94,14 @@ def test_the_one_array_of_an_archive_is_read(db, method):
     load(db, zipped(members, method))
     assert_same(band(db), CELLS)
     assert not [notice for notice in db.notices if "left out" in notice]
+
+
+def test_the_members_beside_it_are_its_sidecars(db):
+    mask = geotiff(255 * (CELLS[None] > 0).astype("uint8"), lambda d: d.update_tags(**MASK_FLAGS))
+    members = {"a/dem.tif": TIFF, "a/dem.tif.msk": mask, "a/dem.tfw": b"2\n0\n0\n-2\n101\n99\n"}
+    load(db, zipped(members | {"dem.tfw": b"1\n0\n0\n-1\n0\n0\n"}))
+    assert_same(band(db), np.ma.masked_less_equal(CELLS, 0))
+    assert db.one("SELECT md_coords(a, 'x')::float8[] FROM t") == [101, 103, 105, 107, 109]
 
 
 def test_zip64_and_archives_written_to_a_pipe(db):

@@ -1,11 +1,13 @@
 """The ASCII grids of ESRI and GRASS."""
 
+import gzip
+
 import numpy as np
 import pytest
 import rasterio
 import rasterio.shutil
 
-from files import assert_same, attrs, band, gdal, geotiff, load, on_disk, random, refused
+from files import assert_same, attrs, band, gdal, geotiff, load, on_disk, random, refused, zipped
 
 HEADER = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\n"
 GRASS = "north: 40\nsouth: 0\neast: 30\nwest: 0\nrows: 2\ncols: 3\n"
@@ -109,3 +111,15 @@ def test_a_title_and_a_byte_order_mark_do_no_harm(db):
 )
 def test_faults_say_where_they_are(db, text, message):
     assert f"invalid ascii_grid file: {message}" in refused(db, "22P03", text.encode())
+
+
+@pytest.mark.parametrize("crs", ["EPSG:32618", "EPSG:4326", "EPSG:2263"])
+def test_the_system_is_in_a_prj_file_of_the_same_archive(db, crs):
+    files = by_gdal(random("int16", 4, 5), crs=crs)
+    load(db, zipped(files))
+    assert attrs(db)["crs"] == crs
+    files["dem.asc.gz"] = gzip.compress(files.pop("dem.asc"))
+    load(db, zipped({f"in/{name}": content for name, content in files.items()}))
+    assert attrs(db)["crs"] == crs
+    load(db, zipped(files), sidecars=False)
+    assert "crs" not in attrs(db)

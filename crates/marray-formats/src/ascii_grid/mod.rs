@@ -33,8 +33,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     fits_larger_arrays: false,
 };
 
-fn open<'a>(original: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
-    let file = to_utf8(original.clone(), options)?;
+fn open<'a>(file: FileBytes<'a>, options: &Options) -> Result<Opened<'a>> {
+    let file = to_utf8(file, options)?;
     let mut words = Words::new(&file);
     let header = GridHeader::read(&mut words)?;
     let shape = header.shape()?;
