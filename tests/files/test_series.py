@@ -215,6 +215,8 @@ def test_a_table_stays_a_table(db):
     table = [[1.5, 80], [-2.25, 81], [None, 82]]
     load(db, logged("%F %T").encode(), columns=[1, 2])
     assert band(db).tolist() == table
+    load(db, b"Exported,2024-01-05,3\nday,a,b\nMon,1,2\n", columns=[1, 2])
+    assert band(db).tolist() == [[1, 2]]
     labelled = logged("%F %T", ",temp,rh")
     load(db, labelled.encode())
     assert band(db).tolist() == table

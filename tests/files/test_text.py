@@ -57,7 +57,7 @@ def read(db, text, **options):
         "Survey of 2024\na b c\n1.5 -2 3\n4 NA 6000.25\n",
         "# 2 3\n1.5,-2,3\n# half way\n4,,6000.25\n",
         "\ta\tb\tc\nfirst\t1.5\t-2\t3\nsecond\t4\t\t6000.25\n",
-        "One,title,in,four\n,p,q,r\n2024-01-01,1.5,-2,3\n2024-01-02,4,,6000.25\n",
+        "One,title,in,four\n,a,b,c\n2024-01-01,1.5,-2,3\n2024-01-02,4,,6000.25\n",
         ",a,b,c\n0,1.5,-2,3\n1,4,,6000.25\n",
         '"","a","b","c"\n"first",1.5,-2,3\n"second",4,NA,6000.25\n',
         ",,,\n,Title,,\n,,,\n,1.5,-2,3\n,4,NA,6000.25\n,,,\n",

@@ -61,7 +61,9 @@ impl Layout {
         }
         let skip = options.count("skip")?.unwrap_or(0);
         let mut sample = Sample::of(file, delimiter, skip)?;
-        if !is_asked_for && sample.is_plain_table() {
+        let chosen = chosen_columns(options)?;
+        let has_only_cells = chosen.as_ref().is_some_and(|chosen| sample.ends_in_cells(chosen));
+        if !is_asked_for && (has_only_cells || sample.is_plain_table()) {
             return Ok(None);
         }
         let mut best_score = sample.score()?;
@@ -81,7 +83,7 @@ impl Layout {
             None => sample.usual_time_columns()?,
         };
         let is_left_out = |chosen: Vec<usize>| !columns.iter().any(|own| chosen.contains(own));
-        if !is_asked_for && chosen_columns(options)?.is_some_and(is_left_out) {
+        if !is_asked_for && chosen.is_some_and(is_left_out) {
             return Ok(None);
         }
         let time = TimeColumns { columns, scale, is_given: given.is_some() };

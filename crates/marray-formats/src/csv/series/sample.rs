@@ -75,6 +75,13 @@ impl Sample {
         !(last.fields.iter().any(String::is_empty) && dated() > plain.max(1))
     }
 
+    /// Whether the last row has cells in all these columns.
+    pub fn ends_in_cells(&self, columns: &[usize]) -> bool {
+        let Some(last) = self.uncommented().next_back() else { return false };
+        let are_cells: Vec<_> = last.fields.iter().map(|field| !is_word(field)).collect();
+        columns.iter().all(|&column| are_cells.get(column) == Some(&true))
+    }
+
     /// Whether the first column has an empty name, as R and pandas write the labels of rows.
     fn has_labels(&self, last: &SampleRow) -> bool {
         let is_cells = |row: &&SampleRow| row.words(1) == 0 && !row.fields[0].is_empty();
@@ -85,7 +92,7 @@ impl Sample {
         };
         // Below a name for every column it is a row of units, of which times have none.
         let is_units = upwards.next().is_some_and(|above| {
-            let has_unit = header.fields.iter().any(|text| is_unit(text.trim_matches(BRACKETS)));
+            let has_unit = header.fields.iter().any(|text| is_sure_unit(text));
             is_full(above, 0) && (has_unit || is_time_name(above.field(0)))
         });
         header.fields[0].is_empty() && is_full(header, 1) && !is_units
@@ -177,6 +184,12 @@ impl SampleRow {
     pub fn extent(&self) -> usize {
         self.fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1)
     }
+}
+
+/// `a` and `c1` are units too, but more often names.
+fn is_sure_unit(text: &str) -> bool {
+    let may_be_name = text.len() <= 2 && text.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    !may_be_name && is_unit(text.trim_matches(BRACKETS))
 }
 
 fn is_word(text: &str) -> bool {
