@@ -193,3 +193,10 @@ def test_an_array_that_does_not_fit_the_format_is_refused_at_once(marray):
         "export", "--query", "SELECT '1'::marray", "a.tif"
     )
     assert marray.listing() == []
+
+
+def test_an_export_warns_of_an_older_mask_beside_it(marray):
+    marray.file("out.tif.msk", b"of an earlier file")
+    warning = marray.tells("export", "out.tif", "--query", "SELECT 'uint8[0:0,0:0]={{1}}'::marray")
+    assert "out.tif.msk is older" in warning
+    assert marray.listing() == ["out.tif", "out.tif.msk"]

@@ -34,24 +34,30 @@ impl PixelSteps {
         self.down[0] == 0.0 && self.across[1] == 0.0
     }
 
-    /// The coordinates of an array whose rows are axis `rows`, if the origin is the centre of the
-    /// first cell. `units` are those of x and y. Pixels without an area have no coordinates.
-    pub fn to_coords(self, rows: usize, units: [Option<&str>; 2]) -> Coords {
+    /// Gives coordinates to axis `rows` and the next, if the origin is the centre of the first cell.
+    /// `units` are those of x and y. Pixels without an area get none, and then this returns false.
+    pub fn place(self, coords: &mut Coords, rows: usize, units: [Option<&str>; 2]) -> bool {
         let Self { origin: first, down, across } = self;
-        let mut coords = Coords::default();
         let area = across[0] * down[1] - across[1] * down[0];
         if area == 0.0 || !(area + first[0] + first[1]).is_finite() {
-            return coords;
+            return false;
         }
         if !self.is_upright() {
             coords.affine = Some(Affine { axes: [rows, rows + 1], first, steps: [down, across] });
-            return coords;
+            return true;
         }
         for (axis, i, step) in [(rows, 1, down[1]), (rows + 1, 0, across[0])] {
             let values = Values::Regular { first: first[i], step };
             let units = units[i].map(Into::into);
             coords.set_axis(axis, Some(AxisCoords::in_units(values, units, None)));
         }
+        true
+    }
+
+    /// As [`PixelSteps::place`], for an array with no other coordinates.
+    pub fn to_coords(self, rows: usize, units: [Option<&str>; 2]) -> Coords {
+        let mut coords = Coords::default();
+        self.place(&mut coords, rows, units);
         coords
     }
 }
@@ -80,10 +86,7 @@ pub fn steps_of(schema: &Schema, rows: usize, format: FormatName) -> Result<Opti
         }
     }
     // A section, such as time by longitude, is no map.
-    let is_spatial = |axis: usize| {
-        let units = coords.axis(axis).map(|coords| coords.units.as_deref().unwrap_or(""));
-        units.is_some_and(|units| !units.contains(" since "))
-    };
+    let is_spatial = |axis: usize| coords.axis(axis).is_some_and(|own| !own.is_time());
     let directions = [rows, columns]
         .map(|axis| schema.role(axis).filter(|role| matches!(role, Role::X | Role::Y)));
     let are_alike = directions[0].is_some() == directions[1].is_some();
@@ -92,8 +95,15 @@ pub fn steps_of(schema: &Schema, rows: usize, format: FormatName) -> Result<Opti
     }
     let of_rows = placement::even_steps(schema, rows, format)?;
     let of_columns = placement::even_steps(schema, columns, format)?;
-    let Some((top, down)) = of_rows else { return Ok(None) };
-    let Some((left, across)) = of_columns else { return Ok(None) };
+    let Some((top, mut down)) = of_rows else { return Ok(None) };
+    let Some((left, mut across)) = of_columns else { return Ok(None) };
+    // Any size puts the centre of a lone row or column in its place. Square is the likeliest.
+    if placement::lacks_step(schema, columns) {
+        across = down.abs();
+    }
+    if placement::lacks_step(schema, rows) {
+        down = -across.abs();
+    }
     Ok(Some(if is_transposed(schema, rows) {
         PixelSteps { origin: [top, left], down: [down, 0.0], across: [0.0, across] }
     } else {

@@ -33,7 +33,7 @@ pub fn under<T>(policy: Policy, work: impl FnOnce() -> T) -> (T, Option<Notice>)
     (result, FOUND.take().map(warning))
 }
 
-fn warning(Doubt { problem, cure }: Doubt) -> Notice {
+pub fn warning(Doubt { problem, cure }: Doubt) -> Notice {
     let text = format!("WARNING:  {problem}\nHINT:  {cure}\n");
     let sqlstate = Some(WARNING.into());
     let fields = ServerMessage { sqlstate, message: problem, detail: None, hint: Some(cure) };

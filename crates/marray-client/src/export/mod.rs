@@ -111,6 +111,9 @@ impl Export {
         marray::interrupt::check()?;
         output.publish().within(label)?;
         progress.finish();
+        for doubt in self.destination.stale_sidecars() {
+            reader.session().notify(&doubts::warning(doubt));
+        }
         Ok(schema)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use marray::doubt::Doubt;
 use tempfile::TempDir;
 
 use super::bucket::BucketOutput;
@@ -44,6 +45,18 @@ impl Destination {
                 PendingOutput::Remote(self.bucket(address), scratch)
             }
         })
+    }
+
+    /// A warning for each mask or `.aux.xml` on this machine that readers would take for the new
+    /// file's. They are not ours to remove.
+    pub fn stale_sidecars(&self) -> Vec<Doubt> {
+        let Location::Local(path) = &self.location else { return Vec::new() };
+        let beside = ["aux.xml", "msk"].map(|ending| path.with_added_extension(ending));
+        let doubt = |sidecar: PathBuf| Doubt {
+            problem: format!("{} is older, and readers apply it to this file", sidecar.display()),
+            cure: "Remove it, unless its nulls and its place still hold.".into(),
+        };
+        beside.into_iter().filter(|sidecar| sidecar.is_file()).map(doubt).collect()
     }
 
     fn bucket<'a>(&self, address: &'a Address) -> BucketOutput<'a> {

@@ -1,11 +1,11 @@
 //! The rectified grid of GMLJP2, versions 1 and 2: an origin and two steps.
 
-use marray::coords::{Affine, AxisCoords, Values};
 use marray::message::excerpt;
 use marray::place::System;
 
 use super::place::Place;
-use crate::crs::{EAST, NORTH};
+use crate::crs;
+use crate::geotransform::PixelSteps;
 
 /// A start tag, and the text up to the next tag.
 #[derive(Clone, Copy)]
@@ -63,17 +63,9 @@ pub fn read(xml: &str) -> Place {
         pairs.iter_mut().for_each(|pair| pair.reverse());
     }
 
-    let [first, across, down] = pairs;
-    if across[1] == 0.0 && down[0] == 0.0 {
-        let units = system.as_ref().map_or([None; 2], units);
-        for (axis, i, step) in [(0, 1, down[1]), (1, 0, across[0])] {
-            let values = Values::Regular { first: first[i], step };
-            let coords = AxisCoords::in_units(values, units[i].map(Into::into), None);
-            place.coords.set_axis(axis, Some(coords));
-        }
-    } else {
-        place.coords.affine = Some(Affine { axes: [0, 1], first, steps: [down, across] });
-    }
+    let [origin, across, down] = pairs;
+    let units = system.as_ref().map_or([None; 2], crs::units_of);
+    PixelSteps { origin, down, across }.place(&mut place.coords, 0, units);
     place.crs = system.map(|system| system.name().into());
     place
 }
@@ -99,15 +91,4 @@ fn has_y_first(system: &System) -> bool {
         true => first.starts_with("\"northing") || first.starts_with("\"(n)"),
         false => first.contains("\",north"),
     }
-}
-
-/// Those of x and y.
-fn units(system: &System) -> [Option<&'static str>; 2] {
-    const LENGTHS: [(f64, &str); 3] =
-        [(1.0, "m"), (0.3048, "ft"), (1200.0 / 3937.0, "US_survey_foot")];
-    let is_unit = |size: f64| (size / system.unit() - 1.0).abs() < 1e-9;
-    if system.is_geographic() {
-        return [EAST, NORTH].map(|name| is_unit(1.0).then_some(name));
-    }
-    [LENGTHS.iter().find(|length| is_unit(length.0)).map(|length| length.1); 2]
 }

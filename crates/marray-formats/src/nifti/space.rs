@@ -209,9 +209,9 @@ pub fn write(
         matrix::set_qform(header, code, &matrix::chained(&matrix, &onward));
     }
 
-    let units_of = |slot: usize| coords.axis(slots.axis(slot)?)?.units.as_deref();
-    let length = unit_code((0..TIME).find_map(units_of), &LENGTHS);
-    let time = unit_code(units_of(TIME).or(facts["time_units"].as_str()), &TIMES);
+    let units_of = |slot: usize| coords.axis(slots.axis(slot)?)?.usual_units();
+    let length = unit_code((0..TIME).find_map(units_of).as_deref(), &LENGTHS);
+    let time = unit_code(units_of(TIME).as_deref().or(facts["time_units"].as_str()), &TIMES);
     header.set(header::UNITS, &[(length | time).into()]);
     Ok(())
 }

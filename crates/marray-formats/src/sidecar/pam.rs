@@ -6,9 +6,10 @@ use marray::{Result, Schema, interrupt, limits};
 use serde_json::Value;
 
 use super::Sidecar;
-use super::place::{self, Transform, number};
+use super::place::{self, number};
 use crate::attrs::Object;
 use crate::fault::invalid;
+use crate::geotransform::PixelSteps;
 use crate::opened::Opened;
 use crate::xml::Element;
 use crate::{masking, nodata};
@@ -138,7 +139,7 @@ impl<'a> Pam<'a> {
         self.root.child("GCPList").filter(|list| list.child("GCP").is_some())
     }
 
-    fn transform(&self) -> Result<Option<Transform>> {
+    fn transform(&self) -> Result<Option<PixelSteps>> {
         let Some(text) = self.root.child_text("GeoTransform") else { return Ok(None) };
         let numbers = text.split(',').take(7).map(number).collect::<Result<Vec<_>>>()?;
         let [x, a, b, y, d, e] = numbers[..] else {
@@ -148,8 +149,8 @@ impl<'a> Pam<'a> {
         if numbers == [0.0, 1.0, 0.0, 0.0, 0.0, 1.0] {
             return Ok(None);
         }
-        let first = [x + 0.5 * (a + b), y + 0.5 * (d + e)];
-        Ok(Some(Transform { first, down: [b, e], across: [a, d] }))
+        let from_corner = PixelSteps { origin: [x, y], down: [b, e], across: [a, d] };
+        Ok(Some(from_corner.moved_by_pixels(0.5)))
     }
 
     /// The elements about the first `count` bands, each with its band's position.

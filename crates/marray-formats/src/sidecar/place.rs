@@ -1,27 +1,14 @@
 //! Gives the last two axes of an array their place in the world.
 
-use marray::coords::{Affine, AxisCoords, ControlPoints, Coords, Values};
+use marray::coords::{ControlPoints, Coords};
 use marray::message::excerpt;
 use marray::place::System;
 use marray::{Error, Result, Schema};
 
 use crate::fault::invalid;
+use crate::geotransform::PixelSteps;
 use crate::masking::set_attr;
 use crate::{crs, nodata};
-
-/// The metres in the units that have a name.
-const LENGTHS: [(f64, &str); 4] =
-    [(1.0, "m"), (0.3048, "ft"), (1200.0 / 3937.0, "US_survey_foot"), (1000.0, "km")];
-
-/// Each field is an x and a y in the world.
-pub struct Transform {
-    /// The centre of the first pixel.
-    pub first: [f64; 2],
-    /// From one row to the next.
-    pub down: [f64; 2],
-    /// From one column to the next.
-    pub across: [f64; 2],
-}
 
 /// A finite number, which may have a decimal comma.
 pub fn number(text: &str) -> Result<f64> {
@@ -50,20 +37,11 @@ fn unplaced(schema: &Schema) -> Coords {
     coords
 }
 
-pub fn with_transform(schema: Schema, transform: &Transform) -> Result<Schema> {
-    let &Transform { first, down, across } = transform;
-    let area = across[0] * down[1] - across[1] * down[0];
-    if area == 0.0 || !area.is_finite() {
-        return Err(invalid("its pixels have no size"));
-    }
-    let axes = plane(&schema);
+/// The origin of `steps` is the centre of the first pixel.
+pub fn with_transform(schema: Schema, steps: &PixelSteps) -> Result<Schema> {
     let mut coords = unplaced(&schema);
-    if down[0] == 0.0 && across[1] == 0.0 {
-        let along = |first, step| Some(AxisCoords::new(Values::Regular { first, step }));
-        coords.set_axis(axes[0], along(first[1], down[1]));
-        coords.set_axis(axes[1], along(first[0], across[0]));
-    } else {
-        coords.affine = Some(Affine { axes, first, steps: [down, across] });
+    if !steps.place(&mut coords, plane(&schema)[0], [None; 2]) {
+        return Err(invalid("its pixels have no size"));
     }
     with_units(schema.with_coords(coords)?)
 }
@@ -92,21 +70,12 @@ pub fn with_system(schema: Schema, name: String) -> Result<Schema> {
 /// Gives x and y the unit of the array's system.
 fn with_units(schema: Schema) -> Result<Schema> {
     let system = schema.attr(crs::ATTR).and_then(|attr| System::from_attr(&attr).ok()?);
-    let units = system.map_or([None; 2], |system| units_of(&system));
+    let [of_x, of_y] = system.map_or([None; 2], |system| crs::units_of(&system));
     let mut coords = schema.coords().clone();
-    for (axis, units) in plane(&schema).into_iter().zip(units) {
+    for (axis, units) in plane(&schema).into_iter().zip([of_y, of_x]) {
         let Some(mut along) = coords.axis(axis).cloned() else { continue };
         along.units = units.map(Into::into);
         coords.set_axis(axis, Some(along));
     }
     schema.with_coords(coords)
-}
-
-/// The units of y and of x.
-fn units_of(system: &System) -> [Option<&'static str>; 2] {
-    let has_unit = |size: f64| (system.unit() / size - 1.0).abs() < 1e-9;
-    match system.is_geographic() {
-        true => [crs::NORTH, crs::EAST].map(|units| has_unit(1.0).then_some(units)),
-        false => [LENGTHS.iter().find(|length| has_unit(length.0)).map(|length| length.1); 2],
-    }
 }

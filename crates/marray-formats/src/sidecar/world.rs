@@ -2,8 +2,9 @@
 
 use marray::Result;
 
-use super::place::{Transform, number};
+use super::place::number;
 use crate::fault::invalid;
+use crate::geotransform::PixelSteps;
 
 /// The names that the world file of this file may have, best first: `.tfw`, `.tifw` and `.wld` for
 /// a `.tif`, each also in upper case.
@@ -24,12 +25,12 @@ pub fn names(file: &str) -> Vec<String> {
     endings.iter().flat_map(cases).map(|ending| format!("{stem}.{ending}")).collect()
 }
 
-pub fn parse(text: &str) -> Result<Transform> {
+pub fn parse(text: &str) -> Result<PixelSteps> {
     // Some programs put a comment after each number, or further lines after the six.
     let words = text.split(['\r', '\n']).filter_map(|line| line.split_whitespace().next());
     let numbers = words.take(6).map(number).collect::<Result<Vec<_>>>()?;
     let [a, d, b, e, x, y] = numbers[..] else {
         return Err(invalid(format_args!("truncated: it has {} of 6 lines", numbers.len())));
     };
-    Ok(Transform { first: [x, y], down: [b, e], across: [a, d] })
+    Ok(PixelSteps { origin: [x, y], down: [b, e], across: [a, d] })
 }

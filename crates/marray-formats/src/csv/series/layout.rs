@@ -224,7 +224,7 @@ fn time_scale(options: &Options) -> Result<Option<TimeScale>> {
     let units = match units.to_lowercase().as_str() {
         "unix" => "seconds since 1970-01-01".into(),
         "excel" => "days since 1899-12-30".into(),
-        _ if units.contains(" since ") => units.into(),
+        _ if units.trim().contains([' ', '@']) => units.into(),
         _ => format!("{units} since 1970-01-01"),
     };
     TimeScale::parse(&units, None).map(Some)
