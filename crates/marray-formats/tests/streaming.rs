@@ -54,7 +54,7 @@ fn reading(format: Format, shape: &[u64]) -> Options {
     options(match format {
         Format::Raw => json!({"format": "raw", "type": "uint8", "shape": shape}),
         Format::Csv | Format::Json => json!({"type": "uint8"}),
-        Format::Cog => json!({"format": "cog"}),
+        Format::Cog | Format::Wkb => json!({"format": format.name()}),
         _ => json!({}),
     })
 }
@@ -63,7 +63,7 @@ fn reading(format: Format, shape: &[u64]) -> Options {
 fn any_region_of_a_file_on_disk_can_be_read() {
     let mut random = fastrand::Rng::with_seed(1);
     for format in writable().filter(|&format| format != Format::Jpeg) {
-        let flat = matches!(format, Format::Cog | Format::Png | Format::Csv);
+        let flat = matches!(format, Format::Cog | Format::Png | Format::Csv | Format::Wkb);
         let shape = &[3, 70, 5000][usize::from(flat)..];
         let with = if format == Format::Nifti { json!({"compression": "gzip"}) } else { json!({}) };
         let (file, _) = write("regions", shape, format, with);

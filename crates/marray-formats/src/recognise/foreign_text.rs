@@ -143,12 +143,13 @@ impl Header {
     fn is_markup(&self) -> bool {
         let is_declared = ["<?xml", "<!doctype", "<!--"].iter().any(|start| self.starts(start));
         let is_closed = ["</", "/>", "=\""].iter().any(|sign| self.mentions(sign));
-        is_declared || (self.starts("<") && is_closed)
+        is_declared || (self.is_text && self.starts("<") && is_closed)
     }
 
     fn is_html(&self) -> bool {
         let tags = ["<html", "<!doctype html", "<body", "<table"];
-        self.starts("<html") || (self.is_markup() && tags.iter().any(|tag| self.mentions(tag)))
+        (self.is_text && self.starts("<html"))
+            || (self.is_markup() && tags.iter().any(|tag| self.mentions(tag)))
     }
 
     fn is_geojson(&self) -> bool {
