@@ -480,3 +480,9 @@ def test_describing_a_file_with_many_long_attributes(db, probe):
     attributes = [crafted.cdf_attribute(f"{n:x}", bytes(1024)) for n in range(7900)]
     keep(db, crafted.cdf([("v", attributes)]))
     assert only(run(probe, "SELECT md_describe(f) ->> 'format' FROM files")) == "netcdf"
+
+
+def test_a_row_of_many_empty_fields_below_many_titles_can_be_cancelled(db, probe):
+    file = b"a\n" * 30_000 + b"2024-01-01,1" + b"," * 200_000 + b"\n"
+    outcome = attempt(db, probe, file, cancel_after=0.5, format="csv")
+    assert outcome.sqlstate in (None, "22P03", "54000", "57014")

@@ -10,7 +10,7 @@ use marray::coords::{Auxiliary, AuxiliaryKind, AxisCoords, Detail, Values};
 use marray::message::printable;
 use marray_client::{
     ArrayDescription, CancelHandle, ClientError, ColumnDescription, FileDescription, FileOptions,
-    RowDescription, TransactionMode, describe_column, describe_file, shown,
+    RowDescription, TransactionMode, describe_column, describe_file, shown, without_secrets,
 };
 use serde_json::{Map, Value, json};
 
@@ -56,6 +56,7 @@ fn of_file(path: &Path, args: &InfoArgs) -> Result<String> {
             text += &format!("loads as {}", schema_text(&schema));
             contents["array"] = schema_json(&schema);
             if !left_out.is_empty() {
+                let left_out: Vec<_> = left_out.iter().map(|told| without_secrets(told)).collect();
                 text.extend(left_out.iter().map(|message| format!("{message}\n")));
                 contents["left_out"] = left_out.into();
             }

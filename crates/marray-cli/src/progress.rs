@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use marray_client::Progress;
+use marray_client::{Progress, without_secrets};
 
 const TEMPLATE: &str = "{msg} [{wide_bar}] {bytes}/{total_bytes}, {bytes_per_sec}, {eta} left";
 
@@ -41,7 +41,7 @@ impl Progress for TerminalProgress {
 
     fn left_out(&mut self, message: &str) {
         if !self.quiet {
-            _ = writeln!(io::stderr(), "NOTICE:  {message}");
+            _ = writeln!(io::stderr(), "NOTICE:  {}", without_secrets(message));
         }
     }
 

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::remote::Address;
 
 /// It is displayed without any secret.
@@ -15,11 +15,15 @@ pub enum Location {
 
 impl Location {
     pub fn of(path: &Path) -> Result<Self> {
-        let address = Address::parse(&path.to_string_lossy());
-        if matches!(address, Ok(None)) || path.exists() {
+        let text = path.to_string_lossy();
+        if !text.contains("://") || path.exists() {
             return Ok(Self::Local(path.into()));
         }
-        Ok(address?.map_or_else(|| Self::Local(path.into()), Self::Remote))
+        // It may hold a secret, so it is not quoted.
+        let Some(address) = Address::parse(&text)? else {
+            bail!("a URL must start with its scheme, without a prefix such as /vsicurl/");
+        };
+        Ok(Self::Remote(address))
     }
 
     /// The last part of its path.

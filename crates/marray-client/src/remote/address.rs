@@ -27,9 +27,9 @@ impl Address {
         // Nobody can tell which part of a faulty URL is the password, so none is shown.
         match scheme.to_ascii_lowercase().as_str() {
             "http" | "https" => {
-                let Some(url) = Url::parse(text) else {
+                let Some(url) = Url::parse(text).filter(|_| !may_split_password(rest)) else {
                     bail!(
-                        "{scheme}://…: invalid URL (a password needs %2F for /, %3F for ? and %23 for #)"
+                        "{scheme}://…: invalid URL (a password needs %2F for /, %3F for ? and %23 for #; a path needs %40 for @)"
                     );
                 };
                 url.note_secrets();
@@ -113,4 +113,12 @@ impl fmt::Debug for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         Display::fmt(self, f)
     }
+}
+
+/// Whether a bare slash in a password may be making its start pass for a host or a port. `rest` is
+/// what follows the scheme.
+fn may_split_password(rest: &str) -> bool {
+    let before_query = rest.split(['?', '#']).next().unwrap_or(rest);
+    let (authority, path) = before_query.split_once('/').unwrap_or((before_query, ""));
+    path.contains('@') && authority.contains([':', '@'])
 }

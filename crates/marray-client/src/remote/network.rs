@@ -132,5 +132,6 @@ fn redirected(from: &Url, location: &str) -> Result<Url, Fault> {
     if from.is_secure && !next.is_secure {
         return Err(Fault::lasting("the server redirects from https to http"));
     }
+    next.note_secrets();
     Ok(next)
 }

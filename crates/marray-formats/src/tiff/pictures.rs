@@ -10,7 +10,7 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use super::chunk::Extent;
 use super::samples::SampleKind;
 use crate::codestream::Codestream;
-use crate::fault::{invalid, zeroed};
+use crate::fault::{check_room, invalid, zeroed};
 use crate::file_bytes::FileBytes;
 use crate::input::interleave;
 use crate::jpeg::Jpeg;
@@ -86,6 +86,11 @@ pub fn webp(stored: &[u8], extent: Extent, chunk: &str) -> Result<Vec<u8>> {
     // A frame within the picture declares a size of its own, which is allocated unchecked.
     if decoder.is_animated() || lossy_shape(stored).is_some_and(|frame| frame != shape) {
         return Err(invalid(format_args!("{chunk} is WebP whose frames are not the picture")));
+    }
+    // Lossless pixels and alpha may have 65,536 groups of codes. Each takes 12 bytes in the file
+    // and some 6 kB in the decoder, whatever the size of the picture.
+    if !decoder.is_lossy() || decoder.has_alpha() {
+        check_room((512 * stored.len() as u64).min(512 << 20))?;
     }
     let channels = if decoder.has_alpha() { 4 } else { 3 };
     let mut pixels = zeroed(shape[0] * shape[1] * channels)?;

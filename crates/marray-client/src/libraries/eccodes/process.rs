@@ -5,6 +5,8 @@ use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
 use std::panic::{self, AssertUnwindSafe};
 use std::ptr;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use marray::{Error, Result, interrupt};
@@ -15,6 +17,9 @@ const PATIENCE: Duration = Duration::from_millis(100);
 const ANSWER_BYTES: u64 = 1 << 20;
 /// The files that a child closes, so that it keeps no connection or deleted file alive.
 const INHERITED_FILES: i32 = 1024;
+
+/// The id of the process that forked.
+static PARENT: AtomicU32 = AtomicU32::new(0);
 
 pub struct ChildProcess {
     id: libc::pid_t,
@@ -27,6 +32,7 @@ impl ChildProcess {
         let failure = |error| Error::Io(format!("could not start a process for ecCodes: {error}"));
         let (socket, theirs) = UnixStream::pair().map_err(failure)?;
         socket.set_read_timeout(Some(PATIENCE)).map_err(failure)?;
+        PARENT.store(std::process::id(), Relaxed);
         // SAFETY: the child runs only `serve`, and never returns or unwinds into its caller.
         match unsafe { libc::fork() } {
             -1 => Err(failure(io::Error::last_os_error())),
@@ -87,7 +93,8 @@ pub fn crashed() -> Error {
     Error::Malformed("ecCodes crashed on it".into())
 }
 
-/// Leaves a child with its socket and no other file, no core dump, and no signal handler.
+/// Leaves a child with its socket and no other file, no core dump, and none of the parent's signal
+/// handlers.
 fn detach(socket: &UnixStream) {
     // SAFETY: the objects that own the files which are closed are never used or dropped here.
     unsafe {
@@ -100,11 +107,24 @@ fn detach(socket: &UnixStream) {
             }
         }
         libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
-        // These reach the whole group. The parent answers them, and its end closes the socket.
+        // These reach the whole group. The parent answers them.
         for signal in [libc::SIGINT, libc::SIGHUP] {
             libc::signal(signal, libc::SIG_IGN);
         }
         libc::signal(libc::SIGTERM, libc::SIG_DFL);
+        libc::signal(libc::SIGALRM, end_if_orphan as extern "C" fn(_) as libc::sighandler_t);
+        libc::alarm(1);
+    }
+}
+
+/// Runs each second. A child that is caught in a loop would never see that its socket is closed.
+extern "C" fn end_if_orphan(_: libc::c_int) {
+    // SAFETY: both may be called from a signal handler.
+    unsafe {
+        if libc::getppid() as u32 != PARENT.load(Relaxed) {
+            exit();
+        }
+        libc::alarm(1);
     }
 }
 

@@ -139,7 +139,8 @@ fn position_of_names(
         let others = row.fields.iter().enumerate().filter(|(at, _)| !time.contains(at));
         others.map(|(_, text)| text.clone()).filter(|text| !text.is_empty()).collect()
     };
-    let is_wide = |row: &SampleRow| row.fields.len() >= model.extent();
+    let extent = model.extent();
+    let is_wide = |row: &SampleRow| row.fields.len() >= extent;
     let is_units = |row: &SampleRow| {
         let is_bracketed = |text: &str| text.starts_with(['(', '[']);
         let values = values(row);

@@ -121,8 +121,9 @@ fn first_row(rows: &[SampleRow], time: &TimeColumns) -> Result<Option<usize>> {
         others.map(|(_, text)| number::either(text)).collect()
     };
     let is_number = |cell: &Option<TextCell>| matches!(cell, Some(TextCell::Number(_)));
+    let extent = last.extent();
     let is_names = |row: &SampleRow| {
-        let is_wide = row.fields.len() >= last.extent() && row.extent() >= last.extent().max(2);
+        let is_wide = row.fields.len() >= extent && row.extent() >= extent.max(2);
         let has_only_words = !row.fields.iter().any(|text| is_number(&number::either(text)));
         !row.is_comment && is_wide && has_only_words && !is_timed(row)
     };
