@@ -11,8 +11,7 @@ fn run(input: &[u8], options: &Options) -> Result<()> {
     describe(given.clone(), options)?;
     let mut decoder = Decoder::open(given, options)?;
     let schema = decoder.schema().clone();
-    decoder
-        .read(&schema.domain.bounds().iter().map(|span| Span::point(span.hi)).collect())?;
+    decoder.read(&schema.domain.bounds().iter().map(|span| Span::point(span.hi)).collect())?;
     if schema.raw_bytes() > 4096 {
         return Ok(());
     }

@@ -159,3 +159,19 @@ def test_what_cannot_be_written_is_named(db):
     assert "deflate or zstd" in unwritable(db, "0A000", image, "cog", compression="lzw", level=3)
     sql = "SELECT md_encode(md_struct(ARRAY['u', 'v'], a, a), 'cog') FROM (SELECT %s::marray a) s"
     assert '"tiff" has pages' in db.fails("0A000", sql, "{{{1}},{{2}}}").message_primary
+
+
+def test_a_forecast_keeps_its_level_and_valid_times(db):
+    runs = np.array(["2024-02-28", "2024-02-29"], "datetime64[ns]")
+    coords = {
+        "time": runs,
+        "valid_time": ("time", runs + np.timedelta64(1, "D")),
+        "level": 850,
+        "lat": ("lat", [2.0, 1.0], {"units": "degrees_north"}),
+        "lon": ("lon", [1.0, 2.0], {"units": "degrees_east"}),
+    }
+    cells = (("time", "lat", "lon"), random("float32", 2, 2, 2))
+    load(db, by_xarray(xarray.Dataset({"t": cells}, coords)))
+    with gdal(save(db, "cog")) as written:
+        assert written.tags()["level"] == "850"
+        assert [written.tags(n)["valid_time"] for n in (1, 2)] == ["2024-02-29", "2024-03-01"]

@@ -266,3 +266,27 @@ def test_a_name_never_becomes_a_formula(db):
     assert row == [str(number) for number in range(-12, 0)]
     load(db, file, bands=True)
     assert db.one("SELECT md_band_names(a) FROM t") == names
+
+
+@pytest.mark.parametrize(
+    "header", ["time,rh,t\n,°C,%", "time,t,rh\n,°F,%", "Zeit,t,rh\n,°F,%", "time,t\n,°C"]
+)
+def test_a_later_header_must_be_the_same(db, header):
+    first = "time,t,rh\n,°C,%\n2024-01-01 00:00,1.5,40\n"
+    last = "\n2024-01-01 01:00,41,1.6\n"
+    assert "other names or units" in refused(db, "22P03", (first + header + last).encode())
+    load(db, (first + "time,t,rh,\n,°C,%" + last).encode())
+    assert values(db) == {"t": [1.5, 41], "rh": [40, 1.6]}
+
+
+def test_a_buoys_names_are_not_its_units(db):
+    file = b"#YY MM DD hh mm WDIR WSPD\n#yr mo dy hr mn degT m/s\n2024 01 01 00 10 120 5.5\n"
+    load(db, file, time=[0, 1, 2, 3, 4])
+    assert values(db) == {"WDIR": [120], "WSPD": [5.5]}
+
+
+def test_dates_with_points_that_would_be_years_apart_need_an_order(db):
+    file = b"date,v\n24.03.01 10:00,1\n24.03.02 10:00,2\n"
+    assert "date_order" in refused(db, "22023", file)
+    load(db, file, date_order="ymd")
+    assert times(db) == ["2024-03-01 10:00:00", "2024-03-02 10:00:00"]

@@ -363,3 +363,10 @@ def test_a_higher_level_gives_a_smaller_file(db, compression):
     assert len(small) < len(fast)
     with gdal(small) as written:
         assert_same(written.read(), cells)
+
+
+def test_a_place_by_rpcs_is_told(db):
+    file = io.BytesIO()
+    tifffile.imwrite(file, random("uint8", 2, 2), extratags=[(50844, "d", 92, [1.0] * 92)])
+    load(db, file.getvalue())
+    assert "gdalwarp -rpc" in db.notices[-1]

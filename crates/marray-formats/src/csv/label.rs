@@ -22,6 +22,7 @@ const UNITS: &[&str] = &[
     "dba",
     "dbm",
     "deg",
+    "degT",
     "degc",
     "degf",
     "degk",

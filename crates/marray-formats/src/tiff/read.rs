@@ -22,6 +22,8 @@ use crate::{crs, description, masking, nodata, tiff_tags};
 
 /// The tags that place an image: its scale, tie points and matrix.
 const PLACE: [u16; 3] = [33550, 33922, 34264];
+/// The rational polynomials that place a satellite's raw image.
+const RPC: u16 = 50844;
 
 /// An image, and those of its planes that are read.
 type Chosen<'a> = (Entry<'a>, Range<u64>);
@@ -106,6 +108,9 @@ fn open_pages<'a>(
     if directories[1..].iter().any(|other| is_elsewhere(other, directories[0])) {
         let problem = "the places of its later pages are left out, and differ from the first's";
         left_out.push(format!("{problem}: option \"page\" gives one page with its own"));
+    }
+    if !tiff_tags::floats(directories[0], RPC)?.is_empty() && !schema.is_on_map() {
+        left_out.push("its place is left out, as RPCs give it: gdalwarp -rpc applies them".into());
     }
     let mut opened = Opened { left_out, ..Opened::new(schema, Pages::new(file, sheaves, raw)) };
     if raw {

@@ -4,6 +4,7 @@ use marray::message::excerpt;
 use marray::{Error, Result, interrupt};
 
 use super::layout::{Layout, Moment};
+use crate::csv::label::{is_time_name, is_unit};
 use crate::csv::rows::CsvRow;
 use crate::fault::invalid;
 use crate::pace::Pace;
@@ -14,7 +15,7 @@ pub struct Body<'l> {
     /// The line and the start of the first row without a time, and how many there are.
     note: Option<(u64, String)>,
     notes: u64,
-    /// The fault of a row with numbers and no time, unless it is in a footer.
+    /// The fault of a row with numbers and no time, or of another header, unless it is in a footer.
     doubt: Option<Error>,
 }
 
@@ -36,8 +37,8 @@ impl<'l> Body<'l> {
         }
         let mut pace = Pace::default();
         for known in &header.rows {
-            pace.step(known.len())?;
-            if known[..] == row.fields[..] {
+            pace.step(known.len() + row.fields.len())?;
+            if filled(known).eq(filled(&row.fields)) {
                 return Ok(None);
             }
         }
@@ -53,10 +54,29 @@ impl<'l> Body<'l> {
         if has_numbers && row.fields[0] != "TOA5" {
             self.doubt.get_or_insert(fault);
         }
+        if !has_numbers && self.is_header(row) {
+            let line = row.line;
+            self.doubt.get_or_insert(invalid(format_args!(
+                "line {line} has other names or units than the header: cut the file in two there"
+            )));
+        }
         let first = row.fields.iter().find(|field| !field.is_empty());
         self.note.get_or_insert((row.line, excerpt(first.map_or("", |field| field))));
         self.notes += 1;
         Ok(None)
+    }
+
+    /// Whether a row of words names the columns or their units, as after a logger's restart.
+    fn is_header(&self, row: &CsvRow) -> bool {
+        let Layout { time, header, .. } = self.layout;
+        let Some(heading) = row.fields.get(time.columns[0]) else { return false };
+        if heading.is_empty() {
+            return filled(&row.fields).all(|(_, text)| is_unit(text));
+        }
+        let is_known = [Some(header.name(time.columns[0])), header.units(time.columns[0])]
+            .contains(&Some(heading.as_ref()));
+        let is_as_wide = row.fields.len() == header.width && filled(&row.fields).count() > 1;
+        is_known || (is_as_wide && is_time_name(heading))
     }
 
     pub fn left_out(&self) -> Vec<String> {
@@ -68,6 +88,11 @@ impl<'l> Body<'l> {
         });
         self.layout.header.titles.left_out().into_iter().chain(notes).collect()
     }
+}
+
+/// The fields that are not empty, each with its column.
+fn filled(fields: &[impl AsRef<str>]) -> impl Iterator<Item = (usize, &str)> {
+    fields.iter().map(AsRef::as_ref).enumerate().filter(|(_, text)| !text.is_empty())
 }
 
 fn has_numbers(row: &CsvRow) -> Result<bool> {

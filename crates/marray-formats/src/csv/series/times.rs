@@ -199,7 +199,11 @@ impl<'l> TimesSeen<'l> {
         }
         let order = self.readings[open[0]].order;
         let doubt = open[1..].iter().find_map(|&other| self.differs[open[0]][other].as_ref());
-        match doubt.filter(|_| !(order == DateOrder::Dmy && self.leans_to_day_first)) {
+        // `24.03.01` and then `24.03.02` are more likely two days than two years.
+        let is_usual = order == DateOrder::Dmy
+            && self.leans_to_day_first
+            && !self.readings[open[0]].jumps_a_year;
+        match doubt.filter(|_| !is_usual) {
             None => Ok(order),
             Some(Example { line, text }) => {
                 let names = open.iter().map(|&at| format!("\"{}\"", DateOrder::NAMES[at].0));

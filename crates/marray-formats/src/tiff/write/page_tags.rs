@@ -2,7 +2,7 @@
 //!
 //! TIFF itself has only a date. The rest is in the items that GDAL writes when it converts NetCDF.
 
-use marray::coords::AxisCoords;
+use marray::coords::{AuxiliaryKind, AxisCoords};
 use marray::{Result, Schema, interrupt, memory};
 use tiff_reader::TagValue::Ascii;
 
@@ -90,6 +90,35 @@ pub fn describe(
         dimension.add_units(items);
         if let Some(date) = dimension.date(offset) {
             tags.entry(DATE_TIME).or_insert(Ascii(date));
+        }
+    }
+    add_others(schema, stack, page, items)
+}
+
+/// Adds as text the other coordinates of a page or a band, such as a forecast's level and its
+/// valid time.
+fn add_others(schema: &Schema, stack: &Stack, page: u64, items: &mut Items) -> Result<()> {
+    let rows = schema.domain.ndims() - 2;
+    for other in &schema.coords().auxiliary {
+        let is_off_the_map = other.axes.iter().all(|&axis| axis < rows);
+        let is_written = other.is_scalar() && other.coords.is_time();
+        if other.kind != AuxiliaryKind::Plain || !is_off_the_map || is_written {
+            continue;
+        }
+        let text = |step: u64| match other.coords.values.label(step as i64) {
+            Some(label) => label.into(),
+            None => other.coords.display(step as i64),
+        };
+        // Any other axis before the rows has a single cell.
+        if !stack.third_axis.is_some_and(|axis| other.axes.contains(&axis)) {
+            items.add(&other.name, &text(0));
+        } else if stack.steps_as_bands == 1 {
+            items.add(&other.name, &text(page));
+        } else {
+            for band in 0..stack.steps_as_bands {
+                interrupt::check()?;
+                items.add_to_band(band, &other.name, &text(band as u64));
+            }
         }
     }
     Ok(())
