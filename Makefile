@@ -12,6 +12,7 @@
 # test-forced     the storage tests, with every query compiled and parallel
 # test-core       the SQL and storage tests, which need neither the client nor PostGIS
 # test-16 -17 -18 test-core on that PostgreSQL, from conda-forge; test-18 also upgrades to it
+# test-18-brief   the part of test-18 that is most likely to differ between versions; CI runs it
 # soak            the long crash, load and backup runs, and every function at its limits
 # lint            formatting and static checks
 # pictures        draws the pictures of the manual anew
@@ -41,13 +42,20 @@ PYTEST := $(VENV)/bin/python -m pytest
 # The guards that depend on the inner workings of PostgreSQL.
 VERSIONED_GUARDS := $(addprefix tests/guards/test_,backstop.py callers.py identity.py timeouts.py)
 CORE_TESTS := tests/sql tests/storage tests/format tests/test_examples.py $(VERSIONED_GUARDS)
+# Of those, the ones that reach far into PostgreSQL. The rest test the engine, which is the same on
+# every version, or are slow.
+BOUNDARY_FEATURES := aggregates apply assign bad_input casts catalog errors gist io odd_calls subset
+BOUNDARY_TESTS := tests/storage tests/format tests/test_examples.py \
+	$(BOUNDARY_FEATURES:%=tests/sql/test_%.py) $(filter-out %timeouts.py,$(VERSIONED_GUARDS)) \
+	$(patsubst %,--ignore-glob='*/test_%.py',disk released released_dumps released_moves)
 # The others spend their time on copying or on making tables, which no plan changes.
-FORCED_TESTS := tests/storage --ignore-glob='*/test_citus.py' --ignore-glob='*/test_released*' \
-	--ignore-glob='*/test_twins.py' --ignore-glob='*/test_disk.py'
+FORCED_TESTS := tests/storage \
+	$(patsubst %,--ignore-glob='*/test_%.py',backup citus disk released* replication twins)
 BENCH := PYTHONPATH=scripts:tests:tests/client:tests/pictures $(VENV)/bin/python
 
 .PHONY: demo psql tutorial demo-cluster install install-client package
-.PHONY: test test-crates test-sql test-forced test-core test-16 test-17 test-18 soak lint pictures
+.PHONY: test test-crates test-sql test-forced test-core test-16 test-17 test-18 test-18-brief
+.PHONY: soak lint pictures
 .PHONY: bench bench-scaling bench-large bench-pairing bench-client bench-reproject bench-pictures
 .PHONY: extension-dev extension-release client-dev client-release
 .PHONY: tools venv drivers postgis repack seaweedfs peers
@@ -96,6 +104,9 @@ test-16 test-17: test-%:
 test-18: extension-dev
 	other=$$(scripts/other-pg-config 18) && $(MAKE) test-core PG_CONFIG="$$other" && \
 		PG_CONFIG_18="$$other" $(PYTEST) -m upgrade tests/storage
+
+test-18-brief:
+	$(MAKE) test-18 ARGS="$(BOUNDARY_TESTS)"
 
 soak: extension-dev venv
 	$(PYTEST) -m soak --numprocesses 2 --dist load -rA --timeout 0 $(ARGS)

@@ -127,6 +127,6 @@ def tile_work(marray: Client, db: Database, *args: str | Path) -> tuple[int, int
         END $$;
         CREATE OR REPLACE TRIGGER note_work AFTER INSERT OR UPDATE ON t EXECUTE FUNCTION note_work()
     """)
-    marray(*args)
+    marray(*args, "--quiet")
     read, written = db.one("SELECT max(tiles_read), max(tiles_written) FROM work")
     return read, written

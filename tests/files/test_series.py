@@ -275,7 +275,7 @@ def test_a_later_header_must_be_the_same(db, header):
     first = "time,t,rh\n,°C,%\n2024-01-01 00:00,1.5,40\n"
     last = "\n2024-01-01 01:00,41,1.6\n"
     assert "other names or units" in refused(db, "22P03", (first + header + last).encode())
-    load(db, (first + "time,t,rh,\n,°C,%" + last).encode())
+    load(db, (first + "time,t,rh\n,°C,%" + last).encode())
     assert values(db) == {"t": [1.5, 41], "rh": [40, 1.6]}
 
 

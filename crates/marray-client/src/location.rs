@@ -19,11 +19,13 @@ impl Location {
         if !text.contains("://") || path.exists() {
             return Ok(Self::Local(path.into()));
         }
-        // It may hold a secret, so it is not quoted.
-        let Some(address) = Address::parse(&text)? else {
-            bail!("a URL must start with its scheme, without a prefix such as /vsicurl/");
-        };
-        Ok(Self::Remote(address))
+        match Address::parse(&text)? {
+            Some(address) => Ok(Self::Remote(address)),
+            // An export names a file that is not there yet.
+            None if path.parent().is_some_and(Path::is_dir) => Ok(Self::Local(path.into())),
+            // It may hold a secret, so it is not quoted.
+            None => bail!("a URL must start with its scheme, without a prefix such as /vsicurl/"),
+        }
     }
 
     /// The last part of its path.
