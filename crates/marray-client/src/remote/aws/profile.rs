@@ -63,7 +63,7 @@ fn read_file(variable_name: &str, file_name: &str) -> Result<HashMap<String, Set
 }
 
 /// A line that means nothing is passed over. An error could not show it, as it may hold a key.
-fn parse(text: &str) -> HashMap<String, Settings> {
+pub fn parse(text: &str) -> HashMap<String, Settings> {
     let mut sections: HashMap<String, Settings> = HashMap::new();
     let mut section = String::new();
     // The name and the indent of a setting that has others below it in place of a value.
