@@ -47,12 +47,14 @@ $body$;
 COMMENT ON FUNCTION array_ext.system_of_srid(regnamespace, integer) IS 'the coordinate system of an SRID of PostGIS';
 
 -- md_mosaic holds all its pieces in one value. So runs of tiles are first joined into the rows of a
--- temporary table. It then holds only references to those, and the result reads their tiles.
+-- temporary table. That keeps an array packed up to the by-value limit, so runs are joined again until
+-- they are stored. md_mosaic then holds only their headers, and the result reads their tiles.
 CREATE FUNCTION md_from_rasters(source regclass, "column" name DEFAULT NULL, order_by name DEFAULT NULL)
 RETURNS marray LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET array_ext.match = strict AS $body$
 DECLARE
     run_bytes CONSTANT bigint := 32 << 20;
     run_bands CONSTANT bigint := 4096;
+    stored_bytes CONSTANT bigint := 129 << 20;
     home CONSTANT text := array_ext.home();
     runs CONSTANT text := 'array_ext_rasters_' || replace(gen_random_uuid()::text, '-', '');
     postgis regnamespace;
@@ -63,6 +65,7 @@ DECLARE
     run bytea[] := '{}';
     bytes bigint := 0;
     bands bigint := 0;
+    packed_bytes bigint := 0;
     overlap numeric;
     result record;
 BEGIN
@@ -100,9 +103,21 @@ BEGIN
                 SELECT %2$s.md_mosaic(a ORDER BY n), sum(array_ext.cells_in_bands(a))
                 FROM unnest($1) WITH ORDINALITY AS run (wkb, n), %2$s.md_decode(wkb, '{"format": "wkb"}') AS a
                 $$, runs, home) USING run;
+            packed_bytes := packed_bytes + bytes;
             run := '{}';
             bytes := 0;
             bands := 0;
+        END IF;
+        IF packed_bytes >= stored_bytes THEN
+            EXECUTE format($$
+                WITH packed AS (
+                    DELETE FROM pg_temp.%1$I
+                    WHERE n > ALL (SELECT n FROM pg_temp.%1$I WHERE (%2$s.md_info(a)).form = 'stored')
+                    RETURNING *)
+                INSERT INTO pg_temp.%1$I (a, cells)
+                SELECT %2$s.md_mosaic(a ORDER BY n), sum(cells) FROM packed HAVING count(*) > 0
+                $$, runs, home);
+            packed_bytes := 0;
         END IF;
         run := array_append(run, tile.wkb);
         bytes := bytes + octet_length(tile.wkb);

@@ -213,3 +213,20 @@ def test_what_a_raster_cannot_hold_is_refused(db):
     assert "md_to_rasters" in db.fails("0A000", f"SELECT md_encode({wide}, 'wkb')").message_primary
     assert db.one(f"SELECT sum(ST_Width(ST_RastFromWKB(wkb))) FROM md_to_rasters({wide})") == 65536
     db.fails("22023", f"""SELECT md_to_rasters({wide}, '{{"tile": [0, 1]}}')""")
+
+
+@pytest.mark.parametrize("count", [42, pytest.param(280, marks=pytest.mark.soak)])
+def test_a_table_beyond_the_by_value_limit_and_beyond_one_value(db, rng, count):
+    """Tiles of 4 MiB that do not compress, in rows of seven."""
+    cells = rng.integers(-(2**31), 2**31, (1024, 1024), dtype="int32")
+    header = struct.pack("<BHH6diHH", 1, 0, 1, 1, -1, 0, 0, 0, 0, 32618, 1024, 1024)
+    db.run("CREATE TABLE tiles (rast raster); ALTER TABLE tiles ALTER rast SET STORAGE external")
+    db.run(
+        """INSERT INTO tiles SELECT ST_SetUpperLeft(rast, 1024 * mod(n, 7), -1024 * (n / 7))
+        FROM ST_RastFromWKB(%b) AS rast, generate_series(0, %s::int - 1) AS n""",
+        *(header + struct.pack("<Bi", 7, 0) + cells.tobytes(), count),
+    )
+    store(db, THERE)
+    assert db.one("SELECT md_shape(a) FROM t") == [count // 7 * 1024, 7 * 1024]
+    assert db.one("SELECT md_sum(a) FROM t") == count * int(cells.sum(dtype="int64"))
+    assert db.one("SELECT md_value(a, 5 * 1024 + 3, 6 * 1024 + 4) FROM t") == cells[3, 4]
