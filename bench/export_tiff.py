@@ -9,7 +9,6 @@ until the file is on the disk.
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -24,10 +23,9 @@ from affine import Affine
 from numpy.typing import NDArray
 from rasterio.windows import Window
 
-from cluster import Sandbox
 from database import Database
 from large_array import SIDE, SLICE_BYTES, terrain
-from load_export import PROGRAM
+from load_export import PROGRAM, server_and_folder
 
 ROUNDS = 2
 LEVELS = (4, 6)
@@ -107,12 +105,8 @@ def run(db: Database, folder: Path, count: int) -> None:
 
 def main() -> None:
     gib = float(sys.argv[1]) if len(sys.argv) > 1 else 3
-    with (
-        Sandbox("release") as sandbox,
-        Database(sandbox.cluster(max_wal_size="4GB"), "postgres") as db,
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        run(db, Path(folder), int(gib * 2**30) // SLICE_BYTES)
+    with server_and_folder() as (db, folder):
+        run(db, folder, int(gib * 2**30) // SLICE_BYTES)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,17 @@ from large_array import SIDE, SLICE_BYTES, terrain
 
 PROGRAM = ROOT / "target/release/marray"
 LIMIT_MIB = 512
+
+
+@contextmanager
+def server_and_folder() -> Iterator[tuple[Database, Path]]:
+    """A throwaway server for loads of several GiB, and a folder for their files."""
+    with (
+        Sandbox("release") as sandbox,
+        Database(sandbox.cluster(max_wal_size="4GB"), "postgres") as db,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        yield db, Path(folder)
 
 
 def peak_resident_mib(pid: int) -> float:
@@ -98,12 +110,8 @@ def run(db: Database, folder: Path, slices: int) -> None:
 
 def main() -> None:
     gib = float(sys.argv[1]) if len(sys.argv) > 1 else 3
-    with (
-        Sandbox("release") as sandbox,
-        Database(sandbox.cluster(max_wal_size="4GB"), "postgres") as db,
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        run(db, Path(folder), int(gib * 2**30) // SLICE_BYTES)
+    with server_and_folder() as (db, folder):
+        run(db, folder, int(gib * 2**30) // SLICE_BYTES)
 
 
 if __name__ == "__main__":

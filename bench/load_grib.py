@@ -9,7 +9,6 @@ import os
 import struct
 import subprocess
 import sys
-import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -19,9 +18,8 @@ import eccodes
 import numpy as np
 from numpy.typing import NDArray
 
-from cluster import Sandbox
 from database import Database
-from load_export import LIMIT_MIB, PROGRAM, peak_resident_mib
+from load_export import LIMIT_MIB, PROGRAM, peak_resident_mib, server_and_folder
 
 # The grid of ERA5, with 16 bits to a cell.
 SHAPE = (721, 1440)
@@ -109,12 +107,8 @@ def main() -> None:
     gib = float(sys.argv[1]) if len(sys.argv) > 1 else 3
     steps = max(2, int(gib * 2**30) // STEP_BYTES)
     cells = weather()
-    with (
-        Sandbox("release") as sandbox,
-        Database(sandbox.cluster(max_wal_size="4GB"), "postgres") as db,
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        path = Path(folder) / "source.grib"
+    with server_and_folder() as (db, folder):
+        path = folder / "source.grib"
         write(path, cells, steps)
         os.sync()
         db.run("CREATE EXTENSION array_ext")

@@ -64,6 +64,13 @@ class Client:
         assert "internal error" not in errors
         return errors.removeprefix("marray: ").strip()
 
+    def refuses(self, format: str, *args: str | Path) -> bool:
+        """Asserts a silent success, or one line of error that names the format. Tells which."""
+        status, _, errors = self.run(*args)
+        assert (status, errors.count("\n")) in [(0, 0), (1, 1)], errors
+        assert status == 0 or f"{format} file" in errors, errors
+        return status == 1
+
     def file(self, name: str, content: bytes | NDArray[Any]) -> str:
         """Makes a file of these bytes, or an npy file of these cells."""
         if isinstance(content, bytes):

@@ -64,10 +64,7 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(marray, edition, packing)
         places = generator.integers(*((92, 150) if edition == 1 else (155, 260)), 3)
         damaged[places] = generator.choice([0, 1, 127, 128, 255], 3)
         marray.file("a.grib", damaged.tobytes())
-        status, _, errors = marray.run("load", "a.grib", "--table", f"t{table}")
-        assert (status, errors.count("\n")) in [(0, 0), (1, 1)], errors
-        assert status == 0 or "grib file" in errors, errors
-        refusals += status
+        refusals += marray.refuses("grib", "load", "a.grib", "--table", f"t{table}")
     assert refusals > 0
 
 

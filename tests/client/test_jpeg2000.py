@@ -184,8 +184,5 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(marray):
             [0, 1, 128, 255], 3
         )
         marray.file("a.jp2", damaged.tobytes())
-        status, _, errors = marray.run("load", "a.jp2", "--table", f"t{table}")
-        assert (status, errors.count("\n")) in [(0, 0), (1, 1)], errors
-        assert status == 0 or "jpeg2000 file" in errors, errors
-        refusals += status
+        refusals += marray.refuses("jpeg2000", "load", "a.jp2", "--table", f"t{table}")
     assert refusals > 0

@@ -9,7 +9,7 @@ use zarrs::filesystem::FilesystemStore;
 use zarrs::storage::byte_range::{ByteRange, ByteRangeIterator};
 use zarrs::storage::{MaybeBytesIterator, ReadableStorageTraits, StorageError, StoreKey};
 
-use super::store::Store;
+use super::store::{Store, within};
 use crate::error::{ClientError, Result};
 
 pub struct CheckedFiles {
@@ -55,10 +55,7 @@ impl ReadableStorageTraits for CheckedFiles {
     ) -> Result<MaybeBytesIterator<'a>, StorageError> {
         let Some(size) = self.size_key(key)? else { return Ok(None) };
         let ranges: Vec<_> = ranges.collect();
-        let is_outside = |range: &ByteRange| match *range {
-            ByteRange::FromStart(start, len) => start.saturating_add(len.unwrap_or(0)) > size,
-            ByteRange::Suffix(len) => len > size,
-        };
+        let is_outside = |range: &ByteRange| within(range, size, key.as_str()).is_err();
         if ranges.iter().any(is_outside) {
             return Err(StorageError::Other(format!("it lies beyond the {size} bytes of {key}")));
         }

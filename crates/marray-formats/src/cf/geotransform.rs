@@ -4,6 +4,7 @@ use marray::Schema;
 use marray::coords::Values;
 
 use super::roles::Plane;
+use crate::geotransform::PixelSteps;
 
 /// Whether coordinate variables cannot place the last two axes: they are rotated, or one has a
 /// single cell. Other grids do without the attribute, which is wrong once a program takes a part.
@@ -35,9 +36,7 @@ pub fn of(schema: &Schema, plane: Plane, factor: impl Fn(Option<&str>) -> f64) -
         [[0.0, y[1]], [x[1], 0.0]]
     };
     // It starts at the corner of the first cell.
-    let terms = |i: usize| {
-        let corner = first[i] - (down[i] + across[i]) / 2.0;
-        format!("{corner:?} {:?} {:?}", across[i], down[i])
-    };
+    let corner = PixelSteps { origin: first, down, across }.moved_by_pixels(-0.5).origin;
+    let terms = |i: usize| format!("{:?} {:?} {:?}", corner[i], across[i], down[i]);
     Some(format!("{} {}", terms(0), terms(1)))
 }
